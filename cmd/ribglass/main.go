@@ -1,0 +1,91 @@
+// Ribglass is a BGP route server that streams every view of its routes over
+// BMP. This package holds flags, signals, wiring and terminal output, and no
+// routing logic. Each command has its own file and registers itself.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+)
+
+// An error with an ExitCode method chooses its own status instead of these.
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+var commands []func() *cobra.Command
+
+// register adds a top-level command. It takes a constructor so that every run
+// starts from fresh flag values.
+func register(newCommand func() *cobra.Command) {
+	commands = append(commands, newCommand)
+}
+
+func main() {
+	os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
+}
+
+// run executes one command line and returns the exit status.
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	root := newRootCommand()
+	root.SetArgs(append([]string{}, args...)) // given nil, cobra reads os.Args
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	started := false
+	noteStart(root, &started)
+
+	command, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	if text := err.Error(); text != "" {
+		_, _ = fmt.Fprintln(stderr, text)
+	}
+	var coded interface{ ExitCode() int }
+	switch {
+	case errors.As(err, &coded):
+		return coded.ExitCode()
+	case !started:
+		_, _ = fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", command.CommandPath())
+		return exitUsage
+	default:
+		return exitFailure
+	}
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "ribglass",
+		Short: "A BGP route server that streams all five views of its routes over BMP",
+		Long: `ribglass is a BGP route server for internet exchanges. It streams all five
+views of its routes to BMP stations. Start with "ribglass demo".
+
+The exit status is 0 on success, 1 on failure and 2 for a wrong command line.`,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	for _, newCommand := range commands {
+		root.AddCommand(newCommand())
+	}
+	return root
+}
+
+// noteStart sets started once any command's own work begins. Cobra's errors
+// have no type, so that is how a wrong command line is told from a failure.
+func noteStart(command *cobra.Command, started *bool) {
+	if work := command.RunE; work != nil {
+		command.RunE = func(c *cobra.Command, args []string) error {
+			*started = true
+			return work(c, args)
+		}
+	}
+	for _, child := range command.Commands() {
+		noteStart(child, started)
+	}
+}
