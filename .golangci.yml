@@ -1,0 +1,86 @@
+version: "2"
+
+run:
+  tests: true
+  build-tags: [soak]
+
+linters:
+  default: standard
+  enable:
+    - bodyclose
+    - copyloopvar
+    - depguard
+    - durationcheck
+    - errorlint
+    - gocheckcompilerdirectives
+    - godox
+    - makezero
+    - misspell
+    - nilnesserr
+    - nolintlint
+    - unconvert
+    - usestdlibvars
+  settings:
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+    # Imports point one way:
+    # cmd → api → speaker → bmpexport, adjribout → rib, policy → config → route.
+    # Tests may reach upwards, to drive a package through the whole speaker.
+    depguard:
+      rules:
+        route:
+          files: ["**/internal/route/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/ribglass/ribglass, desc: route is the bottom layer}
+        config:
+          files: ["**/internal/config/*.go", "!$test"]
+          list-mode: lax
+          allow: [github.com/ribglass/ribglass/internal/route]
+          deny:
+            - {pkg: github.com/ribglass/ribglass, desc: config builds on route alone}
+        below-export:
+          files: ["**/internal/rib/*.go", "**/policy/*.go", "**/internal/session/*.go", "**/internal/rpki/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/ribglass/ribglass/adjribout, desc: export builds on this package}
+            - {pkg: github.com/ribglass/ribglass/bmpexport, desc: export builds on this package}
+            - {pkg: github.com/ribglass/ribglass/speaker, desc: the speaker builds on this package}
+            - {pkg: github.com/ribglass/ribglass/api, desc: the API builds on this package}
+        below-speaker:
+          files: ["**/adjribout/*.go", "**/bmpexport/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/ribglass/ribglass/speaker, desc: the speaker builds on this package}
+            - {pkg: github.com/ribglass/ribglass/api, desc: the API builds on this package}
+        speaker:
+          files: ["**/speaker/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/ribglass/ribglass/api, desc: the API builds on the speaker}
+        tables:
+          files: ["**/internal/rib/*.go", "**/adjribout/*.go", "**/policy/*.go", "!$test"]
+          deny:
+            - {pkg: net$, desc: the tables know no sockets}
+            - {pkg: log, desc: the tables know no loggers}
+            - {pkg: github.com/sirupsen/logrus, desc: the tables know no loggers}
+            - {pkg: github.com/ribglass/ribglass/internal/session, desc: the tables know no sockets}
+        product:
+          files: ["!**/integration/**", "!$test"]
+          deny:
+            - {pkg: github.com/ribglass/ribglass/integration, desc: the lab is no part of the product}
+            - {pkg: github.com/osrg/gobgp/v4, desc: kept for tests as an independent decoder}
+            - {pkg: github.com/osrg/gobgp/v3/pkg/server, desc: it costs an object graph per path and peer}
+        independent-collector:
+          files: ["**/integration/witness/**"]
+          list-mode: lax
+          allow: [github.com/ribglass/ribglass/integration/witness]
+          deny:
+            - {pkg: github.com/ribglass/ribglass, desc: the witness shares no code with what it checks}
+  exclusions:
+    generated: strict
+    presets: [std-error-handling]
+
+formatters:
+  enable: [gofmt]
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0

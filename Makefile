@@ -1,0 +1,49 @@
+GO ?= go
+GOLANGCI_LINT ?= golangci-lint
+
+.PHONY: build test test-unit test-lab race lint image lab lab-down soak bench dist clean
+
+build:
+	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ribglass ./cmd/ribglass
+
+test: test-unit test-lab
+
+test-unit:
+	$(GO) test $$($(GO) list ./... | grep -v '/integration$$')
+
+# Verbose, so that a machine without Docker is told which tests were left out.
+test-lab:
+	$(GO) test -count=1 -v -timeout 20m ./integration
+
+# The packages that start goroutines.
+CONCURRENT = speaker bmpexport api internal/session internal/rpki
+
+race:
+	$(GO) test -race -short $(patsubst %,./%/...,$(wildcard $(CONCURRENT)))
+
+lint:
+	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "run gofmt -w on: $$unformatted"; exit 1; }
+	$(GO) vet -tags soak ./...
+	$(GOLANGCI_LINT) run
+
+image:
+	CGO_ENABLED=0 GOOS=linux $(GO) build -trimpath -o bin/linux/ribglass ./cmd/ribglass
+	docker build --tag ribglass .
+
+lab:
+	$(GO) run ./integration/lab/cmd up
+
+lab-down:
+	$(GO) run ./integration/lab/cmd down
+
+soak:
+	$(GO) test -tags soak -count=1 -v -timeout 30m ./speaker -run Soak
+
+bench:
+	$(GO) run ./integration/bench
+
+dist:
+	bash packaging/dist.sh
+
+clean:
+	rm -rf bin dist
