@@ -1,0 +1,45 @@
+package config
+
+// ControlCommunities are the standard forms of the communities by which members
+// steer their routes. Each also stands for the route target with the same two
+// fields. The large forms are fixed.
+type ControlCommunities struct {
+	Forms []ControlForm
+	// RS is our AS number in a standard community: itself if it fits two
+	// octets, otherwise its stand-in, or 0 if it has none.
+	RS uint16
+	// StandIns maps a two-octet number in the place of PEER to the four-octet
+	// AS number that it stands for.
+	StandIns map[uint16]uint32
+}
+
+// A ControlForm is a template such as 0:PEER. It is for one peer when Low is
+// FieldPeer, which High never is, and otherwise for all. The forms for all come
+// first in Forms, and win: 0:RS is not 0:PEER.
+type ControlForm struct {
+	Action    ControlAction
+	High, Low ControlField
+}
+
+// A ControlField is a number from 0 to 65535, FieldRS or FieldPeer.
+type ControlField int32
+
+// The placeholders of a ControlForm.
+const (
+	FieldRS   ControlField = -1
+	FieldPeer ControlField = -2
+)
+
+// ControlAction is what a control community asks for.
+type ControlAction uint8
+
+// The control actions.
+const (
+	ControlDeny ControlAction = iota
+	ControlAllow
+	ControlPrepend1
+	ControlPrepend2
+	ControlPrepend3
+	ControlNoExport
+	ControlNoAdvertise
+)

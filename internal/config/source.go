@@ -1,0 +1,4 @@
+package config
+
+// source is what a Config was read from.
+type source struct{}
