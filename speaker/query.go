@@ -1,0 +1,88 @@
+package speaker
+
+import (
+	"errors"
+	"net/netip"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+var (
+	// ErrNotFound is wrapped by errors that name a peer or an originated route
+	// which the speaker does not have.
+	ErrNotFound = errors.New("not found")
+	// ErrStopped is returned by every request once Run has returned.
+	ErrStopped = errors.New("the speaker has stopped")
+)
+
+// A Query selects routes. Apart from View, a field's zero value selects all.
+type Query struct {
+	View route.View
+	// Rejected keeps only what the next stage refused: with AdjInPre the
+	// routes that import rejected, with AdjOutPre those that export rejected.
+	Rejected bool
+	Peer     netip.Addr // whose view; in Loc-RIB, the peer that the path came from
+	Families route.Families
+
+	Prefix netip.Prefix
+	Match  PrefixMatch
+
+	// A route must carry every community listed.
+	Communities      []route.Community
+	LargeCommunities []route.LargeCommunity
+	ExtCommunities   []route.ExtCommunity
+	OriginAS         uint32
+}
+
+// PrefixMatch says how a Query's prefix is compared.
+type PrefixMatch uint8
+
+// The ways to compare a prefix.
+const (
+	MatchExact        PrefixMatch = iota
+	MatchLongest                  // the longest selected prefix that covers it, or is it
+	MatchMoreSpecific             // the prefix and all that it covers
+)
+
+// A Route is one entry of a view. Its receiver may keep it: Attrs is a copy.
+type Route struct {
+	Prefix   netip.Prefix
+	PathID   uint32
+	Peer     netip.Addr // whose view it is in; zero in Loc-RIB
+	Source   netip.Addr // the peer it was learnt from; zero if originated here
+	Attrs    route.Attrs
+	Validity route.Validity
+
+	Best, Stale, Damped bool
+	Time                time.Time // when it entered the view; zero if unknown
+
+	// RejectedBy names the rule or check that keeps a route of AdjInPre or
+	// AdjOutPre out of the next view. It is empty for one that passed.
+	RejectedBy string
+	Reason     uint32 // n of the Euro-IX community RS:1101:n, or 0
+}
+
+// WatchOptions selects what a watcher's BMP stream carries. A field's zero
+// value selects all.
+type WatchOptions struct {
+	Views    route.Views
+	Families route.Families
+	Peers    []netip.Addr
+}
+
+// An Origination is a route that the speaker announces as its own.
+type Origination struct {
+	Prefix netip.Prefix
+	PathID uint32      // tells several originated paths of one prefix apart
+	Attrs  route.Attrs // a next hop of all zeros stands for our address on each session
+}
+
+// Direction says which side of a session a soft reset repeats.
+type Direction uint8
+
+// The sides of a session.
+const (
+	In  Direction = 1 << iota // ask the peer for its routes again
+	Out                       // send ours again
+)
