@@ -1,0 +1,87 @@
+package rpki
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+// maxTitleRows is how many rows may come before the header.
+const maxTitleRows = 10
+
+var errNoHeader = errors.New(`neither JSON nor CSV with the columns "ASN", "IP Prefix" and "Max Length"`)
+
+// separatorOf picks the commonest separator, as spreadsheets may save any of them.
+func separatorOf(head []byte) rune {
+	return slices.MaxFunc([]rune{',', ';', '\t'}, func(a, b rune) int {
+		return bytes.Count(head, []byte{byte(a)}) - bytes.Count(head, []byte{byte(b)})
+	})
+}
+
+type columns struct{ asn, prefix, maxLength, count int }
+
+// parseCSV reads rpki-client's CSV, and Routinator's csv, csvcompat and csvext.
+func parseCSV(in *itemReader, separator rune) ([]vrp, error) {
+	rows := csv.NewReader(in)
+	rows.Comma, rows.Comment, rows.FieldsPerRecord, rows.ReuseRecord = separator, '#', -1, true
+	rows.TrimLeadingSpace = separator != '\t'
+	at, err := readHeader(rows)
+	if err != nil {
+		return nil, err
+	}
+	var list []vrp
+	for {
+		in.nextItem()
+		row, err := rows.Read()
+		switch {
+		case errors.Is(err, io.EOF) && len(list) == 0:
+			return nil, errors.New("no VRPs follow the header")
+		case errors.Is(err, io.EOF) && in.lastByte != '\n':
+			// CSV has no end marker: this is the only sign of a half-written file.
+			return nil, errors.New("the last line has no line break, so the file may be cut short")
+		case errors.Is(err, io.EOF):
+			return list, nil
+		case err != nil:
+			return nil, err
+		case !slices.ContainsFunc(row, func(field string) bool { return strings.TrimSpace(field) != "" }):
+			continue
+		case len(list) == maxVRPs:
+			return nil, errTooMany
+		}
+		v, err := at.read(row)
+		if err != nil {
+			line, _ := rows.FieldPos(0)
+			return nil, fmt.Errorf("line %d: %w", line, err)
+		}
+		list = append(list, v)
+	}
+}
+
+func readHeader(rows *csv.Reader) (columns, error) {
+	for range maxTitleRows + 1 {
+		row, err := rows.Read()
+		if err != nil {
+			break
+		}
+		find := func(name string) int {
+			return slices.IndexFunc(row, func(field string) bool { return strings.EqualFold(strings.TrimSpace(field), name) })
+		}
+		at := columns{asn: find("ASN"), prefix: find("IP Prefix"), maxLength: find("Max Length")}
+		if min(at.asn, at.prefix, at.maxLength) >= 0 {
+			at.count = max(at.asn, at.prefix, at.maxLength) + 1
+			return at, nil
+		}
+	}
+	return columns{}, errNoHeader
+}
+
+func (at columns) read(row []string) (vrp, error) {
+	if len(row) < at.count {
+		return vrp{}, fmt.Errorf("%d fields, expected at least %d", len(row), at.count)
+	}
+	return parseVRP(row[at.asn], row[at.prefix], row[at.maxLength])
+}

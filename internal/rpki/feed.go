@@ -1,0 +1,109 @@
+package rpki
+
+import (
+	"context"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/ribglass/ribglass/internal/config"
+)
+
+// CacheStatus describes one RTR cache or VRP file.
+type CacheStatus struct {
+	Address string // host:port, or the file's path
+	File    bool
+
+	// Up says that the last query or read succeeded, and that a cache is still
+	// connected. VRPs may stay in force while it is false.
+	Up    bool
+	Error string // why it is not up; empty until the first attempt ends
+
+	VRPs    int       // in force from this source
+	Updated time.Time // the last End of Data, or the file's modification time
+	Expires time.Time // zero for a file
+
+	Version uint8 // of RTR
+	Session uint16
+	Serial  uint32
+}
+
+// A feedKey holds a feed's settings: a reload keeps the feeds whose keys stay.
+type feedKey struct {
+	cache config.Cache
+	file  string
+}
+
+// A feed is the contribution of one cache or file to a Source.
+type feed struct {
+	source *Source
+	key    feedKey
+	log    logrus.FieldLogger
+	reread chan struct{}
+
+	// Guarded by source.mu.
+	stop   context.CancelFunc // nil until it is started
+	status CacheStatus
+	loaded bool // vrps is in force, even if empty
+	vrps   []vrp
+}
+
+func newFeed(s *Source, key feedKey) *feed {
+	f := &feed{source: s, key: key, reread: make(chan struct{}, 1)}
+	f.status = CacheStatus{Address: key.cache.Address + key.file, File: key.file != ""}
+	f.log = s.log.WithField("rpki", f.status.Address)
+	return f
+}
+
+func (f *feed) run(ctx context.Context) {
+	if f.key.file != "" {
+		watchFile(ctx, f)
+		return
+	}
+	client := cacheClient{feed: f, settings: f.key.cache, dial: f.source.dial}
+	client.run(ctx)
+}
+
+// deliver puts a whole set in force.
+func (f *feed) deliver(set []vrp, status CacheStatus) {
+	f.source.mu.Lock()
+	status.Address, status.File, status.Up, status.VRPs = f.status.Address, f.status.File, true, len(set)
+	wasUp := f.status.Up
+	f.status, f.loaded, f.vrps = status, true, set
+	f.source.mu.Unlock()
+	if !wasUp {
+		f.log.WithField("vrps", len(set)).Info("VRPs loaded")
+	}
+	signal(f.source.wake)
+}
+
+// fail records an error, and leaves the VRPs in force.
+func (f *feed) fail(err error) {
+	f.source.mu.Lock()
+	repeated, kept := f.status.Error == err.Error(), f.status.VRPs
+	f.status.Up, f.status.Error = false, err.Error()
+	f.source.mu.Unlock()
+	if !repeated {
+		f.log.WithError(err).WithField("vrps_kept", kept).Warn("cannot refresh VRPs")
+	}
+}
+
+func (f *feed) flush() {
+	f.source.mu.Lock()
+	f.clear()
+	f.source.mu.Unlock()
+	signal(f.source.wake)
+}
+
+// clear takes the VRPs out of force. The caller holds source.mu.
+func (f *feed) clear() {
+	f.loaded, f.vrps, f.status.VRPs, f.status.Expires = false, nil, 0, time.Time{}
+}
+
+// signal wakes the reader of c, unless that is pending already.
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}

@@ -1,0 +1,158 @@
+package rpki
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/go-json-experiment/json/jsontext"
+)
+
+var errNoROAs = errors.New(`expected an object with one "roas" list, as rpki-client and Routinator write`)
+
+type jsonParser struct {
+	in      *itemReader
+	decoder *jsontext.Decoder
+	list    []vrp
+	found   bool // the "roas" list has been seen
+}
+
+// parseJSON reads {"roas": [{"asn", "prefix", "maxLength"}, ...]} and skips all else.
+func parseJSON(in *itemReader) ([]vrp, error) {
+	// Checking every name for duplicates costs a third of the time; the few that matter are checked here.
+	p := jsonParser{in: in, decoder: jsontext.NewDecoder(in, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))}
+	err := p.document()
+	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
+		return nil, fmt.Errorf("the file is cut short after %d VRPs", len(p.list))
+	}
+	return p.list, err
+}
+
+func (p *jsonParser) open(kind jsontext.Kind, otherwise error) error {
+	token, err := p.decoder.ReadToken()
+	if err == nil && token.Kind() != kind {
+		return otherwise
+	}
+	return err
+}
+
+func (p *jsonParser) document() error {
+	if err := p.open('{', errNoROAs); err != nil {
+		return err
+	}
+	for p.decoder.PeekKind() != '}' {
+		name, err := p.decoder.ReadToken()
+		if err != nil {
+			return err
+		}
+		if name.String() == "roas" {
+			err = p.roas()
+		} else {
+			err = p.skip()
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if _, err := p.decoder.ReadToken(); err != nil {
+		return err
+	}
+	if !p.found {
+		return errNoROAs
+	}
+	end := p.decoder.InputOffset()
+	if _, err := p.decoder.ReadToken(); !errors.Is(err, io.EOF) {
+		return fmt.Errorf("text follows the JSON object, after byte %d", end)
+	}
+	return nil
+}
+
+// skip passes over a value token by token, so that its size does not matter.
+func (p *jsonParser) skip() error {
+	for depth := p.decoder.StackDepth(); ; {
+		p.in.nextItem()
+		if _, err := p.decoder.ReadToken(); err != nil || p.decoder.StackDepth() == depth {
+			return err
+		}
+	}
+}
+
+func (p *jsonParser) roas() error {
+	if p.found {
+		return errNoROAs
+	}
+	p.found = true
+	if err := p.open('[', errNoROAs); err != nil {
+		return err
+	}
+	for p.decoder.PeekKind() != ']' {
+		if len(p.list) == maxVRPs {
+			return errTooMany
+		}
+		p.in.nextItem()
+		v, err := p.roa()
+		if err != nil {
+			return fmt.Errorf("roas[%d]: %w", len(p.list), err)
+		}
+		p.list = append(p.list, v)
+	}
+	_, err := p.decoder.ReadToken()
+	return err
+}
+
+var errNotObject = errors.New("expected an object")
+
+func (p *jsonParser) roa() (vrp, error) {
+	if err := p.open('{', errNotObject); err != nil {
+		return vrp{}, err
+	}
+	var asn, prefix, maxLength string
+	for p.decoder.PeekKind() != '}' {
+		name, err := p.text()
+		if err != nil {
+			return vrp{}, err
+		}
+		switch string(name) {
+		case "asn":
+			err = p.field(&asn)
+		case "prefix":
+			err = p.field(&prefix)
+		case "maxLength", "max_length":
+			err = p.field(&maxLength)
+		default:
+			err = p.skip()
+		}
+		if err != nil {
+			return vrp{}, err
+		}
+	}
+	if _, err := p.decoder.ReadToken(); err != nil {
+		return vrp{}, err
+	}
+	if asn == "" || prefix == "" || maxLength == "" {
+		return vrp{}, errors.New(`needs "asn", "prefix" and "maxLength"`)
+	}
+	return parseVRP(asn, prefix, maxLength)
+}
+
+func (p *jsonParser) field(into *string) error {
+	if *into != "" {
+		return errors.New("a field appears twice")
+	}
+	text, err := p.text()
+	*into = string(text)
+	return err
+}
+
+// text returns the next value without its quotes, valid until the next read.
+func (p *jsonParser) text() ([]byte, error) {
+	value, err := p.decoder.ReadValue()
+	switch {
+	case err != nil || value.Kind() != '"':
+		return value, err
+	case bytes.IndexByte(value, '\\') >= 0:
+		return jsontext.AppendUnquote(nil, value)
+	}
+	return value[1 : len(value)-1], nil
+}

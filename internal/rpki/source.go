@@ -1,0 +1,193 @@
+package rpki
+
+import (
+	"context"
+	"net"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/ribglass/ribglass/internal/config"
+)
+
+// A Source keeps the union of its caches and files, and reports each change to it.
+type Source struct {
+	log      logrus.FieldLogger
+	onChange func(Change)
+	dial     dialFunc
+	wake     chan struct{} // Run has work; changes made while onChange is busy merge into one
+
+	mu      sync.Mutex
+	feeds   []*feed
+	retired []retiredSet
+}
+
+// A retiredSet comes from a feed that a reload replaced. It stays in force until
+// a configured feed has data (RFC 8210 §10), or it expires.
+type retiredSet struct {
+	vrps    []vrp
+	expires time.Time
+}
+
+// NewSource returns a Source with nothing configured. Run calls onChange, one
+// call at a time: first when a cache or file has loaded, then whenever the
+// union differs, and with a nil Table when no source is configured any more.
+func NewSource(log logrus.FieldLogger, onChange func(Change)) *Source {
+	return &Source{log: log, onChange: onChange, dial: new(net.Dialer).DialContext, wake: make(chan struct{}, 1)}
+}
+
+// Configure sets the caches and files; nil means none. Unchanged caches keep
+// their sessions, and files are read again. It does not wait for any of that.
+func (s *Source) Configure(cfg *config.RPKI) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	old := s.feeds
+	s.feeds = nil
+	for _, key := range feedKeys(cfg) {
+		if i := slices.IndexFunc(old, func(f *feed) bool { return f.key == key }); i >= 0 {
+			if old[i].stop != nil {
+				signal(old[i].reread)
+			}
+			s.feeds = append(s.feeds, old[i])
+			old = slices.Delete(old, i, i+1)
+		} else {
+			s.feeds = append(s.feeds, newFeed(s, key))
+		}
+	}
+	for _, f := range old {
+		s.retire(f)
+	}
+	signal(s.wake)
+}
+
+func feedKeys(cfg *config.RPKI) []feedKey {
+	if cfg == nil {
+		return nil
+	}
+	var keys []feedKey
+	for _, cache := range cfg.Caches {
+		keys = append(keys, feedKey{cache: cache})
+	}
+	for _, path := range cfg.Files {
+		keys = append(keys, feedKey{file: path})
+	}
+	return keys
+}
+
+func (s *Source) retire(f *feed) {
+	if f.stop != nil {
+		f.stop()
+	}
+	if f.loaded {
+		expires := f.status.Expires
+		if expires.IsZero() {
+			expires = time.Now().Add(defaultTimers.expire)
+		}
+		s.retired = append(s.retired, retiredSet{f.vrps, expires})
+	}
+}
+
+// Status describes each cache and then each file, in the configuration's order.
+func (s *Source) Status() []CacheStatus {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	list := make([]CacheStatus, len(s.feeds))
+	for i, f := range s.feeds {
+		list[i] = f.status
+	}
+	return list
+}
+
+// Run follows the sources until ctx ends, and returns when all its goroutines have. Call it once.
+func (s *Source) Run(ctx context.Context) {
+	var (
+		workers sync.WaitGroup
+		table   *Table
+	)
+	defer workers.Wait()
+	for ctx.Err() == nil {
+		s.startFeeds(ctx, &workers)
+		now := s.gather(time.Now())
+		table = s.publish(table, now)
+		var expiry <-chan time.Time
+		if !now.until.IsZero() {
+			expiry = time.After(time.Until(now.until))
+		}
+		select {
+		case <-ctx.Done():
+		case <-s.wake:
+		case <-expiry:
+		}
+	}
+}
+
+func (s *Source) startFeeds(ctx context.Context, workers *sync.WaitGroup) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, f := range s.feeds {
+		if f.stop == nil {
+			feedCtx, stop := context.WithCancel(ctx)
+			f.stop = stop
+			workers.Go(func() { f.run(feedCtx) })
+		}
+	}
+}
+
+// inForce is what the sources hold at one moment.
+type inForce struct {
+	configured bool
+	sets       [][]vrp
+	until      time.Time // when the first of them expires; zero: never
+}
+
+func (n *inForce) add(set []vrp, expires time.Time) {
+	n.sets = append(n.sets, set)
+	if !expires.IsZero() && (n.until.IsZero() || expires.Before(n.until)) {
+		n.until = expires
+	}
+}
+
+// gather drops what has expired and returns the rest. Expiry lives here, so it
+// comes on time whatever a cache's connection is stuck in.
+func (s *Source) gather(now time.Time) inForce {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	n := inForce{configured: len(s.feeds) > 0}
+	for _, f := range s.feeds {
+		if !f.status.Expires.IsZero() && !now.Before(f.status.Expires) {
+			f.log.WithField("vrps", len(f.vrps)).Error("VRPs expired: the cache has not answered in time")
+			f.clear()
+		}
+		if f.loaded {
+			n.add(f.vrps, f.status.Expires)
+		}
+	}
+	superseded := !n.configured || len(n.sets) > 0
+	s.retired = slices.DeleteFunc(s.retired, func(r retiredSet) bool { return superseded || !now.Before(r.expires) })
+	for _, r := range s.retired {
+		n.add(r.vrps, r.expires)
+	}
+	return n
+}
+
+// publish reports how now differs from table, and returns the table in force.
+func (s *Source) publish(table *Table, now inForce) *Table {
+	if table == nil && len(now.sets) == 0 {
+		return nil
+	}
+	var change Change
+	if now.configured {
+		var all []vrp
+		for _, set := range now.sets {
+			all = union(all, set)
+		}
+		var changed bool
+		if change, changed = changeTo(table, all); !changed {
+			return table
+		}
+	}
+	s.onChange(change)
+	return change.Table
+}
