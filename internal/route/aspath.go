@@ -177,3 +177,12 @@ func (p ASPath) appendText(dst []byte, separator byte) []byte {
 }
 
 func (p ASPath) String() string { return string(p.AppendText(nil)) }
+
+func appendWithoutConfed(dst []byte, path ASPath) []byte {
+	for s := range path.Segments() {
+		if !s.Type.Confed() {
+			dst = append(append(dst, byte(s.Type), byte(s.Len())), s.numbers...)
+		}
+	}
+	return dst
+}

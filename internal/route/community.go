@@ -106,3 +106,9 @@ func parseNumbers(text string, bits int, parts []uint32) bool {
 	}
 	return len(fields) == len(parts)
 }
+
+func appendCommunity(dst []byte, c Community) []byte { return be.AppendUint32(dst, uint32(c)) }
+
+func appendLargeCommunity(dst []byte, c LargeCommunity) []byte {
+	return be.AppendUint32(be.AppendUint32(be.AppendUint32(dst, c.Global), c.Local1), c.Local2)
+}

@@ -116,3 +116,5 @@ func parseID(text string) (uint32, error) {
 func formatID(id uint32) string {
 	return netip.AddrFrom4([4]byte(be.AppendUint32(nil, id))).String()
 }
+
+func appendExtCommunity(dst []byte, c ExtCommunity) []byte { return be.AppendUint64(dst, uint64(c)) }

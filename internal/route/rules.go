@@ -29,7 +29,8 @@ type rule struct {
 // rules is RFC 7606 section 7, with RFC 6793 section 6 (AS4_PATH and
 // AS4_AGGREGATOR), RFC 8092 section 6 (large communities) and RFC 9234
 // section 5 (OTC). A fault inside MP_REACH_NLRI or MP_UNREACH_NLRI hides which
-// routes are meant, so it resets the session instead.
+// routes are meant, so it resets the session instead. An unrecognised attribute
+// flagged well-known withdraws its routes, like any other conflict of flags.
 var rules = [256]rule{
 	AttrOrigin:             {name: "ORIGIN", category: FlagTransitive, size: 1, action: TreatAsWithdraw},
 	AttrASPath:             {name: "AS_PATH", category: FlagTransitive, variable: true, action: TreatAsWithdraw},
@@ -41,8 +42,8 @@ var rules = [256]rule{
 	AttrCommunities:        {name: "COMMUNITIES", category: optionalTransitive, unit: 4, action: TreatAsWithdraw},
 	AttrOriginatorID:       {name: "ORIGINATOR_ID", category: FlagOptional, size: 4, internal: true, action: TreatAsWithdraw},
 	AttrClusterList:        {name: "CLUSTER_LIST", category: FlagOptional, unit: 4, internal: true, action: TreatAsWithdraw},
-	AttrMPReach:            {name: "MP_REACH_NLRI", category: FlagOptional, variable: true, action: TreatAsWithdraw},
-	AttrMPUnreach:          {name: "MP_UNREACH_NLRI", category: FlagOptional, variable: true, action: TreatAsWithdraw},
+	AttrMPReach:            {name: "MP_REACH_NLRI", category: FlagOptional, variable: true},
+	AttrMPUnreach:          {name: "MP_UNREACH_NLRI", category: FlagOptional, variable: true},
 	AttrExtCommunities:     {name: "EXTENDED_COMMUNITIES", category: optionalTransitive, unit: 8, action: TreatAsWithdraw},
 	AttrAS4Path:            {name: "AS4_PATH", category: optionalTransitive, unit: 2, action: DiscardAttribute},
 	AttrAS4Aggregator:      {name: "AS4_AGGREGATOR", category: optionalTransitive, size: 8, action: DiscardAttribute},
