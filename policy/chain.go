@@ -1,0 +1,101 @@
+package policy
+
+import (
+	"crypto/sha256"
+	"fmt"
+
+	"github.com/ribglass/ribglass/internal/config"
+)
+
+// A Fingerprint stands for behaviour, and can be compared across compiles.
+// Equal fingerprints mean equal results for every route. Names, the order
+// within a list, and rules that cannot be reached do not count.
+type Fingerprint [sha256.Size]byte
+
+// A Rule is one compiled rule, a member filter, or a built-in default.
+type Rule struct {
+	// Reason is n of the Euro-IX community RS:1101:n, or 0.
+	Reason uint32
+
+	name        string
+	when        *test
+	edits       []edit
+	action      config.Action
+	fingerprint Fingerprint
+}
+
+// String names the rule, as in "from-members/registered" or "filters/first-as".
+func (r *Rule) String() string { return r.name }
+
+// The rules that no configuration spells out.
+var (
+	endOfChain      = newRule("end of chain", always, nil, config.Reject, 0)
+	noImportPolicy  = newRule("no import policy (RFC 8212)", always, nil, config.Reject, 0)
+	noExportPolicy  = newRule("no export policy (RFC 8212)", always, nil, config.Reject, 0)
+	internalDefault = newRule("internal peer without policy", always, nil, config.Accept, 0)
+	passedFilters   = newRule("filters/passed", always, nil, config.Accept, 0)
+	attrsTooLarge   = newRule("attribute too large after policy", always, nil, config.Reject, 0)
+)
+
+func newRule(name string, when *test, edits []edit, action config.Action, reason uint32) *Rule {
+	if action == config.Reject {
+		edits = nil
+	}
+	text := fmt.Appendf(nil, "%s %d %s", action, reason, when.id)
+	for _, change := range edits {
+		text = fmt.Appendf(text, "; %s", change.id)
+	}
+	return &Rule{reason, name, when, edits, action, sha256.Sum256(text)}
+}
+
+// final reports whether no route gets past the rule.
+func (r *Rule) final() bool { return r.when == always && r.action != config.Continue }
+
+// A Chain is a list of rules, specialised for one use. Its last rule is final.
+type Chain struct {
+	rules       []*Rule
+	perPrefix   bool
+	fingerprint Fingerprint
+}
+
+// Fingerprint covers the chain's rules and the content of the sets they use.
+func (c *Chain) Fingerprint() Fingerprint { return c.fingerprint }
+
+// PerPrefix reports whether routes of one family and source, with equal
+// attributes, may get different verdicts.
+func (c *Chain) PerPrefix() bool { return c.perPrefix }
+
+// AcceptsAll reports whether the chain accepts every route unchanged.
+func (c *Chain) AcceptsAll() bool {
+	first := c.rules[0]
+	return first.final() && first.action == config.Accept && len(first.edits) == 0
+}
+
+// A chainKey has the names too, so that a verdict never names another peer's rule.
+type chainKey struct{ behaviour, names Fingerprint }
+
+// intern drops the rules that cannot have an effect, and returns the one Chain
+// that holds the rest.
+func (s *Set) intern(rules []*Rule) *Chain {
+	c := new(Chain)
+	behaviour, names := sha256.New(), []byte(nil)
+	for _, rule := range append(rules, endOfChain) {
+		if rule.when == never || rule.action == config.Continue && len(rule.edits) == 0 {
+			continue
+		}
+		c.rules = append(c.rules, rule)
+		c.perPrefix = c.perPrefix || rule.when.scope != ofAttrs
+		behaviour.Write(rule.fingerprint[:])
+		names = append(append(names, rule.name...), 0)
+		if rule.final() {
+			break
+		}
+	}
+	behaviour.Sum(c.fingerprint[:0])
+	key := chainKey{c.fingerprint, sha256.Sum256(names)}
+	if known, ok := s.chains[key]; ok {
+		return known
+	}
+	s.chains[key] = c
+	return c
+}

@@ -1,0 +1,185 @@
+package policy
+
+import (
+	"bytes"
+	"net/netip"
+
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+// A Route is what a chain judges.
+type Route struct {
+	Prefix   route.Prefix
+	Attrs    route.Attrs
+	Validity route.Validity
+	From     *Source // an import chain knows its peer, and ignores this
+	// Self is the address for "next-hop: self". If it is invalid, or unfit for
+	// the route's family, the next hop stays and SetNextHop is false.
+	Self netip.Addr
+}
+
+// A Source is the peer that a route came from. A nil Source, or one with the
+// zero Address, means that the route was originated here.
+type Source struct {
+	Address netip.Addr
+	ASN     uint32
+	Group   string
+	Labels  []string
+}
+
+// A Verdict is what a chain made of a route.
+type Verdict struct {
+	// Attrs is the route's own slice unless Changed, and is otherwise valid
+	// until the Evaluator's next call. A rejected route is never changed.
+	Attrs   route.Attrs
+	Rule    *Rule // never nil
+	Accept  bool
+	Changed bool
+	// SetNextHop and SetMED say that a rule chose the value, even an equal one.
+	SetNextHop, SetMED bool
+}
+
+// An Evaluator runs chains, and allocates nothing once its buffers have grown.
+// The zero value is ready. It is for one goroutine.
+type Evaluator struct {
+	route   Route
+	attrs   route.Attrs // as the rules so far have left them
+	editor  route.Editor
+	editing bool // the editor holds this route
+
+	found     attrParts
+	haveParts bool
+	text      []byte
+	haveText  bool
+
+	// The last full run, for RunNext.
+	chain   *Chain
+	asked   []answer
+	verdict Verdict
+}
+
+// An answer is the outcome of a test on the prefix.
+type answer struct {
+	test    *test
+	outcome bool
+}
+
+// attrParts are the attributes that tests read, found in one pass.
+type attrParts struct {
+	path     route.ASPath
+	standard route.Communities
+	large    route.LargeCommunities
+	extended route.ExtCommunities
+}
+
+// Run returns the chain's verdict on a route.
+func (e *Evaluator) Run(c *Chain, r *Route) Verdict { return e.run(c, r, nil) }
+
+// RunNext is Run for a route with the same From, Self and attributes as in the
+// previous call. It asks only what that run asked about the prefix and its
+// validity; while the answers are the same, so is the verdict.
+func (e *Evaluator) RunNext(c *Chain, r *Route) Verdict {
+	if c != e.chain || r.Prefix.Family != e.route.Prefix.Family {
+		return e.Run(c, r)
+	}
+	e.route.Prefix, e.route.Validity = r.Prefix, r.Validity
+	for _, a := range e.asked {
+		if a.test.holds(e) != a.outcome {
+			return e.Run(c, r)
+		}
+	}
+	if !e.verdict.Changed {
+		e.verdict.Attrs = r.Attrs
+	}
+	return e.verdict
+}
+
+// run calls matched, if any, after each rule that matched.
+func (e *Evaluator) run(c *Chain, r *Route, matched func(*Rule)) Verdict {
+	e.route, e.chain, e.asked = *r, c, e.asked[:0]
+	e.attrs, e.editing, e.haveParts, e.haveText = r.Attrs, false, false, false
+	e.verdict = Verdict{}
+	for _, rule := range c.rules {
+		if !e.check(rule.when) {
+			continue
+		}
+		if len(rule.edits) > 0 && !e.apply(rule.edits) {
+			rule = attrsTooLarge
+		}
+		if matched != nil {
+			matched(rule)
+		}
+		if rule.action != config.Continue {
+			e.conclude(rule)
+			break
+		}
+	}
+	return e.verdict
+}
+
+func (e *Evaluator) conclude(rule *Rule) {
+	if rule.action == config.Reject {
+		e.verdict = Verdict{Attrs: e.route.Attrs, Rule: rule}
+		return
+	}
+	v := &e.verdict
+	v.Accept, v.Rule, v.Attrs = true, rule, e.route.Attrs
+	if e.editing && !bytes.Equal(e.attrs, v.Attrs) {
+		v.Attrs, v.Changed = e.attrs, true
+	}
+}
+
+// check is the one way to run a test, so that RunNext misses none.
+func (e *Evaluator) check(t *test) bool {
+	outcome := t.holds(e)
+	if t.scope == ofPrefix {
+		e.asked = append(e.asked, answer{t, outcome})
+	}
+	return outcome
+}
+
+// apply reports whether the result still fits its attributes.
+func (e *Evaluator) apply(changes []edit) bool {
+	if !e.editing {
+		e.editor.Reset(e.attrs)
+		e.editing = true
+	}
+	for i := range changes {
+		changes[i].apply(e)
+	}
+	e.attrs, e.haveParts, e.haveText = e.editor.Attrs(), false, false
+	return !e.editor.Overflowed()
+}
+
+func (e *Evaluator) parts() *attrParts {
+	if !e.haveParts {
+		e.found.find(e.attrs)
+		e.haveParts = true
+	}
+	return &e.found
+}
+
+func (p *attrParts) find(attrs route.Attrs) {
+	*p = attrParts{}
+	for a := range attrs.All() {
+		switch a.Type {
+		case route.AttrASPath:
+			p.path = a.Value
+		case route.AttrCommunities:
+			p.standard = a.Value
+		case route.AttrLargeCommunities:
+			p.large = a.Value
+		case route.AttrExtCommunities:
+			p.extended = a.Value
+		default:
+		}
+	}
+}
+
+func (e *Evaluator) pathText() []byte {
+	if !e.haveText {
+		e.text, e.haveText = e.parts().path.AppendText(e.text[:0]), true
+	}
+	return e.text
+}

@@ -1,0 +1,153 @@
+package policy
+
+import (
+	"fmt"
+	"regexp"
+	"regexp/syntax"
+	"slices"
+)
+
+// pathAlphabet is every character in the text of an AS path.
+const pathAlphabet = "0123456789 ,{}()[]"
+
+// The limits past which a pattern is left to package regexp: slower, but alike.
+const (
+	maxPatternStates = 2048
+	maxPatternWork   = 1 << 21 // instructions visited
+)
+
+// The states that every automaton has.
+const (
+	matchedState = iota
+	startState
+)
+
+var pathSymbols = func() (symbols [256]uint8) {
+	for i := range len(pathAlphabet) {
+		symbols[pathAlphabet[i]] = uint8(i)
+	}
+	return symbols
+}()
+
+// A pathPattern is a regular expression as a deterministic automaton, which
+// the small alphabet makes practical. It costs one table step for a character.
+type pathPattern struct {
+	states   []patternState
+	fallback *regexp.Regexp // set in place of states
+}
+
+type patternState struct {
+	next       [len(pathAlphabet)]uint16
+	matchAtEnd bool
+}
+
+func (p *pathPattern) match(text []byte) bool {
+	if p.fallback != nil {
+		return p.fallback.Match(text)
+	}
+	state := uint16(startState)
+	for _, c := range text {
+		if state = p.states[state].next[pathSymbols[c]]; state == matchedState {
+			return true
+		}
+	}
+	return p.states[state].matchAtEnd
+}
+
+func compilePathPattern(re *regexp.Regexp) *pathPattern {
+	if tree, err := syntax.Parse(re.String(), syntax.Perl); err == nil {
+		if program, err := syntax.Compile(tree.Simplify()); err == nil {
+			if states := determinise(program); states != nil {
+				return &pathPattern{states: states}
+			}
+		}
+	}
+	return &pathPattern{fallback: re}
+}
+
+// noRune stands before the text and after it, as syntax.EmptyOpContext expects.
+const noRune = -1
+
+// A position is the threads that wait after a character. Of that character
+// only its kind matters, so previous is noRune, '0' or ' '.
+type position struct {
+	threads  []uint32
+	previous rune
+}
+
+// determinise is the subset construction. It returns nil past the limits.
+func determinise(program *syntax.Prog) []patternState {
+	m := machine{program: program, seen: make([]int, len(program.Inst))}
+	positions := []position{startState: {previous: noRune}}
+	states := make([]patternState, startState)
+	ids := map[string]uint16{}
+	for len(states) < len(positions) {
+		if len(positions) > maxPatternStates || m.work > maxPatternWork {
+			return nil
+		}
+		from := positions[len(states)]
+		var state patternState
+		for symbol, c := range pathAlphabet {
+			to, matched := m.step(from, c)
+			if matched {
+				state.next[symbol] = matchedState
+				continue
+			}
+			key := fmt.Sprint(to)
+			if _, ok := ids[key]; !ok {
+				ids[key], positions = uint16(len(positions)), append(positions, to)
+			}
+			state.next[symbol] = ids[key]
+		}
+		_, state.matchAtEnd = m.step(from, noRune)
+		states = append(states, state)
+	}
+	return states
+}
+
+// A machine runs a program on all its threads at once.
+type machine struct {
+	program *syntax.Prog
+	seen    []int // the last step to visit each instruction
+	steps   int
+	work    int
+}
+
+// step feeds c to the threads, and to a new one, as a match may start anywhere.
+// It reports whether one of them matched before c.
+func (m *machine) step(from position, c rune) (to position, matched bool) {
+	m.steps++
+	context := syntax.EmptyOpContext(from.previous, c)
+	stack := append(slices.Clone(from.threads), uint32(m.program.Start))
+	for len(stack) > 0 {
+		at := stack[len(stack)-1]
+		stack = stack[:len(stack)-1]
+		if m.seen[at] == m.steps {
+			continue
+		}
+		m.seen[at] = m.steps
+		m.work++
+		switch inst := &m.program.Inst[at]; inst.Op {
+		case syntax.InstMatch:
+			return position{}, true
+		case syntax.InstAlt, syntax.InstAltMatch:
+			stack = append(stack, inst.Out, inst.Arg)
+		case syntax.InstCapture, syntax.InstNop:
+			stack = append(stack, inst.Out)
+		case syntax.InstEmptyWidth:
+			if syntax.EmptyOp(inst.Arg)&^context == 0 {
+				stack = append(stack, inst.Out)
+			}
+		case syntax.InstRune, syntax.InstRune1, syntax.InstRuneAny, syntax.InstRuneAnyNotNL:
+			if inst.MatchRune(c) {
+				to.threads = append(to.threads, inst.Out)
+			}
+		case syntax.InstFail:
+		}
+	}
+	to.threads, to.previous = sorted(to.threads), ' '
+	if syntax.IsWordChar(c) {
+		to.previous = '0'
+	}
+	return to, false
+}

@@ -1,0 +1,81 @@
+package policy
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"runtime"
+	"slices"
+	"sync"
+	"weak"
+
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+// A prefixSet answers with one search, however its entries nest. An entry
+// allows no length shorter than its own, so it matches a prefix exactly when it
+// holds the prefix's first address and allows its length. The set is therefore
+// a map from ranges of addresses to the lengths allowed there.
+type prefixSet struct {
+	id       string // a hash of that map, not of how the entries spell it
+	families [route.NumFamilies]addressRanges
+}
+
+func (s *prefixSet) contains(p *route.Prefix) bool {
+	return s.families[p.Family].find(addressOf(p)).lengths[p.Bits>>6]>>(p.Bits&63)&1 != 0
+}
+
+// covers reports whether p lies under an entry, whatever lengths that allows.
+func (s *prefixSet) covers(p *route.Prefix) bool {
+	return s.families[p.Family].find(addressOf(p)).shortest <= p.Bits
+}
+
+// newPrefixSet takes entries in the order of config.PrefixSet.
+func newPrefixSet(entries []config.PrefixEntry) *prefixSet {
+	split := slices.IndexFunc(entries, func(e config.PrefixEntry) bool { return e.Prefix.Family == route.IPv6 })
+	if split < 0 {
+		split = len(entries)
+	}
+	s := &prefixSet{families: [...]addressRanges{flatten(entries[:split]), flatten(entries[split:])}}
+	hash := sha256.New()
+	for i := range s.families {
+		s.families[i].writeTo(hash)
+	}
+	s.id = hex.EncodeToString(hash.Sum(nil))
+	return s
+}
+
+func addressOf(p *route.Prefix) address {
+	return address{binary.BigEndian.Uint64(p.Addr[:]), binary.BigEndian.Uint64(p.Addr[8:])}
+}
+
+// liveSets maps a config.Hash to a weak pointer to its prefixSet. A reload or a
+// plan thus shares the running configuration's sets, and an unused one is freed.
+var liveSets sync.Map
+
+func (s *Set) prefixSet(source *config.PrefixSet) *prefixSet {
+	set, ok := s.prefixSets[source]
+	if !ok {
+		set = sharedPrefixSet(source)
+		s.prefixSets[source] = set
+	}
+	return set
+}
+
+func sharedPrefixSet(source *config.PrefixSet) *prefixSet {
+	hash := source.Hash
+	if hash == (config.Hash{}) { // built by a program, not read from a file
+		return newPrefixSet(source.Entries)
+	}
+	if known, ok := liveSets.Load(hash); ok {
+		if set := known.(weak.Pointer[prefixSet]).Value(); set != nil {
+			return set
+		}
+	}
+	set := newPrefixSet(source.Entries)
+	pointer := weak.Make(set)
+	liveSets.Store(hash, pointer)
+	runtime.AddCleanup(set, func(hash config.Hash) { liveSets.CompareAndDelete(hash, pointer) }, hash)
+	return set
+}

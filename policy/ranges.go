@@ -1,0 +1,207 @@
+package policy
+
+import (
+	"encoding/binary"
+	"hash"
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/ribglass/ribglass/internal/config"
+)
+
+// An address is 128 bits; an IPv4 one fills the top 32.
+type address struct{ high, low uint64 }
+
+var lastAddress = address{math.MaxUint64, math.MaxUint64}
+
+func (a address) less(b address) bool { return a.high < b.high || a.high == b.high && a.low < b.low }
+
+func (a address) next() address {
+	low, carry := bits.Add64(a.low, 1, 0)
+	return address{a.high + carry, low}
+}
+
+// last returns the end of the prefix that starts at a.
+func (a address) last(length uint8) address {
+	return address{a.high | math.MaxUint64>>length, a.low | math.MaxUint64>>(max(length, 64)-64)}
+}
+
+// An allowance is what all the entries that hold an address say together.
+type allowance struct {
+	lengths  [3]uint64 // a bit for each prefix length
+	shortest uint8     // the length of the widest entry
+}
+
+var noAllowance = allowance{shortest: math.MaxUint8}
+
+func (a allowance) with(entry *config.PrefixEntry) allowance {
+	a.shortest = min(a.shortest, entry.Prefix.Bits)
+	from, to := int(max(entry.Min, entry.Prefix.Bits)), min(int(entry.Max), entry.Prefix.Family.MaxBits())
+	for i := range a.lengths {
+		a.lengths[i] |= math.MaxUint64 << max(from-64*i, 0) &^ (math.MaxUint64 << max(to+1-64*i, 0))
+	}
+	return a
+}
+
+// addressRanges divides one family's addresses into ranges, each of which lasts
+// until the next starts. A range takes 12 bytes and holds no pointer.
+type addressRanges struct {
+	high       []uint64 // where each range starts, ascending
+	low        []uint64 // nil when all are zero, as they are up to /64
+	allowed    []uint32 // an index into allowances
+	allowances []allowance
+
+	// buckets[b] is the first range that starts in bucket b or later. It spares
+	// a search most of its steps, each of which would miss the cache.
+	buckets []uint32
+	shift   uint8
+}
+
+func (r *addressRanges) find(a address) *allowance {
+	if len(r.high) == 0 || a.high < r.high[0] {
+		return &noAllowance
+	}
+	bucket := min((a.high-r.high[0])>>r.shift, uint64(len(r.buckets)-2))
+	from, to := r.buckets[bucket], r.buckets[bucket+1]
+	for from < to {
+		middle := (from + to) >> 1
+		if start := r.high[middle]; start < a.high || start == a.high && (r.low == nil || r.low[middle] <= a.low) {
+			from = middle + 1
+		} else {
+			to = middle
+		}
+	}
+	if from == 0 {
+		return &noAllowance
+	}
+	return &r.allowances[r.allowed[from-1]]
+}
+
+func (r *addressRanges) index() {
+	if len(r.high) == 0 {
+		return
+	}
+	const fewestBuckets = 64
+	span := r.high[len(r.high)-1] - r.high[0]
+	r.shift = uint8(max(bits.Len64(span)-bits.Len(uint(len(r.high)/4+fewestBuckets)), 0))
+	r.buckets = make([]uint32, span>>r.shift+2)
+	for _, start := range r.high {
+		r.buckets[(start-r.high[0])>>r.shift+1]++
+	}
+	for b := 1; b < len(r.buckets); b++ {
+		r.buckets[b] += r.buckets[b-1]
+	}
+}
+
+func (r *addressRanges) writeTo(h hash.Hash) {
+	buffer := make([]byte, 0, 1024)
+	put := func(n uint64) {
+		if buffer = binary.LittleEndian.AppendUint64(buffer, n); len(buffer) == cap(buffer) {
+			h.Write(buffer)
+			buffer = buffer[:0]
+		}
+	}
+	for _, count := range []int{len(r.high), len(r.low), len(r.allowances)} {
+		put(uint64(count))
+	}
+	for i, start := range r.high {
+		put(start)
+		put(uint64(r.allowed[i]))
+	}
+	for _, start := range r.low {
+		put(start)
+	}
+	for _, a := range r.allowances {
+		for _, word := range a.lengths {
+			put(word)
+		}
+		put(uint64(a.shortest))
+	}
+	h.Write(buffer)
+}
+
+// A sweep turns sorted entries into ranges, from the lowest address up.
+type sweep struct {
+	out  addressRanges
+	ids  map[allowance]uint32
+	open []openEntry // those that hold the current address, the widest first
+
+	start   address   // of the range that is not written yet
+	pending allowance // of that range
+	written allowance // of the range before it
+}
+
+type openEntry struct {
+	last    address
+	allowed allowance // with that of the entries around it
+}
+
+// flatten takes one family's entries, sorted by address and then length.
+func flatten(entries []config.PrefixEntry) addressRanges {
+	s := sweep{ids: map[allowance]uint32{}, pending: noAllowance, written: noAllowance}
+	s.out.high, s.out.allowed = make([]uint64, 0, 2*len(entries)), make([]uint32, 0, 2*len(entries))
+	for i := range entries {
+		entry := &entries[i]
+		start := addressOf(&entry.Prefix)
+		s.closeBefore(start)
+		allowed := s.current().with(entry)
+		s.open = append(s.open, openEntry{start.last(entry.Prefix.Bits), allowed})
+		s.begin(start, allowed)
+	}
+	s.closeBefore(lastAddress)
+	s.write()
+	s.out.high, s.out.low, s.out.allowed = trimmed(s.out.high), trimmed(s.out.low), trimmed(s.out.allowed)
+	s.out.index()
+	return s.out
+}
+
+// trimmed gives back a slice's spare capacity, where that is worth a copy.
+func trimmed[T any](list []T) []T {
+	if cap(list)-len(list) > len(list)/8 {
+		return slices.Clone(list)
+	}
+	return list
+}
+
+func (s *sweep) current() allowance {
+	if len(s.open) == 0 {
+		return noAllowance
+	}
+	return s.open[len(s.open)-1].allowed
+}
+
+func (s *sweep) closeBefore(a address) {
+	for len(s.open) > 0 && s.open[len(s.open)-1].last.less(a) {
+		last := s.open[len(s.open)-1].last
+		s.open = s.open[:len(s.open)-1]
+		s.begin(last.next(), s.current())
+	}
+}
+
+func (s *sweep) begin(start address, allowed allowance) {
+	if start != s.start {
+		s.write()
+	}
+	s.start, s.pending = start, allowed
+}
+
+func (s *sweep) write() {
+	if s.pending == s.written {
+		return
+	}
+	s.written = s.pending
+	out := &s.out
+	id, ok := s.ids[s.pending]
+	if !ok {
+		id = uint32(len(out.allowances))
+		s.ids[s.pending], out.allowances = id, append(out.allowances, s.pending)
+	}
+	if out.low == nil && s.start.low != 0 {
+		out.low = make([]uint64, len(out.high), cap(out.high))
+	}
+	if out.low != nil {
+		out.low = append(out.low, s.start.low)
+	}
+	out.high, out.allowed = append(out.high, s.start.high), append(out.allowed, id)
+}

@@ -1,0 +1,68 @@
+package policy
+
+import (
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+// The functions of Euro-IX's informational large communities, RS:function:n.
+const (
+	functionRPKI   = 1000
+	functionReason = 1101
+)
+
+// The Euro-IX reasons for which a route is rejected.
+const (
+	reasonPrefixTooLong uint32 = iota + 1
+	reasonPrefixTooShort
+	reasonBogon
+	reasonBogonAS
+	reasonPathTooLong
+	reasonPathTooShort
+	reasonFirstAS
+	reasonNextHop
+	reasonIRRPrefix
+	reasonIRROrigin
+	reasonPrefixNotInOrigin
+	reasonRPKIUnknown
+	reasonRPKIInvalid
+	reasonTransitFree
+	reasonTooManyCommunities
+)
+
+// meanings holds the words for each function and n.
+var meanings = map[uint32]map[uint32]string{
+	functionRPKI: {1: "RPKI valid", 2: "RPKI unknown", 3: "RPKI not checked", 4: "RPKI invalid"},
+	functionReason: {
+		reasonPrefixTooLong:      "prefix too long",
+		reasonPrefixTooShort:     "prefix too short",
+		reasonBogon:              "bogon or blocked prefix",
+		reasonBogonAS:            "bogon AS, blocked AS or AS_SET in the path",
+		reasonPathTooLong:        "AS path too long",
+		reasonPathTooShort:       "AS path too short",
+		reasonFirstAS:            "first AS is not the peer's",
+		reasonNextHop:            "next hop is not the peer's",
+		reasonIRRPrefix:          "prefix not in the member's IRR set",
+		reasonIRROrigin:          "origin AS not in the member's IRR set",
+		reasonPrefixNotInOrigin:  "prefix not registered for its origin AS",
+		reasonRPKIUnknown:        "RPKI unknown",
+		reasonRPKIInvalid:        "RPKI invalid",
+		reasonTransitFree:        "transit-free AS in the path",
+		reasonTooManyCommunities: "too many communities",
+	},
+}
+
+// WithReason returns a rejected route's attributes for display: with RS:1101:n
+// for a reason other than 0, and without any that the peer put there itself.
+// It never writes to a.
+func (s *Set) WithReason(a route.Attrs, reason uint32) route.Attrs {
+	var editor route.Editor
+	editor.Reset(a)
+	editor.RemoveLargeCommunities(func(c route.LargeCommunity) bool { return c.Global == s.cfg.ASN && c.Local1 == functionReason })
+	if reason != 0 {
+		editor.AddLargeCommunity(route.LargeCommunity{Global: s.cfg.ASN, Local1: functionReason, Local2: reason})
+	}
+	if editor.Overflowed() {
+		return a
+	}
+	return editor.Attrs()
+}
