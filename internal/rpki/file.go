@@ -111,8 +111,7 @@ func (r *itemReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// parseVRP reads the three fields that every file format has. With no maximum
-// length, only the prefix itself is allowed (RFC 6482 §3.3).
+// parseVRP reads the three fields that every file format has.
 func parseVRP(asn, prefix, maxLength string) (vrp, error) {
 	asn, prefix, maxLength = strings.TrimSpace(asn), strings.TrimSpace(prefix), strings.TrimSpace(maxLength)
 	number, ok := parseASN(asn)
@@ -123,11 +122,9 @@ func parseVRP(asn, prefix, maxLength string) (vrp, error) {
 	if err != nil {
 		return vrp{}, fmt.Errorf("%.60q is not a prefix", prefix)
 	}
-	limit := p.Bits()
-	if maxLength != "" {
-		if limit, err = strconv.Atoi(maxLength); err != nil {
-			return vrp{}, fmt.Errorf("%.60q is not a maximum length", maxLength)
-		}
+	limit, err := strconv.Atoi(maxLength)
+	if err != nil {
+		return vrp{}, fmt.Errorf("%.60q is not a maximum length", maxLength)
 	}
 	return newVRP(p.Addr(), p.Bits(), limit, number)
 }

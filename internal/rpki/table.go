@@ -1,6 +1,7 @@
 package rpki
 
 import (
+	"math"
 	"math/bits"
 	"sort"
 
@@ -19,17 +20,28 @@ type Table struct {
 // search and a short climb, over arrays that the collector need not scan.
 type index struct {
 	vrps   []vrp
-	links  []link   // beside vrps
+	nodes  []node   // beside vrps
 	starts []uint32 // for each value of an address's leading bits, its first VRP
 	shift  uint8    // drops all but those bits
 }
 
-type link struct {
-	first  int32 // the first VRP of the same prefix
+// A node is all that most lookups need of a VRP. Their time goes on cache
+// misses, so it is small: only prefixes past nodeBits are read from the VRP.
+type node struct {
+	packed uint64 // nodeBits of address, then the length and the maximum length
+	asn    uint32
 	parent int32 // the last VRP of the nearest shorter prefix that covers it, or -1
 }
 
-const maxIndexBits = 20
+func pack(v *vrp) uint64 { return v.hi&^0xffff | uint64(v.bits)<<8 | uint64(v.maxLength) }
+
+func (n *node) bits() uint8      { return uint8(n.packed >> 8) }
+func (n *node) maxLength() uint8 { return uint8(n.packed) }
+
+const (
+	nodeBits     = 48
+	maxIndexBits = 18
+)
 
 func newTable(set []vrp) *Table {
 	split := sort.Search(len(set), func(i int) bool { return set[i].family == route.IPv6 })
@@ -43,18 +55,18 @@ func newIndex(set []vrp) index {
 	leading := min(bits.Len(uint(len(set))), maxIndexBits)
 	x := index{
 		vrps:   set,
-		links:  make([]link, len(set)),
+		nodes:  make([]node, len(set)),
 		starts: make([]uint32, 1<<leading+1),
 		shift:  uint8(64 - leading),
 	}
 	for i := range set {
 		v := &set[i]
 		x.starts[v.hi>>x.shift+1]++
-		if above := x.climb(int32(i)-1, v); above >= 0 && set[above].bits == v.bits {
-			x.links[i] = x.links[above]
-		} else {
-			x.links[i] = link{first: int32(i), parent: above}
+		parent := x.climb(int32(i)-1, v)
+		if parent >= 0 && set[parent].bits == v.bits {
+			parent = x.nodes[parent].parent
 		}
+		x.nodes[i] = node{pack(v), v.asn, parent}
 	}
 	for i := 1; i < len(x.starts); i++ {
 		x.starts[i] += x.starts[i-1]
@@ -62,10 +74,17 @@ func newIndex(set []vrp) index {
 	return x
 }
 
+func (x *index) covers(i int32, key *vrp) bool {
+	if n := &x.nodes[i]; n.bits() <= nodeBits {
+		return n.bits() <= key.bits && (n.packed^key.hi)>>(64-n.bits()) == 0
+	}
+	return x.vrps[i].covers(key)
+}
+
 // climb returns the first VRP from i upwards that covers key, or -1.
 func (x *index) climb(i int32, key *vrp) int32 {
-	for i >= 0 && !x.vrps[i].covers(key) {
-		i = x.links[i].parent
+	for i >= 0 && !x.covers(i, key) {
+		i = x.nodes[i].parent
 	}
 	return i
 }
@@ -77,10 +96,15 @@ func (x *index) longestCover(key *vrp) int32 {
 	}
 	bucket := key.hi >> x.shift
 	low, high := x.starts[bucket], x.starts[bucket+1]
+	limit := pack(key) | 0xff
+	if key.bits > nodeBits {
+		last := *key
+		last.asn, last.maxLength = math.MaxUint32, math.MaxUint8
+		low += uint32(sort.Search(int(high-low), func(i int) bool { return compareVRPs(x.vrps[int(low)+i], last) > 0 }))
+		high = low
+	}
 	for low < high {
-		mid := (low + high) / 2
-		v := &x.vrps[mid]
-		if v.hi < key.hi || v.hi == key.hi && (v.lo < key.lo || v.lo == key.lo && v.bits <= key.bits) {
+		if mid := (low + high) / 2; x.nodes[mid].packed <= limit {
 			low = mid + 1
 		} else {
 			high = mid
@@ -90,16 +114,22 @@ func (x *index) longestCover(key *vrp) int32 {
 }
 
 // allows reports whether a VRP of the prefix that ends at last matches the route.
-func (x *index) allows(last int32, length uint8, origin uint32) bool {
-	first := x.links[last].first
-	for first < last { // find origin's last VRP, which has its greatest maxLength
-		if mid := (first + last + 1) / 2; x.vrps[mid].asn <= origin {
-			first = mid
-		} else {
-			last = mid - 1
+func (x *index) allows(last int32, key *vrp, origin uint32) bool {
+	// Step back to origin's last VRP, which has its greatest maximum length. The
+	// steps double, as one prefix may have thousands.
+	length := x.nodes[last].bits()
+	shares := func(i int32) bool { return i >= 0 && x.nodes[i].bits() == length && x.covers(i, key) }
+	for step := int32(1); x.nodes[last].asn > origin; {
+		switch {
+		case shares(last-step) && (step == 1 || x.nodes[last-step].asn > origin):
+			last, step = last-step, 2*step
+		case step == 1:
+			return false
+		default:
+			step /= 2
 		}
 	}
-	return x.vrps[last].asn == origin && length <= x.vrps[last].maxLength
+	return x.nodes[last].asn == origin && key.bits <= x.nodes[last].maxLength()
 }
 
 // Validate returns the state of a route (RFC 6811 §2). Origin 0 means that the
@@ -113,8 +143,8 @@ func (t *Table) Validate(p route.Prefix, origin uint32) route.Validity {
 	if i < 0 {
 		return route.NotFound
 	}
-	for ; i >= 0 && origin != 0; i = x.links[i].parent {
-		if x.allows(i, p.Bits, origin) {
+	for ; i >= 0 && origin != 0; i = x.nodes[i].parent {
+		if x.allows(i, &key, origin) {
 			return route.Valid
 		}
 	}

@@ -44,13 +44,13 @@ func naiveValidate(list []vrp, p netip.Prefix, origin uint32) route.Validity {
 // tangledPrefix varies few bits, around the word boundaries, so that prefixes often nest.
 func tangledPrefix(r *rand.Rand) netip.Prefix {
 	raw := make([]byte, []int{4, 16}[r.IntN(2)])
-	for _, bit := range []int{0, 1, 7, 19, 20, 31, 63, 64, 127} {
+	for _, bit := range []int{0, 1, 7, 19, 20, 31, 47, 48, 55, 63, 64, 127} {
 		if bit < 8*len(raw) && r.IntN(3) == 0 {
 			raw[bit/8] |= 0x80 >> (bit % 8)
 		}
 	}
 	addr, _ := netip.AddrFromSlice(raw)
-	lengths := []int{1, 2, 8, 20, 21, 24, 32, 63, 64, 65, 127, 128, r.IntN(129)}
+	lengths := []int{1, 2, 8, 20, 21, 24, 32, 48, 49, 63, 64, 65, 127, 128, r.IntN(129)}
 	return netip.PrefixFrom(addr, min(lengths[r.IntN(len(lengths))], addr.BitLen())).Masked()
 }
 
@@ -120,6 +120,19 @@ func TestTableAndChangeMatchTheModel(t *testing.T) {
 			if want := naiveValidate(differences, p, 0) != route.NotFound; changed && change.Covers(route.PrefixFrom(p)) != want {
 				t.Fatalf("seed %d: Covers(%s) is not %v", seed, p, want)
 			}
+		}
+	}
+}
+
+func TestPrefixWithManyOrigins(t *testing.T) {
+	var entries []string
+	for asn := 2; asn < 600; asn += 2 {
+		entries = append(entries, fmt.Sprint("10.1.0.0/16 16 ", asn), fmt.Sprint("10.1.0.0/16 24 ", asn), fmt.Sprint("10.0.0.0/16 24 ", asn+1))
+	}
+	table := newTable(vrps(entries...))
+	for asn := uint32(1); asn < 600; asn++ {
+		if got := table.Validate(prefix("10.1.2.0/24"), asn); (got == route.Valid) != (asn%2 == 0) {
+			t.Errorf("AS%d is %v", asn, got)
 		}
 	}
 }
