@@ -1,0 +1,95 @@
+package adjribout
+
+import (
+	"iter"
+
+	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+const (
+	inPreView  = route.Views(1) << route.AdjInPre
+	inPostView = route.Views(1) << route.AdjInPost
+	locView    = route.Views(1) << route.LocRIB
+	preView    = route.Views(1) << route.AdjOutPre
+	postView   = route.Views(1) << route.AdjOutPost
+)
+
+// A Position counts the bytes that have entered the journal.
+type Position uint64
+
+// A Batch is changes to the views, as finished UPDATE messages. It never changes,
+// and every peer and station reads the same bytes.
+type Batch struct {
+	Position Position
+	Views    route.Views
+	Runs     []Run
+
+	bytes    []byte
+	refs     []uint32
+	words    []uint64
+	width    int
+	audience peers // of adj-out-post
+}
+
+// A Run is messages of one family that go to the same readers.
+type Run struct {
+	// Time is when the change was made, in microseconds since the epoch; 0 if unknown.
+	Time int64
+
+	bytes, refs span
+	to          uint32
+
+	Peer   Slot // whose Adj-RIB-In it is
+	Views  route.Views
+	Family route.Family
+	Format route.Format
+}
+
+type span struct{ start, end uint32 }
+
+// withdrawn marks a prefix id among a batch's refs.
+const withdrawn = 1 << 31
+
+// A Ref says which route one NLRI of a run is about.
+type Ref struct {
+	Prefix    rib.PrefixID
+	PathID    uint32
+	Withdrawn bool
+}
+
+// Updates returns a run's messages.
+func (b *Batch) Updates(r *Run) []byte { return b.bytes[r.bytes.start:r.bytes.end] }
+
+// Refs yields the routes of a run, in the order of their NLRI.
+func (b *Batch) Refs(r *Run) iter.Seq[Ref] {
+	return func(yield func(Ref) bool) {
+		for i := r.refs.start; i < r.refs.end; i++ {
+			ref := Ref{Prefix: rib.PrefixID(b.refs[i] &^ withdrawn), Withdrawn: b.refs[i]&withdrawn != 0}
+			if r.Format.AddPath {
+				i++
+				ref.PathID = b.refs[i]
+			}
+			if !yield(ref) {
+				return
+			}
+		}
+	}
+}
+
+// Targets yields the peers of a run of an outward view.
+func (b *Batch) Targets(r *Run) iter.Seq[Slot] { return peers(b.words[r.to:][:b.width]).all() }
+
+// SentTo reports whether a run is in a peer's adj-out-post.
+func (b *Batch) SentTo(r *Run, slot Slot) bool {
+	return r.Views&postView != 0 && b.words[int(r.to)+int(slot/64)]&(1<<(slot%64)) != 0
+}
+
+// Audience yields the peers whose adj-out-post the batch changes.
+func (b *Batch) Audience() iter.Seq[Slot] { return b.audience.all() }
+
+// Size is about the memory that the batch holds.
+func (b *Batch) Size() int {
+	const overhead, runSize = 256, 40
+	return overhead + len(b.bytes) + 4*len(b.refs) + 8*len(b.words) + runSize*len(b.Runs)
+}

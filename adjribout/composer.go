@@ -1,0 +1,264 @@
+package adjribout
+
+import (
+	"slices"
+
+	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/slab"
+)
+
+// A lane is the changes that go to the same readers, and becomes a Run.
+type lane struct {
+	to                peerSet
+	views             route.Views
+	family            route.Family
+	addPath, withdraw bool
+}
+
+func (l lane) hash(attrs rib.AttrID) uint32 {
+	h := (uint64(l.to)<<32 | uint64(attrs)) + uint64(l.views)<<56 + uint64(l.family)<<63
+	h *= 0x9E3779B97F4A7C15
+	return uint32(h>>32 ^ h>>11)
+}
+
+// The lists below link by place plus one, so that 0 ends them.
+type (
+	laneRecord struct {
+		lane
+		first, last uint32 // groups
+	}
+	// A group is the routes of a lane that share their attributes.
+	group struct {
+		lane        lane
+		attrs       rib.AttrID
+		next        uint32
+		first, last uint32 // members
+	}
+	member struct {
+		prefix       rib.PrefixID
+		pathID, next uint32
+	}
+)
+
+// An inward is a change to an Adj-RIB-In.
+type inward struct {
+	rib.InChange
+	time    int64
+	peer    Slot
+	addPath bool
+}
+
+// A composer gathers changes and packs them into a Batch. Loc-RIB and outward changes
+// are regrouped by attributes, which is safe as a batch has at most one for a route.
+// Inward ones may have several, so they keep their order.
+type composer struct {
+	lanes                 []laneRecord
+	groups                []group
+	members               []member
+	laneIndex, groupIndex slab.Index
+	inward                [route.NumFamilies][]inward
+
+	packer route.Packer
+	routes []route.NLRI
+	draft  Batch
+}
+
+func (c *composer) empty() bool {
+	return len(c.members)+len(c.inward[route.IPv4])+len(c.inward[route.IPv6]) == 0
+}
+
+func (c *composer) add(l lane, attrs rib.AttrID, prefix rib.PrefixID, pathID uint32) {
+	c.members = append(c.members, member{prefix: prefix, pathID: pathID})
+	added := uint32(len(c.members))
+	hash := l.hash(attrs)
+	if id := c.groupIndex.Find(hash, func(id uint32) bool { g := &c.groups[id-1]; return g.attrs == attrs && g.lane == l }); id != 0 {
+		g := &c.groups[id-1]
+		c.members[g.last-1].next, g.last = added, added
+		return
+	}
+	c.groups = append(c.groups, group{lane: l, attrs: attrs, first: added, last: added})
+	added = uint32(len(c.groups))
+	c.groupIndex.Insert(hash, added)
+
+	hash = l.hash(0)
+	if id := c.laneIndex.Find(hash, func(id uint32) bool { return c.lanes[id-1].lane == l }); id != 0 {
+		record := &c.lanes[id-1]
+		c.groups[record.last-1].next, record.last = added, added
+		return
+	}
+	c.lanes = append(c.lanes, laneRecord{l, added, added})
+	c.laneIndex.Insert(hash, uint32(len(c.lanes)))
+}
+
+// ComposeAdjIn puts a change to a peer's Adj-RIB-In, made at the given microsecond,
+// into the next batch.
+func (t *Table) ComposeAdjIn(peer Slot, addPath bool, change rib.InChange, time int64) {
+	list := &t.composer.inward[change.Family]
+	*list = append(*list, inward{change, time, peer, addPath})
+}
+
+// ComposeLocRIB puts a change to Loc-RIB into the next batch.
+func (t *Table) ComposeLocRIB(prefix rib.PrefixID, f route.Family, attrs rib.AttrID) {
+	t.composer.add(lane{views: locView, family: f, withdraw: attrs == 0}, attrs, prefix, 0)
+}
+
+// compose empties the composer into a batch, which is nil if nobody would read it.
+func (t *Table) compose(time int64) *Batch {
+	c := &t.composer
+	if c.empty() {
+		return nil
+	}
+	d := &c.draft
+	d.Views, d.Runs, d.bytes, d.refs, d.words = 0, d.Runs[:0], d.bytes[:0], d.refs[:0], d.words[:0]
+	d.audience.reset(t.sets.width)
+	for f := range c.inward {
+		t.packInward(c.inward[f])
+		c.inward[f] = c.inward[f][:0]
+	}
+	// An ADD-PATH peer gets a new path before it loses the old one.
+	for _, withdraw := range [...]bool{false, true} {
+		for i := range c.lanes {
+			if c.lanes[i].withdraw == withdraw {
+				t.packLane(&c.lanes[i], time)
+			}
+		}
+	}
+	c.lanes, c.groups, c.members = c.lanes[:0], c.groups[:0], c.members[:0]
+	c.laneIndex.Clear()
+	c.groupIndex.Clear()
+	if len(d.Runs) == 0 {
+		return nil
+	}
+	b := &Batch{
+		Position: t.journal.end, Views: d.Views, Runs: slices.Clone(d.Runs),
+		bytes: slices.Clone(d.bytes), refs: slices.Clone(d.refs), words: slices.Clone(d.words),
+		width: t.sets.width, audience: slices.Clone(d.audience),
+	}
+	t.journal.end += Position(b.Size())
+	return b
+}
+
+func (t *Table) packLane(l *laneRecord, time int64) {
+	run := Run{Time: time, Views: l.views, Family: l.family, Format: route.Format{AddPath: l.addPath}}
+	if l.views == locView {
+		t.packRun(run, l, nil)
+		return
+	}
+	to, legacy := t.scratch[0], t.scratch[1]
+	if !to.intersect(t.sets.peers(l.to), t.journal.live) {
+		return
+	}
+	if l.views&postView != 0 && legacy.intersect(to, t.journal.twoOctet) {
+		own := run
+		if own.Views = l.views & preView; own.Views != 0 {
+			t.packRun(own, l, legacy)
+		}
+		own.Views, own.Format.TwoOctetAS = postView, true
+		t.packRun(own, l, legacy)
+		if !to.subtract(legacy) {
+			return
+		}
+	}
+	t.packRun(run, l, to)
+}
+
+func (t *Table) packRun(run Run, l *laneRecord, to peers) {
+	c := &t.composer
+	c.begin(&run)
+	run.to = uint32(len(c.draft.words))
+	c.draft.words = append(c.draft.words, to...)
+	if run.Views&postView != 0 {
+		c.draft.audience.union(to)
+	}
+	for id := l.first; id != 0; id = c.groups[id-1].next {
+		g := &c.groups[id-1]
+		for m := g.first; m != 0; m = c.members[m-1].next {
+			t.stage(&run, c.members[m-1].prefix, c.members[m-1].pathID, g.attrs)
+		}
+		t.pack(&run, g.attrs)
+	}
+	c.end(run)
+}
+
+// packInward makes one run for both inward views of a stretch of changes, if policy
+// has left them all alone.
+func (t *Table) packInward(changes []inward) {
+	for len(changes) > 0 {
+		first := &changes[0]
+		n, alike := 0, true
+		for ; n < len(changes) && changes[n].peer == first.peer && changes[n].time == first.time; n++ {
+			alike = alike && changes[n].Views == inPreView|inPostView && changes[n].Pre == changes[n].Post
+		}
+		if alike {
+			t.packStretch(changes[:n], inPreView|inPostView)
+		} else {
+			t.packStretch(changes[:n], inPreView)
+			t.packStretch(changes[:n], inPostView)
+		}
+		changes = changes[n:]
+	}
+}
+
+func (t *Table) packStretch(changes []inward, views route.Views) {
+	first := &changes[0]
+	run := Run{Time: first.time, Peer: first.peer, Views: views, Family: first.Family, Format: route.Format{AddPath: first.addPath}}
+	t.composer.begin(&run)
+	var staged rib.AttrID
+	for i := range changes {
+		change := &changes[i]
+		if change.Views&views == 0 {
+			continue
+		}
+		attrs := change.Pre
+		if views == inPostView {
+			attrs = change.Post
+		}
+		if attrs != staged {
+			t.pack(&run, staged)
+			staged = attrs
+		}
+		t.stage(&run, change.Prefix, change.PathID, attrs)
+	}
+	t.pack(&run, staged)
+	t.composer.end(run)
+}
+
+func (c *composer) begin(run *Run) {
+	run.bytes.start, run.refs.start = uint32(len(c.draft.bytes)), uint32(len(c.draft.refs))
+}
+
+func (c *composer) end(run Run) {
+	run.bytes.end, run.refs.end = uint32(len(c.draft.bytes)), uint32(len(c.draft.refs))
+	if run.bytes.end > run.bytes.start {
+		c.draft.Runs = append(c.draft.Runs, run)
+		c.draft.Views |= run.Views
+	}
+}
+
+// stage lists a route for the next call to pack.
+func (t *Table) stage(run *Run, id rib.PrefixID, pathID uint32, attrs rib.AttrID) {
+	c := &t.composer
+	prefix, _ := t.rib.Prefix(id)
+	c.routes = append(c.routes, route.NLRI{Prefix: prefix, PathID: pathID})
+	ref := uint32(id)
+	if attrs == 0 {
+		ref |= withdrawn
+	}
+	c.draft.refs = append(c.draft.refs, ref)
+	if run.Format.AddPath {
+		c.draft.refs = append(c.draft.refs, pathID)
+	}
+}
+
+func (t *Table) pack(run *Run, attrs rib.AttrID) {
+	c := &t.composer
+	switch {
+	case len(c.routes) == 0:
+	case attrs == 0:
+		c.draft.bytes = c.packer.Withdraw(c.draft.bytes, run.Family, c.routes, run.Format)
+	default:
+		c.draft.bytes = c.packer.Announce(c.draft.bytes, run.Family, t.rib.Attrs.Bytes(attrs), c.routes, run.Format)
+	}
+	c.routes = c.routes[:0]
+}

@@ -1,0 +1,212 @@
+package adjribout
+
+import (
+	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/policy"
+)
+
+// exporter is the working memory of Export.
+type exporter struct {
+	prefix     route.Prefix
+	candidates []rib.Candidate
+	plans      []*plan // by place among the candidates
+	epoch      uint64  // plans of another epoch are void
+	visit      uint64  // counts calls to choose
+
+	// The latest choice serves the next prefix too, if its candidates are alike.
+	chosenFor []planKey
+	choices   []choice
+	old, list []entry
+
+	evaluator     policy.Evaluator
+	editor, tweak route.Editor
+	directives    []policy.Directive
+	results       []result
+	pathsSent     []int
+
+	waitingPre, waitingPost, pre, post peers
+	scratch                            [2]peers
+}
+
+// A choice is an entry before it is tied to one prefix's paths.
+type choice struct {
+	candidate int
+	attrs     rib.AttrID
+	to        peerSet
+	kind      entryKind
+	addPath   bool
+}
+
+func (x *exporter) widen(width int) {
+	for _, p := range []*peers{&x.waitingPre, &x.waitingPost, &x.pre, &x.post, &x.scratch[0], &x.scratch[1]} {
+		p.reset(width)
+	}
+	x.pathsSent = make([]int, 64*width)
+	x.forgetPlans()
+}
+
+func (x *exporter) forgetPlans() {
+	x.epoch++
+	x.chosenFor = x.chosenFor[:0]
+}
+
+// Export brings a prefix's entries into line with its candidates, as rib.Table's
+// Decide gives them. What changes goes into the next batch.
+func (t *Table) Export(id rib.PrefixID, candidates []rib.Candidate, best int) {
+	if t.groups.stale {
+		t.regroup()
+	}
+	t.prefix, _ = t.rib.Prefix(id)
+	t.candidates = candidates
+	list := t.list[:0]
+	if len(candidates) > 0 {
+		if !t.choiceStands() {
+			t.choose(best)
+		}
+		for _, c := range t.choices {
+			candidate := &candidates[c.candidate]
+			e := entry{attrs: c.attrs, to: c.to, path: candidate.ID, kind: c.kind, addPath: c.addPath}
+			if c.kind&sent != 0 {
+				e.validity = t.validity(candidate.Path, c.attrs)
+			}
+			list = append(list, e)
+		}
+	}
+	t.list = list
+	t.store(id, t.prefix.Family, list)
+}
+
+// The origin that counts on the way out is that of the route as sent (RFC 8893).
+func (t *Table) validity(p *rib.Path, sentAttrs rib.AttrID) route.Validity {
+	if sentAttrs == p.Pre || p.Validity() == route.Unchecked {
+		return p.Validity()
+	}
+	if origin := t.rib.Attrs.Summary(sentAttrs).OriginAS; origin != 0 && origin == t.rib.Attrs.Summary(p.Pre).OriginAS {
+		return p.Validity()
+	}
+	return t.rib.Validate(t.prefix, sentAttrs)
+}
+
+func (t *Table) choiceStands() bool {
+	if len(t.chosenFor) != len(t.candidates) {
+		return false
+	}
+	for i, key := range t.chosenFor {
+		if key != t.keyOf(i) {
+			return false
+		}
+	}
+	return true
+}
+
+// choose gives each peer its routes from among the candidates.
+func (t *Table) choose(best int) {
+	t.visit++
+	t.choices, t.chosenFor = t.choices[:0], t.chosenFor[:0]
+	if !t.groups.perPrefix {
+		for i := range t.candidates {
+			t.chosenFor = append(t.chosenFor, t.keyOf(i))
+		}
+	}
+	t.chooseOnePath(best)
+	if !t.groups.family[t.prefix.Family].addPath.empty() {
+		t.chooseEveryPath(best)
+	}
+}
+
+// chooseOnePath runs the decision process for all route-server clients at once,
+// each over the paths open to it, so that no path hides another (RFC 7947 §2.3).
+func (t *Table) chooseOnePath(best int) {
+	family := &t.groups.family[t.prefix.Family]
+	copy(t.waitingPre, family.perClient)
+	copy(t.waitingPost, family.perClient)
+	waiting := true
+	for i := 0; i < len(t.candidates) && (waiting || i <= best); i++ {
+		p := t.plan(i)
+		t.pre.intersect(p.offered, t.waitingPre)
+		t.post.intersect(p.permitted, t.waitingPost)
+		for j := t.rib.NextWithLowerMED(t.candidates, i, -1); j >= 0; j = t.rib.NextWithLowerMED(t.candidates, i, j) {
+			rival := t.plan(j)
+			if pre, post := t.pre.subtract(rival.offered), t.post.subtract(rival.permitted); !pre && !post {
+				break
+			}
+		}
+		waitingPre, waitingPost := t.waitingPre.subtract(t.pre), t.waitingPost.subtract(t.post)
+		waiting = waitingPre || waitingPost
+		if i == best && t.scratch[0].intersect(p.offered, family.direct) {
+			t.pre.union(t.scratch[0])
+			t.scratch[0].intersect(p.permitted, family.direct)
+			t.post.union(t.scratch[0])
+		}
+		t.grant(i, p, false)
+	}
+}
+
+func (t *Table) chooseEveryPath(best int) {
+	addPath := t.groups.family[t.prefix.Family].addPath
+	limited := t.groups.leastLimit > 0 && len(t.candidates) > t.groups.leastLimit
+	if limited {
+		clear(t.pathsSent)
+	}
+	// The best path goes first, so that no cap cuts it off.
+	for n := -1; n < len(t.candidates); n++ {
+		i := n
+		if n < 0 {
+			i = best
+		} else if n == best {
+			continue
+		}
+		p := t.plan(i)
+		t.pre.intersect(p.offered, addPath)
+		t.post.intersect(p.permitted, addPath)
+		if limited && t.scratch[0].intersect(t.post, t.groups.limited) {
+			for slot := range t.scratch[0].all() {
+				if t.pathsSent[slot]++; t.pathsSent[slot] > t.targets[slot].PathLimit {
+					t.post.remove(slot)
+				}
+			}
+		}
+		t.grant(i, p, true)
+	}
+}
+
+// grant records that t.pre are offered a candidate, and t.post are sent it.
+func (t *Table) grant(i int, p *plan, addPath bool) {
+	c := choice{candidate: i, attrs: p.attrs, addPath: addPath}
+	from, some := len(t.choices), t.scratch[0]
+	if !t.pre.empty() {
+		copy(some, t.pre)
+		if some.subtract(p.hopless) {
+			t.record(from, c, offered, some)
+		}
+		copy(some, t.pre)
+		if some.subtract(p.permitted) && some.subtract(p.tooLong) && some.subtract(p.unsendable) {
+			t.record(from, c, rejected, some)
+		}
+		if some.intersect(t.pre, p.tooLong) {
+			t.record(from, c, tooLong, some)
+		}
+		if some.intersect(t.pre, p.hopless) {
+			c.attrs = p.hoplessAttrs
+			t.record(from, c, offered, some)
+		}
+	}
+	for _, s := range p.shares {
+		if some.intersect(t.post, s.to) {
+			c.attrs = s.attrs
+			t.record(from, c, sent, some)
+		}
+	}
+}
+
+func (t *Table) record(from int, c choice, kind entryKind, to peers) {
+	c.to, c.kind = t.sets.intern(to), kind
+	for i := from; i < len(t.choices); i++ {
+		if other := &t.choices[i]; other.to == c.to && other.attrs == c.attrs {
+			other.kind |= kind
+			return
+		}
+	}
+	t.choices = append(t.choices, c)
+}

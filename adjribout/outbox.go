@@ -1,0 +1,291 @@
+package adjribout
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+const (
+	maxParcels = 16 << 10
+	writeSize  = 64 << 10
+	// takeSize is how much of the journal a writer works through between looks at its queue.
+	takeSize = 512 << 10
+)
+
+// A Tap follows a peer's adj-out-post. Whatever it is given has been through the
+// peer's outbox, so it is never ahead of the wire.
+type Tap interface {
+	// Sent is called by the peer's writer with a batch that it wrote at the given
+	// microsecond, or with 0 for one that was relayed. Ends are relayed End-of-RIBs.
+	Sent(b *Batch, ends route.Families, time int64)
+	// Recalled is called by the table with what was relayed but will not arrive.
+	Recalled(b *Batch, ends route.Families)
+}
+
+type marker uint8
+
+const (
+	endOfRIB marker = iota
+	beginRefresh
+	endRefresh
+)
+
+// A parcel is a batch or markers, for the peer or, with relayTo, for a tap alone.
+type parcel struct {
+	batch    *Batch
+	relayTo  Tap
+	families route.Families
+	marker   marker
+}
+
+// An Outbox is what one session has yet to be written. Ready and Drain are for the
+// session's writer; the rest is for the table's goroutine.
+type Outbox struct {
+	table *Table
+	queue *Queue[parcel]
+	taps  atomic.Pointer[[]Tap]
+	taken []parcel
+
+	feed    Feed
+	started bool
+	due     [endRefresh + 1]route.Families // markers that have yet to be queued
+	fragile bool                           // markers or relays may be waiting
+}
+
+// Start sends the peer its table, then End-of-RIB, and all changes from now on.
+func (o *Outbox) Start() {
+	o.started = true
+	o.table.journal.live.add(o.feed.Peer)
+	o.table.Dump(&o.feed, o.feed.Families)
+	o.due[endOfRIB] = o.feed.Families
+	o.unsettle()
+}
+
+// Started reports whether Start has been called.
+func (o *Outbox) Started() bool { return o.started }
+
+// Close ends the outbox.
+func (o *Outbox) Close() {
+	j, slot := &o.table.journal, o.feed.Peer
+	j.outboxes[slot] = nil
+	j.live.remove(slot)
+	j.twoOctet.remove(slot)
+	j.unsettled.remove(slot)
+}
+
+// Refresh sends a family again (RFC 2918), between markers if enhanced (RFC 7313).
+func (o *Outbox) Refresh(f route.Family, enhanced bool) {
+	if !o.started || !o.feed.Families.Has(f) {
+		return
+	}
+	// No refresh begins before the first End-of-RIB (RFC 7313 §4).
+	if enhanced && !o.due[endOfRIB].Has(f) {
+		o.due[beginRefresh] = o.due[beginRefresh].With(f)
+	} else {
+		o.table.Dump(&o.feed, route.Families(0).With(f))
+	}
+	o.unsettle()
+}
+
+func (o *Outbox) unsettle() { o.table.journal.unsettled.add(o.feed.Peer) }
+
+func (o *Outbox) beginRefresh() {
+	if families := o.due[beginRefresh]; families != 0 {
+		o.pushDue(beginRefresh)
+		o.due[endRefresh] |= families
+		o.table.Dump(&o.feed, families)
+	}
+}
+
+func (o *Outbox) settle() {
+	o.pushDue(endOfRIB)
+	o.pushDue(endRefresh)
+	o.table.journal.unsettled.remove(o.feed.Peer)
+}
+
+func (o *Outbox) pushDue(m marker) {
+	if o.due[m] != 0 {
+		o.push(parcel{marker: m, families: o.due[m]})
+		o.due[m] = 0
+	}
+}
+
+func (o *Outbox) push(p parcel) {
+	position, weight := o.table.End(), 256
+	if p.batch != nil {
+		position, weight = p.batch.Position, p.batch.Size()
+	}
+	o.fragile = true
+	o.queue.Push(p, position, weight)
+}
+
+// Settled reports whether all that the tables hold for the peer is written or queued.
+func (o *Outbox) Settled() bool { return o.started && !o.table.journal.unsettled.has(o.feed.Peer) }
+
+// Idle reports whether all of it is written, and passed on to the taps.
+func (o *Outbox) Idle() bool { return o.Settled() && o.queue.Len() == 0 }
+
+// CanRelay reports whether a dump for a tap may go on. If a full queue is all that
+// stands in the way, the table is woken when it has emptied.
+func (o *Outbox) CanRelay() bool { return o.Settled() && o.queue.Short() }
+
+// Relay passes a tap a batch, or else End-of-RIBs, once the peer has been written all
+// that came before.
+func (o *Outbox) Relay(tap Tap, b *Batch, ends route.Families) {
+	o.push(parcel{batch: b, relayTo: tap, families: ends})
+}
+
+// Attach has a tap told of every batch written from now on.
+func (o *Outbox) Attach(tap Tap) {
+	taps := append(slices.Clone(o.attached()), tap)
+	o.taps.Store(&taps)
+}
+
+// Detach undoes Attach. The writer may still make the calls that it has begun.
+func (o *Outbox) Detach(tap Tap) {
+	taps := slices.DeleteFunc(slices.Clone(o.attached()), func(other Tap) bool { return other == tap })
+	o.taps.Store(&taps)
+}
+
+func (o *Outbox) attached() []Tap {
+	if taps := o.taps.Load(); taps != nil {
+		return *taps
+	}
+	return nil
+}
+
+// Feed is what the peer lacks.
+func (o *Outbox) Feed() *Feed { return &o.feed }
+
+// Holds reports whether the peer may still need a prefix id from before a position.
+func (o *Outbox) Holds(before Position) bool { return o.feed.Owes() > 0 || o.queue.Holds(before) }
+
+func (o *Outbox) evict() {
+	if !o.queue.Evict(o.table.Horizon(), func(p parcel) bool { o.lose(p); return true }) {
+		return
+	}
+	o.unsettle()
+	// A marker or a relay vouches for all before it, some of which is now missing.
+	if o.fragile {
+		o.fragile = false
+		o.queue.Recall(func(p parcel) bool {
+			recalled := p.batch == nil || p.relayTo != nil
+			if recalled {
+				o.lose(p)
+			}
+			return recalled
+		})
+	}
+}
+
+func (o *Outbox) lose(p parcel) {
+	switch {
+	case p.relayTo != nil:
+		p.relayTo.Recalled(p.batch, p.families)
+	case p.batch != nil:
+		o.feed.MissSent(p.batch)
+	default:
+		o.due[p.marker] |= p.families
+	}
+}
+
+// Ready signals that Drain may have work.
+func (o *Outbox) Ready() <-chan struct{} { return o.queue.Ready() }
+
+// A Wire is a session, as its outbox needs it.
+type Wire interface {
+	// Write blocks until whole messages have been written.
+	Write(messages []byte) error
+	// AppendRefresh appends a Beginning or an End of Route Refresh.
+	AppendRefresh(dst []byte, f route.Family, end bool) []byte
+	// Now returns the microseconds since the epoch.
+	Now() int64
+}
+
+// Idle sessions hold no buffer.
+var buffers = sync.Pool{New: func() any { return new([writeSize]byte) }}
+
+// Drain writes until the queue is empty.
+func (o *Outbox) Drain(w Wire) error {
+	buffer, _ := buffers.Get().(*[writeSize]byte)
+	defer buffers.Put(buffer)
+	for {
+		if o.taken = o.queue.Take(o.taken, takeSize); len(o.taken) == 0 {
+			return nil
+		}
+		if err := o.write(w, buffer[:0]); err != nil {
+			return err
+		}
+		o.forward(w)
+	}
+}
+
+func (o *Outbox) write(w Wire, buffer []byte) error {
+	out := coalescer{wire: w, buffer: buffer}
+	for _, p := range o.taken {
+		switch {
+		case p.relayTo != nil:
+		case p.batch != nil:
+			for i := range p.batch.Runs {
+				if run := &p.batch.Runs[i]; p.batch.SentTo(run, o.feed.Peer) {
+					out.add(p.batch.Updates(run))
+				}
+			}
+		default:
+			for f := range p.families.All() {
+				if p.marker == endOfRIB {
+					out.add(route.AppendEndOfRIB(nil, f))
+				} else {
+					out.add(w.AppendRefresh(nil, f, p.marker == endRefresh))
+				}
+			}
+		}
+	}
+	out.flush()
+	return out.err
+}
+
+func (o *Outbox) forward(w Wire) {
+	taps := o.attached()
+	if len(taps) == 0 {
+		return
+	}
+	now := w.Now()
+	for _, p := range o.taken {
+		if p.relayTo != nil {
+			p.relayTo.Sent(p.batch, p.families, 0)
+		} else if p.batch != nil {
+			for _, tap := range taps {
+				tap.Sent(p.batch, 0, now)
+			}
+		}
+	}
+}
+
+// A coalescer gathers short runs into one write, and writes long ones from the journal.
+type coalescer struct {
+	wire   Wire
+	buffer []byte
+	err    error
+}
+
+func (c *coalescer) add(messages []byte) {
+	if len(c.buffer)+len(messages) > cap(c.buffer) {
+		c.flush()
+	}
+	if len(messages) < cap(c.buffer) {
+		c.buffer = append(c.buffer, messages...)
+	} else if c.err == nil {
+		c.err = c.wire.Write(messages)
+	}
+}
+
+func (c *coalescer) flush() {
+	if len(c.buffer) > 0 && c.err == nil {
+		c.err = c.wire.Write(c.buffer)
+	}
+	c.buffer = c.buffer[:0]
+}

@@ -1,0 +1,269 @@
+package adjribout
+
+import (
+	"net/netip"
+
+	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/policy"
+)
+
+// Attributes shorter than this fit any message, whatever the prefix and even when
+// AS4_PATH repeats the path.
+const alwaysFits = 2000
+
+type planKey struct {
+	attrs  rib.AttrID
+	source rib.SourceID
+	family route.Family
+}
+
+// A plan is what every peer would make of one path, if it were the only one.
+type plan struct {
+	planKey
+	epoch, visit uint64
+	sized        bool // holds only for prefixes of one length
+
+	offered      peers
+	hopless      peers // offered it with a zero next hop (RFC 8671 §5.2)
+	hoplessAttrs rib.AttrID
+	steering     steering
+
+	verdicts
+	// fixed is the part of verdicts that holds for every prefix.
+	fixed verdicts
+}
+
+type verdicts struct {
+	shares                         []share // permitted, split by the attributes sent
+	permitted, tooLong, unsendable peers
+}
+
+type share struct {
+	attrs rib.AttrID
+	to    peers
+}
+
+// A result is what the chains of one style made of a path, and for whom.
+type result struct {
+	attrs              rib.AttrID
+	setNextHop, setMED bool
+	to                 peers
+}
+
+func (v *verdicts) reset(width int) {
+	v.shares = v.shares[:0]
+	v.permitted.reset(width)
+	v.tooLong.reset(width)
+	v.unsendable.reset(width)
+}
+
+func (v *verdicts) copyFrom(w *verdicts) {
+	v.reset(len(w.permitted))
+	for _, s := range w.shares {
+		v.permit(s.attrs, s.to)
+	}
+	copy(v.tooLong, w.tooLong)
+	copy(v.unsendable, w.unsendable)
+}
+
+func (v *verdicts) permit(attrs rib.AttrID, to peers) {
+	v.permitted.union(to)
+	for _, s := range v.shares {
+		if s.attrs == attrs {
+			s.to.union(to)
+			return
+		}
+	}
+	s := extend(&v.shares)
+	s.attrs, s.to = attrs, append(s.to[:0], to...)
+}
+
+// extend lengthens a slice by one, and leaves the element's old buffers for reuse.
+func extend[T any](s *[]T) *T {
+	if len(*s) == cap(*s) {
+		var zero T
+		*s = append(*s, zero)
+	} else {
+		*s = (*s)[:len(*s)+1]
+	}
+	return &(*s)[len(*s)-1]
+}
+
+func (t *Table) keyOf(i int) planKey {
+	p := t.candidates[i].Path
+	return planKey{p.Post, p.Source, t.prefix.Family}
+}
+
+// plan returns the plan of a candidate. That of the previous prefix is kept as far
+// as it holds, which is how policy runs once for an attribute set.
+func (t *Table) plan(i int) *plan {
+	for len(t.plans) <= i {
+		t.plans = append(t.plans, new(plan))
+	}
+	p, c := t.plans[i], &t.candidates[i]
+	if p.visit == t.visit {
+		return p
+	}
+	p.visit = t.visit
+	if key := t.keyOf(i); p.planKey != key || p.epoch != t.epoch || p.sized {
+		p.planKey, p.epoch, p.sized = key, t.epoch, false
+		t.offer(p, c)
+		p.reset(t.sets.width)
+		t.judge(p, c, false)
+		if t.groups.perPrefix {
+			p.fixed.copyFrom(&p.verdicts)
+		}
+	} else if t.groups.perPrefix {
+		p.copyFrom(&p.fixed)
+	}
+	if t.groups.perPrefix {
+		t.judge(p, c, true)
+	}
+	if p.sized {
+		t.chosenFor = t.chosenFor[:0]
+	}
+	return p
+}
+
+func (t *Table) offer(p *plan, c *rib.Candidate) {
+	p.offered = append(p.offered[:0], t.groups.family[p.family].all...)
+	if c.Source.Kind != rib.Local {
+		p.offered.remove(c.Source.Slot)
+	}
+	if c.Source.Kind == rib.Internal {
+		p.offered.subtract(t.groups.nonClients) // RFC 4456 §6
+	}
+	p.hopless.reset(t.sets.width)
+	if p.hopless.intersect(p.offered, t.groups.hopSelf) {
+		zero := netip.IPv4Unspecified()
+		if p.family == route.IPv6 {
+			zero = netip.IPv6Unspecified()
+		}
+		t.editor.Reset(t.rib.Attrs.Bytes(p.attrs))
+		t.editor.SetNextHop(zero, netip.Addr{})
+		p.hoplessAttrs = t.rib.Attrs.Intern(t.editor.Attrs())
+	}
+	t.steer(&p.steering, p.attrs)
+}
+
+// judge runs either the chains that look at the prefix, or the others.
+func (t *Table) judge(p *plan, c *rib.Candidate, perPrefix bool) {
+	origin := t.originOf(c.Source)
+	flags := t.rib.Attrs.Summary(p.attrs).Flags
+	r := policy.Route{Prefix: t.prefix, Attrs: t.rib.Attrs.Bytes(p.attrs), Validity: c.Path.Validity(), From: &origin.Source}
+	for i := range t.groups.styles {
+		style := &t.groups.styles[i]
+		if style.bars(flags, origin) != NotRefused {
+			continue
+		}
+		r.Self = style.Self[p.family]
+		t.results = t.results[:0]
+		for _, class := range style.classes {
+			to := t.scratch[1]
+			if class.chain.PerPrefix() != perPrefix || !to.intersect(class.members, p.offered) ||
+				style.Control && p.steering.present && !to.subtract(p.steering.denied) {
+				continue
+			}
+			if class.chain.AcceptsAll() {
+				t.gather(result{attrs: p.attrs}, to)
+			} else if v := t.evaluator.Run(class.chain, &r); v.Accept {
+				attrs := p.attrs
+				if v.Changed {
+					attrs = t.rib.Attrs.Intern(v.Attrs)
+				}
+				t.gather(result{attrs: attrs, setNextHop: v.SetNextHop, setMED: v.SetMED}, to)
+			}
+		}
+		for j := range t.results {
+			t.finish(p, c, &style.Style, &t.results[j])
+		}
+	}
+}
+
+func (t *Table) gather(r result, to peers) {
+	for i := range t.results {
+		if other := &t.results[i]; other.attrs == r.attrs && other.setNextHop == r.setNextHop && other.setMED == r.setMED {
+			other.to.union(to)
+			return
+		}
+	}
+	added := extend(&t.results)
+	r.to = append(added.to[:0], to...)
+	*added = r
+}
+
+// finish turns what policy accepted into what goes on the wire.
+func (t *Table) finish(p *plan, c *rib.Candidate, style *Style, r *result) {
+	t.dress(c, style, r, &p.steering)
+	if !style.Control || !p.steering.alters {
+		t.settle(p, style, &t.editor, r.attrs, r.to)
+		return
+	}
+	for a := range numAlterations {
+		if to := t.scratch[1]; p.steering.altered(a, r.to, to) {
+			t.tweak.Reset(t.editor.Attrs())
+			a.apply(&t.tweak)
+			if t.editor.Overflowed() {
+				t.refuse(p, TooLarge, to)
+				continue
+			}
+			t.settle(p, style, &t.tweak, 0, to)
+		}
+	}
+}
+
+// settle checks the final attributes. unedited is their id if e has changed nothing.
+func (t *Table) settle(p *plan, style *Style, e *route.Editor, unedited rib.AttrID, to peers) {
+	if e.Overflowed() {
+		t.refuse(p, TooLarge, to)
+		return
+	}
+	attrs := unedited
+	if attrs == 0 || e.Changed() {
+		attrs = t.rib.Attrs.Intern(e.Attrs())
+	}
+	bytes := t.rib.Attrs.Bytes(attrs)
+	p.sized = p.sized || len(bytes) >= alwaysFits
+	switch why := style.refuses(t.prefix, bytes, t.rib.Attrs.Summary(attrs)); why {
+	case NotRefused:
+		if len(bytes) >= alwaysFits {
+			t.settleLarge(p, style, attrs, to)
+		} else {
+			p.permit(attrs, to)
+		}
+	case PathTooLong:
+		p.tooLong.union(to)
+	default:
+		t.refuse(p, why, to)
+	}
+}
+
+// A path identifier's four bytes can be the ones too many, so ADD-PATH peers are
+// measured apart.
+func (t *Table) settleLarge(p *plan, style *Style, attrs rib.AttrID, to peers) {
+	for _, addPath := range []bool{false, true} {
+		some := make(peers, len(to))
+		if addPath {
+			some.intersect(to, t.groups.family[p.family].addPath)
+		} else {
+			copy(some, to)
+			some.subtract(t.groups.family[p.family].addPath)
+		}
+		format := route.Format{AddPath: addPath, TwoOctetAS: style.TwoOctetAS}
+		switch {
+		case some.empty():
+		case route.Fits(p.family, t.rib.Attrs.Bytes(attrs), t.prefix, format, style.MaxMessage):
+			p.permit(attrs, some)
+		default:
+			t.refuse(p, TooLarge, some)
+		}
+	}
+}
+
+func (t *Table) refuse(p *plan, why Refusal, to peers) {
+	p.unsendable.union(to)
+	if t.Unsendable != nil && why != NoLongLived {
+		t.Unsendable(t.prefix, why, to.all())
+	}
+}

@@ -1,0 +1,154 @@
+package adjribout
+
+import (
+	"slices"
+	"sync"
+)
+
+// shortQueue is how much a reader may have waiting and still be given more of a dump.
+const shortQueue = 128 << 10
+
+// A Queue is one reader's part of the journal. Any goroutine may push; one takes.
+// The table's goroutine keeps it bounded, with Evict.
+type Queue[T any] struct {
+	ready chan struct{}
+	wake  func()
+	limit int
+
+	mu      sync.Mutex
+	kept    []T // survived eviction; older than all of waiting
+	waiting []queued[T]
+	weight  int
+	taken   Position // the oldest that the reader is working on, if busy
+	busy    bool
+	hungry  bool // the table wants to know when the queue is short
+}
+
+type queued[T any] struct {
+	item     T
+	position Position
+	weight   int
+}
+
+// NewQueue returns a queue from which items are evicted when there are more than
+// limit of them, or when they fall off the end of t's journal.
+func NewQueue[T any](t *Table, limit int) *Queue[T] {
+	return &Queue[T]{ready: make(chan struct{}, 1), wake: t.journal.wake, limit: limit}
+}
+
+// Ready signals that there may be something to take.
+func (q *Queue[T]) Ready() <-chan struct{} { return q.ready }
+
+// Push appends an item of about weight bytes.
+func (q *Queue[T]) Push(item T, position Position, weight int) {
+	q.mu.Lock()
+	q.waiting = append(q.waiting, queued[T]{item, position, weight})
+	q.weight += weight
+	asleep := !q.busy
+	q.mu.Unlock()
+	if asleep {
+		select {
+		case q.ready <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// Take refills into with the oldest items, up to about weight bytes of them, and
+// tells the queue that the previous ones are done with. The reader calls it until
+// it returns none.
+func (q *Queue[T]) Take(into []T, weight int) []T {
+	clear(into)
+	q.mu.Lock()
+	into = append(into[:0], q.kept...)
+	q.kept, q.taken = nil, ^Position(0)
+	n := 0
+	for ; n < len(q.waiting) && weight > 0; n++ {
+		next := &q.waiting[n]
+		into = append(into, next.item)
+		weight -= next.weight
+		q.taken = min(q.taken, next.position)
+	}
+	q.drop(n)
+	q.busy = len(into) > 0
+	fed := q.hungry && q.weight < shortQueue
+	q.hungry = q.hungry && !fed
+	q.mu.Unlock()
+	if fed {
+		q.wake()
+	}
+	return into
+}
+
+func (q *Queue[T]) drop(n int) {
+	for i := range n {
+		q.weight -= q.waiting[i].weight
+	}
+	clear(q.waiting[:n])
+	if n < len(q.waiting) {
+		q.waiting = q.waiting[n:]
+	} else if q.waiting = q.waiting[:0]; cap(q.waiting) > 1024 {
+		q.waiting = nil
+	}
+}
+
+// Short reports whether the reader is ready for more of a dump. If not, the table is
+// woken when it is.
+func (q *Queue[T]) Short() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.hungry = q.weight >= shortQueue
+	return !q.hungry
+}
+
+// Len counts the items that the reader has not finished with; those in its hands
+// count as one.
+func (q *Queue[T]) Len() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	n := len(q.kept) + len(q.waiting)
+	if q.busy {
+		n++
+	}
+	return n
+}
+
+// Evict passes lose the items that the reader is too late for, oldest first. Those
+// for which it returns false are delivered all the same.
+func (q *Queue[T]) Evict(horizon Position, lose func(T) bool) (evicted bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	n := 0
+	for ; n < len(q.waiting) && (q.waiting[n].position < horizon || len(q.waiting)-n > q.limit); n++ {
+		if item := q.waiting[n].item; lose(item) {
+			evicted = true
+		} else {
+			q.kept = append(q.kept, item)
+		}
+	}
+	if n > 0 {
+		q.drop(n)
+	}
+	return evicted
+}
+
+// Recall removes the waiting items for which f returns true.
+func (q *Queue[T]) Recall(f func(T) bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.waiting = slices.DeleteFunc(q.waiting, func(w queued[T]) bool {
+		recalled := f(w.item)
+		if recalled {
+			q.weight -= w.weight
+		}
+		return recalled
+	})
+}
+
+// Holds reports whether the reader has yet to finish anything from before a position.
+func (q *Queue[T]) Holds(before Position) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.busy && q.taken < before ||
+		slices.ContainsFunc(q.waiting, func(w queued[T]) bool { return w.position < before })
+}

@@ -1,0 +1,176 @@
+package adjribout
+
+import (
+	"slices"
+
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/slab"
+)
+
+// A peerSet names an interned set of peers. Equal sets have equal ids, so two
+// routes go to the same peers exactly when their ids match.
+type peerSet uint32
+
+// Counts are the outward gauges of one peer and family.
+type Counts struct {
+	Offered, Sent int
+	// Rejected and TooLong count offered routes, whether or not another went instead.
+	Rejected, TooLong int
+	Validity          [4]int // of those sent, by route.Validity
+}
+
+func (c *Counts) add(d *Counts, sign int) {
+	c.Offered += sign * d.Offered
+	c.Sent += sign * d.Sent
+	c.Rejected += sign * d.Rejected
+	c.TooLong += sign * d.TooLong
+	for v := range c.Validity {
+		c.Validity[v] += sign * d.Validity[v]
+	}
+}
+
+type familyCounts [route.NumFamilies]Counts
+
+type setRecord struct {
+	pending familyCounts // changes that its peers' gauges have yet to take in
+	refs    uint32
+	listed  bool // on the unused list
+	counted bool // on the counted list
+}
+
+// sets interns peer sets, and counts routes once for a set and not for each of its
+// peers. A set without references lives until the batch ends.
+type sets struct {
+	width   int
+	records slab.Slab[setRecord]
+	words   []uint64
+	index   slab.Index
+	unused  []peerSet
+
+	// A peer's gauge is common plus its own, so a set of nearly everyone costs
+	// only its exceptions.
+	counted []peerSet
+	common  familyCounts
+	own     []familyCounts
+	absent  peers
+}
+
+func (s *sets) peers(id peerSet) peers {
+	return s.words[int(id)*s.width:][:s.width:s.width]
+}
+
+func (s *sets) intern(p peers) peerSet {
+	hash := p.hash()
+	if id := s.index.Find(hash, func(id uint32) bool { return slices.Equal(s.peers(peerSet(id)), p) }); id != 0 {
+		return peerSet(id)
+	}
+	n, record := s.records.New()
+	id := peerSet(n)
+	if need := int(n+1) * s.width; need > len(s.words) {
+		s.words = append(s.words, make([]uint64, need-len(s.words))...)
+	}
+	copy(s.peers(id), p)
+	s.index.Insert(hash, n)
+	record.listed = true
+	s.unused = append(s.unused, id)
+	return id
+}
+
+// widen makes room for more slots. A hash ignores empty words, so none changes.
+func (s *sets) widen(width int) {
+	s.fold()
+	words := make([]uint64, int(s.records.End())*width)
+	for id := range int(s.records.End()) {
+		copy(words[id*width:], s.peers(peerSet(id)))
+	}
+	s.words, s.width = words, width
+	s.absent.reset(width)
+	var none familyCounts
+	for f := range none {
+		none[f].add(&s.common[f], -1)
+	}
+	for len(s.own) < 64*width {
+		s.own = append(s.own, none)
+	}
+}
+
+// count takes a reference to an entry's set and adds the entry to the gauges; with
+// -1 it undoes both.
+func (s *sets) count(e *entry, f route.Family, n int) {
+	record := s.records.At(uint32(e.to))
+	c := &record.pending[f]
+	if e.kind&offered != 0 {
+		c.Offered += n
+	}
+	if e.kind&sent != 0 {
+		c.Sent += n
+		c.Validity[e.validity] += n
+	}
+	if e.kind&rejected != 0 {
+		c.Rejected += n
+	}
+	if e.kind&tooLong != 0 {
+		c.TooLong += n
+	}
+	if !record.counted {
+		record.counted = true
+		s.counted = append(s.counted, e.to)
+	}
+	if record.refs += uint32(n); record.refs == 0 && !record.listed {
+		record.listed = true
+		s.unused = append(s.unused, e.to)
+	}
+}
+
+func (s *sets) fold() {
+	for _, id := range s.counted {
+		record := s.records.At(uint32(id))
+		members, sign := s.peers(id), +1
+		if members.count() > 32*s.width {
+			for i, w := range members {
+				s.absent[i] = ^w
+			}
+			members, sign = s.absent, -1
+		}
+		for f := range record.pending {
+			change := &record.pending[f]
+			if *change == (Counts{}) {
+				continue
+			}
+			if sign < 0 {
+				s.common[f].add(change, +1)
+			}
+			for slot := range members.all() {
+				s.own[slot][f].add(change, sign)
+			}
+		}
+		record.pending, record.counted = familyCounts{}, false
+	}
+	s.counted = s.counted[:0]
+}
+
+func (s *sets) collect() {
+	for _, id := range s.unused {
+		record := s.records.At(uint32(id))
+		if record.listed = false; record.refs > 0 {
+			continue
+		}
+		if record.counted {
+			s.fold()
+		}
+		s.index.Delete(s.peers(id).hash(), uint32(id))
+		s.records.Free(uint32(id))
+	}
+	s.unused = s.unused[:0]
+}
+
+// Counts returns a peer's outward gauges.
+func (t *Table) Counts(slot Slot, f route.Family) Counts {
+	if int(slot) >= len(t.sets.own) {
+		return Counts{}
+	}
+	t.sets.fold()
+	counts := t.sets.own[slot][f]
+	counts.add(&t.sets.common[f], +1)
+	return counts
+}

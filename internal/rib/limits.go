@@ -1,0 +1,132 @@
+package rib
+
+import "github.com/ribglass/ribglass/internal/route"
+
+// MaxPathsPerPrefix bounds the paths that one ADD-PATH source may have to a prefix.
+const MaxPathsPerPrefix = 1024
+
+// A Limit bounds a number of routes, in all and by family. Zero is no bound.
+type Limit struct {
+	Total    int
+	Families [route.NumFamilies]int
+}
+
+// reached returns the bound that one more route of the family would pass, or 0.
+func (l *Limit) reached(f route.Family, ipv4, ipv6 int) int {
+	count := ipv4
+	if f == route.IPv6 {
+		count = ipv6
+	}
+	switch {
+	case l.Families[f] > 0 && count >= l.Families[f]:
+		return l.Families[f]
+	case l.Total > 0 && ipv4+ipv6 >= l.Total:
+		return l.Total
+	}
+	return 0
+}
+
+// Limits are a source's max-prefixes.
+type Limits struct {
+	Accepted Limit
+	// WarnOnly lets routes past Accepted in; otherwise they are held back.
+	WarnOnly bool
+	// Received bounds adj-in-pre. Routes past it are not stored.
+	Received Limit
+}
+
+// A Bound is one of the limits on routes.
+type Bound uint8
+
+// The bounds that a source can meet.
+const (
+	AcceptedBound Bound = iota
+	ReceivedBound
+	LicenseBound
+	PathsBound
+)
+
+// An Excess reports a route that passed a limit.
+type Excess struct {
+	Bound  Bound
+	Family route.Family
+	Limit  int
+}
+
+// SetLicense sets the allowance of accepted routes over all sources.
+func (t *Table) SetLicense(l Limit) { t.license = l }
+
+func (s *Source) acceptedLimitReached(f route.Family) int {
+	return s.Limits.Accepted.reached(f, s.families[route.IPv4].counts.Outcomes[Accepted], s.families[route.IPv6].counts.Outcomes[Accepted])
+}
+
+func (t *Table) licenseReached(f route.Family) int {
+	return t.license.reached(f, t.accepted[route.IPv4], t.accepted[route.IPv6])
+}
+
+func (t *Table) mayReceive(src *Source, f route.Family, pathsToPrefix int) bool {
+	if pathsToPrefix >= MaxPathsPerPrefix {
+		t.observer.OverLimit(src, Excess{PathsBound, f, MaxPathsPerPrefix})
+		return false
+	}
+	limit := src.Limits.Received.reached(f, src.families[route.IPv4].counts.Received, src.families[route.IPv6].counts.Received)
+	if limit > 0 {
+		t.observer.OverLimit(src, Excess{ReceivedBound, f, limit})
+	}
+	return limit == 0
+}
+
+func (t *Table) mayAccept(src *Source, f route.Family) bool {
+	if limit := src.acceptedLimitReached(f); limit > 0 {
+		t.observer.OverLimit(src, Excess{AcceptedBound, f, limit})
+		if !src.Limits.WarnOnly {
+			return false
+		}
+	}
+	limit := t.licenseReached(f)
+	if limit > 0 {
+		t.observer.OverLimit(src, Excess{LicenseBound, f, limit})
+	}
+	return limit == 0
+}
+
+func (t *Table) hold(src *Source, r route.NLRI) {
+	family := &src.families[r.Prefix.Family]
+	if family.held == nil {
+		family.held = map[route.NLRI]struct{}{}
+	}
+	family.held[r] = struct{}{}
+	t.holding[src] = struct{}{}
+}
+
+func (t *Table) hasRoom(src *Source, f route.Family) bool {
+	return (src.Limits.WarnOnly || src.acceptedLimitReached(f) == 0) && t.licenseReached(f) == 0
+}
+
+// Admit lets in up to budget held routes for which there is now room, and reports
+// whether the budget ran out.
+func (t *Table) Admit(budget int) (more bool) {
+	for src := range t.holding {
+		waiting := 0
+		for f := range route.AllFamilies.All() {
+			family := &src.families[f]
+			for r := range family.held {
+				if !t.hasRoom(src, f) {
+					break
+				}
+				if budget--; budget < 0 {
+					return true
+				}
+				prefix, id := t.Find(src, r)
+				t.rejudge(src, prefix, id, t.Path(id).LongLived())
+			}
+			if waiting += len(family.held); len(family.held) == 0 {
+				family.held = nil
+			}
+		}
+		if waiting == 0 {
+			delete(t.holding, src)
+		}
+	}
+	return false
+}

@@ -1,0 +1,145 @@
+package rib
+
+import (
+	"iter"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+// A PathID names one source's route to a prefix. It is also the path identifier
+// that ADD-PATH peers are sent.
+type PathID uint32
+
+// An Outcome says whether a route is in adj-in-post, or why not.
+type Outcome uint8
+
+// The outcomes of import.
+const (
+	Accepted       Outcome = iota
+	Rejected               // by policy
+	PathTooLong            // max-as-path
+	Held                   // by max-prefixes or the license, until there is room
+	ASLoop                 // RFC 4271 §9.1.2
+	ConfedLoop             // RFC 5065 §4
+	OriginatorLoop         // RFC 4456 §8
+	ClusterLoop            // RFC 4456 §8
+	Leaked                 // RFC 9234 §5
+	numOutcomes
+)
+
+type pathFlags uint8
+
+const (
+	validityMask pathFlags = 3
+	isBest       pathFlags = 1 << (iota + 1)
+	isDamped
+	isLongLived
+	postRetimed // adj-in-post changed after the route arrived
+)
+
+// A Path is a route in adj-in-pre and, if Post is set, in adj-in-post.
+type Path struct {
+	next      PathID
+	Pre, Post AttrID
+	// RemoteID is the path identifier that the source gave it, or 0.
+	RemoteID   uint32
+	seconds    uint32
+	fraction   uint16
+	Source     SourceID
+	generation uint16 // behind its source's when the route is stale
+	Outcome    Outcome
+	flags      pathFlags
+}
+
+// A stamp is a time in six bytes, good to 16 µs.
+type stamp struct {
+	seconds  uint32
+	fraction uint16
+}
+
+const stampUnit = 16 * time.Microsecond
+
+func stampOf(t time.Time) stamp {
+	return stamp{uint32(t.Unix()), uint16(time.Duration(t.Nanosecond()) / stampUnit)}
+}
+
+// Entered returns when the route entered an Adj-RIB-In view, in microseconds since
+// the epoch, or 0 if that is not known.
+func (p *Path) Entered(view route.View) int64 {
+	if view == route.AdjInPost && p.flags&postRetimed != 0 {
+		return 0
+	}
+	return int64(p.seconds)*1e6 + int64(p.fraction)*stampUnit.Microseconds()
+}
+
+// Validity is the route's RFC 6811 state.
+func (p *Path) Validity() route.Validity { return route.Validity(p.flags & validityMask) }
+
+// Best reports whether the path is the one in Loc-RIB.
+func (p *Path) Best() bool { return p.flags&isBest != 0 }
+
+// Damped reports whether flap damping keeps the path out of the decision.
+func (p *Path) Damped() bool { return p.flags&isDamped != 0 }
+
+// LongLived reports whether the path is in its long-lived stale period (RFC 9494).
+func (p *Path) LongLived() bool { return p.flags&isLongLived != 0 }
+
+func (p *Path) set(flag pathFlags, on bool) {
+	p.flags &^= flag
+	if on {
+		p.flags |= flag
+	}
+}
+
+// Path returns a path that is in the table.
+func (t *Table) Path(id PathID) *Path { return t.paths.At(uint32(id)) }
+
+// Paths yields every path of a prefix, rejected ones last. Those of a closed source
+// are among them until the prefix is revised.
+func (t *Table) Paths(prefix PrefixID) iter.Seq2[PathID, *Path] {
+	return func(yield func(PathID, *Path) bool) {
+		for id := t.record(prefix).first; id != 0; {
+			p := t.Path(id)
+			if !yield(id, p) {
+				return
+			}
+			id = p.next
+		}
+	}
+}
+
+// findPath also counts the source's other paths to the prefix, if it finds none.
+func (t *Table) findPath(record *prefixRecord, src *Source, remoteID uint32) (found PathID, others int) {
+	for id := record.first; id != 0; {
+		p := t.Path(id)
+		if p.Source == src.id {
+			if p.RemoteID == remoteID {
+				return id, 0
+			}
+			others++
+		}
+		id = p.next
+	}
+	return 0, others
+}
+
+func (t *Table) link(record *prefixRecord, id PathID, p *Path) {
+	at := &record.first
+	for *at != 0 {
+		other := t.Path(*at)
+		if other.Post == 0 || p.Post != 0 && t.precedes(p, other) {
+			break
+		}
+		at = &other.next
+	}
+	p.next, *at = *at, id
+}
+
+func (t *Table) unlink(record *prefixRecord, id PathID, p *Path) {
+	at := &record.first
+	for *at != id {
+		at = &t.Path(*at).next
+	}
+	*at = p.next
+}

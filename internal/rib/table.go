@@ -1,0 +1,133 @@
+// Package rib holds Adj-RIB-In, before and after import policy, and Loc-RIB, and
+// runs the decision process. Changes go in and changes come out: it has no
+// sockets, goroutines, clock or logger, and one goroutine uses it.
+package rib
+
+import (
+	"hash/maphash"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/slab"
+)
+
+// An Observer is told of each change to a view as it is made. Attribute ids stay
+// readable until the next Collect; id 0 is a withdrawal.
+type Observer interface {
+	// AdjIn is called for watched sources only.
+	AdjIn(src *Source, change InChange)
+	LocRIB(prefix PrefixID, family route.Family, attrs AttrID)
+	// OverLimit may not change the table.
+	OverLimit(src *Source, excess Excess)
+}
+
+// An InChange is a change to one route of a source, in the views that it names.
+type InChange struct {
+	Prefix    PrefixID
+	PathID    uint32
+	Pre, Post AttrID
+	Views     route.Views
+	Family    route.Family
+}
+
+// A Validator gives the RFC 6811 state of a route.
+type Validator interface {
+	Validate(prefix route.Prefix, origin uint32) route.Validity
+}
+
+// A Table is the store behind the three inward views.
+type Table struct {
+	Attrs AttrStore
+
+	observer Observer
+	now      time.Time
+	stamp    stamp
+
+	seed     maphash.Seed
+	prefixes slab.Slab[prefixRecord]
+	index    slab.Index
+	touched  []PrefixID
+	retired  []PrefixID
+	paths    slab.Slab[Path]
+
+	sources     []*Source // by SourceID; nil where free
+	freeSources []SourceID
+	holding     map[*Source]struct{} // sources with routes held back by a limit
+
+	asn       uint32
+	validator Validator
+	license   Limit
+	accepted  [route.NumFamilies]int
+	locRIB    [route.NumFamilies]int
+
+	// Revising is set while some source's paths are out of date, so that a prefix
+	// is never decided on a mixture of old and new verdicts.
+	Revising bool
+
+	lastImport lastImport
+	editor     route.Editor
+	candidates []Candidate
+}
+
+// New returns an empty table.
+func New(observer Observer) *Table {
+	seed := maphash.MakeSeed()
+	return &Table{
+		Attrs:    AttrStore{seed: seed},
+		observer: observer,
+		seed:     seed,
+		holding:  map[*Source]struct{}{},
+	}
+}
+
+// SetTime gives the time of the changes that follow.
+func (t *Table) SetTime(now time.Time) {
+	t.now, t.stamp = now, stampOf(now)
+}
+
+// SetValidator turns origin validation on, or off with nil. Paths already held
+// keep their state until Revalidate. asn is the origin of a route with an empty
+// AS_PATH (RFC 6811 §2).
+func (t *Table) SetValidator(v Validator, asn uint32) {
+	t.validator, t.asn = v, asn
+}
+
+// Validate returns the state that a route with these attributes has now.
+func (t *Table) Validate(prefix route.Prefix, attrs AttrID) route.Validity {
+	if t.validator == nil {
+		return route.Unchecked
+	}
+	summary := t.Attrs.Summary(attrs)
+	origin := summary.OriginAS
+	if summary.Flags&route.EmptyPath != 0 {
+		origin = t.asn
+	}
+	return t.validator.Validate(prefix, origin)
+}
+
+// Totals counts Loc-RIB, and what stands behind it, over all sources.
+func (t *Table) Totals(f route.Family) Totals {
+	totals := Totals{Routes: t.locRIB[f], Accepted: t.accepted[f]}
+	for _, src := range t.sources {
+		if src == nil {
+			continue
+		}
+		c := src.Counts(f)
+		totals.Backup += c.Backup()
+		totals.Damped += c.Damped
+		totals.Stale += c.StaleBest
+		totals.LongLived += c.LongLivedBest
+	}
+	return totals
+}
+
+// Totals are the gauges of Loc-RIB for one family.
+type Totals struct {
+	Routes, Accepted, Backup, Damped, Stale, LongLived int
+}
+
+// Collect ends a batch: attributes that nothing refers to are freed.
+func (t *Table) Collect() {
+	t.lastImport = lastImport{}
+	t.Attrs.collect()
+}
