@@ -47,7 +47,8 @@ type Batch struct {
 func (b *Batch) Reset() {
 	clear(b.Updates)
 	clear(b.Faults)
-	*b = Batch{Updates: b.Updates[:0], Faults: b.Faults[:0], bytes: b.bytes[:0], routes: b.routes[:0]}
+	b.Updates, b.Faults, b.Messages = b.Updates[:0], b.Faults[:0], 0
+	b.bytes, b.routes = b.bytes[:0], b.routes[:0]
 }
 
 // Size returns the bytes in use, by which a caller can bound a batch: scanned
@@ -58,7 +59,10 @@ func (b *Batch) Size() int {
 }
 
 func (b *Batch) add(kind UpdateKind, f Family, a Attrs, routes []NLRI) {
-	b.Updates = append(b.Updates, Update{kind, f, a, routes})
+	// Filling in place spares a copy through the stack.
+	b.Updates = append(b.Updates, Update{})
+	u := &b.Updates[len(b.Updates)-1]
+	u.Kind, u.Family, u.Attrs, u.Routes = kind, f, a, routes
 }
 
 func (b *Batch) addFault(action Action, reason string, routes []NLRI, message []byte) {

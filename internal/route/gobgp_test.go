@@ -2,6 +2,7 @@ package route
 
 import (
 	"bytes"
+	"encoding/hex"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -132,7 +133,7 @@ func bothReadings(s *Scanner, a Attrs, attr bgp.PathAttributeInterface) (ours, t
 	case *bgp.PathAttributeClusterList:
 		return fmt.Sprint(d.ClusterList), fmt.Sprint(attr.Value)
 	case *bgp.PathAttributeUnknown:
-		return fmt.Sprint(a.value(AttrType(attr.Type))), fmt.Sprint(attr.Value)
+		return hex.EncodeToString(a.value(AttrType(attr.Type))), hex.EncodeToString(attr.Value)
 	}
 	return "", ""
 }
