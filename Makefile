@@ -1,10 +1,11 @@
 GO ?= go
 GOLANGCI_LINT ?= golangci-lint
+IMAGE ?= ribglass
 
 .PHONY: build test test-unit test-lab race lint image lab lab-down soak bench dist clean
 
 build:
-	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ribglass ./cmd/ribglass
+	CGO_ENABLED=0 $(GO) build -o bin/ribglass ./cmd/ribglass
 
 test: test-unit test-lab
 
@@ -27,8 +28,9 @@ lint:
 	$(GOLANGCI_LINT) run
 
 image:
-	CGO_ENABLED=0 GOOS=linux $(GO) build -trimpath -o bin/linux/ribglass ./cmd/ribglass
-	docker build --tag ribglass .
+	mkdir -p bin/image/empty
+	CGO_ENABLED=0 GOOS=linux $(GO) build -o bin/image/ribglass ./cmd/ribglass
+	docker build --force-rm --tag $(IMAGE) .
 
 lab:
 	$(GO) run ./integration/lab/cmd up

@@ -1,0 +1,77 @@
+package lab
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/ribglass/ribglass/integration/witness"
+)
+
+// Output is the path of a file that a node writes.
+func (l *Lab) Output(name string) string { return filepath.Join(l.Dir, "out", name) }
+
+// Witnessed gives what the witness has been told on its current connection.
+func (l *Lab) Witnessed() (*witness.Stream, error) {
+	text, err := os.ReadFile(l.Output("witness.json"))
+	if err != nil {
+		return nil, err
+	}
+	var stream witness.Stream
+	return &stream, json.Unmarshal(text, &stream)
+}
+
+// A PmbmpdRecord is one line of pmbmpd's log.
+type PmbmpdRecord struct {
+	Message string `json:"bmp_msg_type"`
+	Action  string `json:"log_type"`
+	Peer    string `json:"peer_ip"`
+	Post    int    `json:"is_post"`
+	Out     int    `json:"is_out"`
+	Loc     int    `json:"is_loc"`
+	Prefix  string `json:"ip_prefix"`
+	PathID  uint32 `json:"as_path_id"`
+	Path    string `json:"as_path"`
+	NextHop string `json:"bgp_nexthop"`
+}
+
+// PmbmpdLog gives every record that pmbmpd has written.
+func (l *Lab) PmbmpdLog() ([]PmbmpdRecord, error) {
+	return readJSONLines[PmbmpdRecord](l.Output("pmbmpd.json"))
+}
+
+// readJSONLines reads a log, less the line that is still being written.
+func readJSONLines[Record any](path string) (records []Record, err error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	for line := range bytes.Lines(text[:bytes.LastIndexByte(text, '\n')+1]) {
+		var record Record
+		if err := json.Unmarshal(line, &record); err != nil {
+			return nil, fmt.Errorf("%s: %w: %s", path, err, line)
+		}
+		records = append(records, record)
+	}
+	return records, nil
+}
+
+// Captured gives a line of these fields for each captured packet that
+// ribglass sent and the display filter matches.
+func (l *Lab) Captured(ctx context.Context, filter string, fields ...string) ([]string, error) {
+	filter = fmt.Sprintf("(ip.src == %s || ipv6.src == %s) && (%s)", l.V4(Ribglass), l.V6(Ribglass), filter)
+	// Standard error is shown on failure alone: it always warns about running as root.
+	command := []string{
+		"sh", "-c", `"$@" 2>/tmp/errors || { cat /tmp/errors; exit 1; }`, "sh",
+		"tshark", "-n", "-r", "/lab/out/capture.pcapng", "-d", "tcp.port==11019,bmp", "-Y", filter, "-T", "fields",
+	}
+	for _, field := range fields {
+		command = append(command, "-e", field)
+	}
+	output, err := l.Exec(ctx, Tshark, command...)
+	return strings.FieldsFunc(string(output), func(r rune) bool { return r == '\n' }), err
+}

@@ -1,0 +1,99 @@
+asn: 64500
+router-id: {{v4 ribglass}}
+state-dir: /var/lib/ribglass
+graceful-restart: {selection-deferral: 0s}
+
+rpki:
+  caches:
+    - {address: "{{v4 stayrtr}}:3323", retry: 1s}
+
+control-communities:
+  peer-stand-ins: {200012: 64912}
+
+blackhole:
+  next-hop: [{{v4 blackhole}}, "{{v6 blackhole}}"]
+  add-no-export: true
+
+prefix-sets:
+{{- range members}}
+  {{.Name}}: [44.{{.Host}}.0.0/16 le 32, "2a0e:{{.Host}}::/32 le 128", 44.0.0.0/24, "2a0e:100::/48", {{.Host}}0.0.0.0/7 le 8]
+{{- end}}
+
+as-sets:
+{{- range members}}
+  {{.Name}}: [{{.ASN}}, 1100]
+{{- end}}
+
+policies:
+  to-wholesale:
+    - {name: retail-only, match: {community: ["1011:666"{{with .HideFromWholesale}}, "{{.}}"{{end}}]}, action: reject}
+    - { {{- with .WholesaleMED}}set: {med: {{.}}}, {{end}}action: accept}
+
+groups:
+  members:
+    type: route-server-client
+    passive: true
+    control-communities: true
+    blackholing: true
+    graceful-shutdown: true
+    filters: {next-hop: peer, max-communities: 20, block-asns: [1666], block-prefixes: [44.11.253.0/24, 44.12.253.0/24]}
+    import: [accept-all]
+    export: [accept-all]
+
+peers:
+{{- define "member"}}
+    asn: {{.ASN}}
+    group: members
+    description: {{.Name}}
+    irr: {prefix-set: [{{.Name}}], origin-set: [{{.Name}}]}
+{{- end}}
+{{- range both bird}}
+  - address: "{{.}}"
+    {{- template "member" bird}}
+    labels: [type=retail, region=west]
+    password: lab-password
+    role: rs
+    add-path: receive
+    graceful-restart: {time: 120s, long-lived: 1h}
+{{- end}}
+{{- range both frr}}
+  - address: "{{.}}"
+    {{- template "member" frr}}
+    labels: [type=wholesale, region=east]
+    export: [to-wholesale]
+    ttl-security: true
+    role: rs
+    add-path: send
+    graceful-restart: {time: 120s}
+{{- end}}
+{{- range both openbgpd}}
+  - address: "{{.}}"
+    {{- template "member" openbgpd}}
+    labels: [type=wholesale]
+    export: [to-wholesale]
+{{- end}}
+{{- range both gobgp}}
+  - address: "{{.}}"
+    {{- template "member" gobgp}}
+    filters: {rpki-invalid: false}
+{{- end}}
+{{- range both exabgp}}
+  - address: "{{.}}"
+    {{- template "member" exabgp}}
+    role: rs
+{{- end}}
+{{- range $i, $keys := .Stranger}}{{if $keys}}
+  - {address: "{{index (both stranger) $i}}", asn: {{stranger.ASN}}, group: members, {{$keys}}}
+{{- end}}{{end}}
+
+bmp:
+  stations:
+    - name: witness
+      address: "[{{v6 witness}}]:11019"
+      stats-interval: 1s
+      mirror: [in, out]
+      retry: {min: 1s, max: 1s}
+    - name: pmbmpd
+      address: {{v4 pmbmpd}}:11019
+      stats-interval: 5s
+      retry: {min: 1s, max: 1s}

@@ -1,0 +1,82 @@
+// The witness command is a BMP station that keeps a JSON file up to date with
+// what its current connection has said.
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"log"
+	"net"
+	"os"
+	"time"
+
+	"github.com/osrg/gobgp/v4/pkg/packet/bmp"
+
+	"github.com/ribglass/ribglass/integration/witness"
+)
+
+const (
+	maxMessage   = 1 << 20
+	saveInterval = 200 * time.Millisecond
+)
+
+func main() {
+	if len(os.Args) != 3 {
+		log.Fatal("usage: witness LISTEN-ADDRESS FILE")
+	}
+	listener, err := net.Listen("tcp", os.Args[1])
+	for err == nil {
+		var conn net.Conn
+		if conn, err = listener.Accept(); err == nil {
+			follow(conn, os.Args[2])
+		}
+	}
+	log.Fatal(err)
+}
+
+func follow(conn net.Conn, file string) {
+	defer conn.Close()
+	messages := make(chan []byte)
+	scanner := bufio.NewScanner(conn)
+	go func() {
+		defer close(messages)
+		scanner.Buffer(nil, maxMessage)
+		scanner.Split(bmp.SplitBMP)
+		for scanner.Scan() {
+			messages <- append([]byte(nil), scanner.Bytes()...)
+		}
+	}()
+
+	stream := witness.NewStream()
+	var due <-chan time.Time
+	for {
+		select {
+		case message, open := <-messages:
+			if !open {
+				log.Println("connection ended; error:", scanner.Err())
+				save(stream, file)
+				return
+			}
+			stream.Read(message)
+			if due == nil {
+				due = time.After(saveInterval)
+			}
+		case <-due:
+			due = nil
+			save(stream, file)
+		}
+	}
+}
+
+func save(stream *witness.Stream, file string) {
+	text, err := json.Marshal(stream)
+	if err == nil {
+		err = os.WriteFile(file+".new", text, 0o644)
+	}
+	if err == nil {
+		err = os.Rename(file+".new", file)
+	}
+	if err != nil {
+		log.Fatal(err)
+	}
+}
