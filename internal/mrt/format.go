@@ -6,8 +6,6 @@ package mrt
 import (
 	"encoding/binary"
 	"net/netip"
-
-	"github.com/ribglass/ribglass/internal/route"
 )
 
 const (
@@ -45,8 +43,6 @@ const (
 	peerFourOctetAS = 2
 )
 
-const flagExtendedLength route.AttrFlags = 0x10
-
 var be = binary.BigEndian
 
 // A Peer is the other end of a recorded session. Routes of the recording
@@ -56,13 +52,4 @@ type Peer struct {
 	ASN      uint32
 	RouterID netip.Addr // only TABLE_DUMP_V2 records it
 	AddPath  bool       // its routes have path identifiers
-}
-
-func appendAttribute(dst []byte, flags route.AttrFlags, kind route.AttrType, value []byte) []byte {
-	if len(value) > 255 {
-		dst = be.AppendUint16(append(dst, uint8(flags|flagExtendedLength), uint8(kind)), uint16(len(value)))
-	} else {
-		dst = append(dst, uint8(flags&^flagExtendedLength), uint8(kind), uint8(len(value)))
-	}
-	return append(dst, value...)
 }

@@ -72,7 +72,9 @@ type Reader struct {
 
 	scanner route.Scanner
 	batch   route.Batch
-	update  []byte
+	attrs   []byte
+	nlri    [1]route.NLRI
+	update  [1]route.Update
 	entry   Entry
 }
 

@@ -77,7 +77,7 @@ var recordTests = []struct{ name, dump, want string }{
 	{
 		"bad entries spare their neighbours",
 		peerIndex + record(13, 2, "00000000", prefix4, "0009", ribEntry("0002", ""), ribEntry("0000", path4), ribEntry("0000", "4001ff"), ribEntry("0000", path4+nextHop4)),
-		"! a route's peer is not in the PEER_INDEX_TABLE\n! a table entry has no next hop\n! a path attribute overruns its table entry\n" + route4 + "\n! a field overruns its record",
+		"! a route's peer is not in the PEER_INDEX_TABLE\n! NEXT_HOP is missing\n! ORIGIN overruns the attribute list\n" + route4 + "\n! a field overruns its record",
 	},
 	{"long prefix", peerIndex + record(13, 2, "00000000 21 cb00710000 0000"), "! a prefix is longer than its address"},
 	{
@@ -222,6 +222,9 @@ func FuzzReader(f *testing.F) {
 				continue
 			}
 			u := entry.Updates[0]
+			if u.Family == route.IPv6 && u.Attrs.NextHop().Is4() {
+				continue // written as a mapped address
+			}
 			again, err := NewReader(bytes.NewReader(write(t, []Peer{entry.Peer}, u.Routes[0].Prefix, Route{PathID: u.Routes[0].PathID, Attrs: u.Attrs})))
 			if err != nil {
 				t.Fatal(err)

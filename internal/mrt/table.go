@@ -1,10 +1,8 @@
 package mrt
 
 import (
-	"bytes"
-	"cmp"
 	"fmt"
-	"math"
+	"net/netip"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/route"
@@ -118,97 +116,20 @@ func (r *Reader) readRIBEntry() {
 	r.finishEntry(&outcome)
 }
 
-// readRoute rebuilds the UPDATE that a table entry came from and scans that, so
-// that tables and update streams pass the same checks.
 func (r *Reader) readRoute(entry tableEntry, f *fields) {
-	if r.buildUpdate(entry, f); f.problem != "" {
+	if f.problem != "" {
 		return
 	}
-	r.entry.Kind = TableRoute
-	r.scan(r.update, entry.twoOctetAS)
-	if len(r.entry.Updates) != 1 || r.entry.Updates[0].Kind != route.Announce {
-		f.fail(cmp.Or(r.entry.Problem, "a table entry holds no route"))
+	// A link-local address may follow the global one.
+	nextHop, _ := netip.AddrFromSlice(entry.nextHop[:min(len(entry.nextHop), 16)])
+	family := entry.nlri.Prefix.Family
+	r.scanner.TwoOctetAS = entry.twoOctetAS
+	attrs, err := r.scanner.ScanBlock(r.attrs[:0], family, entry.attributes, nextHop)
+	if err != nil {
+		f.fail(err.Error())
+		return
 	}
-}
-
-func (r *Reader) buildUpdate(entry tableEntry, f *fields) {
-	const emptyUpdate = "\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\x00\x00\x02\x00\x00\x00\x00"
-	update, nextHop := entry.appendAttributes(append(r.update[:0], emptyUpdate...), f)
-	var scratch [64]byte
-	var nlri []byte
-	switch family := entry.nlri.Prefix.Family; {
-	case len(nextHop) == 0 || len(nextHop) > 32:
-		f.fail("a table entry has no next hop")
-	case family == route.IPv4 && len(nextHop) == 4:
-		update = appendAttribute(update, route.FlagTransitive, route.AttrNextHop, nextHop)
-		nlri = r.appendNLRI(scratch[:0], entry.nlri)
-	default:
-		reach := append(be.AppendUint16(scratch[:0], family.AFI()), route.SAFIUnicast, uint8(len(nextHop)))
-		reach = r.appendNLRI(append(append(reach, nextHop...), 0), entry.nlri)
-		update = appendAttribute(update, route.FlagOptional, route.AttrMPReach, reach)
-	}
-	be.PutUint16(update[len(emptyUpdate)-2:], uint16(len(update)-len(emptyUpdate)))
-	r.update = append(update, nlri...)
-	be.PutUint16(r.update[16:], uint16(len(r.update)))
-	if len(r.update) > math.MaxUint16 {
-		f.fail("a table entry is too large for a BGP message")
-	}
-}
-
-// appendAttributes copies all attributes but those that carry next hops and
-// prefixes, and picks the next hop that belongs to the entry's prefix.
-func (e *tableEntry) appendAttributes(dst []byte, f *fields) (extended, nextHop []byte) {
-	var classic, multiprotocol []byte
-	attributes := fields{rest: e.attributes}
-	for len(attributes.rest) > 0 {
-		flags, kind, size := route.AttrFlags(attributes.uint8()), route.AttrType(attributes.uint8()), int(attributes.uint8())
-		if flags&flagExtendedLength != 0 {
-			size = size<<8 | int(attributes.uint8())
-		}
-		switch value := attributes.bytes(size); kind {
-		case route.AttrNextHop:
-			classic = value
-		case route.AttrMPReach:
-			multiprotocol = nextHopOf(value)
-		case route.AttrMPUnreach: // left over from the UPDATE that the route came in
-		default:
-			dst = appendAttribute(dst, flags, kind, value)
-		}
-	}
-	if attributes.problem != "" {
-		f.fail("a path attribute overruns its table entry")
-	}
-	switch {
-	case len(e.nextHop) > 0:
-		return dst, e.nextHop
-	case e.nlri.Prefix.Family == route.IPv6:
-		return dst, multiprotocol
-	case multiprotocol != nil && (classic == nil || bytes.Equal(classic, zeros[:4])): // RFC 8950
-		return dst, multiprotocol
-	default:
-		return dst, classic
-	}
-}
-
-// nextHopOf reads MP_REACH_NLRI in the short form of RFC 6396 §4.3.4, or whole,
-// as TABLE_DUMP has it and as many programs write TABLE_DUMP_V2.
-func nextHopOf(reach []byte) []byte {
-	if len(reach) > 0 && int(reach[0]) == len(reach)-1 {
-		return reach[1:]
-	}
-	if len(reach) >= 4 && len(reach) >= 4+int(reach[3]) {
-		return reach[4 : 4+int(reach[3])]
-	}
-	return nil
-}
-
-func (r *Reader) appendNLRI(dst []byte, nlri route.NLRI) []byte {
-	if r.entry.Peer.AddPath {
-		dst = be.AppendUint32(dst, nlri.PathID)
-	}
-	return appendPrefix(dst, nlri.Prefix)
-}
-
-func appendPrefix(dst []byte, prefix route.Prefix) []byte {
-	return append(append(dst, prefix.Bits), prefix.Addr[:(int(prefix.Bits)+7)/8]...)
+	r.attrs, r.nlri[0] = attrs, entry.nlri
+	r.update[0] = route.Update{Kind: route.Announce, Family: family, Attrs: attrs, Routes: r.nlri[:]}
+	r.entry.Kind, r.entry.Updates = TableRoute, r.update[:]
 }

@@ -106,7 +106,7 @@ func (w *Writer) writeRIB(prefix route.Prefix, routes []Route, addPath bool) (re
 			record = be.AppendUint32(record, r.PathID)
 		}
 		start := len(record) + 2
-		record = appendTableAttributes(append(record, 0, 0), prefix.Family, r.Attrs)
+		record = r.Attrs.AppendBlock(append(record, 0, 0), prefix.Family)
 		if len(record)-start > math.MaxUint16 {
 			return nil, fmt.Errorf("%s: the attributes take more than the 65,535 bytes that MRT allows", prefix)
 		}
@@ -121,26 +121,6 @@ func (w *Writer) writeRIB(prefix route.Prefix, routes []Route, addPath bool) (re
 	return routes, w.writeRecord(record)
 }
 
-// appendTableAttributes puts the next hop back among the attributes, in type order.
-func appendTableAttributes(dst []byte, family route.Family, attrs route.Attrs) []byte {
-	// Attrs starts with the next hop's length and the next hop, which is
-	// exactly the short MP_REACH_NLRI of RFC 6396 §4.3.4.
-	flags, kind, nextHop := route.FlagOptional, route.AttrMPReach, []byte(attrs[:1+attrs[0]])
-	if family == route.IPv4 && attrs[0] == 4 {
-		flags, kind, nextHop = route.FlagTransitive, route.AttrNextHop, nextHop[1:]
-	}
-	for attr := range attrs.All() {
-		if nextHop != nil && attr.Type > kind {
-			dst, nextHop = appendAttribute(dst, flags, kind, nextHop), nil
-		}
-		dst = appendAttribute(dst, attr.Flags, attr.Type, attr.Value)
-	}
-	if nextHop != nil {
-		dst = appendAttribute(dst, flags, kind, nextHop)
-	}
-	return dst
-}
-
 func (w *Writer) startRecord(subtype uint16) []byte {
 	record := be.AppendUint32(w.record[:0], unixSeconds(w.table.Time))
 	return append(be.AppendUint16(be.AppendUint16(record, typeTableDumpV2), subtype), 0, 0, 0, 0)
@@ -151,6 +131,10 @@ func (w *Writer) writeRecord(record []byte) error {
 	w.record = record
 	_, err := w.output.Write(record)
 	return err
+}
+
+func appendPrefix(dst []byte, prefix route.Prefix) []byte {
+	return append(append(dst, prefix.Bits), prefix.Addr[:(int(prefix.Bits)+7)/8]...)
 }
 
 // appendIPv4 writes 0.0.0.0 for an address that is not set.
