@@ -1,6 +1,8 @@
 package config
 
 import (
+	"cmp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -34,4 +36,33 @@ func (ps Problems) Error() string {
 		lines[i] = p.String()
 	}
 	return strings.Join(lines, "\n")
+}
+
+// problemList keeps the first maxProblems problems, and counts the rest.
+type problemList struct {
+	kept  Problems
+	count int
+}
+
+func (l *problemList) add(p Problem) {
+	if l.count++; l.count <= maxProblems {
+		l.kept = append(l.kept, p)
+	}
+}
+
+// sorted returns the problems by file and line, those of the main file first.
+func (l *problemList) sorted(main string) Problems {
+	order := func(p Problem) string {
+		if p.File == main {
+			return ""
+		}
+		return p.File
+	}
+	slices.SortStableFunc(l.kept, func(a, b Problem) int {
+		return cmp.Or(cmp.Compare(order(a), order(b)), cmp.Compare(a.Line, b.Line))
+	})
+	if more := l.count - len(l.kept); more > 0 {
+		return append(l.kept, Problem{File: main, Message: "and " + strconv.Itoa(more) + " more"})
+	}
+	return l.kept
 }

@@ -1,0 +1,166 @@
+package config
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+	"slices"
+	"strings"
+	"unicode"
+
+	"go.yaml.in/yaml/v3"
+)
+
+var apiSection = feature(object(
+	inline("listen", "A socket path, an address and port, or off. Default: a Unix socket.", orOff(reader[API]{stringSchema, readAPIListener})),
+	field("tls", "Serve over TLS.", pointerTo(object(
+		required(field("cert", "Our certificate chain, in PEM.", pemFile, func(t *ServerTLS) *string { return &t.Cert })),
+		required(field("key", "Our private key, in PEM.", pemFile, func(t *ServerTLS) *string { return &t.Key })),
+		field("client-ca", "The authorities whose client certificates are accepted.", pemFile, func(t *ServerTLS) *string { return &t.ClientCA }),
+	)), func(a *API) **ServerTLS { return &a.TLS }),
+	inline("tokens", "Bearer tokens.", adding(listOf(tokenKeys, 0, maxText), setTokens)),
+	field("certificates", "Roles for client certificates, by name.", listOf(certificateKeys, 0, maxText),
+		func(a *API) *[]CertificateRole { return &a.Certificates }),
+	field("certificate-role", "The role of any other verified client certificate. Default: read-only.",
+		enum[Access](accessNames), func(a *API) *Access { return &a.CertificateRole }),
+	field("insecure", "Allow a listener beyond loopback without TLS or authentication.", boolean, func(a *API) *bool { return &a.Insecure }),
+).then(checkAPI), API{CertificateRole: ReadOnly}).then(dropIfNotListening[API])
+
+func dropIfNotListening[T any](v value, into **T) {
+	if on, ok := v.at("listen").switched(); ok && !on {
+		*into = nil
+	}
+}
+
+func readAPIListener(v value, a *API) {
+	text, ok := v.text()
+	path, isSocket := strings.CutPrefix(text, "unix:")
+	switch {
+	case !ok:
+	case !isSocket && !strings.Contains(text, "/") && !strings.HasSuffix(text, ".sock"):
+		ownListener.read(v, &a.Address)
+	case !isPath(path) || !isSocket && strings.Contains(text, "://"):
+		v.fail("%v", invalid(text, "a socket path, or an address and port"))
+	default:
+		a.Socket = absolute(v.d.cfg.Dir, path)
+	}
+}
+
+func checkAPI(v value, a *API) {
+	clientCA := v.at("tls").has("client-ca")
+	if !clientCA && len(a.Certificates) > 0 {
+		v.at("certificates").fail("needs tls.client-ca, which verifies them")
+	}
+	guarded := a.TLS != nil && (clientCA || len(v.at("tokens").node.Content) > 0)
+	switch {
+	case !a.Address.IsValid() || a.Address.Addr().IsLoopback() || guarded:
+	case a.Insecure:
+		v.at("insecure").warn("the API on %s is not protected by both TLS and authentication", a.Address)
+	default:
+		v.at("listen").fail("%s is not a loopback address: add tls with client-ca or tokens, or say insecure: true", a.Address)
+	}
+}
+
+var tokenKeys = object(
+	required(field("name", "Who holds the token, for the log.", uniqueName("the token"), func(t *Token) *string { return &t.Name })),
+	field("token", "The token itself.", secretText(checkToken), func(t *Token) *Secret { return &t.Secret }),
+	field("token-file", "A file that holds the token.", secretFile(checkToken), func(t *Token) *Secret { return &t.Secret }),
+	field("role", "What the holder may do. Default: read-only.", enum[Access](accessNames), func(t *Token) *Access { return &t.Role }),
+).from(Token{Role: ReadOnly}).then(func(v value, t *Token) {
+	v.needsOneOf("token", "token-file")
+	v.excludes("token", "token-file")
+	const guessable = 16
+	if t.Secret.IsSet() && len(t.Secret.Reveal()) < guessable {
+		v.warn("a token of under %d characters is easy to guess", guessable)
+	}
+})
+
+func setTokens(v value, a *API, tokens []Token) {
+	a.Tokens = tokens
+	for i, t := range tokens {
+		if first := slices.IndexFunc(tokens, func(other Token) bool { return other.Secret == t.Secret }); first < i && t.Secret.IsSet() {
+			v.fail("%s and %s have the same token", quote(tokens[first].Name), quote(t.Name))
+		}
+	}
+}
+
+var certificateKeys = object(
+	required(field("name", "The certificate's common name, or one of its DNS names.",
+		uniqueName("the certificate"), func(c *CertificateRole) *string { return &c.Name })),
+	required(field("role", "What its holder may do.", enum[Access](accessNames), func(c *CertificateRole) *Access { return &c.Role })),
+)
+
+func uniqueName(kind string) reader[string] {
+	return adding(identifier, func(v value, into *string, name string) {
+		*into = name
+		v.claim(kind, name)
+	})
+}
+
+var httpSection = orOff(pointerTo(object(
+	required(field("listen", "An address and port, or off.", orOff(ownListener), func(h *HTTP) *netip.AddrPort { return &h.Listen })),
+	field("profiling", "Serve Go's profiles. Default: false.", boolean, func(h *HTTP) *bool { return &h.Profiling }),
+))).then(dropIfNotListening[HTTP])
+
+var pemFile = adding(filePath, func(v value, into *string, path string) {
+	if *into = path; v.d.outline {
+		return
+	}
+	if _, err := os.Stat(path); err != nil {
+		v.fail("%s", fileProblem(path, err))
+	}
+})
+
+// The errors of these checks never show the secret.
+
+func checkToken(token string) error {
+	// It travels in an HTTP/2 header.
+	if token == "" || len(token) > maxText || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return fmt.Errorf("a token is 1 to %d printable ASCII characters, with no space", maxText)
+	}
+	return nil
+}
+
+func checkPassword(password string) error {
+	if len(password) > maxPassword || strings.ContainsFunc(password, unicode.IsControl) {
+		return fmt.Errorf("a password is one line of up to %d bytes", maxPassword)
+	}
+	return nil
+}
+
+func secretText(check func(string) error) reader[Secret] {
+	return lookup(wordSchema, func(v value, text string) (Secret, error) {
+		if text == Hidden {
+			return Secret{}, errors.New(Hidden + " stands for a secret that is not known here; write the secret itself")
+		}
+		// A bare false or off would be taken for "no secret", yet become one.
+		if _, isSwitch := v.switched(); isSwitch && v.node.Style&(yaml.SingleQuotedStyle|yaml.DoubleQuotedStyle) == 0 {
+			return Secret{}, errors.New(`want the secret itself, or "" for none`)
+		}
+		return NewSecret(v.node.Value), check(v.node.Value)
+	})
+}
+
+func secretFile(check func(string) error) reader[Secret] {
+	return adding(filePath, func(v value, into *Secret, path string) {
+		if v.d.outline {
+			return
+		}
+		text, err := readRegular(path, maxSecretFile)
+		secret := strings.TrimRight(string(text), "\n")
+		if err == nil && secret == "" {
+			err = errors.New("the file is empty")
+		}
+		if err == nil {
+			err = check(secret)
+		}
+		if err != nil {
+			v.fail("%s", fileProblem(path, err))
+			return
+		}
+		*into = NewSecret(secret)
+		v.d.fileHashes = append(v.d.fileHashes, sha256.Sum256(text))
+	})
+}

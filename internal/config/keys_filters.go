@@ -1,0 +1,157 @@
+package config
+
+import (
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+var (
+	bogonPrefixes = builtIn(parsePrefixEntry, newPrefixSet,
+		"0.0.0.0/0", "0.0.0.0/8 le 32", "10.0.0.0/8 le 32", "100.64.0.0/10 le 32", "127.0.0.0/8 le 32",
+		"169.254.0.0/16 le 32", "172.16.0.0/12 le 32", "192.0.0.0/24 le 32", "192.0.2.0/24 le 32",
+		"192.88.99.0/24 le 32", "192.168.0.0/16 le 32", "198.18.0.0/15 le 32", "198.51.100.0/24 le 32",
+		"203.0.113.0/24 le 32", "224.0.0.0/3 le 32",
+		// Everything that is not within 2000::/3.
+		"::/0 le 2", "::/3 le 128", "4000::/2 le 128", "8000::/1 le 128",
+		"2001::/32 le 128", "2001:2::/48 le 128", "2001:3::/32 le 128", "2001:10::/28 le 128",
+		"2001:20::/28 le 128", "2001:db8::/32 le 128", "2002::/16 le 128", "3ffe::/16 le 128")
+	bogonASNs   = builtIn(parseASRange, newASSet, "0", "23456", "64496-131071", "4200000000-4294967295")
+	transitFree = builtIn(parseASRange, newASSet,
+		"174", "701", "1299", "2914", "3257", "3320", "3356", "5511", "6453", "6461", "6762", "6830", "7018", "12956")
+)
+
+func builtIn[E, S any](parse func(string) (E, error), build func([]E) *S, texts ...string) []*S {
+	entries := make([]E, len(texts))
+	for i, text := range texts {
+		var err error
+		if entries[i], err = parse(text); err != nil {
+			panic(err)
+		}
+	}
+	return []*S{build(entries)}
+}
+
+var defaultFilters = Filters{
+	ScrubCommunities: true,
+	NextHop:          NextHopSameAS,
+	MaxPathLength:    32,
+	FirstAS:          true,
+	RejectASSet:      true,
+	BogonASNs:        bogonASNs,
+	TransitFree:      transitFree,
+	BogonPrefixes:    bogonPrefixes,
+	IRROrigin:        true,
+	IRRPrefix:        true,
+	RPKIInvalid:      true,
+	PrefixLength:     [route.NumFamilies]Range{{8, 24}, {12, 48}},
+}
+
+var anyLength = [route.NumFamilies]Range{{0, 32}, {0, 128}}
+
+var prefixLengths = orSwitch(perFamily("The lengths allowed, such as 8-24, or off.", func(f route.Family) reader[Range] {
+	return orOff(numberRange("a range of prefix lengths", anyLength[f].Max)).then(func(v value, r *Range) {
+		if _, isSwitch := v.switched(); isSwitch {
+			*r = anyLength[f]
+		} else if isDigits(v.node.Value) {
+			v.fail("want a range such as 8-24; for one length alone, write %[1]d-%[1]d", r.Min)
+		}
+	})
+}), defaultFilters.PrefixLength).then(func(v value, lengths *[route.NumFamilies]Range) {
+	if on, isSwitch := v.switched(); isSwitch && !on {
+		*lengths = anyLength
+	}
+})
+
+var filterTable = object(
+	field("scrub-communities", "Remove the communities of ours that a member may not set. Default: true.",
+		boolean, func(f *Filters) *bool { return &f.ScrubCommunities }),
+	field("next-hop", "The next hop must be the peer, or a peer in the same AS. Default: same-as.",
+		orSwitch(enum[NextHopCheck](nextHopCheckNames), NextHopSameAS), func(f *Filters) *NextHopCheck { return &f.NextHop }),
+	field("max-path-length", "The longest AS path. Default: 32.",
+		orSwitch(pathLimit, defaultFilters.MaxPathLength), func(f *Filters) *int { return &f.MaxPathLength }),
+	field("first-as", "The path must begin with the peer's AS. Default: true.", boolean, func(f *Filters) *bool { return &f.FirstAS }),
+	field("as-set", "Reject paths with an AS_SET (RFC 9774). Default: true.", boolean, func(f *Filters) *bool { return &f.RejectASSet }),
+	field("bogon-asns", "Reject paths with reserved AS numbers, or with those listed. Default: true.",
+		orSwitch(asList, bogonASNs), func(f *Filters) *[]*ASSet { return &f.BogonASNs }),
+	field("transit-free", "Reject paths through transit-free networks, or through those listed. Default: true.",
+		orSwitch(asList, transitFree), func(f *Filters) *[]*ASSet { return &f.TransitFree }),
+	field("block-asns", "Reject paths with these AS numbers.", orOff(asList), func(f *Filters) *[]*ASSet { return &f.BlockASNs }),
+	field("block-prefixes", "Reject these prefixes.", orOff(prefixList), func(f *Filters) *[]*PrefixSet { return &f.BlockPrefixes }),
+	field("bogon-prefixes", "Reject reserved prefixes, or those listed. Default: true.",
+		orSwitch(prefixList, bogonPrefixes), func(f *Filters) *[]*PrefixSet { return &f.BogonPrefixes }),
+	field("irr-origin", "The origin must be in the peer's irr sets, if it has any. Default: true.", boolean, func(f *Filters) *bool { return &f.IRROrigin }),
+	field("irr-prefix", "The prefix must be in the peer's irr sets, if it has any. Default: true.", boolean, func(f *Filters) *bool { return &f.IRRPrefix }),
+	field("irr-more-specifics", "A prefix under a registered one passes irr-prefix too. Default: false.",
+		boolean, func(f *Filters) *bool { return &f.IRRMoreSpecifics }),
+	field("rpki-valid-passes", "An RPKI-valid route skips irr-prefix. Default: false.", boolean, func(f *Filters) *bool { return &f.RPKIValidPasses }),
+	field("rpki-invalid", "Reject RPKI-invalid routes. Default: true.", boolean, func(f *Filters) *bool { return &f.RPKIInvalid }),
+	field("prefix-length", "The prefix lengths allowed. Default: 8-24 and 12-48.",
+		prefixLengths, func(f *Filters) *[route.NumFamilies]Range { return &f.PrefixLength }),
+	field("max-communities", "The most communities on a route. Default: off.",
+		orOff(integer[int](1, math.MaxUint16)), func(f *Filters) *int { return &f.MaxCommunities }),
+)
+
+// A peer's filters adjust its group's, where the group has any.
+var filterKeys = reader[*Filters]{feature(filterTable, defaultFilters).schema, func(v value, into **Filters) {
+	base := defaultFilters
+	if *into != nil {
+		base = **into
+	}
+	feature(filterTable, base).read(v, into)
+}}
+
+// An optional source, then an AS number or an RPSL set name (RFC 2622 §5).
+var asSetName = regexp.MustCompile(`(?i)^([A-Z][A-Z0-9_-]*::)?(AS\d+|AS-[A-Z0-9_-]+)(:(AS\d+|AS-[A-Z0-9_-]+))*$`)
+
+// ValidASSetName reports whether a peer's irr.as-set may have that name. Such a
+// name is safe as an argument to bgpq4, and within the name of a file.
+func ValidASSetName(name string) bool {
+	return len(name) <= maxName && isASCII(name) && asSetName.MatchString(name)
+}
+
+func isASCII(text string) bool {
+	return !strings.ContainsFunc(text, func(r rune) bool { return r > '~' })
+}
+
+var peerIRRKeys = object(
+	field("as-set", "The member's IRR objects, which `ribglass irr refresh` expands into irr.directory.",
+		listOf(scalar(stringSchema, func(text string) (string, error) {
+			if !ValidASSetName(text) {
+				return "", invalid(text, "an IRR object such as AS-EXAMPLE, AS64500 or RIPE::AS64500:AS-ALL")
+			}
+			return strings.ToUpper(text), nil
+		}), 0, maxChain), func(i *PeerIRR) *[]string { return &i.ASSets }),
+	field("prefix-set", "Prefix sets that hold the member's prefixes.", listOf(prefixSetName, 1, maxChain), func(i *PeerIRR) *[]*PrefixSet { return &i.PrefixSets }),
+	field("origin-set", "AS sets, or AS numbers, that may originate them.", asList, func(i *PeerIRR) *[]*ASSet { return &i.OriginSets }),
+)
+
+const irrSetPrefix = "irr:"
+
+// linkIRR adds the sets that irr.directory holds for a peer's AS-SETs.
+func linkIRR(v value, irr *PeerIRR) {
+	c := v.d.cfg
+	if c.IRR.Directory == "" {
+		if len(irr.ASSets) > 0 && irr.PrefixSets == nil {
+			v.warnOnce("no route is checked against an as-set until irr.directory is set and `ribglass irr refresh` has run")
+		}
+		return
+	}
+	// The group's other peers share these lists.
+	irr.PrefixSets, irr.OriginSets = slices.Clip(irr.PrefixSets), slices.Clip(irr.OriginSets)
+	for _, asSet := range irr.ASSets {
+		name := irrSetPrefix + asSet
+		if c.PrefixSets[name] == nil {
+			files := c.IRR.Files(asSet)
+			c.PrefixSets[name] = &PrefixSet{Name: name, Files: []string{files.IPv4, files.IPv6}}
+			c.ASSets[name] = &ASSet{Name: name, Files: []string{files.Origins}}
+			v.d.pendingSets = append(v.d.pendingSets,
+				pendingSet{place: v.at("as-set"), set: c.PrefixSets[name], fromIRR: true},
+				pendingSet{place: v.at("as-set"), set: c.ASSets[name], fromIRR: true})
+		}
+		irr.PrefixSets, irr.OriginSets = append(irr.PrefixSets, c.PrefixSets[name]), append(irr.OriginSets, c.ASSets[name])
+	}
+}

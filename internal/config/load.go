@@ -1,0 +1,171 @@
+package config
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"net/netip"
+	"path/filepath"
+	"regexp"
+	"slices"
+
+	"github.com/ribglass/ribglass/internal/textfile"
+)
+
+// Load reads a configuration file and every file that it names. Its error is
+// Problems.
+func Load(path string) (*Config, error) { return load(path, Parse) }
+
+// Parse is Load for a text in memory. Messages call it name, and its relative
+// paths start at dir.
+func Parse(text []byte, name, dir string) (*Config, error) { return parse(text, name, dir, false) }
+
+// LoadOutline is Load without the files that hold sets, passwords and tokens,
+// which need not exist yet. The result lacks their contents, so it must not be
+// used to run a speaker.
+func LoadOutline(path string) (*Config, error) { return load(path, ParseOutline) }
+
+// ParseOutline is LoadOutline for a text in memory.
+func ParseOutline(text []byte, name, dir string) (*Config, error) {
+	return parse(text, name, dir, true)
+}
+
+// Flatten returns what Text would for that file. It reads the file and its
+// includes alone, and checks only that they are YAML and can be merged.
+func Flatten(path string) ([]byte, error) {
+	return load(path, func(text []byte, name, dir string) ([]byte, error) {
+		var problems problemList
+		flat, _ := newDocument(&problems).flatten(text, name, dir)
+		if problems.count > 0 {
+			return nil, problems.sorted(name)
+		}
+		return flat, nil
+	})
+}
+
+func load[T any](path string, parse func(text []byte, name, dir string) (T, error)) (T, error) {
+	var text []byte
+	dir, err := filepath.Abs(filepath.Dir(path))
+	if err == nil {
+		text, err = textfile.Read(path, MaxTextSize)
+	}
+	if err != nil {
+		return *new(T), Problems{fileProblem(path, err)}
+	}
+	return parse(text, path, dir)
+}
+
+// A decoder turns one document into a Config.
+type decoder struct {
+	cfg      *Config
+	document *document
+	outline  bool // other files are not read
+
+	errors, warnings problemList
+	warned           map[string]bool
+	suggestions      int
+
+	groups       map[string]*peerDraft
+	taken        map[string]value // where each name that must be unique first stood
+	patterns     map[string]*regexp.Regexp
+	patternSteps int
+	peerLabels   map[string]bool
+	pendingSets  []pendingSet
+	fileHashes   []Hash   // of the secrets and sets that came from files
+	deferred     []func() // checks that need the whole file read
+}
+
+func parse(raw []byte, name, dir string, outline bool) (*Config, error) {
+	text, err := decodeText(raw, name)
+	if err != nil {
+		return nil, err
+	}
+	if dir, err = filepath.Abs(dir); err != nil {
+		return nil, Problems{fileProblem(name, err)}
+	}
+	d := &decoder{
+		cfg: newConfig(name, dir), outline: outline,
+		warned: map[string]bool{}, groups: map[string]*peerDraft{}, taken: map[string]value{},
+		patterns: map[string]*regexp.Regexp{},
+	}
+	d.document = newDocument(&d.errors)
+	flat, whole := d.document.flatten(text, name, dir)
+	if whole {
+		topLevel.read(value{node: d.document.root, file: name, line: d.document.root.Line, d: d}, d.cfg)
+		for _, check := range d.deferred {
+			check()
+		}
+		d.loadSets()
+	}
+	if d.errors.count > 0 {
+		return nil, d.errors.sorted(name)
+	}
+	d.cfg.Warnings = d.warnings.sorted(name)
+	d.cfg.source = newSource(flat, d.fileHashes)
+	return d.cfg, nil
+}
+
+func newConfig(name, dir string) *Config {
+	return &Config{
+		Name: name, Dir: dir,
+		Listen: everyAddress(bgpPort), ListenDefault: true,
+		TableName:         "global",
+		SelectionDeferral: defaultSelectionDeferral,
+		API:               &API{CertificateRole: ReadOnly},
+		Blackhole:         Blackhole{AddNoExport: true},
+		PrefixSets:        map[string]*PrefixSet{},
+		ASSets:            map[string]*ASSet{},
+		Policies: map[string]*Policy{
+			AcceptAll: {Name: AcceptAll, Rules: []Rule{{Action: Accept}}},
+			RejectAll: {Name: RejectAll, Rules: []Rule{{Action: Reject}}},
+		},
+		peerIndex: map[netip.Addr]int{},
+	}
+}
+
+func (d *decoder) later(check func()) { d.deferred = append(d.deferred, check) }
+
+// warnOnce gives a warning that would otherwise come for every peer.
+func (v value) warnOnce(message string) {
+	if !v.d.warned[message] {
+		v.d.warned[message] = true
+		v.warn("%s", message)
+	}
+}
+
+// claim reports an error if another value has already taken that name.
+func (v value) claim(kind, name string) {
+	if first, taken := v.d.taken[kind+" "+name]; taken {
+		v.fail("%s %s is already at %s:%d", kind, quote(name), first.file, first.line)
+	} else {
+		v.d.taken[kind+" "+name] = v
+	}
+}
+
+// source is what a Config was read from.
+type source struct {
+	text             []byte
+	textHash, digest Hash
+}
+
+func newSource(text []byte, files []Hash) source {
+	s := source{text: bytes.Clone(text), textHash: sha256.Sum256(text)}
+	all := slices.Clone(s.textHash[:])
+	for _, hash := range files {
+		all = append(all, hash[:]...)
+	}
+	s.digest = sha256.Sum256(all)
+	return s
+}
+
+// Text returns the configuration as one YAML document, with its includes merged
+// and its secrets in the clear. Parse reads it back to the same settings, given
+// Dir. Files of sets and secrets stay references. The caller must not change it.
+func (c *Config) Text() []byte { return c.source.text }
+
+// SourceDigest is the SHA-256 of Text. It changes when the file, or one that it
+// includes, is edited.
+func (c *Config) SourceDigest() Hash { return c.source.textHash }
+
+// Digest covers Text and the contents of the files of sets and secrets. While
+// it stays the same, so do the settings.
+func (c *Config) Digest() Hash { return c.source.digest }

@@ -1,0 +1,193 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+)
+
+// ReadPrefixSet reads files as a prefix set's `files` key does. Its error is Problems.
+func ReadPrefixSet(paths ...string) (*PrefixSet, error) { return readSet(&PrefixSet{Files: paths}) }
+
+// ReadASSet reads files as an AS set's `files` key does. Its error is Problems.
+func ReadASSet(paths ...string) (*ASSet, error) { return readSet(&ASSet{Files: paths}) }
+
+func readSet[S loadableSet](set S) (S, error) {
+	if problems := set.readFiles().problems; problems != nil {
+		return *new(S), problems
+	}
+	set.seal()
+	return set, nil
+}
+
+// A loadableSet is a *PrefixSet or an *ASSet on its way into a Config.
+type loadableSet interface {
+	readFiles() setReport
+	seal()
+	contents() (entries int, hash Hash, files []string)
+}
+
+type setReport struct {
+	problems Problems
+	missing  bool
+}
+
+func (s *PrefixSet) readFiles() setReport {
+	return readSetFiles(s.Files, &s.Entries, parsePrefixEntry, (*jsonScanner).prefixEntry)
+}
+
+func (s *ASSet) readFiles() setReport {
+	return readSetFiles(s.Files, &s.Ranges, parseASRange, (*jsonScanner).asRange)
+}
+
+func (s *PrefixSet) contents() (int, Hash, []string) { return len(s.Entries), s.Hash, s.Files }
+func (s *ASSet) contents() (int, Hash, []string)     { return len(s.Ranges), s.Hash, s.Files }
+
+type pendingSet struct {
+	place   value
+	set     loadableSet
+	fromIRR bool
+}
+
+// loadSets reads and seals the named sets, on all cores.
+func (d *decoder) loadSets() {
+	reports := make([]setReport, len(d.pendingSets))
+	var next, entries atomic.Int64
+	var workers sync.WaitGroup
+	for range min(runtime.GOMAXPROCS(0), len(reports)) {
+		workers.Go(func() {
+			for i := next.Add(1) - 1; i < int64(len(reports)) && entries.Load() <= maxAllEntries; i = next.Add(1) - 1 {
+				set := d.pendingSets[i].set
+				if !d.outline {
+					reports[i] = set.readFiles()
+				}
+				n, _, _ := set.contents()
+				entries.Add(int64(n))
+				set.seal()
+			}
+		})
+	}
+	workers.Wait()
+	if entries.Load() > maxAllEntries {
+		d.errors.add(Problem{File: d.cfg.Name, Message: fmt.Sprintf("the sets together hold more than the limit of %d entries", maxAllEntries)})
+		return
+	}
+	for i, pending := range d.pendingSets {
+		d.reportSet(pending, reports[i])
+	}
+}
+
+func (d *decoder) reportSet(pending pendingSet, report setReport) {
+	for _, p := range report.problems {
+		if pending.fromIRR && report.missing {
+			pending.place.fail("%s (run `ribglass irr refresh`)", p)
+			return
+		}
+		pending.place.fail("%s", p)
+	}
+	entries, hash, files := pending.set.contents()
+	if len(files) == 0 || d.outline {
+		return
+	}
+	d.fileHashes = append(d.fileHashes, hash)
+	if entries == 0 {
+		pending.place.warn("%s lists nothing, so the set matches no route", files[0])
+	}
+}
+
+func readSetFiles[E any](paths []string, entries *[]E, fromLine func(string) (E, error), fromJSON func(*jsonScanner) (E, error)) (report setReport) {
+	for _, path := range paths {
+		text, err := readRegular(path, maxSetFileSize)
+		if err != nil {
+			report.missing = report.missing || errors.Is(err, fs.ErrNotExist)
+			report.problems = append(report.problems, fileProblem(path, err))
+			continue
+		}
+		f := setFile[E]{path: path, entries: *entries}
+		if start := bytes.TrimSpace(text); len(start) > 0 && (start[0] == '{' || start[0] == '[') {
+			f.readJSON(text, fromJSON)
+		} else {
+			f.readLines(text, fromLine)
+		}
+		*entries, report.problems = f.entries, append(report.problems, f.problems...)
+	}
+	return report
+}
+
+// A setFile adds the entries of one file to a set's.
+type setFile[E any] struct {
+	path     string
+	entries  []E
+	problems Problems
+}
+
+func (f *setFile[E]) fail(line int, err error) {
+	f.problems = append(f.problems, Problem{File: f.path, Line: line, Message: err.Error()})
+}
+
+// expect makes room, so that a large set is not copied as it grows.
+func (f *setFile[E]) expect(entries int) {
+	f.entries = slices.Grow(f.entries, min(entries, maxSetEntries))
+}
+
+func (f *setFile[E]) add(e E) error {
+	if len(f.entries) == maxSetEntries {
+		return fmt.Errorf("the set holds more than the limit of %d entries", maxSetEntries)
+	}
+	f.entries = append(f.entries, e)
+	return nil
+}
+
+// readLines reads one entry to a line, with # comments.
+func (f *setFile[E]) readLines(text []byte, parse func(string) (E, error)) {
+	const enoughProblems = 5
+	f.expect(bytes.Count(text, []byte("\n")) + 1)
+	before, number := len(f.entries), 0
+	for line := range bytes.Lines(text) {
+		number++
+		line, _, _ = bytes.Cut(line, []byte("#"))
+		if line = bytes.TrimSuffix(bytes.TrimSpace(line), []byte(",")); len(line) == 0 {
+			continue
+		}
+		e, err := parse(string(unquote(line)))
+		if err == nil {
+			err = f.add(e)
+		}
+		if err != nil {
+			if f.fail(number, err); len(f.problems) == enoughProblems {
+				return
+			}
+		}
+	}
+	// A generator that failed leaves just this, and an empty set would reject all.
+	if len(f.entries) == before && f.problems == nil {
+		f.fail(0, errors.New("the file is empty; for a set with no entries, write [] in it"))
+	}
+}
+
+func unquote(word []byte) []byte {
+	if n := len(word); n >= 2 && word[0] == '"' && word[n-1] == '"' {
+		word = word[1 : n-1]
+	}
+	return bytes.TrimSpace(word)
+}
+
+func (f *setFile[E]) readJSON(text []byte, parse func(*jsonScanner) (E, error)) {
+	f.expect(bytes.Count(text, []byte("}")))
+	s := &jsonScanner{text: text}
+	err := s.lists(func() error {
+		e, err := parse(s)
+		if err != nil {
+			return err
+		}
+		return f.add(e)
+	})
+	if err != nil {
+		f.fail(lineAt(text, s.at), err)
+	}
+}
