@@ -1,0 +1,233 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"strconv"
+	"syscall"
+	"time"
+
+	"github.com/sirupsen/logrus"
+)
+
+// acceptPause is the wait after accept fails, as it does with no descriptor left.
+const acceptPause = 100 * time.Millisecond
+
+var rejection = Notification{Code: Cease, Subcode: CeaseRejected}.encode(maxMessage)
+
+type listener struct {
+	requested netip.AddrPort
+	bound     netip.AddrPort
+	tcp       *net.TCPListener
+}
+
+// Listen makes addrs the listeners, each for its own address family alone. Those
+// that stay are not disturbed, and no session is. After an error the listeners
+// are as they were. On a host without IPv6, [::] among others is passed over.
+func (m *Manager) Listen(addrs []netip.AddrPort) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.closed {
+		return errors.New("cannot listen for BGP: shut down already")
+	}
+	var next, opened, displaced []*listener
+	spare := slices.Clone(m.listeners)
+	addrs = slices.Clone(addrs)
+	for i := range addrs {
+		addrs[i] = unmap(addrs[i])
+	}
+	for _, address := range addrs {
+		if i := slices.IndexFunc(spare, func(l *listener) bool { return l.requested == address }); i >= 0 {
+			next, spare = append(next, spare[i]), slices.Delete(spare, i, i+1)
+			continue
+		}
+		l, err := m.bind(address)
+		if errors.Is(err, syscall.EADDRINUSE) {
+			// A wildcard and a single address cannot share a port, even briefly.
+			for _, old := range spare {
+				if old.bound.Port() == address.Port() && !slices.Contains(addrs, old.requested) && old.tcp.Close() == nil {
+					displaced = append(displaced, old)
+				}
+			}
+			l, err = m.bind(address)
+		}
+		if errors.Is(err, syscall.EAFNOSUPPORT) && address.Addr() == netip.IPv6Unspecified() && len(addrs) > 1 {
+			m.log.WithField("address", address.String()).Warn("Not listening for BGP on IPv6, which this host lacks")
+			continue
+		}
+		if err != nil {
+			closeListeners(opened)
+			return errors.Join(fmt.Errorf("cannot listen for BGP on %v: %w", address, err), m.restore(displaced))
+		}
+		next, opened = append(next, l), append(opened, l)
+	}
+	closeListeners(spare)
+	m.listeners = next
+	return nil
+}
+
+// restore opens listeners again that were closed to make room for others.
+func (m *Manager) restore(displaced []*listener) (err error) {
+	for _, old := range displaced {
+		i := slices.Index(m.listeners, old)
+		l, cause := m.bind(old.bound)
+		if cause != nil {
+			m.listeners = slices.Delete(m.listeners, i, i+1)
+			err = errors.Join(err, fmt.Errorf("no longer listening on %v: %w", old.bound, cause))
+			continue
+		}
+		l.requested, m.listeners[i] = old.requested, l
+	}
+	return err
+}
+
+// Addrs returns the addresses that are bound, in the order given to Listen.
+func (m *Manager) Addrs() []netip.AddrPort {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	addrs := make([]netip.AddrPort, len(m.listeners))
+	for i, l := range m.listeners {
+		addrs[i] = l.bound
+	}
+	return addrs
+}
+
+// bind opens a listener that has every peer's TCP MD5 key from its first SYN on.
+func (m *Manager) bind(address netip.AddrPort) (*listener, error) {
+	network := "tcp6"
+	if address.Addr().Is4() {
+		network = "tcp4"
+	}
+	settings := net.ListenConfig{KeepAlive: -1, Control: func(_, _ string, socket syscall.RawConn) error {
+		prepareListener(socket, address.Addr())
+		for _, p := range m.peers {
+			if p.settings.password.IsSet() && p.address.Is4() == address.Addr().Is4() {
+				if err := setKey(socket, p.address, p.settings.password.Reveal()); err != nil {
+					return fmt.Errorf("peer %v: %w", p.address, err)
+				}
+			}
+		}
+		return nil
+	}}
+	settings.SetMultipathTCP(false) // it knows neither TCP MD5 nor a minimum TTL
+	opened, err := settings.Listen(context.Background(), network, address.String())
+	if err != nil {
+		return nil, withoutAddresses(err)
+	}
+	tcp, _ := opened.(*net.TCPListener)
+	l := &listener{requested: address, bound: netip.AddrPortFrom(address.Addr(), addrPort(tcp.Addr()).Port()), tcp: tcp}
+	m.tasks.Go(func() { m.accept(l) })
+	return l, nil
+}
+
+func closeListeners(listeners []*listener) {
+	for _, l := range listeners {
+		_ = l.tcp.Close()
+	}
+}
+
+// installKey gives the listeners the peer's current TCP MD5 key, or takes it
+// away. Until that has worked, the peer's connections are refused.
+func (p *peer) installKey() {
+	p.keyError = nil
+	for _, l := range p.manager.listeners {
+		if l.bound.Addr().Is4() != p.address.Is4() {
+			continue
+		}
+		socket, err := l.tcp.SyscallConn()
+		if err == nil {
+			err = setKey(socket, p.address, p.settings.password.Reveal())
+		}
+		if err != nil {
+			p.keyError, p.lastError = err, err.Error()
+			p.log.WithError(err).Error("The peer cannot connect to us")
+		}
+	}
+}
+
+func (m *Manager) accept(l *listener) {
+	for {
+		tcp, err := l.tcp.AcceptTCP()
+		switch {
+		case errors.Is(err, net.ErrClosed):
+			return
+		case err != nil:
+			if log := m.refusals.allow(m.log, time.Now()); log != nil {
+				log.WithError(err).Error("Cannot accept a BGP connection")
+			}
+			time.Sleep(acceptPause)
+		default:
+			from := addrPort(tcp.RemoteAddr()).Addr()
+			if err := m.admit(tcp, from); err != nil {
+				m.refuse(tcp, from, err)
+			}
+		}
+	}
+}
+
+var (
+	errNotConfigured = errors.New("no peer has this address")
+	errKeptDown      = errors.New("the peer is disabled or held down")
+)
+
+// admit starts a state machine for an incoming connection, or says why not.
+func (m *Manager) admit(tcp *net.TCPConn, from netip.Addr) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	p := m.caller(from)
+	switch {
+	case p == nil:
+		return errNotConfigured
+	case p.state() == Idle:
+		return errKeptDown
+	case p.keyError != nil:
+		return p.keyError
+	}
+	socket, err := tcp.SyscallConn()
+	if err == nil {
+		err = checkSYN(socket, from, p.settings.hops)
+	}
+	if err == nil {
+		// The key again, in case the handshake was done before the listener had it.
+		err = protect(socket, from, &p.settings.terms)
+	}
+	if err != nil {
+		return err
+	}
+	p.spawn((&machine{peer: p, link: p.adopt(tcp, false)}).run)
+	return nil
+}
+
+// caller finds the peer that a connection comes from. The configuration may give
+// a link-local address's interface by name, by number, or not at all.
+func (m *Manager) caller(from netip.Addr) *peer {
+	configured := func(address netip.Addr) *peer {
+		if p := m.peers[address]; p != nil && p.configured {
+			return p
+		}
+		return nil
+	}
+	if p := configured(from); p != nil || from.Zone() == "" {
+		return p
+	}
+	if device, err := net.InterfaceByName(from.Zone()); err == nil {
+		if p := configured(from.WithZone(strconv.Itoa(device.Index))); p != nil {
+			return p
+		}
+	}
+	return configured(from.WithZone(""))
+}
+
+// refuse costs no goroutine and no buffer: a new socket always has room for the
+// Cease that RFC 4486 §4 suggests.
+func (m *Manager) refuse(tcp *net.TCPConn, from netip.Addr, cause error) {
+	_, _ = tcp.Write(rejection)
+	_ = tcp.Close()
+	if log := m.refusals.allow(m.log, time.Now()); log != nil {
+		log.WithFields(logrus.Fields{"address": from.String(), "reason": cause.Error()}).Warn("Refused a BGP connection")
+	}
+}

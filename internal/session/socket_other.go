@@ -1,0 +1,28 @@
+//go:build !linux
+
+package session
+
+import (
+	"errors"
+	"net/netip"
+	"syscall"
+)
+
+func prepareListener(syscall.RawConn, netip.Addr) {}
+
+func checkSYN(syscall.RawConn, netip.Addr, int) error { return nil }
+
+// protect fails rather than run a session with less protection than was asked.
+func protect(socket syscall.RawConn, peer netip.Addr, t *terms) error {
+	if t.hops > 0 {
+		return errors.New("TTL security needs Linux")
+	}
+	return setKey(socket, peer, t.password.Reveal())
+}
+
+func setKey(_ syscall.RawConn, _ netip.Addr, key string) error {
+	if key != "" {
+		return errors.New("TCP MD5 needs Linux")
+	}
+	return nil
+}

@@ -1,0 +1,87 @@
+package session
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+// terms are the settings that a connection is made on, and cannot change on it.
+type terms struct {
+	localAS, peerAS uint32
+	routerID        netip.Addr
+	external        bool // outside our AS and our confederation
+	otherMember     bool // in another AS of our confederation
+	holdTime        time.Duration
+
+	families         route.Families
+	addPath          config.AddPath
+	extendedMessages bool
+	extendedNextHop  bool
+	role             config.Role
+	restart          bool
+	restartTimes     config.GracefulRestart
+
+	password config.Secret
+	hops     int // RFC 5082; 0: off
+}
+
+// settings are all that the package keeps of a peer's configuration. They point
+// to none of it, so a session does not keep old prefix sets alive.
+type settings struct {
+	terms
+	port         uint16
+	localAddress netip.Addr
+	passive      bool
+	disabled     bool
+	strictRole   bool
+	connectRetry time.Duration
+	sendHoldTime time.Duration
+}
+
+func settingsOf(cfg *config.Config, p *config.Peer) settings {
+	s := settings{
+		terms: terms{
+			localAS:          cfg.LocalAS(p),
+			peerAS:           p.ASN,
+			routerID:         cfg.RouterID,
+			external:         p.Type.External(),
+			otherMember:      p.Type == config.ConfederationPeer,
+			holdTime:         p.HoldTime,
+			families:         p.Families,
+			addPath:          p.AddPath,
+			extendedMessages: p.ExtendedMessages,
+			extendedNextHop:  p.ExtendedNextHop && p.Families.Has(route.IPv4),
+			role:             p.Role,
+			password:         p.Password,
+			hops:             p.TTLSecurity,
+		},
+		port:         p.Port,
+		localAddress: p.LocalAddress,
+		passive:      p.Passive,
+		disabled:     p.Disabled,
+		strictRole:   p.StrictRole,
+		connectRetry: p.ConnectRetry,
+		sendHoldTime: p.SendHoldTime,
+	}
+	if p.GracefulRestart != nil {
+		s.restart, s.restartTimes = true, *p.GracefulRestart
+	}
+	return s
+}
+
+// NeedsReset reports whether [Manager.Configure] ends a peer's session for this
+// change: it does only when the OPEN or the transport must change, or when the
+// new configuration disables the peer.
+func NeedsReset(oldCfg, newCfg *config.Config, oldPeer, newPeer *config.Peer) bool {
+	before, after := settingsOf(oldCfg, oldPeer), settingsOf(newCfg, newPeer)
+	return after.disabled && !before.disabled || before.differs(after)
+}
+
+// differs reports whether a connection made under s is wrong under next.
+func (s settings) differs(next settings) bool {
+	redial := !next.passive && (s.port != next.port || s.localAddress != next.localAddress)
+	return redial || s.terms != next.terms
+}
