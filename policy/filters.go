@@ -68,7 +68,7 @@ func (b *builder) memberRules() (rules []*Rule) {
 	if m.ScrubCommunities {
 		rules = append(rules, b.control.scrub)
 	}
-	// Where BLACKHOLE has an effect, no outside peer may use it unchecked.
+	// Once members honour BLACKHOLE from us, no outside peer may send it unchecked.
 	if !m.peer.Blackholing && (m.peer.Filters != nil || b.blackholing && m.peer.Type.External()) {
 		rules = append(rules, ignoreBlackhole)
 	}
@@ -111,15 +111,8 @@ func (m *member) wrongFirstAS() *test {
 
 // othersInPath is pathMeets with the member's own AS excepted.
 func (m *member) othersInPath(set *config.ASSet) *test {
-	own := m.peer.ASN
-	return m.asTest(fmt.Sprint("path but for ", own), set, func(e *Evaluator) bool {
-		for asn := range e.parts().path.All() {
-			if asn != own && inRanges(set.Ranges, asn) {
-				return true
-			}
-		}
-		return false
-	})
+	own := int64(m.peer.ASN)
+	return m.asTest(fmt.Sprint("path but for ", own), set, func(e *Evaluator) bool { return meets(e.parts().path, set.Ranges, own) })
 }
 
 func (m *member) tooManyCommunities() *test {

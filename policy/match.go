@@ -167,14 +167,20 @@ func (s *Set) neighborIn(set *config.ASSet) *test {
 }
 
 func (s *Set) pathMeets(set *config.ASSet) *test {
-	return s.asTest("path", set, func(e *Evaluator) bool {
-		for asn := range e.parts().path.All() {
-			if inRanges(set.Ranges, asn) {
-				return true
-			}
+	return s.asTest("path", set, func(e *Evaluator) bool { return meets(e.parts().path, set.Ranges, noException) })
+}
+
+// noException equals no AS number.
+const noException = -1
+
+// meets reports whether the path has an AS in the ranges, other than except.
+func meets(path route.ASPath, ranges []config.Range, except int64) bool {
+	for asn := range path.All() {
+		if inRanges(ranges, asn) && int64(asn) != except {
+			return true
 		}
-		return false
-	})
+	}
+	return false
 }
 
 func pathLengthIn(lengths config.Range) *test {

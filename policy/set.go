@@ -21,7 +21,7 @@ type Set struct {
 	routers map[uint32][]netip.Addr // the peers' addresses, by AS
 	peers   map[*config.Peer]peerChains
 
-	blackholing bool // the BLACKHOLE community has an effect on this server
+	blackholing bool // some peer may blackhole
 
 	mu         sync.Mutex // guards the caches below
 	chains     map[chainKey]*Chain
@@ -46,16 +46,15 @@ type Assertion struct {
 // second for millions of prefix entries; the Set's methods are then quick.
 func Compile(cfg *config.Config) (*Set, error) {
 	s := &Set{
-		cfg:         cfg,
-		blackholing: cfg.Blackhole != config.Blackhole{},
-		control:     newControl(cfg.ASN, cfg.Control),
-		routers:     map[uint32][]netip.Addr{},
-		peers:       make(map[*config.Peer]peerChains, len(cfg.Peers)),
-		chains:      map[chainKey]*Chain{},
-		rules:       map[ruleKey]*Rule{},
-		prefixSets:  map[*config.PrefixSet]*prefixSet{},
-		asSets:      map[*config.ASSet]string{},
-		patterns:    map[string]*pathPattern{},
+		cfg:        cfg,
+		control:    newControl(cfg.ASN, cfg.Control),
+		routers:    map[uint32][]netip.Addr{},
+		peers:      make(map[*config.Peer]peerChains, len(cfg.Peers)),
+		chains:     map[chainKey]*Chain{},
+		rules:      map[ruleKey]*Rule{},
+		prefixSets: map[*config.PrefixSet]*prefixSet{},
+		asSets:     map[*config.ASSet]string{},
+		patterns:   map[string]*pathPattern{},
 	}
 	for i := range cfg.Peers {
 		p := &cfg.Peers[i]
