@@ -97,6 +97,3 @@ func (t *Table) Open(slot Slot, families, addPath route.Families, twoOctetAS boo
 	}
 	return o
 }
-
-// Outbox returns the open outbox of a slot, or nil.
-func (t *Table) Outbox(slot Slot) *Outbox { return t.journal.outboxes[slot] }

@@ -19,18 +19,21 @@ const (
 // peer's outbox, so it is never ahead of the wire.
 type Tap interface {
 	// Sent is called by the peer's writer with a batch that it wrote at the given
-	// microsecond, or with 0 for one that was relayed. Ends are relayed End-of-RIBs.
-	Sent(b *Batch, ends route.Families, time int64)
+	// microsecond, or with time 0 for what was relayed.
+	Sent(b *Batch, time int64)
 	// Recalled is called by the table with what was relayed but will not arrive.
-	Recalled(b *Batch, ends route.Families)
+	Recalled(b *Batch)
 }
 
+// A marker is a message without routes. The first three are the subtypes of
+// ROUTE-REFRESH (RFC 7313 §3.2).
 type marker uint8
 
 const (
-	endOfRIB marker = iota
+	requestRefresh marker = iota
 	beginRefresh
 	endRefresh
+	endOfRIB
 )
 
 // A parcel is a batch or markers, for the peer or, with relayTo, for a tap alone.
@@ -51,8 +54,8 @@ type Outbox struct {
 
 	feed    Feed
 	started bool
-	due     [endRefresh + 1]route.Families // markers that have yet to be queued
-	fragile bool                           // markers or relays may be waiting
+	due     [endOfRIB + 1]route.Families // markers that have yet to be queued
+	fragile bool                         // markers or relays may be waiting
 }
 
 // Start sends the peer its table, then End-of-RIB, and all changes from now on.
@@ -90,9 +93,18 @@ func (o *Outbox) Refresh(f route.Family, enhanced bool) {
 	o.unsettle()
 }
 
+// RequestRefresh asks the peer to send a family again.
+func (o *Outbox) RequestRefresh(f route.Family) {
+	o.due[requestRefresh] = o.due[requestRefresh].With(f)
+	if o.started {
+		o.unsettle()
+	}
+}
+
 func (o *Outbox) unsettle() { o.table.journal.unsettled.add(o.feed.Peer) }
 
 func (o *Outbox) beginRefresh() {
+	o.pushDue(requestRefresh)
 	if families := o.due[beginRefresh]; families != 0 {
 		o.pushDue(beginRefresh)
 		o.due[endRefresh] |= families
@@ -132,11 +144,9 @@ func (o *Outbox) Idle() bool { return o.Settled() && o.queue.Len() == 0 }
 // stands in the way, the table is woken when it has emptied.
 func (o *Outbox) CanRelay() bool { return o.Settled() && o.queue.Short() }
 
-// Relay passes a tap a batch, or else End-of-RIBs, once the peer has been written all
+// Relay passes a tap a batch, which may be nil, once the peer has been written all
 // that came before.
-func (o *Outbox) Relay(tap Tap, b *Batch, ends route.Families) {
-	o.push(parcel{batch: b, relayTo: tap, families: ends})
-}
+func (o *Outbox) Relay(tap Tap, b *Batch) { o.push(parcel{batch: b, relayTo: tap}) }
 
 // Attach has a tap told of every batch written from now on.
 func (o *Outbox) Attach(tap Tap) {
@@ -184,7 +194,7 @@ func (o *Outbox) evict() {
 func (o *Outbox) lose(p parcel) {
 	switch {
 	case p.relayTo != nil:
-		p.relayTo.Recalled(p.batch, p.families)
+		p.relayTo.Recalled(p.batch)
 	case p.batch != nil:
 		o.feed.MissSent(p.batch)
 	default:
@@ -199,8 +209,8 @@ func (o *Outbox) Ready() <-chan struct{} { return o.queue.Ready() }
 type Wire interface {
 	// Write blocks until whole messages have been written.
 	Write(messages []byte) error
-	// AppendRefresh appends a Beginning or an End of Route Refresh.
-	AppendRefresh(dst []byte, f route.Family, end bool) []byte
+	// Refresh returns a ROUTE-REFRESH message.
+	Refresh(f route.Family, subtype uint8) []byte
 	// Now returns the microseconds since the epoch.
 	Now() int64
 }
@@ -239,7 +249,7 @@ func (o *Outbox) write(w Wire, buffer []byte) error {
 				if p.marker == endOfRIB {
 					out.add(route.AppendEndOfRIB(nil, f))
 				} else {
-					out.add(w.AppendRefresh(nil, f, p.marker == endRefresh))
+					out.add(w.Refresh(f, uint8(p.marker)))
 				}
 			}
 		}
@@ -256,10 +266,10 @@ func (o *Outbox) forward(w Wire) {
 	now := w.Now()
 	for _, p := range o.taken {
 		if p.relayTo != nil {
-			p.relayTo.Sent(p.batch, p.families, 0)
+			p.relayTo.Sent(p.batch, 0)
 		} else if p.batch != nil {
 			for _, tap := range taps {
-				tap.Sent(p.batch, 0, now)
+				tap.Sent(p.batch, now)
 			}
 		}
 	}

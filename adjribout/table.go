@@ -176,7 +176,7 @@ func (t *Table) regroup() {
 	}
 	type classKey struct {
 		style int
-		chain *policy.Chain
+		chain policy.Fingerprint
 	}
 	styles, classes := map[Style]int{}, map[classKey]peers{}
 	for i := range t.targets {
@@ -189,7 +189,7 @@ func (t *Table) regroup() {
 			style, styles[target.Style] = len(g.styles), len(g.styles)
 			g.styles = append(g.styles, styleGroup{Style: target.Style})
 		}
-		key := classKey{style, target.Chain}
+		key := classKey{style, target.Chain.Fingerprint()}
 		if classes[key] == nil {
 			classes[key] = fresh()
 			g.styles[style].classes = append(g.styles[style].classes, class{target.Chain, classes[key]})

@@ -75,6 +75,7 @@ func (t *Table) receive(src *Source, prefix PrefixID, id PathID, r route.NLRI, p
 		var n uint32
 		n, p = t.paths.New()
 		id, p.Source, p.RemoteID = PathID(n), src.id, r.PathID
+		src.routes++
 	} else {
 		p = t.Path(id)
 		t.takeOut(src, prefix, id, p)
@@ -193,6 +194,7 @@ func (t *Table) remove(src *Source, prefix PrefixID, id PathID) {
 	t.Attrs.Assign(&p.Pre, 0)
 	t.Attrs.Assign(&p.Post, 0)
 	t.paths.Free(uint32(id))
+	src.routes--
 	t.Touch(prefix)
 	t.forgetIfEmpty(src)
 }

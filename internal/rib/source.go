@@ -52,6 +52,7 @@ type Source struct {
 	id       SourceID
 	closed   bool
 	reimport int
+	routes   int // counted apart from the families, as a check on them
 	families [route.NumFamilies]sourceFamily
 }
 
@@ -128,9 +129,7 @@ func (s *Source) ID() SourceID { return s.id }
 func (s *Source) Closed() bool { return s.closed }
 
 // Routes counts adj-in-pre.
-func (s *Source) Routes() int {
-	return s.families[route.IPv4].counts.Received + s.families[route.IPv6].counts.Received
-}
+func (s *Source) Routes() int { return s.routes }
 
 // Counts returns the gauges of a family.
 func (s *Source) Counts(f route.Family) Counts {

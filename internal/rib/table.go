@@ -131,3 +131,6 @@ func (t *Table) Collect() {
 	t.lastImport = lastImport{}
 	t.Attrs.collect()
 }
+
+// Accepted counts the routes of all sources that the license applies to.
+func (t *Table) Accepted(f route.Family) int { return t.accepted[f] }

@@ -1,0 +1,110 @@
+package bmpexport
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+const (
+	// firstReportWait is how long reports wait for a dump to end, or a restart to converge.
+	firstReportWait = 5 * time.Second
+	// quietWait is how long a report waits for a moment when its peer has been written
+	// everything, so that it agrees with the routes before it.
+	quietWait = time.Second
+)
+
+// report queues the statistics that are due.
+func (s *stream) report() {
+	if s.config.StatsInterval == 0 && s.config.StatsThreshold == nil {
+		return
+	}
+	now := s.exporter.now
+	for w := range s.all() {
+		s.schedule(w)
+		// A station that has not read the last report is sent no other.
+		if w.reportQueued.Load() || !w.complete() && now.Sub(w.began) < firstReportWait {
+			continue
+		}
+		quiet := !w.behind() && (w.peer == nil || w.peer.Outbox.Idle())
+		switch late := now.Sub(w.nextReport); {
+		case w.interval > 0 && late >= 0 && (quiet || late >= quietWait):
+			w.nextReport = w.nextReport.Add((1 + late/w.interval) * w.interval)
+			s.send(w, s.read(w))
+		case s.config.StatsThreshold != nil:
+			wait := s.config.StatsThreshold.MinGap
+			if !quiet {
+				wait += quietWait
+			}
+			if now.Sub(w.lastReport) < wait {
+				continue
+			}
+			if statistics := s.read(w); moved(w.reported, statistics, s.config.StatsThreshold.Change) {
+				s.send(w, statistics)
+			}
+		}
+	}
+}
+
+// schedule spreads the watches over the interval. Steps of the golden ratio do so
+// evenly, however many there turn out to be.
+func (s *stream) schedule(w *watch) {
+	if w.interval != s.config.StatsInterval {
+		_, s.phase = math.Modf(s.phase + math.Phi)
+		w.interval = s.config.StatsInterval
+		w.nextReport = s.exporter.now.Add(time.Duration(s.phase * float64(w.interval)))
+	}
+}
+
+func (s *stream) read(w *watch) []Statistic {
+	e := s.exporter
+	e.readings = Readings{}
+	e.host.Read(w.peer, &e.readings)
+	if w.peer == nil {
+		e.readings.Families = w.families
+		for f := range (route.AllFamilies &^ w.families).All() {
+			e.readings.Totals[f].Routes = 0
+		}
+	}
+	e.statistics = e.readings.Append(e.statistics[:0], s.config.Stats)
+	return e.statistics
+}
+
+func (s *stream) send(w *watch, statistics []Statistic) {
+	e := s.exporter
+	if len(statistics) == 0 {
+		return // a report holds at least one (RFC 7854 §4.8)
+	}
+	if total := disagreement(statistics); total != 0 {
+		log := e.log.WithField("type", total)
+		if w.peer != nil {
+			log = log.WithField("peer", w.peer.Config.Address)
+		}
+		log.Warn("a statistic's total disagrees with its per-family parts")
+	}
+	if w.lastReport = e.now; s.config.StatsThreshold != nil {
+		w.reported = append(w.reported[:0], statistics...)
+	}
+	w.reportQueued.Store(true)
+	s.push(item{kind: reportItem, watch: w, message: statisticsMessage(w.header, e.now.UnixMicro(), statistics)})
+}
+
+// moved reports whether a gauge differs by at least change from its last report, or
+// from zero if it has had none.
+func moved(last, now []Statistic, change uint64) bool {
+	for i, s := range now {
+		same := func(other Statistic) bool { return other.Type == s.Type && other.Family == s.Family }
+		var before uint64
+		if i < len(last) && same(last[i]) {
+			before = last[i].Value
+		} else if j := slices.IndexFunc(last, same); j >= 0 {
+			before = last[j].Value
+		}
+		if !s.Counter && max(before, s.Value)-min(before, s.Value) >= change {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,343 @@
+package bmpexport
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"net/netip"
+	"sync/atomic"
+
+	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+const (
+	maxItems = 256 << 10
+	// maxControlBytes bounds the messages that cannot be made again from the tables,
+	// such as Peer Up and Peer Down, for a station that does not read them.
+	maxControlBytes = 32 << 20
+	// itemSize is about what a queued message costs beside its bytes.
+	itemSize = 128
+)
+
+var errTooSlow = errors.New("it has fallen too far behind, and will be sent a fresh dump")
+
+type itemKind uint8
+
+const (
+	// These can be evicted, and made up for from the tables.
+	batchItem itemKind = iota // every view of a batch but adj-out-post
+	sentItem                  // one peer's adj-out-post of a batch
+	endItem
+
+	controlItem
+	upItem
+	downItem
+	reportItem
+	mirrorItem
+	lastItem
+)
+
+type item struct {
+	batch   *adjribout.Batch
+	watch   *watch
+	message []byte
+	time    int64
+	kind    itemKind
+	view    route.View   // of an endItem
+	family  route.Family // of an endItem
+}
+
+// A stream is one connection to a station, from Initiation on.
+type stream struct {
+	exporter *Exporter
+	station  *Station
+	cancel   context.CancelCauseFunc
+	queue    *adjribout.Queue[item]
+
+	controlBytes, mirrorBytes atomic.Int64
+
+	// The rest is the table goroutine's.
+	config     *config.Station
+	watches    []*watch // by slot
+	locRIB     *watch
+	pending    []*watch
+	endsQueued bool
+	phase      float64 // of the latest watch's reports within the interval
+}
+
+func (s *stream) push(it item) {
+	if it.kind >= controlItem {
+		s.budgetOf(it.kind).Add(int64(len(it.message) + itemSize))
+	}
+	s.queue.Push(it, s.exporter.out.End(), len(it.message))
+}
+
+func (s *stream) budgetOf(kind itemKind) *atomic.Int64 {
+	if kind == mirrorItem {
+		return &s.mirrorBytes
+	}
+	return &s.controlBytes
+}
+
+func (s *stream) watchOf(p *Peer) *watch {
+	if p == nil {
+		return s.locRIB
+	}
+	if w := s.watchAt(p.Slot); w != nil && w.peer == p {
+		return w
+	}
+	return nil
+}
+
+func (s *stream) watchAt(slot adjribout.Slot) *watch {
+	if int(slot) < len(s.watches) {
+		return s.watches[slot]
+	}
+	return nil
+}
+
+func (s *stream) all() iter.Seq[*watch] {
+	return func(yield func(*watch) bool) {
+		if s.locRIB != nil && !yield(s.locRIB) {
+			return
+		}
+		for _, w := range s.watches {
+			if w != nil && !yield(w) {
+				return
+			}
+		}
+	}
+}
+
+func (s *stream) reconcileAll() {
+	s.reconcile(nil)
+	for _, p := range s.exporter.peers {
+		s.reconcile(p)
+	}
+}
+
+// reconcile brings the watch of a peer, or of Loc-RIB for nil, into line with the
+// configuration.
+func (s *stream) reconcile(p *Peer) {
+	e := s.exporter
+	var peer *config.Peer
+	if p != nil {
+		peer = p.Config
+	}
+	sc, wanted := scopeOf(e.config, e.policies, s.config, peer)
+	bounce := wanted
+	if p != nil {
+		sc.families &= p.Families
+		sc.header = peerHeader(p.Remote.Addr(), p.ASN, p.RouterID)
+		wanted = wanted && (p.Changing == 0 || s.config.Diff)
+	}
+	w := s.watchOf(p)
+	if w != nil && (!wanted || !w.equal(&sc)) {
+		s.takeDown(w, reasonDeconfigured, nil)
+		if w = nil; bounce {
+			s.station.bounces.Add(1)
+		}
+	}
+	if w == nil && wanted {
+		w = s.bringUp(p, sc)
+	}
+	if w != nil {
+		w.setMirroring(s.config.MirrorIn, s.config.MirrorOut)
+	}
+}
+
+func (s *stream) bringUp(p *Peer, sc scope) *watch {
+	e := s.exporter
+	w := &watch{scope: sc, stream: s, peer: p, since: e.out.End(), began: e.now}
+	var message []byte
+	if p == nil {
+		s.locRIB = w
+		open := e.identity.Open(e.config.ASN, e.config.RouterID, sc.families)
+		message = peerUpMessage(sc.header, e.now.UnixMicro(), netip.AddrPort{}, netip.AddrPort{}, open, open, tlvTableName, sc.names...)
+	} else {
+		for int(p.Slot) >= len(s.watches) {
+			s.watches = append(s.watches, nil)
+		}
+		s.watches[p.Slot] = w
+		p.watches++
+		message = peerUpMessage(sc.header, p.Established.UnixMicro(), p.Local, p.Remote, p.SentOpen, p.ReceivedOpen, tlvAdminLabel, sc.names...)
+	}
+	s.push(item{kind: upItem, watch: w, message: message})
+	w.begin(e.out)
+	s.attend(w)
+	return w
+}
+
+func (s *stream) takeDown(w *watch, reason byte, data []byte) {
+	if w.peer == nil {
+		reason, data = reasonLocRIBClosed, appendTLV(nil, tlvTableName, w.names[0])
+	}
+	s.forget(w)
+	s.push(item{kind: downItem, watch: w, message: peerDownMessage(w.header, s.exporter.now.UnixMicro(), reason, data)})
+}
+
+func (s *stream) forget(w *watch) {
+	w.feeds, w.ends = [route.NumViews]adjribout.Feed{}, [route.NumViews]route.Families{}
+	if w.peer == nil {
+		s.locRIB = nil
+		return
+	}
+	s.watches[w.peer.Slot] = nil
+	w.peer.watches--
+	w.peer.Outbox.Detach(w)
+	w.setMirroring(false, false)
+}
+
+func (s *stream) attend(w *watch) {
+	if !w.pending {
+		w.pending = true
+		s.pending = append(s.pending, w)
+	}
+}
+
+func (s *stream) publish(b *adjribout.Batch) {
+	if b != nil && b.Views&s.config.Views&^outPostView != 0 {
+		s.queue.Push(item{kind: batchItem, batch: b}, b.Position, b.Size())
+	}
+	s.evict()
+}
+
+func (s *stream) evict() {
+	if !s.queue.Evict(s.exporter.out.Horizon(), s.lose) || !s.endsQueued {
+		return
+	}
+	// An End-of-RIB vouches for all before it, some of which is now missing.
+	s.endsQueued = false
+	s.queue.Recall(func(it item) bool { return it.kind == endItem && s.lose(it) })
+}
+
+func (s *stream) lose(it item) bool {
+	switch it.kind {
+	case batchItem:
+		for i := range it.batch.Runs {
+			run := &it.batch.Runs[i]
+			for view, w := range readers(it.batch, run, s.watches, s.locRIB) {
+				if it.batch.Position >= w.since {
+					w.feeds[view].Miss(it.batch, run)
+					s.attend(w)
+				}
+			}
+		}
+	case sentItem:
+		it.watch.missSent(it.batch)
+	case endItem:
+		if w := it.watch; s.watchOf(w.peer) == w {
+			w.ends[it.view] = w.ends[it.view].With(it.family)
+			s.attend(w)
+		}
+	default:
+		return false
+	}
+	return true
+}
+
+// readers yields each view and watch, adj-out-post aside, that a run belongs to.
+func readers(b *adjribout.Batch, run *adjribout.Run, bySlot []*watch, locRIB *watch) iter.Seq2[route.View, *watch] {
+	return func(yield func(route.View, *watch) bool) {
+		offer := func(view route.View, w *watch) bool {
+			return w == nil || !w.views.Has(view) || !w.families.Has(run.Family) || yield(view, w)
+		}
+		for view := range (run.Views &^ outPostView).All() {
+			switch view {
+			case route.LocRIB:
+				if !offer(view, locRIB) {
+					return
+				}
+			case route.AdjOutPre:
+				for slot := range b.Targets(run) {
+					if int(slot) < len(bySlot) && !offer(view, bySlot[slot]) {
+						return
+					}
+				}
+			default:
+				if int(run.Peer) < len(bySlot) && !offer(view, bySlot[run.Peer]) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (s *stream) serve() (more bool) {
+	if len(s.pending) == 0 || !s.queue.Short() {
+		return false
+	}
+	e := s.exporter
+	e.feeds, e.relayed = e.feeds[:0], e.relayed[:0]
+	left := s.pending[:0]
+	for _, w := range s.pending {
+		if s.watchOf(w.peer) == w {
+			s.collect(w)
+		}
+		if w.pending = !w.complete() || w.behind(); w.pending {
+			left = append(left, w)
+		}
+	}
+	clear(s.pending[len(left):])
+	s.pending = left
+
+	s.publish(e.out.CatchUp(e.feeds))
+	if b := e.out.CatchUp(e.relayed); b != nil {
+		for slot := range b.Audience() {
+			w := s.watches[slot]
+			w.peer.Outbox.Relay(w, b)
+		}
+	}
+	clear(e.feeds)
+	clear(e.relayed)
+	return len(e.feeds)+len(e.relayed) > 0
+}
+
+// collect lists a watch's feeds that can be served now, and ends those that are done.
+func (s *stream) collect(w *watch) {
+	e := s.exporter
+	if w.waiting && w.peer.Outbox.Started() {
+		// The dump of adj-out-post is the peer's own first table.
+		w.waiting = false
+		e.out.Dump(&w.feeds[route.AdjOutPre], w.families)
+	}
+	for view := range w.views.All() {
+		switch feed := &w.feeds[view]; {
+		case view > route.LocRIB && w.waiting:
+		case !feed.Behind():
+			s.end(w, view)
+		case view != route.AdjOutPost:
+			e.feeds = append(e.feeds, feed)
+		case w.peer.Outbox.CanRelay():
+			e.relayed = append(e.relayed, feed)
+		}
+	}
+}
+
+func (s *stream) end(w *watch, view route.View) {
+	due := w.ends[view]
+	switch {
+	case due == 0, view == route.LocRIB && s.exporter.Converging, view == route.AdjOutPost && !w.fenced():
+		return
+	case view < route.LocRIB:
+		due &= w.peer.Received
+	}
+	for f := range due.All() {
+		message := endOfRIBMessage(w.header, s.exporter.now.UnixMicro(), view, f)
+		s.push(item{kind: endItem, watch: w, view: view, family: f, message: message})
+		s.endsQueued = true
+	}
+	w.ends[view] &^= due
+}
+
+func (s *stream) owes() (changes, paths int) {
+	for _, w := range s.pending {
+		for view := range w.feeds {
+			changes += w.feeds[view].Owes()
+			paths += w.feeds[view].OwedPaths()
+		}
+	}
+	return changes, paths
+}

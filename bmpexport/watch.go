@@ -1,0 +1,176 @@
+package bmpexport
+
+import (
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/policy"
+)
+
+const (
+	locRIBView  = route.Views(1) << route.LocRIB
+	outPostView = route.Views(1) << route.AdjOutPost
+)
+
+// A scope is what a station is told of one peer, or of Loc-RIB. A change to it is a bounce.
+type scope struct {
+	views    route.Views
+	families route.Families
+	filter   *policy.Chain // nil: everything
+	names    []string      // the Admin Labels, or the table name
+	header   header
+}
+
+// scopeOf returns what a station wants of a peer, or of Loc-RIB for nil.
+func scopeOf(cfg *config.Config, policies *policy.Set, st *config.Station, peer *config.Peer) (sc scope, wanted bool) {
+	sc = scope{views: st.Views &^ locRIBView, families: st.Families}
+	if st.Filter != nil {
+		if chain := policies.Filter(st, peer); !chain.AcceptsAll() {
+			sc.filter = chain
+		}
+	}
+	if peer == nil {
+		sc.views, sc.names = locRIBView, []string{cfg.TableName}
+		sc.header = locRIBHeader(cfg.ASN, cfg.RouterID, sc.filter != nil)
+		return sc, st.Views.Has(route.LocRIB)
+	}
+	sc.families &= peer.Families
+	sc.names = peer.Labels
+	return sc, st.Peers.Covers(peer)
+}
+
+func (sc *scope) equal(other *scope) bool {
+	return sc.views == other.views && sc.families == other.families && sc.header == other.header &&
+		slices.Equal(sc.names, other.names) && (sc.filter == nil) == (other.filter == nil) &&
+		(sc.filter == nil || sc.filter.Fingerprint() == other.filter.Fingerprint())
+}
+
+// The states of a fence: an empty relay that tells when a peer has been written all
+// that adj-out-post's End-of-RIB stands for.
+const (
+	fenceNone = iota
+	fenceSent
+	fencePassed
+)
+
+// A watch is one span from Peer Up to Peer Down on one stream.
+type watch struct {
+	// These never change, so the stream's writer reads them too.
+	scope
+	stream *stream
+	peer   *Peer // nil for Loc-RIB
+	since  adjribout.Position
+
+	feeds   [route.NumViews]adjribout.Feed
+	ends    [route.NumViews]route.Families // End-of-RIBs not yet queued
+	pending bool                           // on the stream's list of those with work left
+	// The outward views wait until the peer is being sent its table.
+	waiting      bool
+	fence        atomic.Int32
+	fenceSpoiled bool
+
+	began, nextReport, lastReport time.Time
+	interval                      time.Duration
+	reported                      []Statistic
+	reportQueued                  atomic.Bool
+
+	mirrorIn, mirrorOut, mirrorLost atomic.Bool
+
+	passed [route.NumViews]passedRoutes // the writer's, for a filter
+}
+
+func (w *watch) begin(out *adjribout.Table) {
+	w.waiting = w.peer != nil && !w.peer.Outbox.Started()
+	for view := range w.views.All() {
+		feed := &w.feeds[view]
+		feed.View, feed.Families, w.ends[view] = view, w.families, w.families
+		if w.peer != nil {
+			feed.Peer, feed.AddPath = w.peer.Slot, w.peer.AddPathIn
+		}
+		if view > route.LocRIB {
+			feed.AddPath = w.peer.AddPathOut
+		}
+		if view <= route.LocRIB || !w.waiting {
+			out.Dump(feed, w.families)
+		}
+	}
+	if w.views.Has(route.AdjOutPost) {
+		w.peer.Outbox.Attach(w)
+	}
+}
+
+// complete reports whether the first dump is queued whole.
+func (w *watch) complete() bool { return w.ends == [route.NumViews]route.Families{} }
+
+func (w *watch) behind() bool {
+	for view := range w.views.All() {
+		if w.feeds[view].Behind() {
+			return true
+		}
+	}
+	return false
+}
+
+func (w *watch) lag() int {
+	lag := 0
+	for view := range w.views.All() {
+		if lag += w.feeds[view].Lag(); w.ends[view] != 0 {
+			lag++
+		}
+	}
+	if w.views.Has(route.AdjOutPost) && !w.peer.Outbox.Idle() {
+		lag += 1 + w.peer.Outbox.Feed().Lag()
+	}
+	return lag
+}
+
+// Sent implements adjribout.Tap.
+func (w *watch) Sent(b *adjribout.Batch, time int64) {
+	if b == nil {
+		w.fence.Store(fencePassed)
+		w.stream.exporter.host.Wake()
+		return
+	}
+	w.stream.queue.Push(item{kind: sentItem, batch: b, watch: w, time: time}, b.Position, b.Size())
+}
+
+// Recalled implements adjribout.Tap.
+func (w *watch) Recalled(b *adjribout.Batch) {
+	if b == nil {
+		w.fence.Store(fenceNone)
+		return
+	}
+	w.missSent(b)
+}
+
+func (w *watch) missSent(b *adjribout.Batch) {
+	if w.stream.watchOf(w.peer) == w {
+		w.feeds[route.AdjOutPost].MissSent(b)
+		w.fenceSpoiled = true
+		w.stream.attend(w)
+	}
+}
+
+// fenced reports whether the peer has been written all of its first table, and
+// arranges to find out if not.
+func (w *watch) fenced() bool {
+	switch w.fence.Load() {
+	case fenceSent:
+		return false
+	case fencePassed:
+		w.fence.Store(fenceNone)
+		if !w.fenceSpoiled {
+			return true
+		}
+	}
+	if w.peer.Outbox.CanRelay() {
+		w.fence.Store(fenceSent)
+		w.fenceSpoiled = false
+		w.peer.Outbox.Relay(w, nil)
+	}
+	return false
+}

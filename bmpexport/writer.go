@@ -1,0 +1,151 @@
+package bmpexport
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"io"
+
+	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+const (
+	writeSize = 256 << 10
+	takeSize  = 256 << 10
+	// bgpLengthAt is where a BGP message has its length.
+	bgpLengthAt = 16
+)
+
+var errTerminated = errors.New("terminated")
+
+// A writer turns a stream's queue into bytes, on the station's goroutine.
+type writer struct {
+	stream *stream
+	to     io.Writer
+	buffer []byte
+	err    error
+
+	// The watches whose Peer Up has been written, and their Peer Down not.
+	bySlot []*watch
+	locRIB *watch
+
+	sieve sieve
+}
+
+// run writes until the stream is terminated, ctx ends or a write fails.
+func (wr *writer) run(ctx context.Context) error {
+	wr.buffer = make([]byte, 0, writeSize)
+	queue := wr.stream.queue
+	var items []item
+	for wr.err == nil && ctx.Err() == nil {
+		if items = queue.Take(items, takeSize); len(items) == 0 {
+			wr.flush()
+			select {
+			case <-queue.Ready():
+			case <-ctx.Done():
+			}
+			continue
+		}
+		for i := range items {
+			wr.write(&items[i])
+		}
+		if queue.Len() == 1 {
+			wr.flush()
+		}
+	}
+	if ctx.Err() != nil && !errors.Is(wr.err, errTerminated) {
+		return context.Cause(ctx)
+	}
+	return wr.err
+}
+
+func (wr *writer) place(w *watch) **watch {
+	if w.peer == nil {
+		return &wr.locRIB
+	}
+	for int(w.peer.Slot) >= len(wr.bySlot) {
+		wr.bySlot = append(wr.bySlot, nil)
+	}
+	return &wr.bySlot[w.peer.Slot]
+}
+
+func (wr *writer) write(it *item) {
+	if it.kind >= controlItem {
+		wr.stream.budgetOf(it.kind).Add(-int64(len(it.message) + itemSize))
+	}
+	if it.kind == upItem {
+		*wr.place(it.watch) = it.watch
+	}
+	// A session's goroutines may queue things after its Peer Down.
+	if it.watch != nil && *wr.place(it.watch) != it.watch {
+		return
+	}
+	switch it.kind {
+	case batchItem:
+		for i := range it.batch.Runs {
+			run := &it.batch.Runs[i]
+			for view, w := range readers(it.batch, run, wr.bySlot, wr.locRIB) {
+				wr.monitor(w, view, it.batch, run, run.Time)
+			}
+		}
+	case sentItem:
+		for i := range it.batch.Runs {
+			if run := &it.batch.Runs[i]; it.batch.SentTo(run, it.watch.peer.Slot) && it.watch.families.Has(run.Family) {
+				wr.monitor(it.watch, route.AdjOutPost, it.batch, run, it.time)
+			}
+		}
+	case downItem:
+		*wr.place(it.watch) = nil
+	case reportItem:
+		it.watch.reportQueued.Store(false)
+	}
+	if len(wr.buffer)+len(it.message) > cap(wr.buffer) {
+		wr.flush()
+	}
+	wr.buffer = append(wr.buffer, it.message...)
+	if it.kind == lastItem {
+		if wr.flush(); wr.err == nil {
+			wr.err = errTerminated
+		}
+	}
+}
+
+// monitor wraps each UPDATE of a run in a Route Monitoring message.
+func (wr *writer) monitor(w *watch, view route.View, b *adjribout.Batch, run *adjribout.Run, time int64) {
+	updates := b.Updates(run)
+	if w.filter != nil {
+		var err error
+		if updates, err = wr.sieve.sift(w.filter, &w.passed[view], b, run); err != nil && wr.err == nil {
+			wr.err = err
+		}
+	}
+	h, flags := w.header, viewFlags[view]
+	if run.Format.TwoOctetAS {
+		flags |= flagTwoOctetAS
+	}
+	h.set(routeMonitoring, flags, time)
+	buffer := wr.buffer
+	for len(updates) > 0 {
+		size := int(binary.BigEndian.Uint16(updates[bgpLengthAt:]))
+		if len(buffer)+headersSize+size > cap(buffer) {
+			wr.buffer = buffer
+			wr.flush()
+			buffer = wr.buffer
+		}
+		message := buffer[len(buffer):][:headersSize+size]
+		*(*header)(message) = h
+		binary.BigEndian.PutUint32(message[lengthAt:], uint32(len(message)))
+		copy(message[headersSize:], updates[:size])
+		buffer, updates = buffer[:len(buffer)+len(message)], updates[size:]
+	}
+	wr.buffer = buffer
+}
+
+func (wr *writer) flush() {
+	if len(wr.buffer) > 0 && wr.err == nil {
+		wr.stream.station.bytes.Add(uint64(len(wr.buffer)))
+		_, wr.err = wr.to.Write(wr.buffer)
+	}
+	wr.buffer = wr.buffer[:0]
+}

@@ -1,0 +1,145 @@
+package speaker
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+// ErrUnable is wrapped by errors for a request that a peer's state does not allow.
+var ErrUnable = errors.New("not possible now")
+
+func noPeer(address netip.Addr) error { return fmt.Errorf("peer %v: %w", address, ErrNotFound) }
+
+func (s *Speaker) withPeer(ctx context.Context, address netip.Addr, f func(*engine, *peer)) error {
+	found := false
+	err := s.do(ctx, func(e *engine) {
+		if p := e.peers[address]; p != nil {
+			found = true
+			f(e, p)
+		}
+	})
+	if err == nil && !found {
+		return noPeer(address)
+	}
+	return err
+}
+
+// Enable lets a peer come up, whatever was keeping it down.
+func (s *Speaker) Enable(ctx context.Context, address netip.Addr) error {
+	return s.withPeer(ctx, address, func(*engine, *peer) { s.sessions.Enable(address) })
+}
+
+// Disable ends a peer's session with a shutdown message (RFC 9003), and keeps it down.
+// Its routes go, stale ones too.
+func (s *Speaker) Disable(ctx context.Context, address netip.Addr, message string) error {
+	return s.withPeer(ctx, address, func(e *engine, p *peer) {
+		s.sessions.Disable(address, message)
+		if p.link != nil {
+			e.letGo(p.link)
+		}
+		e.closeSource(p)
+	})
+}
+
+// Reset ends a peer's session with a shutdown message, and lets it come up again.
+func (s *Speaker) Reset(ctx context.Context, address netip.Addr, message string) error {
+	return s.withPeer(ctx, address, func(*engine, *peer) { s.sessions.Reset(address, message) })
+}
+
+// SoftReset repeats the routes of an established session (RFC 2918).
+func (s *Speaker) SoftReset(ctx context.Context, address netip.Addr, d Direction) error {
+	var refusal string
+	err := s.withPeer(ctx, address, func(_ *engine, p *peer) {
+		switch l := p.link; {
+		case l == nil || l.ending:
+			refusal = "is not established"
+		case d&In != 0 && !l.RouteRefresh:
+			refusal = "has no route refresh capability"
+		default:
+			for f := range l.Families.All() {
+				if d&In != 0 {
+					l.outbox.RequestRefresh(f)
+				}
+				if d&Out != 0 {
+					l.outbox.Refresh(f, l.EnhancedRefresh)
+				}
+			}
+		}
+	})
+	if refusal != "" {
+		return fmt.Errorf("%w: peer %v %s", ErrUnable, address, refusal)
+	}
+	return err
+}
+
+// Drain adds the GRACEFUL_SHUTDOWN community to all that is sent (RFC 8326), or stops.
+func (s *Speaker) Drain(ctx context.Context, on bool) error {
+	return s.do(ctx, func(e *engine) {
+		var c change
+		e.alignSettings(on, &c)
+		e.carryOut(&c)
+	})
+}
+
+func (o *Origination) nlri() ([]route.NLRI, error) {
+	if !o.Prefix.IsValid() || o.Prefix != o.Prefix.Masked() {
+		return nil, fmt.Errorf("%v is not a prefix without host bits", o.Prefix)
+	}
+	return []route.NLRI{{Prefix: route.PrefixFrom(o.Prefix), PathID: o.PathID}}, nil
+}
+
+// Originate announces routes as our own, in place of any with the same prefix and path
+// identifier. Nil attributes stand for the least that a route needs.
+func (s *Speaker) Originate(ctx context.Context, routes ...Origination) error {
+	updates := make([]route.Update, len(routes))
+	var editor route.Editor
+	for i := range routes {
+		nlri, err := routes[i].nlri()
+		if err != nil {
+			return err
+		}
+		attrs := routes[i].Attrs
+		if editor.Reset(attrs); nlri[0].Prefix.Family == route.IPv6 && editor.Attrs().NextHop().Is4() {
+			if !editor.Attrs().NextHop().IsUnspecified() {
+				return fmt.Errorf("%v cannot have the IPv4 next hop %v", routes[i].Prefix, attrs.NextHop())
+			}
+			editor.SetNextHop(netip.IPv6Unspecified(), netip.Addr{})
+		}
+		updates[i] = route.Update{Attrs: bytes.Clone(editor.Attrs()), Routes: nlri}
+	}
+	for some := range slices.Chunk(updates, slice) {
+		err := s.do(ctx, func(e *engine) {
+			for i := range some {
+				e.rib.Announce(e.local, some[i].Attrs, some[i].Routes)
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Withdraw takes back originated routes. If one was not there, the others still go.
+func (s *Speaker) Withdraw(ctx context.Context, routes ...Origination) error {
+	var missing error
+	for some := range slices.Chunk(routes, slice) {
+		err := s.do(ctx, func(e *engine) {
+			for i := range some {
+				if nlri, err := some[i].nlri(); err != nil || e.rib.Withdraw(e.local, nlri) == 0 {
+					missing = fmt.Errorf("originated route %v: %w", some[i].Prefix, ErrNotFound)
+				}
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return missing
+}

@@ -1,0 +1,133 @@
+package speaker
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/bmpexport"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/rpki"
+	"github.com/ribglass/ribglass/policy"
+)
+
+// slice is how many prefixes a piece of background work covers.
+const slice = 2048
+
+// An engine is the tables and all that decides their content. Whoever drives it sets
+// the time, makes one call, and then calls flush.
+type engine struct {
+	log logrus.FieldLogger
+	now time.Time
+
+	rib *rib.Table
+	out *adjribout.Table
+	bmp *bmpexport.Exporter
+
+	config    *config.Config
+	policies  *policy.Set
+	settings  adjribout.Settings
+	features  bmpexport.Features // those of any peer
+	peers     map[netip.Addr]*peer
+	slots     []*peer // nil where free; a removed peer keeps its own for a while
+	local     *rib.Source
+	validator *rpki.Table // nil unless RPKI is on
+	bench     workbench
+
+	sweep   sweep
+	reclaim reclaim
+	startup startup
+	// overLimit are the sessions to close, once the table is done with their routes.
+	overLimit                  []excess
+	unsendable, localExcessLog throttle
+
+	changes       uint64 // prefixes decided, ever
+	discontinuity time.Time
+	stopping      bool
+}
+
+func newEngine(now time.Time, h bmpexport.Host, identity bmpexport.Identity, log logrus.FieldLogger) *engine {
+	e := &engine{log: log, peers: map[netip.Addr]*peer{}}
+	e.rib = rib.New((*observer)(e))
+	e.out = adjribout.New(e.rib, h.Wake)
+	e.out.Unsendable = e.logUnsendable
+	e.bmp = bmpexport.New(h, e.out, identity, log)
+	e.local = &rib.Source{Kind: rib.Local, Importer: acceptEverything{}}
+	e.rib.AddSource(e.local)
+	e.sweep.rib = e.rib
+	e.setTime(now)
+	return e
+}
+
+func (e *engine) setTime(now time.Time) {
+	e.now = now
+	e.rib.SetTime(now)
+	e.bmp.SetTime(now)
+}
+
+// flush ends a batch: what has changed is decided, exported, encoded and queued.
+func (e *engine) flush() {
+	e.changes += uint64(e.rib.Touched())
+	e.rib.Decide(e.out.Export)
+	e.bmp.Publish(e.out.Publish(e.now.UnixMicro()))
+	e.rib.Collect()
+	e.enforceLimits()
+}
+
+// work does a slice of each kind of background work, and reports whether there may be more.
+func (e *engine) work() (more bool) {
+	if !e.stopping {
+		more = e.rib.Admit(slice)
+		swept := e.sweep.advance()
+		e.flush()
+		e.sweep.finish()
+		more = e.out.Serve() || more || swept
+	}
+	return e.bmp.Serve() || e.reclaim.release(e.rib) || more
+}
+
+// tick runs the timers.
+func (e *engine) tick() {
+	if e.stopping {
+		return
+	}
+	budget := 8 * slice
+	for _, p := range e.slots {
+		if p == nil {
+			continue
+		}
+		e.expireStale(p)
+		if p.damping != nil && budget > 0 && e.rib.Reuse(p.damping, p.source, budget) {
+			budget = 0
+		}
+		if p.link != nil {
+			e.presumeEnd(p.link)
+			e.noticeOverflow(p)
+		}
+	}
+	e.checkStartup()
+	e.flush()
+	e.reclaimPrefixes()
+	e.bmp.Tick()
+}
+
+// observer is the engine as the rib sees it.
+type observer engine
+
+func (o *observer) AdjIn(src *rib.Source, change rib.InChange) {
+	if l := o.slots[src.Slot].link; l.monitor.Watched() && (o.bmp.Watches(route.AdjInPre) || o.bmp.Watches(route.AdjInPost)) {
+		o.out.ComposeAdjIn(src.Slot, l.AddPathIn.Has(change.Family), change, o.now.UnixMicro())
+	}
+}
+
+func (o *observer) LocRIB(prefix rib.PrefixID, f route.Family, attrs rib.AttrID) {
+	if o.bmp.Watches(route.LocRIB) {
+		o.out.ComposeLocRIB(prefix, f, attrs)
+	}
+}
+
+func (o *observer) OverLimit(src *rib.Source, x rib.Excess) { (*engine)(o).noteExcess(src, x) }

@@ -1,0 +1,111 @@
+package speaker
+
+import (
+	"encoding/binary"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/session"
+)
+
+// A throttle lets a repeating warning into the log once in a while.
+type throttle struct {
+	next       time.Time
+	suppressed int
+}
+
+// pass returns how many were held back since the last that passed.
+func (t *throttle) pass(now time.Time, gap time.Duration) (suppressed int, ok bool) {
+	if now.Before(t.next) {
+		t.suppressed++
+		return 0, false
+	}
+	suppressed, *t = t.suppressed, throttle{next: now.Add(gap)}
+	return suppressed, true
+}
+
+func limitsOf(cfg *config.Peer) rib.Limits {
+	m := cfg.MaxPrefixes
+	if m == nil {
+		return rib.Limits{}
+	}
+	return rib.Limits{
+		Accepted: rib.Limit{Total: m.Limit, Families: m.Families},
+		WarnOnly: m.Action == config.LimitWarn,
+		Received: rib.Limit{Total: m.Received},
+	}
+}
+
+type excess struct {
+	rib.Excess
+	link *link
+}
+
+var boundNames = [...]string{
+	rib.AcceptedBound: "max-prefixes",
+	rib.ReceivedBound: "max-prefixes.received",
+	rib.LicenseBound:  "license",
+	rib.PathsBound:    "paths to one prefix",
+}
+
+func (e *engine) noteExcess(src *rib.Source, x rib.Excess) {
+	log, throttled, outcome := e.log, &e.localExcessLog, "routes are held back until there is room"
+	if src.Kind != rib.Local {
+		p := e.slots[src.Slot]
+		throttled = &p.excessLog[x.Bound]
+		if ends := x.Bound != rib.LicenseBound && (x.Bound != rib.AcceptedBound || p.config.MaxPrefixes.Action == config.LimitShutdown); ends && p.link != nil {
+			if !slices.ContainsFunc(e.overLimit, func(other excess) bool { return other.link == p.link }) {
+				e.overLimit = append(e.overLimit, excess{x, p.link})
+			}
+			return
+		}
+		if x.Bound == rib.AcceptedBound && src.Limits.WarnOnly {
+			outcome = "routes are accepted all the same"
+		}
+	}
+	if suppressed, ok := throttled.pass(e.now, time.Minute); ok {
+		if src.Kind != rib.Local {
+			log = log.WithField("peer", src.Address)
+		}
+		log.WithFields(logrus.Fields{"family": x.Family, "limit": x.Limit, "suppressed": suppressed}).
+			Warnf("over the limit of %s: %s", boundNames[x.Bound], outcome)
+	}
+}
+
+// enforceLimits ends the sessions that have passed a limit (RFC 4486 §4).
+func (e *engine) enforceLimits() {
+	for _, x := range e.overLimit {
+		if x.link.ending {
+			continue
+		}
+		p := x.link.peer
+		e.logOf(p).WithFields(logrus.Fields{"family": x.Family, "limit": x.Limit}).
+			Warnf("over the limit of %s: closing the session", boundNames[x.Bound])
+		data := append(binary.BigEndian.AppendUint16(nil, x.Family.AFI()), route.SAFIUnicast)
+		data = binary.BigEndian.AppendUint32(data, uint32(x.Limit))
+		idleFor := time.Duration(-1)
+		if m := p.config.MaxPrefixes; m != nil && m.Restart > 0 {
+			idleFor = m.Restart
+		}
+		e.hangUp(x.link, session.Notification{Code: session.Cease, Subcode: session.CeaseMaxPrefixes, Data: data}, idleFor)
+	}
+	e.overLimit = nil
+}
+
+func (e *engine) logUnsendable(prefix route.Prefix, why adjribout.Refusal, to iter.Seq[adjribout.Slot]) {
+	suppressed, ok := e.unsendable.pass(e.now, time.Second)
+	if !ok {
+		return
+	}
+	slots := slices.Collect(to)
+	e.logOf(e.slots[slots[0]]).
+		WithFields(logrus.Fields{"prefix": prefix, "other-peers": len(slots) - 1, "suppressed": suppressed}).
+		Warnf("route is not sent, or is withdrawn: %v", why)
+}

@@ -1,0 +1,242 @@
+package speaker
+
+import (
+	"encoding/binary"
+	"iter"
+	"net/netip"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/bmpexport"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/session"
+)
+
+// A peer that sends no End-of-RIB is taken to have sent its table after endSilence
+// without an UPDATE, or after endDeadline at the latest.
+const (
+	endSilence  = time.Second
+	endDeadline = 2 * time.Minute
+)
+
+// A peer is a configured neighbour.
+type peer struct {
+	config  *config.Peer
+	slot    adjribout.Slot
+	removed bool
+
+	// latest is its latest session, which may be over. The Adj-RIB-Out is kept as if
+	// that were still up, so a peer that comes back the same needs no new evaluation.
+	latest *session.Session
+	target adjribout.Target
+	// exporting counts the sweeps that must end before its Adj-RIB-Out is right.
+	exporting int
+
+	link    *link       // nil unless established
+	source  *rib.Source // nil unless it has a session or stale routes
+	damping *rib.Damping
+	stale   [route.NumFamilies]staleness
+
+	excessLog     [rib.PathsBound + 1]throttle
+	discontinuity time.Time
+}
+
+// A line is the means to end a session.
+type line interface {
+	Close(n session.Notification, idleFor time.Duration)
+}
+
+// A link is an established session.
+type link struct {
+	*session.Session
+	line    line
+	peer    *peer
+	outbox  *adjribout.Outbox
+	monitor *bmpexport.Peer
+
+	// ending is set once the tables have let go of it, and only Peer Down is left.
+	ending    bool
+	lastInput time.Time
+	ended     route.Families // End-of-RIB has come, or is presumed
+
+	withdrawnUpdates, withdrawnPrefixes, duplicateUpdates uint64
+	overflows                                             uint64
+}
+
+func (e *engine) logOf(p *peer) logrus.FieldLogger { return e.log.WithField("peer", p.config.Address) }
+
+// links yields the sessions that are exchanging routes.
+func (e *engine) links() iter.Seq[*link] {
+	return func(yield func(*link) bool) {
+		for _, p := range e.slots {
+			if p != nil && p.link != nil && !p.link.ending && !yield(p.link) {
+				return
+			}
+		}
+	}
+}
+
+func idOf(address netip.Addr) uint32 {
+	id := address.As4()
+	return binary.BigEndian.Uint32(id[:])
+}
+
+var sourceKinds = [...]rib.Kind{
+	config.External:          rib.External,
+	config.RouteServerClient: rib.External,
+	config.Internal:          rib.Internal,
+	config.ReflectorClient:   rib.ReflectorClient,
+	config.ConfederationPeer: rib.Confederation,
+}
+
+// up starts exchanging routes with a session. It returns nil for one that cannot be used.
+func (e *engine) up(s *session.Session, line line) *link {
+	p := e.peers[s.Address]
+	if p == nil || p.config.ASN != s.ASN {
+		// The configuration changed as it came up.
+		line.Close(session.Notification{Code: session.Cease, Subcode: session.CeaseConfigChange}, 0)
+		return nil
+	}
+	if p.source != nil {
+		e.resumeStale(p, s)
+	}
+	if p.source == nil {
+		src := &rib.Source{Slot: p.slot, Kind: sourceKinds[p.config.Type], Address: s.Address, RouterID: idOf(s.RouterID)}
+		if !e.rib.AddSource(src) {
+			line.Close(session.Notification{Code: session.Cease, Subcode: session.CeaseOutOfResources}, 0)
+			return nil
+		}
+		p.source = src
+	}
+	p.latest, p.source.Watched, p.source.Counters = s, true, rib.Counters{}
+	l := &link{Session: s, line: line, peer: p, lastInput: e.now}
+	l.outbox = e.out.Open(p.slot, s.Families, s.AddPathOut, s.TwoOctetAS)
+	l.monitor = &bmpexport.Peer{
+		Slot: p.slot, Outbox: l.outbox, Config: p.config,
+		Local: s.Local, Remote: s.Remote, ASN: s.ASN, RouterID: s.RouterID,
+		SentOpen: s.SentOpen, ReceivedOpen: s.ReceivedOpen, Established: s.Established,
+		Families: s.Families, AddPathIn: s.AddPathIn, AddPathOut: s.AddPathOut, TwoOctetAS: s.TwoOctetAS,
+	}
+	p.link = l
+	e.bmp.PeerUp(l.monitor)
+
+	var c change
+	e.alignImport(p, &c)
+	e.alignExport(p, &c)
+	e.carryOut(&c)
+	e.startIfReady(p)
+	return l
+}
+
+func (e *engine) startIfReady(p *peer) {
+	if l := p.link; l != nil && !l.ending && !l.outbox.Started() && p.exporting == 0 && !e.startup.holding() {
+		l.outbox.Start()
+	}
+}
+
+// receive takes in what a session has read, and returns the number of routes.
+func (e *engine) receive(l *link, batch *route.Batch, refresh *session.Refresh) (routes int) {
+	if l.ending || e.stopping {
+		return 0
+	}
+	src := l.peer.source
+	l.lastInput = e.now
+	for i := range batch.Faults {
+		if fault := &batch.Faults[i]; fault.Action == route.TreatAsWithdraw {
+			l.withdrawnUpdates++
+			l.withdrawnPrefixes += uint64(len(fault.Routes))
+		}
+	}
+	for i := range batch.Updates {
+		u := &batch.Updates[i]
+		routes += len(u.Routes)
+		switch u.Kind {
+		case route.Announce:
+			if e.rib.Announce(src, u.Attrs, u.Routes) == 0 {
+				l.duplicateUpdates++
+			}
+		case route.Withdraw:
+			e.rib.Withdraw(src, u.Routes)
+		case route.EndOfRIB:
+			e.endOfRIB(l, u.Family)
+		}
+		if len(e.overLimit) > 0 {
+			if e.flush(); l.ending {
+				return routes
+			}
+		}
+	}
+	if refresh != nil && l.Families.Has(refresh.Family) {
+		e.refresh(l, *refresh)
+	}
+	return routes
+}
+
+func (e *engine) presumeEnd(l *link) {
+	if l.ending || e.now.Sub(l.lastInput) < endSilence && e.now.Sub(l.Established) < endDeadline {
+		return
+	}
+	for f := range (l.Families &^ l.ended).All() {
+		// Stale routes wait for the real marker, or for their own timer.
+		if !l.peer.stale[f].restarting() {
+			l.monitor.Received = l.monitor.Received.With(f)
+		}
+	}
+}
+
+// hangUp ends a session from our side. Its routes are not kept.
+func (e *engine) hangUp(l *link, n session.Notification, idleFor time.Duration) {
+	l.line.Close(n, idleFor)
+	e.letGo(l)
+	e.closeSource(l.peer)
+}
+
+func (e *engine) letGo(l *link) {
+	if !l.ending {
+		l.ending = true
+		l.outbox.Close()
+		l.peer.source.Watched = false
+	}
+}
+
+// down ends a link.
+func (e *engine) down(l *link, why session.Reason) {
+	p, wasEnding := l.peer, l.ending
+	e.letGo(l)
+	data := why.Notification
+	if why.Kind == session.LocalClose {
+		data = binary.BigEndian.AppendUint16(nil, why.Event)
+	} else if why.Kind != session.SentNotification && why.Kind != session.ReceivedNotification {
+		data = nil
+	}
+	e.bmp.PeerDown(l.monitor, byte(why.Kind), data)
+	p.link = nil
+	switch {
+	case wasEnding || e.stopping:
+	case why.Graceful && p.config.GracefulRestart != nil:
+		e.keepStale(p, l.Session)
+	default:
+		e.closeSource(p)
+	}
+	e.freeSlot(p)
+}
+
+func (e *engine) closeSource(p *peer) {
+	if src := p.source; src != nil {
+		p.source, p.stale = nil, [route.NumFamilies]staleness{}
+		if e.rib.Close(src); src.Routes() > 0 {
+			e.sweep.add(job{revise: true})
+		}
+	}
+}
+
+// freeSlot lets a removed peer's slot be used again, once no route or stream names it.
+func (e *engine) freeSlot(p *peer) {
+	if p.removed && p.link == nil && p.exporting == 0 && e.slots[p.slot] == p {
+		e.slots[p.slot] = nil
+	}
+}

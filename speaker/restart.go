@@ -1,0 +1,162 @@
+package speaker
+
+import (
+	"time"
+
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/session"
+)
+
+// staleTime is how long stale routes wait for the End-of-RIB, or the end of an enhanced
+// route refresh, of a peer that is up (RFC 8538 §4.1, RFC 7313 §4).
+const staleTime = 6 * time.Minute
+
+type stalePhase uint8
+
+const (
+	fresh stalePhase = iota
+	refreshing
+	restarting // RFC 4724
+	longLived  // RFC 9494
+)
+
+// staleness is the state of one family of a peer's routes.
+type staleness struct {
+	phase    stalePhase
+	deadline time.Time
+	// latest bounds the restarting phase, however often the session comes and goes.
+	latest    time.Time
+	longLived time.Duration // to follow, if the session is still down at the deadline
+}
+
+func (s *staleness) restarting() bool { return s.phase >= restarting }
+
+func earlier(a, b time.Time) time.Time {
+	if a.Before(b) {
+		return a
+	}
+	return b
+}
+
+// keepStale keeps the routes of a session that has ended gracefully.
+func (e *engine) keepStale(p *peer, s *session.Session) {
+	for f := range route.AllFamilies.All() {
+		var restartTime, longLivedTime time.Duration
+		if s.Restart.Families.Has(f) {
+			restartTime = s.Restart.Time
+		}
+		if s.Restart.LongLived {
+			longLivedTime = min(s.Restart.LongLivedTime[f], p.config.GracefulRestart.LongLived)
+		}
+		state := &p.stale[f]
+		if state.phase == restarting && !s.Restart.Notification && longLivedTime == 0 {
+			e.dropStale(p, f) // those of the restart before (RFC 4724 §4.2)
+		}
+		p.source.MarkStale(f, true)
+		if state.phase == longLived {
+			// Its timer runs on (RFC 9494 §4.2).
+			e.sweep.add(job{revise: true})
+			continue
+		}
+		if state.phase != restarting {
+			state.latest = e.now.Add(restartTime + staleTime)
+		}
+		state.phase, state.longLived = restarting, longLivedTime
+		state.deadline = earlier(e.now.Add(restartTime), state.latest)
+	}
+	if e.expireStale(p); p.source != nil {
+		e.logOf(p).Info("keeping the peer's routes while it restarts")
+	}
+}
+
+// resumeStale decides which stale routes a new session may keep.
+func (e *engine) resumeStale(p *peer, s *session.Session) {
+	if s.RouterID != p.latest.RouterID || s.AddPathIn != p.latest.AddPathIn || s.Families != p.latest.Families {
+		e.closeSource(p)
+		return
+	}
+	kept := false
+	for f := range route.AllFamilies.All() {
+		state := &p.stale[f]
+		forwarding := s.Restart.LongLivedForwarding.Has(f) || state.phase == restarting && s.Restart.Forwarding.Has(f)
+		switch {
+		case !state.restarting():
+		case !s.Restart.Enabled || !forwarding:
+			e.dropStale(p, f)
+		case state.phase == restarting:
+			state.deadline, kept = state.latest, true
+		default:
+			kept = true
+		}
+	}
+	if !kept {
+		e.closeSource(p)
+	}
+}
+
+func (e *engine) expireStale(p *peer) {
+	if p.source == nil {
+		return
+	}
+	waiting := false
+	for f := range route.AllFamilies.All() {
+		switch state := &p.stale[f]; {
+		case state.phase == fresh:
+		case e.now.Before(state.deadline):
+			waiting = true
+		case state.phase == restarting && state.longLived > 0 && p.link == nil:
+			*state = staleness{phase: longLived, deadline: e.now.Add(state.longLived)}
+			p.source.KeepStale(f)
+			e.sweep.add(job{revise: true})
+			waiting = true
+		default:
+			if counts := p.source.Counts(f); counts.Stale+counts.LongLived > 0 {
+				e.logOf(p).WithField("family", f).Warn("stale routes have expired")
+			}
+			e.dropStale(p, f)
+		}
+	}
+	if !waiting && p.link == nil {
+		e.closeSource(p)
+	}
+}
+
+// dropStale removes what is stale now. Stations hear of the End-of-RIB after that.
+func (e *engine) dropStale(p *peer, f route.Family) {
+	src, l := p.source, p.link
+	p.stale[f] = staleness{}
+	src.DropStale(f)
+	e.sweep.add(job{revise: true, done: func() {
+		if src.EndRestart(f); l != nil {
+			l.monitor.Received = l.monitor.Received.With(f)
+		}
+	}})
+}
+
+func (e *engine) endOfRIB(l *link, f route.Family) {
+	if l.ended.Has(f) {
+		return
+	}
+	if l.ended = l.ended.With(f); l.peer.stale[f].restarting() {
+		e.dropStale(l.peer, f)
+	} else {
+		l.monitor.Received = l.monitor.Received.With(f)
+	}
+}
+
+func (e *engine) refresh(l *link, r session.Refresh) {
+	p := l.peer
+	switch state := &p.stale[r.Family]; {
+	case r.Kind == session.Request:
+		l.outbox.Refresh(r.Family, l.EnhancedRefresh)
+	case r.Kind == session.Begin && state.phase == fresh && len(e.sweep.jobs) < maxRefreshJobs:
+		*state = staleness{phase: refreshing, deadline: e.now.Add(staleTime)}
+		p.source.MarkStale(r.Family, false)
+	case r.Kind == session.End && state.phase == refreshing:
+		e.dropStale(p, r.Family)
+	}
+}
+
+// maxRefreshJobs keeps a flood of refresh markers from piling up work. A refresh
+// that begins past it is a plain one, which removes nothing.
+const maxRefreshJobs = 8192
