@@ -1,0 +1,37 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+func TestIRRRefreshReportsEachSet(t *testing.T) {
+	// The tests of package irr run the real bgpq4; this one is about the command's output.
+	const program = `#!/bin/sh
+case "$*" in
+*AS65550) echo "no route to host" >&2; exit 1 ;;
+*" -t "*) echo '{"list": [64510]}' ;;
+*) echo '{"list": [{"prefix": "198.51.100.0/24", "exact": true}]}' ;;
+esac
+`
+	dir := t.TempDir()
+	bgpq4 := filepath.Join(dir, "bgpq4")
+	if err := errors.Join(os.CopyFS(dir, os.DirFS(exampleExchange)), os.WriteFile(bgpq4, []byte(program), 0o700)); err != nil {
+		t.Fatal(err)
+	}
+	line := []string{"irr", "refresh", "-c", filepath.Join(dir, "exchange.yaml"), "--bgpq4", bgpq4, "--jobs", "1"}
+	status, stdout, stderr := runLine(t, line...)
+	want := `[1/2] AS-EXAMPLE: 1 IPv4, 1 IPv6, 1 origins, changed
+[2/2] AS65550: failed: origins: bgpq4: exit status 1: "no route to host"
+left as they were: AS65550
+`
+	if status != exitFailure || stdout != "1 changed, 0 unchanged, 1 failed\n" || stderr != want {
+		t.Errorf("got %d, %q, %q", status, stdout, stderr)
+	}
+	if status, stdout, _ = runLine(t, append(line, "as-example")...); status != 0 || !strings.HasPrefix(stdout, "0 changed, 1 unchanged") {
+		t.Errorf("for one AS-SET, got %d, %q", status, stdout)
+	}
+}
