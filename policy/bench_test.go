@@ -31,6 +31,8 @@ func BenchmarkFilters(b *testing.B) {
 		prefixes := each(registered.Entries, func(e config.PrefixEntry) route.Prefix { return e.Prefix })
 		if c.shuffled {
 			random.Shuffle(len(prefixes), func(i, j int) { prefixes[i], prefixes[j] = prefixes[j], prefixes[i] })
+			// Routes with the same attributes are of one family.
+			slices.SortStableFunc(prefixes, func(a, b route.Prefix) int { return int(a.Family) - int(b.Family) })
 		}
 		var e Evaluator
 		b.Run(c.name+"/Run", func(b *testing.B) { benchmarkChain(b, e.Run, chain, prefixes) })

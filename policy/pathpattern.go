@@ -79,7 +79,7 @@ type position struct {
 func determinise(program *syntax.Prog) []patternState {
 	m := machine{program: program, seen: make([]int, len(program.Inst))}
 	positions := []position{startState: {previous: noRune}}
-	states := make([]patternState, startState)
+	states := []patternState{matchedState: {}}
 	ids := map[string]uint16{}
 	for len(states) < len(positions) {
 		if len(positions) > maxPatternStates || m.work > maxPatternWork {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"net/netip"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -122,4 +123,19 @@ func (s *script) control(out *strings.Builder, attrs route.Attrs) {
 	editor.Reset(attrs)
 	s.set.Control().Strip(&editor, attrs)
 	fmt.Fprintln(out, "communities left:", communityTexts(editor.Attrs()))
+}
+
+func TestManualExamplesCompile(t *testing.T) {
+	blocks := strings.Split(string(must(os.ReadFile("../docs/policy.md"))), "```yaml\n")[1:]
+	if len(blocks) == 0 {
+		t.Fatal("the manual has no example")
+	}
+	for _, block := range blocks {
+		example, _, _ := strings.Cut(block, "```")
+		cfg, err := config.Parse([]byte(example), "policy.md", ".")
+		if err != nil {
+			t.Fatalf("%s\n%v", example, err)
+		}
+		must(Compile(cfg))
+	}
 }
