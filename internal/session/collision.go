@@ -89,6 +89,7 @@ func (p *peer) establish(l *link) *ending {
 	}
 	p.since = time.Now()
 	l.state, l.wasEstablished, l.session.Established = Established, true, p.since
+	l.watchSendQueue()
 	p.changed()
 	return nil
 }

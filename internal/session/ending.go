@@ -46,6 +46,10 @@ func lost(err error) *ending {
 	return &ending{kind: RemoteClose, detail: "connection lost: " + withoutAddresses(err).Error()}
 }
 
+func stalled(limit time.Duration) *ending {
+	return sending(Notification{Code: codeSendHold}, "the peer has read nothing for "+limit.String())
+}
+
 func withoutAddresses(err error) error {
 	if op, ok := errors.AsType[*net.OpError](err); ok {
 		return op.Err

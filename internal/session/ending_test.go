@@ -80,7 +80,7 @@ func TestCloseDoesNotWaitForAPeerThatNeverReads(t *testing.T) {
 	closed := make(chan struct{})
 	go func() { r.Close(); close(closed) }()
 	next(t, closed)
-	next(t, failed)
+	equal(t, "write", next(t, failed), errDown)
 	if why := r.down(); why.Kind == LocalClose { // else the kernel found room for it
 		equal(t, "event", why.Event, eventManualStop)
 		equal(t, "PDU", len(why.Notification), 0)
@@ -100,7 +100,7 @@ func TestNotificationNeverLandsInsideAMessage(t *testing.T) {
 		failed := writeUntilDown(s)
 		want := string(c.Expect(typeUpdate))
 		r.Disable(loopback, "")
-		next(t, failed)
+		equal(t, "write", next(t, failed), errDown)
 		updates, cease := 1, string(sessiontest.Message(typeNotification, Cease, CeaseShutdown))
 		message, err := c.Next()
 		for ; err == nil && string(message) == want; message, err = c.Next() {
@@ -132,7 +132,7 @@ func TestNotificationBehindAFailedWriteIsTheReason(t *testing.T) {
 	next(t, entered)
 	c.Send(sessiontest.Message(typeNotification, Cease, CeaseHardReset, Cease, CeaseShutdown))
 	c.Close()
-	next(t, writeUntilDown(s))
+	equal(t, "write", next(t, writeUntilDown(s)), errDown)
 	close(proceed)
 	why := r.down()
 	equal(t, "reason", why.Text, "received cease, hard reset (cease, administrative shutdown)")

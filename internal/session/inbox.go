@@ -73,7 +73,7 @@ func (l *link) await() (int, *ending) {
 			continue
 		}
 		if !isTimeout(err) {
-			return 0, lost(err)
+			return 0, l.lost(err)
 		}
 		left := l.holdTime - time.Since(l.heard)
 		if overdue {

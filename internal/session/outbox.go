@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 )
 
@@ -60,7 +61,10 @@ func (l *link) push(data []byte) (written int, err error) {
 			return written, err
 		}
 		if !isTimeout(err) {
-			// The reader gives the reason: a NOTIFICATION may lie unread before
+			if e := l.lost(err); e.sends() {
+				l.end(e)
+			}
+			// Otherwise the reader gives the reason: a NOTIFICATION may lie unread before
 			// the reset, and it decides whether the peer's routes are kept.
 			_ = l.tcp.CloseRead()
 			return written, err
@@ -69,7 +73,7 @@ func (l *link) push(data []byte) (written int, err error) {
 			stuckSince = time.Now()
 		}
 		if limit := l.sendHoldTime(); limit > 0 && time.Since(stuckSince) >= limit {
-			l.end(sending(Notification{Code: codeSendHold}, "the peer has read nothing for "+limit.String()))
+			l.end(stalled(limit))
 		} else {
 			l.armWrite()
 		}
@@ -84,6 +88,22 @@ func (l *link) sendHoldTime() time.Duration {
 		return 0 // RFC 9687 §4.3
 	}
 	return time.Duration(l.peer.sendHoldTime.Load())
+}
+
+// watchSendQueue has the kernel run the send hold timer too. Without that, a
+// peer that stops reading goes unnoticed until the socket's buffer is full.
+func (l *link) watchSendQueue() {
+	if socket, err := l.tcp.SyscallConn(); err == nil {
+		limitQueueTime(socket, l.sendHoldTime())
+	}
+}
+
+// lost returns the ending for an error from the socket.
+func (l *link) lost(err error) *ending {
+	if limit := l.sendHoldTime(); limit > 0 && l.wasEstablished && errors.Is(err, syscall.ETIMEDOUT) {
+		return stalled(limit)
+	}
+	return lost(err)
 }
 
 func (l *link) armWrite() {

@@ -76,6 +76,9 @@ func (p *peer) configure(next settings) {
 	before := p.settings
 	p.settings = next
 	p.sendHoldTime.Store(int64(next.sendHoldTime))
+	if l := p.linkIn(Established); l != nil && before.sendHoldTime != next.sendHoldTime {
+		l.watchSendQueue()
+	}
 	if before.password != next.password || p.keyError != nil {
 		p.installKey()
 	}

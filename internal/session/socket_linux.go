@@ -3,8 +3,10 @@ package session
 import (
 	"errors"
 	"fmt"
+	"math"
 	"net/netip"
 	"syscall"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -70,6 +72,14 @@ func protect(socket syscall.RawConn, peer netip.Addr, t *terms) error {
 			return fmt.Errorf("cannot set TTL security: %w", err)
 		}
 		return nil
+	})
+}
+
+// limitQueueTime has the kernel drop a connection whose output has made no
+// progress for that long. Zero lifts the limit.
+func limitQueueTime(socket syscall.RawConn, limit time.Duration) {
+	_ = control(socket, func(fd int) error {
+		return unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(min(limit.Milliseconds(), math.MaxInt32)))
 	})
 }
 

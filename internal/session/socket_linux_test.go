@@ -111,6 +111,16 @@ func TestTTLSecurity(t *testing.T) {
 	})
 }
 
+func TestSendHoldTimerCoversWhatTheKernelHolds(t *testing.T) {
+	t.Parallel()
+	r := start(t)
+	_, s := r.script(deafMember)
+	r.Configure(configWith(withShortSendHold))
+	equal(t, "buffer", s.link.tcp.SetWriteBuffer(1<<20), nil)
+	equal(t, "write", s.Write(slices.Repeat(longUpdate(999, "203.0.113.0/24"), 40)), nil)
+	equal(t, "event", r.down().Event, eventSendHoldExpires)
+}
+
 func TestDialsFromTheAddressThatThePeerKnows(t *testing.T) {
 	t.Parallel()
 	listening, configured := netip.MustParseAddr("127.0.0.7"), netip.MustParseAddr("127.0.0.8")

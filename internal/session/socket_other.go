@@ -6,9 +6,12 @@ import (
 	"errors"
 	"net/netip"
 	"syscall"
+	"time"
 )
 
 func prepareListener(syscall.RawConn, netip.Addr) {}
+
+func limitQueueTime(syscall.RawConn, time.Duration) {}
 
 func checkSYN(syscall.RawConn, netip.Addr, int) error { return nil }
 

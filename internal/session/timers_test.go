@@ -107,12 +107,14 @@ func testWritesReplaceKeepalives(t *testing.T) {
 	m.Wait("keepalives to resume", func(got *sessiontest.Received) bool { return got.Keepalives > 0 })
 }
 
+func withShortSendHold(p *config.Peer) { p.SendHoldTime = 300 * time.Millisecond }
+
 func testSendHoldTimer(t *testing.T) {
-	r := start(t)
+	r := start(t, withShortSendHold)
 	_, s := r.script(deafMember)
-	r.Configure(configWith(func(p *config.Peer) { p.SendHoldTime = 300 * time.Millisecond }))
-	s.link.armWrite() // spares the test the wait for the next look at the timer
-	next(t, writeUntilDown(s))
+	socket, _ := s.link.tcp.SyscallConn()
+	limitQueueTime(socket, 0) // the kernel's timer has a test of its own
+	equal(t, "write", next(t, writeUntilDown(s)), errDown)
 	why := r.down()
 	equal(t, "graceful", why.Graceful, false)
 	equal(t, "event", why.Event, eventSendHoldExpires)
