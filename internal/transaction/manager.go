@@ -148,15 +148,22 @@ func revisionName(number uint32) string { return fmt.Sprintf("revision %d", numb
 
 func textDigest(text []byte) string { return fmt.Sprintf("%x", sha256.Sum256(text)) }
 
-// Start records that target now runs the configuration that Open chose, and
-// lets changes begin. A state directory that cannot be written to does not keep
-// the server from routing.
-func (m *Manager) Start(target Target, participants ...Participant) {
+// Start gives the participants the configuration that Open chose and target
+// already runs, and lets changes begin. A state directory that cannot be
+// written to does not keep the server from routing.
+func (m *Manager) Start(target Target, participants ...Participant) (err error) {
 	m.changing <- struct{}{}
 	defer m.changing.release()
+	first := *m.current.Load()
+	for _, prepare := range participants {
+		finish, prepareErr := prepare(first.config)
+		if prepareErr != nil {
+			return prepareErr
+		}
+		defer func() { finish(err == nil) }()
+	}
 	m.target, m.participants = target, participants
 
-	first := *m.current.Load()
 	if first.revision.Number == 0 {
 		first.revision.Time = time.Now()
 		var err error
@@ -170,6 +177,7 @@ func (m *Manager) Start(target Target, participants ...Participant) {
 	}
 	m.logWarnings(first.config)
 	m.log.WithField("revision", first.revision.Number).Info("configuration loaded")
+	return nil
 }
 
 func (m *Manager) logWarnings(cfg *config.Config) {

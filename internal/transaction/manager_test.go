@@ -101,9 +101,13 @@ func (r *rig) restart() {
 		r.t.Fatal(err)
 	}
 	r.applied = r.Config()
-	r.Start(target{r}, func(*config.Config) (func(bool), error) {
+	err = r.Start(target{r}, func(*config.Config) (func(bool), error) {
 		return func(commit bool) { r.finishes = append(r.finishes, commit) }, nil
 	})
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	r.finishes = nil
 }
 
 func (r *rig) must(change Change, o Options) Result {
