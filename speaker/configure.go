@@ -60,8 +60,8 @@ func (e *engine) configure(cfg *config.Config, policies *policy.Set) {
 		switch {
 		case p == nil:
 			p = e.addPeer(next)
-		case session.NeedsReset(old, cfg, p.config, next) || p.config.Type != next.Type:
-			e.resetPeer(p, session.NeedsReset(old, cfg, p.config, next))
+		case session.NeedsReset(old, cfg, p.config, next):
+			e.resetPeer(p)
 		case p.link != nil && policyChanged(oldPolicies, policies, p.config, next):
 			monitor := p.link.monitor
 			monitor.Changing++
@@ -136,21 +136,17 @@ func (e *engine) addPeer(cfg *config.Peer) *peer {
 	return p
 }
 
-// resetPeer forgets a peer's session. If the session manager is not about to end it,
-// we do.
-func (e *engine) resetPeer(p *peer, managed bool) {
-	if l := p.link; l != nil && !l.ending {
-		if !managed {
-			l.line.Close(session.Notification{Code: session.Cease, Subcode: session.CeaseConfigChange}, 0)
-		}
-		e.letGo(l)
+// resetPeer forgets a session that the session manager is about to end.
+func (e *engine) resetPeer(p *peer) {
+	if p.link != nil {
+		e.letGo(p.link)
 	}
 	e.closeSource(p)
 	p.latest = nil
 }
 
 func (e *engine) removePeer(p *peer, c *change) {
-	e.resetPeer(p, true)
+	e.resetPeer(p)
 	p.removed, p.damping = true, nil
 	delete(e.peers, p.config.Address)
 	e.alignExport(p, c)
@@ -169,8 +165,8 @@ func (e *engine) updatePeer(p *peer, next *config.Peer, c *change) {
 		Blackholing: next.Blackholing,
 	})
 	// Other peers' export rules can match on where a route came from.
-	if p.source != nil && (old.Group != next.Group || old.Blackholing != next.Blackholing || !slices.Equal(old.Labels, next.Labels)) {
-		c.export = true
+	if p.source != nil && (old.Type != next.Type || old.Group != next.Group || old.Blackholing != next.Blackholing || !slices.Equal(old.Labels, next.Labels)) {
+		p.source.Kind, c.export = sourceKinds[next.Type], true
 	}
 	e.alignImport(p, c)
 	e.alignExport(p, c)
@@ -263,7 +259,7 @@ func selfOf(cfg *config.Peer, s *session.Session) [route.NumFamilies]netip.Addr 
 
 // switchValidation turns RPKI on or off. Until the first VRPs come, every route is NotFound.
 func (e *engine) switchValidation(on bool) {
-	var table *rpki.Table
+	var table rib.Validator
 	if on {
 		table = new(rpki.Table)
 	}
@@ -277,12 +273,9 @@ func (e *engine) revalidate(c rpki.Change) {
 	}
 }
 
-func (e *engine) setValidator(table *rpki.Table, covers func(route.Prefix) bool) {
-	if e.validator = table; table == nil {
-		e.rib.SetValidator(nil, 0)
-	} else {
-		e.rib.SetValidator(table, e.settings.PublicASN)
-	}
+func (e *engine) setValidator(table rib.Validator, covers func(route.Prefix) bool) {
+	e.validator = table
+	e.rib.SetValidator(table, e.settings.PublicASN)
 	if e.rib.End() > 0 {
 		e.sweep.add(job{covers: covers})
 	}

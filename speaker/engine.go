@@ -11,7 +11,6 @@ import (
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/rib"
 	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/rpki"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -35,7 +34,7 @@ type engine struct {
 	peers     map[netip.Addr]*peer
 	slots     []*peer // nil where free; a removed peer keeps its own for a while
 	local     *rib.Source
-	validator *rpki.Table // nil unless RPKI is on
+	validator rib.Validator // nil unless RPKI is on
 	bench     workbench
 
 	sweep   sweep

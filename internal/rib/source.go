@@ -34,7 +34,8 @@ type Importer interface {
 // A Source is the Adj-RIB-In of one peer. It lasts for a session, and on through
 // graceful restarts.
 type Source struct {
-	// Slot is the peer's place in peer sets. It and the next three never change.
+	// Slot is the peer's place in peer sets. It, the address and the identifier never
+	// change, nor does the kind, but between Internal and ReflectorClient.
 	Slot     uint16
 	Kind     Kind
 	Address  netip.Addr
