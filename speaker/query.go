@@ -21,6 +21,7 @@ type Query struct {
 	View route.View
 	// Rejected keeps only what the next stage refused: with AdjInPre the
 	// routes that import rejected, with AdjOutPre those that export rejected.
+	// The former are shown, and matched, with their Euro-IX reason community.
 	Rejected bool
 	Peer     netip.Addr // whose view; in Loc-RIB, the peer that the path came from
 	Families route.Families
@@ -45,7 +46,8 @@ const (
 	MatchMoreSpecific             // the prefix and all that it covers
 )
 
-// A Route is one entry of a view. Its receiver may keep it: Attrs is a copy.
+// A Route is one entry of a view. Its receiver may keep it: Attrs is a copy,
+// which the routes of one listing may share.
 type Route struct {
 	Prefix   netip.Prefix
 	PathID   uint32
@@ -55,7 +57,7 @@ type Route struct {
 	Validity route.Validity
 
 	Best, Stale, Damped bool
-	Time                time.Time // when it entered the view; zero if unknown
+	Time                time.Time // when its source announced it
 
 	// RejectedBy names the rule or check that keeps a route of AdjInPre or
 	// AdjOutPre out of the next view. It is empty for one that passed.

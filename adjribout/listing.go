@@ -1,0 +1,96 @@
+package adjribout
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+// Slots is a set of peers. The zero value is empty.
+type Slots struct{ bits peers }
+
+// Add puts a peer in the set.
+func (s *Slots) Add(slot Slot) {
+	if width := int(slot)/64 + 1; width > len(s.bits) {
+		s.bits = s.bits.widened(width)
+	}
+	s.bits.add(slot)
+}
+
+// Has reports whether a peer is in the set.
+func (s Slots) Has(slot Slot) bool { return s.bits.has(slot) }
+
+// All yields the peers in ascending order.
+func (s Slots) All() iter.Seq[Slot] { return s.bits.all() }
+
+// Clone returns a set that shares no memory with s.
+func (s Slots) Clone() Slots { return Slots{slices.Clone(s.bits)} }
+
+// Equal compares sets that were built by Add alone.
+func (s Slots) Equal(other Slots) bool { return slices.Equal(s.bits, other.bits) }
+
+// A Holding is one route of an outward view, and the peers that have it.
+type Holding struct {
+	Route
+	To Slots // valid until the next holding
+	// Withheld marks a route of adj-out-pre whose path its peers are not sent.
+	// Rejected marks those among them that the gauges count as rejected.
+	Withheld, Rejected bool
+}
+
+// A Listing reads the outward views of some peers, once for each set of peers.
+// It lasts until the table next changes.
+type Listing struct {
+	table          *Table
+	among          peers
+	to, some, kept peers
+}
+
+// List returns a listing of the views of some peers.
+func (t *Table) List(among Slots) *Listing {
+	fresh := func() peers { return make(peers, t.sets.width) }
+	return &Listing{t, among.bits.widened(t.sets.width), fresh(), fresh(), fresh()}
+}
+
+// Holdings yields what a view holds for a prefix.
+func (l *Listing) Holdings(prefix rib.PrefixID, view route.View) iter.Seq[Holding] {
+	return func(yield func(Holding) bool) {
+		t := l.table
+		for e := range t.entriesOf(prefix) {
+			if e.kind&kindOf(view) == 0 || !l.to.intersect(t.sets.peers(e.to), l.among) {
+				continue
+			}
+			h := Holding{Route: Route{e.attrs, e.path, e.pathID(), e.validity}}
+			if view == route.AdjOutPre {
+				h.Validity = t.rib.Path(e.path).Validity()
+			}
+			if e.kind&sent == 0 {
+				if h.To.bits = l.some; l.split(prefix, e, sent) && !yield(h) {
+					return
+				}
+				if h.Withheld, h.Rejected = true, true; l.split(prefix, e, rejected|tooLong) && !yield(h) {
+					return
+				}
+			}
+			if h.To.bits, h.Rejected = l.to, false; !l.to.empty() && !yield(h) {
+				return
+			}
+		}
+	}
+}
+
+// split moves from l.to to l.some the peers for whom e's path has an entry of some
+// kinds, and reports whether there are any.
+func (l *Listing) split(prefix rib.PrefixID, e *entry, kinds entryKind) bool {
+	clear(l.kept)
+	for other := range l.table.entriesOf(prefix) {
+		if other.path == e.path && other.kind&kinds != 0 {
+			l.kept.union(l.table.sets.peers(other.to))
+		}
+	}
+	found := l.some.intersect(l.to, l.kept)
+	l.to.subtract(l.kept)
+	return found
+}

@@ -1,0 +1,226 @@
+package speaker
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+// Routes calls yield, on the caller's goroutine, with each route that q selects, until
+// it returns false. Routing goes on meanwhile: the routes of one prefix are adjacent
+// and of one moment, but the listing as a whole is no snapshot, and is not sorted.
+//
+// AdjInPost without a peer has the originated paths too. AdjOutPost is what each peer
+// is due, which a slow one may not have been written yet.
+func (s *Speaker) Routes(ctx context.Context, q Query, yield func(Route) bool) error {
+	l := lister{Query: q}
+	if q.Peer.IsValid() {
+		p := s.Config().Peer(q.Peer)
+		if p == nil {
+			return noPeer(q.Peer)
+		}
+		l.wanted = func(other *config.Peer) bool { return other.Address == p.Address }
+	}
+	return s.list(ctx, &l, yield)
+}
+
+func (q *Query) check() error {
+	switch {
+	case q.View >= route.NumViews:
+		return fmt.Errorf("there is no view %d", q.View)
+	case q.Match > MatchMoreSpecific:
+		return fmt.Errorf("there is no prefix match %d", q.Match)
+	case q.Rejected && q.View != route.AdjInPre && q.View != route.AdjOutPre:
+		return fmt.Errorf("rejected routes are in adj-in-pre or adj-out-pre, not in %v", q.View)
+	}
+	return nil
+}
+
+// A lister copies the routes of a query out of the tables, a page in each turn.
+type lister struct {
+	Query
+	wanted func(*config.Peer) bool // nil: every peer, and the speaker itself
+	cursor cursor
+
+	page      []listed
+	addresses []netip.Addr // by slot
+	listing   *adjribout.Listing
+	copier    copier
+}
+
+// A listed route of an outward view stands for one to each of some peers, so that a
+// turn costs no more with a thousand of them.
+type listed struct {
+	Route
+	to adjribout.Slots
+}
+
+func (s *Speaker) list(ctx context.Context, l *lister, yield func(Route) bool) error {
+	if err := l.check(); err != nil {
+		return err
+	}
+	for !l.cursor.done {
+		if err := s.do(ctx, l.turn); err != nil {
+			return err
+		}
+		slices.SortStableFunc(l.page, func(a, b listed) int { return a.Prefix.Compare(b.Prefix) })
+		for i := range l.page {
+			r := &l.page[i]
+			if l.View <= route.LocRIB && !yield(r.Route) {
+				return nil
+			}
+			for slot := range r.to.All() {
+				if r.Peer = l.addresses[slot]; !yield(r.Route) {
+					return nil
+				}
+			}
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (l *lister) turn(e *engine) {
+	l.page, l.copier = l.page[:0], copier{}
+	if l.View > route.LocRIB {
+		wanted := l.wanted
+		if wanted == nil {
+			wanted = everyPeer
+		}
+		var among adjribout.Slots
+		among, l.addresses = e.recipients(wanted)
+		l.listing = e.out.List(among)
+	}
+	if !l.Prefix.IsValid() || l.Match == MatchMoreSpecific {
+		l.cursor.turn(e.rib, func(id rib.PrefixID, prefix route.Prefix) int {
+			if l.Prefix.IsValid() && (int(prefix.Bits) < l.Prefix.Bits() || !l.Prefix.Contains(prefix.Netip().Addr())) {
+				return 0
+			}
+			return l.visit(e, id, prefix)
+		})
+		return
+	}
+	l.cursor.done = true
+	for bits := l.Prefix.Bits(); bits >= 0 && len(l.page) == 0; bits-- {
+		prefix := route.PrefixFrom(netip.PrefixFrom(l.Prefix.Addr(), bits))
+		if id := e.rib.Lookup(prefix); id != 0 {
+			l.visit(e, id, prefix)
+		}
+		if l.Match == MatchExact {
+			return
+		}
+	}
+}
+
+func (l *lister) visit(e *engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
+	if l.Families != 0 && !l.Families.Has(prefix.Family) {
+		return 0
+	}
+	before := len(l.page)
+	if l.View > route.LocRIB {
+		cost = l.visitEntries(e, id, prefix)
+	} else {
+		cost = l.visitPaths(e, id, prefix)
+	}
+	return cost + copyCost*(len(l.page)-before)
+}
+
+func (l *lister) visitPaths(e *engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
+	for _, path := range e.rib.Paths(id) {
+		cost++
+		attrs := l.attrsOf(e, path)
+		// A rejected route is matched as it is shown, with its reason.
+		if attrs == 0 || !l.Rejected && !l.matches(e.rib.Attrs.Bytes(attrs), e.rib.Attrs.Summary(attrs)) {
+			continue
+		}
+		r := e.routeOf(prefix, path)
+		if r.Attrs = l.copier.copy(e.rib, attrs); l.View != route.LocRIB {
+			r.Peer, r.PathID = r.Source, path.RemoteID
+		}
+		if path.Outcome != rib.Accepted {
+			v := e.importVerdict(prefix, path, false)
+			r.RejectedBy, r.Reason, cost = v.Rule, v.Reason, cost+policyCost
+		}
+		if l.Rejected {
+			if r.Attrs, cost = e.policies.WithReason(r.Attrs, r.Reason), cost+copyCost; !l.matches(r.Attrs, e.rib.Attrs.Summary(attrs)) {
+				continue
+			}
+		}
+		l.page = append(l.page, listed{Route: r})
+	}
+	return cost
+}
+
+// attrsOf returns what a path has in the view, or 0 if it is not listed.
+func (l *lister) attrsOf(e *engine, path *rib.Path) rib.AttrID {
+	src := e.rib.Source(path.Source)
+	if l.wanted != nil && (src.Kind == rib.Local || src.Closed() || !l.wanted(e.slots[src.Slot].config)) {
+		return 0
+	}
+	switch {
+	case l.View == route.LocRIB:
+		// A closed source's path stays in Loc-RIB until the sweep has decided again.
+		if path.Best() {
+			return path.Post
+		}
+	case src.Closed():
+	case l.View == route.AdjInPost:
+		return path.Post
+	case src.Kind != rib.Local && !(l.Rejected && path.Outcome == rib.Accepted):
+		return path.Pre
+	}
+	return 0
+}
+
+func (l *lister) visitEntries(e *engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
+	cost = 2
+	for h := range l.listing.Holdings(id, l.View) {
+		if cost += 2; l.Rejected && !h.Rejected || !l.matches(e.rib.Attrs.Bytes(h.Attrs), e.rib.Attrs.Summary(h.Attrs)) {
+			continue
+		}
+		r := e.routeOf(prefix, e.rib.Path(h.Path))
+		r.PathID, r.Validity, r.Attrs = h.PathID, h.Validity, l.copier.copy(e.rib, h.Attrs)
+		if !h.Withheld {
+			l.page = append(l.page, listed{r, h.To.Clone()})
+			continue
+		}
+		first, examination := len(l.page), e.out.Examine(id, h.Path)
+		cost += 8 * policyCost
+		for slot := range h.To.All() {
+			v := examination.Verdict(slot)
+			r.RejectedBy, r.Reason = whyWithheld(&v, e.slots[slot], prefix.Family, h.Rejected), v.Reason
+			if len(l.page) == first || l.page[len(l.page)-1].RejectedBy != r.RejectedBy {
+				l.page = append(l.page, listed{Route: r})
+			}
+			l.page[len(l.page)-1].to.Add(slot)
+			cost += policyCost
+		}
+	}
+	return cost
+}
+
+func (q *Query) matches(attrs route.Attrs, summary *route.Summary) bool {
+	return (q.OriginAS == 0 || q.OriginAS == summary.OriginAS) &&
+		!slices.ContainsFunc(q.Communities, func(c route.Community) bool { return !attrs.Communities().Contains(c) }) &&
+		!slices.ContainsFunc(q.LargeCommunities, func(c route.LargeCommunity) bool { return !attrs.LargeCommunities().Contains(c) }) &&
+		!slices.ContainsFunc(q.ExtCommunities, func(c route.ExtCommunity) bool { return !attrs.ExtCommunities().Contains(c) })
+}
+
+// routeOf describes a path by what is the same in every view.
+func (e *engine) routeOf(prefix route.Prefix, path *rib.Path) Route {
+	src := e.rib.Source(path.Source)
+	return Route{
+		Prefix: prefix.Netip(), Source: src.Address, Validity: path.Validity(),
+		Best: path.Best(), Stale: path.LongLived() || src.Stale(prefix.Family, path), Damped: path.Damped(),
+		Time: time.UnixMicro(path.Entered(route.AdjInPre)),
+	}
+}

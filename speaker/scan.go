@@ -1,0 +1,72 @@
+package speaker
+
+import (
+	"bytes"
+	"net/netip"
+
+	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+// A reader's turn on the table's goroutine ends with the prefix that uses up its
+// budget, after about a millisecond. Looking at a prefix or a path costs 1.
+const (
+	turnBudget = 16 << 10
+	copyCost   = 8 // of taking a route out of the tables
+	policyCost = 8 // of running a chain
+)
+
+// A cursor goes once round the prefixes, a turn at a time. A prefix that is there
+// throughout is visited exactly once.
+type cursor struct {
+	start, next   rib.PrefixID
+	wrapped, done bool
+}
+
+// turn visits prefixes until the costs that visit returns add up to the budget.
+func (c *cursor) turn(table *rib.Table, visit func(rib.PrefixID, route.Prefix) (cost int)) {
+	for budget := turnBudget; budget > 0; budget-- {
+		c.next = max(c.next, 1)
+		if c.next >= table.End() || c.wrapped && c.next >= c.start {
+			if c.done = c.wrapped; c.done {
+				return
+			}
+			c.next, c.wrapped = 0, true
+			continue
+		}
+		if prefix, used := table.Prefix(c.next); used {
+			budget -= visit(c.next, prefix)
+		}
+		c.next++
+	}
+}
+
+// A copier takes attributes out of the tables, once for a run of routes that share
+// them. It lasts for a turn.
+type copier struct {
+	id    rib.AttrID
+	attrs route.Attrs
+}
+
+func (c *copier) copy(table *rib.Table, id rib.AttrID) route.Attrs {
+	if id != c.id {
+		c.id, c.attrs = id, bytes.Clone(table.Attrs.Bytes(id))
+	}
+	return c.attrs
+}
+
+// recipients returns the wanted peers that have an Adj-RIB-Out, and their addresses by slot.
+func (e *engine) recipients(wanted func(*config.Peer) bool) (among adjribout.Slots, addresses []netip.Addr) {
+	addresses = make([]netip.Addr, len(e.slots))
+	for _, p := range e.slots {
+		if p != nil && p.sending() && wanted(p.config) {
+			among.Add(p.slot)
+			addresses[p.slot] = p.config.Address
+		}
+	}
+	return among, addresses
+}
+
+func everyPeer(*config.Peer) bool { return true }
