@@ -1,11 +1,13 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/rpki"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -29,6 +31,9 @@ exits 1. Warnings do not change the exit status. It opens no socket.`,
 		if _, err := policy.Compile(cfg); err != nil {
 			return fmt.Errorf("%s: %w", *path, err)
 		}
+		if err := checkVRPFiles(cfg); err != nil {
+			return err
+		}
 		for _, warning := range cfg.Warnings {
 			command.PrintErrln("warning:", warning)
 		}
@@ -36,6 +41,18 @@ exits 1. Warnings do not change the exit status. It opens no socket.`,
 		return err
 	}
 	return command
+}
+
+func checkVRPFiles(cfg *config.Config) error {
+	if cfg.RPKI == nil {
+		return nil
+	}
+	var problems []error
+	for _, path := range cfg.RPKI.Files {
+		_, err := rpki.CheckFile(path)
+		problems = append(problems, err)
+	}
+	return errors.Join(problems...)
 }
 
 // addConfigFileFlag gives a command the -c flag, which it cannot do without.

@@ -16,6 +16,7 @@ func TestCheck(t *testing.T) {
 		stderr     []string
 	}{
 		{"valid", head, 0, "is valid (AS64500, peers: 0, BMP stations: 0)", nil},
+		{"a VRP file that is not one", head + "rpki: {files: [exchange.yaml]}\n", 1, "", []string{"exchange.yaml"}},
 		{
 			"all errors at once", head + "table-nmae: x\npeers:\n  - {address: 192.0.2.10, asn: 64510, export: [acept-all]}\n",
 			1, "", []string{"exchange.yaml:3: ", `"table-name"`, "exchange.yaml:5: peers[0].export", `"accept-all"`},
@@ -37,5 +38,23 @@ func TestCheck(t *testing.T) {
 	}
 	if status, _, stderr := runLine(t, "check"); status != exitUsage || !strings.Contains(stderr, "config") {
 		t.Errorf("without a file: status %d, %q", status, stderr)
+	}
+}
+
+func TestGettingStartedConfiguration(t *testing.T) {
+	manual, err := os.ReadFile("../../docs/getting-started.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, rest, _ := strings.Cut(string(manual), "```yaml\n")
+	text, _, _ := strings.Cut(rest, "```")
+	t.Chdir(t.TempDir())
+	for _, text := range []string{text, strings.Replace(text, "[from-birch]", "[from-brich]", 1)} {
+		if err := os.WriteFile("exchange.yaml", []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if _, stdout, stderr := runLine(t, "check", "-c", "exchange.yaml"); !strings.Contains(rest, "\n"+stdout+stderr+"```") {
+			t.Errorf("the manual does not show:\n%s%s", stdout, stderr)
+		}
 	}
 }
