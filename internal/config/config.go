@@ -33,6 +33,9 @@ type Config struct {
 	// SelectionDeferral bounds how long a restarting speaker waits for its
 	// peers' End-of-RIB markers (RFC 4724 §4.1). Zero: it does not wait.
 	SelectionDeferral time.Duration
+	// AlwaysDefer says that the file itself sets that time, so that every start
+	// waits, not only one that follows a recent run.
+	AlwaysDefer bool
 
 	API     *API
 	HTTP    *HTTP

@@ -2,11 +2,10 @@ package config
 
 import (
 	"bytes"
+	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
-	"regexp"
-	"strconv"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -21,11 +20,14 @@ type document struct {
 	origins map[*yaml.Node]string // the file of each subtree that an include brought
 	errors  *problemList
 
+	runs   map[*yaml.Node]*run // by placeholder
+	marker string              // how placeholders begin; no text holds it
+
 	aliasBytes int
 }
 
 func newDocument(problems *problemList) *document {
-	return &document{origins: map[*yaml.Node]string{}, errors: problems}
+	return &document{origins: map[*yaml.Node]string{}, errors: problems, runs: map[*yaml.Node]*run{}, marker: "run" + rand.Text()}
 }
 
 // decodeText is textfile.Decode with the limit on size, and errors in our form.
@@ -42,6 +44,9 @@ func decodeText(raw []byte, file string) ([]byte, error) {
 
 // parse returns the tree of one file, or nil if it cannot be had.
 func (doc *document) parse(text []byte, file string) *yaml.Node {
+	if root := doc.parseFolded(text); root != nil {
+		return doc.simplify(root, file, 0, false)
+	}
 	root, problem := parseYAML(text)
 	if problem != nil {
 		problem.File = file
@@ -50,88 +55,6 @@ func (doc *document) parse(text []byte, file string) *yaml.Node {
 	}
 	return doc.simplify(root, file, 0, false)
 }
-
-func parseYAML(text []byte) (*yaml.Node, *Problem) {
-	var root *yaml.Node
-	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
-		var next yaml.Node
-		switch err := decoder.Decode(&next); {
-		case errors.Is(err, io.EOF) && root == nil:
-			return &yaml.Node{Kind: yaml.MappingNode, Line: 1}, nil
-		case errors.Is(err, io.EOF):
-			return root, nil
-		case err != nil:
-			return nil, syntaxProblem(text, err)
-		case isNull(next.Content[0]):
-		case root != nil:
-			return nil, &Problem{Line: next.Line, Message: "a second YAML document begins here; remove the ---, or use include"}
-		default:
-			root = next.Content[0]
-			root.HeadComment = strings.TrimSpace(next.HeadComment + "\n" + root.HeadComment)
-			root.FootComment = strings.TrimSpace(root.FootComment + "\n" + next.FootComment)
-		}
-	}
-}
-
-var (
-	syntaxError   = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)$`)
-	unknownAnchor = regexp.MustCompile(`^unknown anchor '(.*)' referenced`)
-	controlByte   = regexp.MustCompile(`[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\x{fffe}\x{ffff}]`)
-
-	syntaxHints = []struct {
-		line *regexp.Regexp
-		hint string
-	}{
-		{regexp.MustCompile(`^ *\t`), "indent with spaces, not tabs"},
-		{regexp.MustCompile(`^[^"'#]*\[[0-9A-Fa-f:.]+\]:\d`), `put an IPv6 address with a port in quotes: "[2001:db8::1]:179"`},
-		{regexp.MustCompile(`^[^#]*[ \[,]\*([^\w]|$)`), "put a value that starts with * in quotes"},
-		{regexp.MustCompile(`^[^#]*::([\s,\]}]|$)`), "put an address that ends in :: in quotes"},
-		{regexp.MustCompile(`^[^"'#{]*: [^"'#{]*: `), "put text that holds a colon and a space in quotes"},
-		{regexp.MustCompile(`^[^#]*[“”‘’\x{a0}]`), "the line has a curly quote or a no-break space"},
-	}
-)
-
-// syntaxProblem words the YAML library's error, and never shows the line
-// itself, which may hold a password.
-func syntaxProblem(text []byte, err error) *Problem {
-	p := &Problem{Message: err.Error()}
-	if parts := syntaxError.FindStringSubmatch(p.Message); parts != nil {
-		p.Line, _ = strconv.Atoi(parts[1]) // the library leaves out line 1
-		p.Message = parts[2]
-	}
-	if parts := unknownAnchor.FindStringSubmatch(p.Message); parts != nil {
-		p.Line = lineAt(text, max(0, bytes.Index(text, []byte("*"+parts[1]))))
-		p.Message = "an alias with no anchor before it (put a value that starts with * in quotes)"
-		return p
-	}
-	if strings.HasPrefix(p.Message, "control characters") {
-		if at := controlByte.FindIndex(text); at != nil {
-			p.Line = lineAt(text, at[0])
-		}
-	}
-	p.Line = max(p.Line, 1)
-	p.Message = "not valid YAML: " + p.Message
-	// The library names the line where the enclosing list or map began, or the
-	// one before it, so the cause is often a little further on.
-	const reach = 20
-	number := 0
-	for line := range bytes.Lines(text) {
-		if number++; number < p.Line {
-			continue
-		} else if number > p.Line+reach {
-			break
-		}
-		for _, h := range syntaxHints {
-			if h.line.Match(line) {
-				p.Message += fmt.Sprintf(" (line %d: %s)", number, h.hint)
-				return p
-			}
-		}
-	}
-	return p
-}
-
-func lineAt(text []byte, offset int) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }
 
 // simplify reduces a tree in place or, under an alias, into a copy. It returns
 // nil once a limit is passed.
@@ -147,14 +70,9 @@ func (doc *document) simplify(n *yaml.Node, file string, depth int, aliased bool
 		return doc.simplify(n.Alias, file, depth+1, true)
 	}
 	if aliased {
-		const nodeSize = 160
-		if doc.aliasBytes += nodeSize + len(n.Value); doc.aliasBytes > maxAliasBytes {
+		if n = doc.copyNode(n); doc.aliasBytes > maxAliasBytes {
 			fail("aliases expand to more than %d MiB; use groups and named sets instead", maxAliasBytes>>20)
 			return nil
-		}
-		n = &yaml.Node{
-			Kind: n.Kind, Style: n.Style, Tag: n.Tag, Value: n.Value, Line: n.Line, Column: n.Column,
-			Content: append([]*yaml.Node(nil), n.Content...),
 		}
 	}
 	n.Anchor = ""
@@ -174,6 +92,21 @@ func (doc *document) simplify(n *yaml.Node, file string, depth int, aliased bool
 		doc.simplifyKeys(n, file)
 	}
 	return n
+}
+
+// copyNode copies one node, but not its children, and counts the cost.
+func (doc *document) copyNode(n *yaml.Node) *yaml.Node {
+	const nodeSize = 160
+	copied := &yaml.Node{
+		Kind: n.Kind, Style: n.Style, Tag: n.Tag, Value: n.Value, Line: n.Line, Column: n.Column,
+		Content: slices.Clone(n.Content),
+	}
+	doc.aliasBytes += nodeSize + len(n.Value)
+	if r := doc.runs[n]; r != nil {
+		doc.runs[copied] = r
+		doc.aliasBytes += len(r.text)
+	}
+	return copied
 }
 
 // simplifyKeys expands merge keys, and drops and reports keys that occur twice.
@@ -218,13 +151,14 @@ func (doc *document) simplifyKeys(n *yaml.Node, file string) {
 // text writes the document as YAML.
 func (doc *document) text() ([]byte, error) {
 	prepareForWriting(doc.root, false)
+	runs := doc.markRuns(doc.root, false, nil)
 	var out bytes.Buffer
 	encoder := yaml.NewEncoder(&out)
 	encoder.SetIndent(2)
 	if err := errors.Join(encoder.Encode(doc.root), encoder.Close()); err != nil {
 		return nil, fmt.Errorf("writing the configuration: %w", err)
 	}
-	return out.Bytes(), nil
+	return unfoldRuns(out.Bytes(), doc.marker, runs), nil
 }
 
 // prepareForWriting avoids what the library does not write back faithfully:

@@ -193,7 +193,7 @@ func checkPeer(v value, p *Peer) {
 
 func warnAboutPeer(v value, p *Peer) {
 	c := v.d.cfg
-	if p.Type.External() && p.Import == nil {
+	if p.Type.External() && p.Import == nil && p.Filters == nil {
 		v.at("import").warn("%s has no import policy, so none of its routes is accepted (RFC 8212); to accept them, add import: [accept-all]", p.Address)
 	}
 	if p.Type.External() && p.Export == nil {

@@ -3,6 +3,7 @@ package config
 import (
 	"math"
 	"net/netip"
+	"reflect"
 	"slices"
 	"time"
 
@@ -103,13 +104,25 @@ func checkStation(v value, s *Station) {
 	}
 }
 
-// A change of RPKI data bounces nobody, so it must not change what a filter passes.
+// A filter sees a route as the stream does: with no source and no RPKI state.
 func checkStationFilter(v value, c *Chain) {
 	for _, p := range *c {
-		if slices.ContainsFunc(p.Rules, func(r Rule) bool { return r.Match.usesRPKI() }) {
+		anyMatch := func(has func(Match) bool) bool {
+			return slices.ContainsFunc(p.Rules, func(r Rule) bool { return r.Match.anywhere(has) })
+		}
+		if anyMatch(func(m Match) bool { return m.RPKI != nil }) {
 			v.fail("policy %s matches on rpki, which a station's filter may not; tag the routes on import, and match the community", quote(p.Name))
+		}
+		if anyMatch(func(m Match) bool { return m.From != nil }) {
+			v.fail("policy %s matches on from, which a station's filter may not; the station's peers key picks peers", quote(p.Name))
+		}
+		if slices.ContainsFunc(p.Rules, func(r Rule) bool { return !reflect.ValueOf(r.Set).IsZero() }) {
+			v.warn("the set actions of policy %s are ignored here: a station is sent routes as they are", quote(p.Name))
 		}
 	}
 }
 
-func (m Match) usesRPKI() bool { return m.RPKI != nil || slices.ContainsFunc(m.Not, Match.usesRPKI) }
+// anywhere reports whether has is true of the match, or of one that it negates.
+func (m Match) anywhere(has func(Match) bool) bool {
+	return has(m) || slices.ContainsFunc(m.Not, func(not Match) bool { return not.anywhere(has) })
+}

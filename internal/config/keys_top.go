@@ -59,6 +59,7 @@ var topLevel = object(
 		c.ClusterID = c.RouterID
 	}
 	c.ListenDefault = !v.has("listen")
+	c.AlwaysDefer = c.SelectionDeferral > 0 && v.at("graceful-restart").has("selection-deferral")
 	if len(c.Listen) == 0 && slices.ContainsFunc(c.Peers, func(p Peer) bool { return p.Passive }) {
 		v.at("listen").warn("nothing listens, so passive peers cannot connect")
 	}

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"net/netip"
 	"path/filepath"
@@ -143,12 +142,13 @@ func (v value) claim(kind, name string) {
 
 // source is what a Config was read from.
 type source struct {
-	text             []byte
+	// Behind a pointer, the text and its secrets do not show if a Config is printed.
+	text             *string
 	textHash, digest Hash
 }
 
 func newSource(text []byte, files []Hash) source {
-	s := source{text: bytes.Clone(text), textHash: sha256.Sum256(text)}
+	s := source{text: new(string(text)), textHash: sha256.Sum256(text)}
 	all := slices.Clone(s.textHash[:])
 	for _, hash := range files {
 		all = append(all, hash[:]...)
@@ -159,8 +159,8 @@ func newSource(text []byte, files []Hash) source {
 
 // Text returns the configuration as one YAML document, with its includes merged
 // and its secrets in the clear. Parse reads it back to the same settings, given
-// Dir. Files of sets and secrets stay references. The caller must not change it.
-func (c *Config) Text() []byte { return c.source.text }
+// Dir. Files of sets and secrets stay references.
+func (c *Config) Text() []byte { return []byte(*c.source.text) }
 
 // SourceDigest is the SHA-256 of Text. It changes when the file, or one that it
 // includes, is edited.

@@ -112,7 +112,7 @@ func each[T any](r reader[T], least, most int) reader[T] {
 	list := schema{Type: []string{"array"}, Items: &r.schema, MinItems: least, MaxItems: most}
 	return reader[T]{anyOf(list, r.schema), func(v value, into *T) {
 		*into = *new(T)
-		switch n := len(v.node.Content); {
+		switch n := v.length(); {
 		case v.isNull():
 			v.fail("needs a value")
 		case !v.isList():
@@ -122,12 +122,7 @@ func each[T any](r reader[T], least, most int) reader[T] {
 		case n > most:
 			v.fail("%d items are more than the limit of %d", n, most)
 		default:
-			for i := range n {
-				item := v.item(i)
-				// A message quotes a single value, so the key is place enough.
-				if item.node.Kind == yaml.ScalarNode {
-					item.path = v.path
-				}
+			for item := range v.items() {
 				r.read(item, into)
 			}
 		}
