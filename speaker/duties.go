@@ -1,8 +1,21 @@
 package speaker
 
-import "context"
+import (
+	"context"
+	"time"
+)
 
 // duties are the background jobs that run beside the loop, until their context ends.
 func (s *Speaker) duties() []func(context.Context) {
-	return []func(context.Context){s.returnMemory}
+	return []func(context.Context){s.returnMemory, s.logViolations, s.dumpOnSchedule}
+}
+
+// pause waits, and reports whether ctx is still alive.
+func pause(ctx context.Context, span time.Duration) bool {
+	select {
+	case <-time.After(span):
+		return true
+	case <-ctx.Done():
+		return false
+	}
 }

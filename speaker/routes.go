@@ -20,15 +20,22 @@ import (
 // AdjInPost without a peer has the originated paths too. AdjOutPost is what each peer
 // is due, which a slow one may not have been written yet.
 func (s *Speaker) Routes(ctx context.Context, q Query, yield func(Route) bool) error {
-	l := lister{Query: q}
-	if q.Peer.IsValid() {
-		p := s.Config().Peer(q.Peer)
-		if p == nil {
-			return noPeer(q.Peer)
-		}
-		l.wanted = func(other *config.Peer) bool { return other.Address == p.Address }
+	wanted, err := s.only(q.Peer)
+	if err != nil {
+		return err
 	}
-	return s.list(ctx, &l, yield)
+	return s.list(ctx, &lister{Query: q, wanted: wanted}, yield)
+}
+
+// only returns the test for one peer, or nil for the zero address.
+func (s *Speaker) only(address netip.Addr) (wanted func(*config.Peer) bool, err error) {
+	if !address.IsValid() {
+		return nil, nil
+	}
+	if s.Config().Peer(address) == nil {
+		return nil, noPeer(address)
+	}
+	return func(p *config.Peer) bool { return p.Address == address.Unmap() }, nil
 }
 
 func (q *Query) check() error {

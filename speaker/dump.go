@@ -1,0 +1,149 @@
+package speaker
+
+import (
+	"compress/gzip"
+	"context"
+	"errors"
+	"io"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/mrt"
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+// DumpMRT writes a view as TABLE_DUMP_V2 (RFC 6396, RFC 8050): that of one peer, or of
+// all for the zero address. Each route stands under the peer whose view it is in or,
+// in Loc-RIB, that it came from. A w that blocks delays nobody else.
+func (s *Speaker) DumpMRT(ctx context.Context, view route.View, address netip.Addr, w io.Writer) error {
+	wanted, err := s.only(address)
+	if err != nil {
+		return err
+	}
+	return s.dump(ctx, &lister{Query: Query{View: view}, wanted: wanted}, w)
+}
+
+func (s *Speaker) dump(ctx context.Context, l *lister, w io.Writer) error {
+	if err := errors.Join(l.check(), s.Settle(ctx)); err != nil {
+		return err
+	}
+	var table mrt.Table
+	if err := s.do(ctx, func(e *engine) { table = e.dumpTable(l) }); err != nil {
+		return err
+	}
+	writer, err := mrt.NewWriter(w, table)
+	if err != nil {
+		return err
+	}
+	index := make(map[netip.Addr]int, len(table.Peers))
+	for i, p := range table.Peers {
+		index[p.Address] = i
+	}
+	var (
+		prefix   netip.Prefix
+		routes   []mrt.Route
+		writeErr error
+	)
+	write := func() bool {
+		if len(routes) > 0 {
+			writeErr, routes = writer.Write(route.PrefixFrom(prefix), routes), routes[:0]
+		}
+		return writeErr == nil
+	}
+	err = s.list(ctx, l, func(r Route) bool {
+		if r.Prefix != prefix && !write() {
+			return false
+		}
+		if prefix = r.Prefix; l.View == route.LocRIB {
+			r.Peer = r.Source
+		}
+		// The index is written, so a peer added since, or back with ADD-PATH, waits for the next dump.
+		if i, known := index[r.Peer]; known && (r.PathID == 0 || table.Peers[i].AddPath) {
+			routes = append(routes, mrt.Route{Peer: i, PathID: r.PathID, Time: r.Time, Attrs: r.Attrs})
+		}
+		return true
+	})
+	if err != nil || writeErr != nil || !write() {
+		return errors.Join(err, writeErr)
+	}
+	return writer.Flush()
+}
+
+func (e *engine) dumpTable(l *lister) mrt.Table {
+	table := mrt.Table{Time: e.now, CollectorID: e.config.RouterID, Name: l.View.String()}
+	if l.View == route.LocRIB && l.wanted == nil {
+		table.Peers = append(table.Peers, mrt.Peer{ASN: e.config.ASN, RouterID: e.config.RouterID})
+	}
+	for i := range e.config.Peers {
+		p := e.peers[e.config.Peers[i].Address]
+		if l.wanted != nil && !l.wanted(p.config) {
+			continue
+		}
+		entry := mrt.Peer{Address: p.config.Address, ASN: p.config.ASN}
+		if s := p.latest; s != nil {
+			entry.RouterID = s.RouterID
+			entry.AddPath = l.View < route.LocRIB && s.AddPathIn != 0 || l.View > route.LocRIB && s.AddPathOut != 0
+		}
+		table.Peers = append(table.Peers, entry)
+	}
+	return table
+}
+
+// dumpOnSchedule writes each configured dump whenever the clock passes a multiple of
+// its interval. One that is due while another is being written follows it.
+func (s *Speaker) dumpOnSchedule(ctx context.Context) {
+	// Intervals are at least a second, so this also notices a reload in time.
+	for last := time.Now(); pause(ctx, time.Until(last.Truncate(time.Second).Add(time.Second))); {
+		now, dumps := time.Now(), s.Config().Dumps
+		for i := range dumps {
+			d := &dumps[i]
+			due := now.Truncate(d.Interval)
+			if !due.After(last) {
+				continue
+			}
+			log := s.log.WithFields(logrus.Fields{"view": d.View, "path": d.PathAt(due)})
+			if err := s.dumpToFile(ctx, d, d.PathAt(due)); err == nil {
+				log.Debug("wrote an MRT dump")
+			} else if ctx.Err() == nil {
+				log.WithError(err).Error("could not write an MRT dump")
+			}
+		}
+		last = now
+	}
+}
+
+// dumpToFile puts a whole dump at path, or leaves what was there.
+func (s *Speaker) dumpToFile(ctx context.Context, d *config.Dump, path string) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		return err
+	}
+	// The name is the same for every dump of the series, so a kill leaves no pile of them.
+	partial := filepath.Join(filepath.Dir(path), "."+filepath.Base(d.Path)+".partial")
+	_ = os.Remove(partial) // if it stays, creating it fails
+	f, err := os.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	if err != nil {
+		return err
+	}
+	l := &lister{Query: Query{View: d.View}}
+	if d.Peers != nil {
+		l.wanted = d.Peers.Covers
+	}
+	if filepath.Ext(path) == ".gz" {
+		packed := gzip.NewWriter(f)
+		err = errors.Join(s.dump(ctx, l, packed), packed.Close())
+	} else {
+		err = s.dump(ctx, l, f)
+	}
+	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
+		err = os.Rename(partial, path)
+	}
+	if err != nil {
+		return errors.Join(err, os.Remove(partial))
+	}
+	return nil
+}
