@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -119,6 +120,37 @@ func TestDescribe(t *testing.T) {
 	} {
 		if got := set.Control().Describe(community); got != want {
 			t.Errorf("%s: got %q, want %q", community, got, want)
+		}
+	}
+}
+
+func TestEveryValueCountsInTheFingerprint(t *testing.T) {
+	const rule, filter = "import: [p], export: [p]}]\npolicies: {p: [{action: accept, %s}]}", "irr: {prefix-set: [a], origin-set: [1]}, filters: {%s}}]"
+	seen := map[[2]Fingerprint]string{}
+	for _, c := range []struct{ frame, key, values string }{
+		{rule, "match", "prefix: [1.0.0.0/8]|prefix: [1.0.0.0/8 le 9]|prefix-set: a|family: ipv4-unicast|family: ipv6-unicast"},
+		{rule, "match", "origin-as: 1|origin-as: 1-2|neighbor-as: 1|neighbor-as: 2|as-path-contains: 1|as-path-contains: 2"},
+		{rule, "match", "as-path-length: 1|as-path-length: 1-2|as-path: _1_|as-path: _2_|next-hop: 192.0.2.2|next-hop: 192.0.2.2/31"},
+		{rule, "match", "community: '1:1'|community: '1:2'|community: '1:1:0'|community: 'rt:1:1'|rpki: valid|rpki: invalid|not: {rpki: valid}"},
+		{rule, "match", "rpki: [valid, invalid]|rpki: valid, origin-as: 1|from: AS1|from: AS2|from: local|from: a=1|from: a=2|from: 192.0.2.2|from: 192.0.2.3|from: g|from: h"},
+		{rule, "set", "med: 1|med: 2|med: remove|local-pref: 1|local-pref: 2|prepend: 1|prepend: 2|prepend: {asn: 1}|prepend: {asn: leftmost}"},
+		{rule, "set", "next-hop: self|next-hop: 192.0.2.2|next-hop: 192.0.2.3|replace-community: []|replace-community: '1:1'"},
+		{rule, "set", "add-community: '1:1'|add-community: '1:2'|add-community: '1:1:1'|add-community: 'rt:1:1'|remove-community: '1:1'|remove-community: '1:*'"},
+		{filter, "", "|scrub-communities: no|next-hop: off|max-path-length: 9|first-as: no|as-set: no|bogon-asns: [1]|transit-free: [1]|max-communities: 1|max-communities: 2"},
+		{filter, "", "block-asns: [1]|block-prefixes: [a]|bogon-prefixes: [a]|irr-origin: no|irr-prefix: no|irr-more-specifics: yes|rpki-valid-passes: yes|rpki-invalid: no"},
+		{filter, "", "prefix-length: {ipv4-unicast: 9-24}|prefix-length: {ipv4-unicast: 8-25}|prefix-length: {ipv6-unicast: 13-48}|prefix-length: {ipv6-unicast: 12-49}"},
+	} {
+		for value := range strings.SplitSeq(c.values, "|") {
+			if c.key != "" {
+				value = c.key + ": {" + value + "}"
+			}
+			const head = "asn: 64500\nprefix-sets: {a: [2.0.0.0/8]}\ngroups: {g: {}, h: {}}\npeers: [{address: 192.0.2.10, asn: 10, "
+			cfg, set := compileText(t, head+fmt.Sprintf(c.frame, value))
+			both := [...]Fingerprint{set.Import(&cfg.Peers[0]).Fingerprint(), set.Export(&cfg.Peers[0]).Fingerprint()}
+			if other, ok := seen[both]; ok {
+				t.Errorf("%q and %q have one fingerprint", other, value)
+			}
+			seen[both] = value
 		}
 	}
 }
