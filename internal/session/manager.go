@@ -157,7 +157,7 @@ func (m *Manager) SetMirroring(address netip.Addr, in, out bool) {
 
 // Close stops listening, sends every peer an administrative shutdown, and
 // returns after the last Down. That is never a Hard Reset, so peers may keep our
-// routes while we restart. A peer that does not read delays it by closeGrace.
+// routes while we restart. A peer that does not read delays it by a second.
 // The handler must go on returning from its calls.
 func (m *Manager) Close() {
 	m.mu.Lock()
