@@ -5,12 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
-	"strconv"
 
 	"github.com/go-json-experiment/json/jsontext"
-	"github.com/pelletier/go-toml/v2"
 	"go.yaml.in/yaml/v3"
 )
 
@@ -220,50 +217,6 @@ func fillYAMLMap(n *node, y *yaml.Node, seen map[string]bool, merges int) error 
 		if err := fillYAMLMap(n, source, seen, merges+1); err != nil {
 			return err
 		}
-	}
-	return nil
-}
-
-func readTOML(root *node, text []byte) error {
-	var top map[string]any
-	err := toml.Unmarshal(text, &top)
-	if bad, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, _ := bad.Position()
-		return fmt.Errorf("line %d: %w", line, err)
-	}
-	if err != nil {
-		return err
-	}
-	return fillTOML(root, top)
-}
-
-func fillTOML(n *node, value any) error {
-	add := func(key string, item any) error {
-		child, err := n.add(key, 0)
-		if err != nil {
-			return err
-		}
-		return fillTOML(child, item)
-	}
-	switch value := value.(type) {
-	case map[string]any:
-		n.kind = mapNode
-		for _, key := range slices.Sorted(maps.Keys(value)) {
-			if err := add(key, value[key]); err != nil {
-				return err
-			}
-		}
-	case []any:
-		n.kind = listNode
-		for _, item := range value {
-			if err := add("", item); err != nil {
-				return err
-			}
-		}
-	case float64:
-		n.value, n.inexact = strconv.FormatFloat(value, 'f', -1, 64), true
-	default:
-		n.value = fmt.Sprint(value)
 	}
 	return nil
 }

@@ -195,6 +195,9 @@ func (t *translation) matchNeighbors(condition *node, export bool) {
 	set, option := t.referredSet(condition, "defined-sets", "neighbor")
 	var ranges []netip.Prefix
 	for _, item := range set.get("neighbor-info-list").list() {
+		if item.kind == mapNode { // GoBGP 1
+			item = cmp.Or(item.get("address"), item)
+		}
 		ranges = append(ranges, item.prefix())
 	}
 	if ranges == nil { // an empty set always holds, even inverted

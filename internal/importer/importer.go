@@ -10,6 +10,9 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/ribglass/ribglass/internal/config"
@@ -49,7 +52,8 @@ type conversion struct {
 	documents []*document
 	notes     []*note
 	noted     map[string]*note
-	problems  []error
+	problems  []string
+	origins   []*node               // of out.Peers
 	peers     map[netip.Addr]uint32 // to their AS numbers
 	groups    map[string]string     // a stem and its settings, to the group's name
 	stems     map[string]int        // how many numbered groups each has
@@ -61,7 +65,12 @@ type note struct {
 	places      map[*node]bool
 }
 
-const maxProblems = 20
+const (
+	maxProblems = 20
+	// Members write these themselves, and one member must not stop the import.
+	maxDescription = 250
+	maxASSets      = 64
+)
 
 func newConversion(options Options) *conversion {
 	return &conversion{
@@ -94,15 +103,20 @@ func (c *conversion) note(at *node, format string, args ...any) {
 }
 
 func (c *conversion) fail(at *node, format string, args ...any) {
-	if len(c.problems) < maxProblems {
-		c.problems = append(c.problems, errors.New(at.place()+fmt.Sprintf(format, args...)))
+	if len(c.problems) == maxProblems {
+		return
+	}
+	if text := at.place() + fmt.Sprintf(format, args...); !slices.Contains(c.problems, text) {
+		c.problems = append(c.problems, text)
 	}
 }
 
 func (c *conversion) finish(origin string) (*Result, error) {
-	c.applyOptions()
+	if len(c.problems) == 0 { // or a bad value would be reported as missing too
+		c.applyOptions()
+	}
 	if len(c.problems) > 0 {
-		return nil, errors.Join(c.problems...)
+		return nil, errors.New(strings.Join(c.problems, "\n"))
 	}
 	for _, d := range c.documents {
 		for n := range d.root.unused() {
@@ -116,7 +130,7 @@ func (c *conversion) finish(origin string) (*Result, error) {
 	}
 	parsed, err := config.ParseOutline(text, "result", ".")
 	if err != nil {
-		return nil, fmt.Errorf("the source has values that a configuration cannot hold:\n%w", err)
+		return nil, fmt.Errorf("the source has values that a configuration cannot hold:\n%s", c.inSourceTerms(err))
 	}
 	if c.options.PeersOnly {
 		if text, err = c.out.encode(comment, true); err != nil {
@@ -132,6 +146,18 @@ func (c *conversion) finish(origin string) (*Result, error) {
 		result.Notes = append(result.Notes, line)
 	}
 	return result, nil
+}
+
+var resultPlace = regexp.MustCompile(`(?m)^result:\d+: (?:peers\[(\d+)\]\.?)?`)
+
+// inSourceTerms replaces lines of the result, which nobody sees, with places in the source.
+func (c *conversion) inSourceTerms(err error) string {
+	return resultPlace.ReplaceAllStringFunc(err.Error(), func(place string) string {
+		if i, err := strconv.Atoi(resultPlace.FindStringSubmatch(place)[1]); err == nil && i < len(c.origins) {
+			return c.origins[i].place()
+		}
+		return ""
+	})
 }
 
 func (c *conversion) applyOptions() {
@@ -177,7 +203,11 @@ func (c *conversion) addPeer(at *node, p peer, stem string, s settings) {
 	c.peers[p.Address] = p.ASN
 	p.Group = c.group(stem, s)
 	p.Description = strings.Join(strings.FieldsFunc(p.Description, isBlank), " ")
-	c.out.Peers = append(c.out.Peers, p)
+	if short := fmt.Sprintf("%.*s", maxDescription, p.Description); short != p.Description {
+		c.note(at, "the description is cut to %d characters", maxDescription)
+		p.Description = short
+	}
+	c.out.Peers, c.origins = append(c.out.Peers, p), append(c.origins, at)
 }
 
 // group returns the group with those settings, and makes one if there is none.
@@ -203,6 +233,10 @@ func (c *conversion) asSets(lists ...*node) words {
 		for at, name := range list.words() {
 			if set, source, found := strings.Cut(name, "@"); found {
 				name = source + "::" + set
+			}
+			if len(names) == maxASSets {
+				c.note(list, "AS-SETs after the first %d are left out", maxASSets)
+				break
 			}
 			if name = strings.ToUpper(name); config.ValidASSetName(name) {
 				names = names.with(name)

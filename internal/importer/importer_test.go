@@ -94,6 +94,8 @@ func TestBadInputNamesItsPlace(t *testing.T) {
 		{"members.json", `"asnum": 64510,`, "", "needs an address and an AS number"},
 		{"members.json", `"routeserver": false`, `"routeserver": "maybe"`, "neither true nor false"},
 		{"members.json", `"name": "Member B",`, `"name": "Member B"`, "line 17: bad JSON"},
+		{"members.json", `"asnum": 64510`, `"asnum": 23456`, "members.json:13: member_list[1].connection_list[0].vlan_list[0].ipv4: asn: "},
+		{"members.json", `"max_prefix": "20"`, `"max_prefix": "2.000"`, "not a whole number"},
 		{"members.json", `"ixrouteserver"`, `"other"`, "use --asn"},
 		{"members.json", `"Peering"`, `"Other"`, `--exchange "1" --vlan "20"`},
 		{"members.json", "member_list", "members", "not an IX-F member export"},
@@ -110,11 +112,25 @@ func TestBadInputNamesItsPlace(t *testing.T) {
 		{"gobgpd.toml", `"reject-route", export`, `"reject", export`, `"reject" is not a known choice`},
 		{"gobgpd.toml", "peer-as = 64510", "peer-as = 1.10", "ambiguous"},
 		{"gobgpd.toml", `"23..24"`, `"23-24"`, "not a range"},
+		{"gobgpd.toml", "port =", strings.Repeat("a.", 100) + "a =", "more than 64 parts"},
 		{"gobgpd.toml", "port = 1790", "port = ", "line 4"},
 		{"gobgpd.toml", "hold-time = 30.0", "hold-time = 2", "at least 3s"},
 	} {
 		if _, err := convert(t, edited(t, c[0], c[1], c[2])); err == nil || !strings.Contains(err.Error(), c[3]) {
 			t.Errorf("%s with %q: got %v, want %q", c[0], c[2], err, c[3])
+		}
+	}
+}
+
+func TestOneMemberCannotStopTheImport(t *testing.T) {
+	var sets string
+	for i := range 100 {
+		sets += fmt.Sprint(" AS", i+1)
+	}
+	for _, c := range [][3]string{{"Member B", strings.Repeat("界", 5000), "is cut"}, {"as-a,", sets, "after the first 64"}} {
+		result, err := convert(t, edited(t, "members.json", c[0], c[1]))
+		if err != nil || result.Peers != 4 || !strings.Contains(fmt.Sprint(result.Notes), c[2]) {
+			t.Errorf("got %+v, %v; want %q", result, err, c[2])
 		}
 	}
 }
@@ -137,7 +153,7 @@ func TestUnknownPolicyRejects(t *testing.T) {
 		`conditions: {bgp-conditions: {community-count: {operator: ge, value: 3}}}, actions: {route-disposition: reject-route}`,
 		`conditions: {bgp-conditions: {origin-eq: igp}}, actions: {bgp-actions: {set-med: 1}}`,
 		`condtions: {match-prefix-set: {prefix-set: a}}, actions: {route-disposition: accept-route}`,
-		`actions: {route-dispositon: reject-route}`,
+		`actions: {route-verdict: reject-route}`,
 		`actions: {bgp-actions: {set-next-hop: peer-address}}`,
 		`actions: {bgp-actions: {set-community: {options: remove, set-community-method: {communities-list: ["1:2|3:4"]}}}}`,
 	} {

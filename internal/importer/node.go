@@ -3,6 +3,7 @@ package importer
 import (
 	"fmt"
 	"iter"
+	"math"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -121,9 +122,11 @@ func (n *node) number(fallback uint32) uint32 {
 	if text == "" {
 		return fallback
 	}
-	v, err := strconv.ParseUint(strings.TrimSuffix(text, ".0"), 10, 32)
-	if err != nil {
+	// Programs write 30 as 30.0 or 3e1, but 1.000 may be a thousand.
+	v, err := strconv.ParseFloat(text, 64)
+	if err != nil || v < 0 || v > math.MaxUint32 || v != math.Trunc(v) || strings.HasSuffix(text, ".000") {
 		n.fail("%.60q is not a whole number from 0 to 4294967295", text)
+		return 0
 	}
 	return uint32(v)
 }

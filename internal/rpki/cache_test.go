@@ -114,10 +114,10 @@ func TestSerialUpdatesAndCacheReset(t *testing.T) {
 		c.send(newPDU(1, cacheReset, 0, nil))
 		c.await(newPDU(1, resetQuery, 0, nil))
 		r.expectNoChange()
-		c.send(answer(9, announce(roaA), notify(10)))
-		r.expect(roaA)
+		c.send(answer(9, announce(roaA), announce(roaC), notify(10)))
+		r.expect(roaA, roaC)
 		want := CacheStatus{
-			Address: "one", Up: true, VRPs: 1, Version: 1, Session: testSession, Serial: 9,
+			Address: "one", Up: true, VRPs: 2, IPv6VRPs: 1, Version: 1, Session: testSession, Serial: 9,
 			Updated: time.Now(), Expires: time.Now().Add(testExpire),
 		}
 		if got := r.source.Status()[0]; got != want {
@@ -205,10 +205,10 @@ func TestDataOutlivesTheCacheUntilItExpires(t *testing.T) {
 				r.expect(roaA)
 				expiry := time.Now().Add(testExpire)
 				fail(c)
-				time.Sleep(time.Until(expiry) - 1)
+				time.Sleep(time.Until(expiry) - time.Nanosecond)
 				r.expectNoChange()
 				r.expectDown("refused", 1)
-				time.Sleep(1)
+				time.Sleep(time.Nanosecond)
 				r.expect()
 				r.load("one", roaB)
 				r.expect(roaB)
@@ -247,13 +247,13 @@ func TestRetriesBackOffToTheRetryInterval(t *testing.T) {
 		r.useCaches("one")
 		c := r.load("one", roaA)
 		c.awaitSerialQuery(1)
-		for _, want := range []time.Duration{1, 2, 4, 8, 16, 32, testRetry / time.Second, testRetry / time.Second} {
+		for _, want := range []float64{1, 2, 4, 8, 16, 32, testRetry.Seconds(), testRetry.Seconds()} {
 			c.send(refusal(1, internalError))
 			r.expectDown(`internal error: "no\x1b"`, 1)
 			since := time.Now()
 			c = r.accept("one")
-			if waited := time.Since(since); waited != want*time.Second {
-				r.Fatalf("retried after %v, want %d s", waited, want)
+			if waited := time.Since(since); waited.Seconds() != want {
+				r.Fatalf("retried after %v, want %v s", waited, want)
 			}
 			c.await(newPDU(1, resetQuery, 0, nil))
 		}

@@ -19,9 +19,10 @@ type CacheStatus struct {
 	Up    bool
 	Error string // why it is not up; empty until the first attempt ends
 
-	VRPs    int       // in force from this source
-	Updated time.Time // the last End of Data, or the file's modification time
-	Expires time.Time // zero for a file
+	VRPs     int       // in force from this source
+	IPv6VRPs int       // how many of those are IPv6
+	Updated  time.Time // the last End of Data, or the file's modification time
+	Expires  time.Time // zero for a file
 
 	Version uint8 // of RTR
 	Session uint16
@@ -68,6 +69,7 @@ func (f *feed) run(ctx context.Context) {
 func (f *feed) deliver(set []vrp, status CacheStatus) {
 	f.source.mu.Lock()
 	status.Address, status.File, status.Up, status.VRPs = f.status.Address, f.status.File, true, len(set)
+	status.IPv6VRPs = len(set) - countIPv4(set)
 	wasUp := f.status.Up
 	f.status, f.loaded, f.vrps = status, true, set
 	f.source.mu.Unlock()
@@ -97,7 +99,8 @@ func (f *feed) flush() {
 
 // clear takes the VRPs out of force. The caller holds source.mu.
 func (f *feed) clear() {
-	f.loaded, f.vrps, f.status.VRPs, f.status.Expires = false, nil, 0, time.Time{}
+	f.loaded, f.vrps, f.status.Expires = false, nil, time.Time{}
+	f.status.VRPs, f.status.IPv6VRPs = 0, 0
 }
 
 // signal wakes the reader of c, unless that is pending already.

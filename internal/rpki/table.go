@@ -43,8 +43,13 @@ const (
 	maxIndexBits = 18
 )
 
+// countIPv4 returns where a set's IPv6 VRPs begin.
+func countIPv4(set []vrp) int {
+	return sort.Search(len(set), func(i int) bool { return set[i].family == route.IPv6 })
+}
+
 func newTable(set []vrp) *Table {
-	split := sort.Search(len(set), func(i int) bool { return set[i].family == route.IPv6 })
+	split := countIPv4(set)
 	t := &Table{vrps: set}
 	t.families[route.IPv4] = newIndex(set[:split])
 	t.families[route.IPv6] = newIndex(set[split:])
