@@ -135,7 +135,7 @@ func (t *Table) compose(time int64) *Batch {
 		bytes: slices.Clone(d.bytes), refs: slices.Clone(d.refs), words: slices.Clone(d.words),
 		width: t.sets.width, audience: slices.Clone(d.audience),
 	}
-	t.journal.end += Position(b.Size())
+	t.journal.newest, t.journal.end = b.Position, b.Position+Position(b.Size())
 	return b
 }
 

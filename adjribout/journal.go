@@ -9,9 +9,9 @@ const journalBudget = 64 << 20
 // The journal is the batches that some reader has yet to take. It has no list of its
 // own: the queues hold them, and a batch is garbage once the last has let go.
 type journal struct {
-	end    Position
-	budget Position
-	wake   func()
+	newest, end Position
+	budget      Position
+	wake        func()
 
 	outboxes       []*Outbox // by slot
 	live, twoOctet peers
@@ -37,8 +37,9 @@ func (t *Table) WatchOffers(watched bool) { t.journal.offersWatched = watched }
 // End is the position of the next batch.
 func (t *Table) End() Position { return t.journal.end }
 
-// Horizon is the position before which batches are evicted.
-func (t *Table) Horizon() Position { return t.journal.end - min(t.journal.end, t.journal.budget) }
+// Horizon is the position before which batches are evicted. The newest does not count
+// against the budget, or one larger than that could never be read.
+func (t *Table) Horizon() Position { return t.journal.newest - min(t.journal.newest, t.journal.budget) }
 
 // Publish ends a batch of changes made at the given microsecond, and queues it for
 // the peers. It returns the batch for the other readers, or nil.

@@ -195,7 +195,7 @@ func (t *Table) gather(r result, to peers) {
 
 // finish turns what policy accepted into what goes on the wire.
 func (t *Table) finish(p *plan, c *rib.Candidate, style *Style, r *result) {
-	t.dress(c, style, r, &p.steering)
+	t.dress(c, style, r)
 	if !style.Control || !p.steering.alters {
 		t.settle(p, style, &t.editor, r.attrs, r.to)
 		return

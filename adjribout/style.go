@@ -72,11 +72,11 @@ func (s *Style) refuses(prefix route.Prefix, attrs route.Attrs, summary *route.S
 
 // dress leaves in t.editor a route that policy has accepted, as peers of a style
 // are sent it.
-func (t *Table) dress(c *rib.Candidate, style *Style, r *result, steering *steering) {
+func (t *Table) dress(c *rib.Candidate, style *Style, r *result) {
 	e, f := &t.editor, t.prefix.Family
 	attrs, flags := t.rib.Attrs.Bytes(r.attrs), t.rib.Attrs.Summary(r.attrs).Flags
 	e.Reset(attrs)
-	if style.Control && steering.present {
+	if style.Control && flags.Has(route.HasCommunities) {
 		t.settings.Control.Strip(e, t.rib.Attrs.Bytes(c.Path.Post))
 	}
 

@@ -1,0 +1,276 @@
+package speaker
+
+import (
+	"context"
+	"encoding/binary"
+	"io"
+	"math/rand/v2"
+	"net/netip"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
+	"github.com/sirupsen/logrus"
+
+	"github.com/ribglass/ribglass/bmpexport"
+	"github.com/ribglass/ribglass/internal/collector"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/session"
+)
+
+// A simulation stands in for the loop, the sessions and the stations of an engine.
+type simulation struct {
+	t      *testing.T
+	random *rand.Rand
+	now    time.Time
+	engine *engine
+	turn   sync.Mutex // held by whoever plays the table's goroutine
+
+	peers      []*modelPeer
+	padding    int
+	license    int
+	roas       modelROAs
+	staleLimit map[*modelPeer][route.NumFamilies]time.Time
+	members    map[*modelPeer]*simulatedMember
+	stations   []*simulatedStation
+	// written holds every UPDATE that each peer has been sent.
+	written sync.Map
+}
+
+type writtenUpdate struct {
+	peer    netip.Addr
+	prefix  route.Prefix
+	content string
+}
+
+func newSimulation(t *testing.T, seed uint64) *simulation {
+	s := &simulation{
+		t: t, random: rand.New(rand.NewPCG(seed, 0)), now: time.Unix(1_800_000_000, 0), roas: modelROAs{},
+		staleLimit: map[*modelPeer][route.NumFamilies]time.Time{}, members: map[*modelPeer]*simulatedMember{},
+	}
+	log := logrus.New()
+	log.SetOutput(io.Discard)
+	s.engine = newEngine(s.now, s, identity(), log)
+	s.engine.out.SetBudget(pick(s, 1000, 8000, 1<<20))
+	s.padding = pick(s, 0, 60)
+	s.inventPeers()
+	s.configure()
+	s.drive(func(e *engine) { e.setValidator(s.roas, func(route.Prefix) bool { return true }) })
+	for _, diff := range []bool{false, true} {
+		st := &simulatedStation{simulation: s, diff: diff}
+		st.reconnect()
+		s.stations = append(s.stations, st)
+	}
+	return s
+}
+
+func (s *simulation) close() {
+	for _, st := range s.stations {
+		st.hangUp()
+	}
+}
+
+func (s *simulation) Do(_ context.Context, f func()) error {
+	s.turn.Lock()
+	defer s.turn.Unlock()
+	f()
+	return nil
+}
+
+func (s *simulation) Wake() {}
+
+func (s *simulation) Read(p *bmpexport.Peer, into *bmpexport.Readings) { s.engine.read(p, into) }
+
+func (s *simulation) drive(f func(*engine)) {
+	s.turn.Lock()
+	s.engine.setTime(s.now)
+	f(s.engine)
+	s.engine.flush()
+	s.turn.Unlock()
+	synctest.Wait()
+}
+
+func (s *simulation) work() (more bool) {
+	s.drive(func(e *engine) { more = e.work() })
+	return more
+}
+
+// A simulatedMember is the far end of a session.
+type simulatedMember struct {
+	*simulation
+	facts *session.Session
+	link  *link
+	slow  bool
+
+	table map[route.NLRI]string
+	// unrefreshed are the routes that an enhanced route refresh has yet to repeat.
+	unrefreshed map[route.NLRI]bool
+	ended       route.Families
+}
+
+func newSimulatedMember(s *simulation, p *modelPeer, keepsForwarding bool) *simulatedMember {
+	var id [4]byte
+	binary.BigEndian.PutUint32(id[:], p.routerID)
+	facts := &session.Session{
+		Address: p.address, Local: netip.MustParseAddrPort(modelSelf + ":179"), Remote: netip.AddrPortFrom(p.address, 40000),
+		ASN: p.asn, RouterID: netip.AddrFrom4(id), Established: s.now,
+		Families: p.families, TwoOctetAS: p.twoOctet, EnhancedRefresh: s.chance(50), MaxMessage: 4096,
+		Restart: session.Restart{Enabled: p.restarts, Notification: true, Time: modelRestart, Families: p.families, LongLived: p.longLived},
+	}
+	if keepsForwarding {
+		facts.Restart.Forwarding, facts.Restart.LongLivedForwarding = p.families, p.families
+	}
+	var capabilities []bgp.ParameterCapabilityInterface
+	var tuples []*bgp.CapAddPathTuple
+	for f := range p.families.All() {
+		facts.Restart.LongLivedTime[f] = modelLongLived
+		family := bgp.AfiSafiToRouteFamily(f.AFI(), bgp.SAFI_UNICAST)
+		capabilities = append(capabilities, bgp.NewCapMultiProtocol(family))
+		tuples = append(tuples, bgp.NewCapAddPathTuple(family, bgp.BGP_ADD_PATH_BOTH))
+	}
+	if p.addPath {
+		facts.AddPathIn, facts.AddPathOut = p.families, p.families
+		capabilities = append(capabilities, bgp.NewCapAddPath(tuples))
+	}
+	parameters := []bgp.OptionParameterInterface{bgp.NewOptionParameterCapability(capabilities)}
+	facts.SentOpen, _ = bgp.NewBGPOpenMessage(modelASN, 90, modelSelf, parameters).Serialize()
+	facts.ReceivedOpen, _ = bgp.NewBGPOpenMessage(uint16(p.asn), 90, facts.RouterID.String(), parameters).Serialize()
+	return &simulatedMember{simulation: s, facts: facts, table: map[route.NLRI]string{}, slow: s.chance(30)}
+}
+
+func (m *simulatedMember) Close(n session.Notification, _ time.Duration) {
+	m.t.Errorf("the session with %v was closed: %v", m.facts.Address, n)
+}
+
+func (m *simulatedMember) Now() int64 { return m.now.UnixMicro() }
+
+func (m *simulatedMember) Refresh(f route.Family, subtype uint8) []byte {
+	return wire{}.Refresh(f, subtype)
+}
+
+func (m *simulatedMember) read() {
+	if err := m.link.outbox.Drain(m); err != nil {
+		m.t.Fatalf("%v: %v", m.facts.Address, err)
+	}
+	synctest.Wait()
+}
+
+func (m *simulatedMember) Write(messages []byte) error {
+	scanner := route.Scanner{Families: m.facts.Families, AddPath: m.facts.AddPathOut, TwoOctetAS: m.facts.TwoOctetAS, Internal: true}
+	for len(messages) > 0 {
+		message := messages[:binary.BigEndian.Uint16(messages[16:])]
+		messages = messages[len(message):]
+		if message[18] == bgp.BGP_MSG_ROUTE_REFRESH {
+			m.refreshed(session.RefreshKind(message[21]))
+			continue
+		}
+		var batch route.Batch
+		if err := scanner.Scan(message, &batch); err != nil {
+			return err
+		}
+		if len(batch.Faults) > 0 || len(message) > m.facts.MaxMessage {
+			m.t.Errorf("%v was sent a bad UPDATE of %d bytes: %v", m.facts.Address, len(message), batch.Faults)
+		}
+		for _, u := range batch.Updates {
+			m.apply(u)
+		}
+	}
+	return nil
+}
+
+func (m *simulatedMember) apply(u route.Update) {
+	if u.Kind == route.EndOfRIB {
+		m.ended = m.ended.With(u.Family)
+	}
+	for _, r := range u.Routes {
+		delete(m.table, r)
+		if delete(m.unrefreshed, r); u.Kind == route.Announce {
+			m.table[r] = modelAttrsOf(u.Attrs).String()
+			m.written.Store(writtenUpdate{m.facts.Address, r.Prefix, string(u.Attrs)}, true)
+		}
+	}
+}
+
+// refreshed acts as RFC 7313 has it, so an End that comes too soon loses routes.
+func (m *simulatedMember) refreshed(kind session.RefreshKind) {
+	if kind == session.End {
+		for r := range m.unrefreshed {
+			delete(m.table, r)
+		}
+	}
+	m.unrefreshed = map[route.NLRI]bool{}
+	for r := range m.table {
+		if kind == session.Begin && r.Prefix.Family == route.IPv4 {
+			m.unrefreshed[r] = true
+		}
+	}
+}
+
+// A simulatedStation replays a stream, and can stop reading it.
+type simulatedStation struct {
+	*simulation
+	diff   bool
+	replay *collector.Replay
+	hangUp func()
+	paused bool
+	gate   chan struct{} // holds a token unless paused
+}
+
+func (st *simulatedStation) toggle() {
+	if st.paused = !st.paused; st.paused {
+		<-st.gate
+	} else {
+		st.gate <- struct{}{}
+	}
+	synctest.Wait()
+}
+
+func (st *simulatedStation) reconnect() {
+	if st.hangUp != nil {
+		st.hangUp()
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	replay, gate := collector.NewReplay(), make(chan struct{}, 1)
+	gate <- struct{}{}
+	st.replay, st.gate, st.paused = replay, gate, false
+	r, w := io.Pipe()
+	cfg := &config.Station{Views: route.AllViews, Families: route.AllFamilies, Diff: st.diff, StatsInterval: time.Second, Stats: ^config.StatTypes(0)}
+	var running sync.WaitGroup
+	running.Go(func() { _ = st.engine.bmp.Stream(ctx, cfg, w) })
+	running.Go(func() {
+		_ = replay.Consume(r, func(event collector.Event) {
+			st.checkNotAhead(event)
+			gate <- <-gate
+		})
+	})
+	st.hangUp = func() {
+		if st.paused {
+			st.toggle()
+		}
+		cancel()
+		synctest.Wait()
+		_ = w.Close()
+		running.Wait()
+		if err := replay.Err(); err != nil {
+			st.t.Error(err)
+		}
+	}
+	synctest.Wait()
+}
+
+func (st *simulatedStation) checkNotAhead(event collector.Event) {
+	m, ok := event.(*collector.Monitoring)
+	if !ok || m.View != route.AdjOutPost {
+		return
+	}
+	for _, u := range m.Updates {
+		for _, r := range u.Routes {
+			if _, sent := st.written.Load(writtenUpdate{m.Address, r.Prefix, string(u.Attrs)}); !sent && u.Kind == route.Announce {
+				st.t.Errorf("adj-out-post of %v is ahead of the wire: %v %v", m.Address, r.Prefix, u.Attrs)
+			}
+		}
+	}
+}
