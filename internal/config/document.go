@@ -23,7 +23,7 @@ type document struct {
 	runs   map[*yaml.Node]*run // by placeholder
 	marker string              // how placeholders begin; no text holds it
 
-	aliasBytes int
+	values, aliasBytes int // spent so far
 }
 
 func newDocument(problems *problemList) *document {
@@ -47,7 +47,7 @@ func (doc *document) parse(text []byte, file string) *yaml.Node {
 	if root := doc.parseFolded(text); root != nil {
 		return doc.simplify(root, file, 0, false)
 	}
-	root, problem := parseYAML(text)
+	root, problem := doc.parseWithinLimit(text)
 	if problem != nil {
 		problem.File = file
 		doc.errors.add(*problem)

@@ -138,3 +138,49 @@ func TestSecretsNeverPrint(t *testing.T) {
 		t.Errorf("a secret shows: %s", shown)
 	}
 }
+
+// The YAML library writes some comments back in places where they change the
+// document, so each place is tried.
+func TestCommentsAnywhereSurviveRewriting(t *testing.T) {
+	const text = minimal + `listen: [
+  192.0.2.1,
+  ]
+rpki:
+prefix-sets:
+  empty:
+    []
+  s: &s
+    - 192.0.2.0/24
+  t: *s
+policies:
+  p:
+  -
+    match:
+      {community: 64500:10,
+       as-path: ^1_}
+    action:
+      accept
+  - {action: reject}
+groups:
+  g:
+  h: {}
+peers:
+  - address: 192.0.2.10
+    asn: 1
+    labels:
+    - a
+    description:
+`
+	want := settings(mustParse(t, text))
+	lines := strings.Split(text, "\n")
+	for _, comment := range []string{" # note", "\n# note", "\n\n      # note\n"} {
+		variants := []string{strings.Join(lines, comment+"\n")}
+		for i := range lines {
+			variants = append(variants, strings.Join(lines[:i+1], "\n")+comment+"\n"+strings.Join(lines[i+1:], "\n"))
+		}
+		for _, variant := range variants {
+			once := mustParse(t, redacted(t, mustParse(t, variant)))
+			equal(t, variant, settings(mustParse(t, redacted(t, once))), want)
+		}
+	}
+}

@@ -8,6 +8,7 @@ const (
 	// MaxTextSize bounds the YAML of a configuration, with all that it includes.
 	MaxTextSize = 64 << 20
 
+	maxValues        = 4_000_000 // in the YAML, where a run of prefixes counts as one
 	maxDepth         = 32
 	maxAliasBytes    = 64 << 20 // what expanding aliases may cost
 	maxIncludeDepth  = 8

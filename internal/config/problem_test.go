@@ -21,6 +21,7 @@ var faults = [][2]string{
 	{"---\nasn: 1", "x.yaml:3: a second YAML document"},
 	{"peers:\n\t- address: 192.0.2.10", "(line 4: indent with spaces"},
 	{"listen: [::1]:179", "put an IPv6 address with a port in quotes"},
+	{"table-name:\u00a0a\nstate-dir: b", "(line 3: the line has a curly quote or a no-break space)"},
 	{"listen: [*:179]", "starts with * in quotes"},
 	{"table-name: !secret x", "x.yaml:3: YAML tags are not supported"},
 	{"table-name: a\x01", "x.yaml:3: not valid YAML: control characters"},
@@ -223,6 +224,8 @@ func TestLimits(t *testing.T) {
 		doubling += fmt.Sprintf("  a%d: &a%[1]d [*a%d, *a%[2]d]\n", i, i-1)
 	}
 	failsWith(t, problemsOf(t, doubling), "aliases expand to more than 64 MiB")
+
+	failsWith(t, problemsOf(t, "listen: ["+strings.Repeat("1,", maxValues)+"]"), "more than the limit of 4000000 values")
 
 	_, err := Parse(make([]byte, MaxTextSize+1), "x.yaml", "/nowhere")
 	failsWith(t, err, "larger than the limit")

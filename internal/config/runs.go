@@ -34,7 +34,7 @@ func (doc *document) parseFolded(text []byte) *yaml.Node {
 	if len(runs) == 0 {
 		return nil
 	}
-	root, problem := parseYAML(folded)
+	root, problem := doc.parseWithinLimit(folded)
 	if problem != nil {
 		return nil
 	}

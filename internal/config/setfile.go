@@ -109,7 +109,7 @@ func readSetFiles[E any](paths []string, entries *[]E, fromLine func(string) (E,
 			continue
 		}
 		f := setFile[E]{path: path, entries: *entries}
-		if start := bytes.TrimSpace(text); len(start) > 0 && (start[0] == '{' || start[0] == '[') {
+		if first := (&jsonScanner{text: text}).peek(); first == '{' || first == '[' {
 			f.readJSON(text, fromJSON)
 		} else {
 			f.readLines(text, fromLine)

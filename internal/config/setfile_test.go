@@ -25,6 +25,7 @@ func TestPrefixSetFiles(t *testing.T) {
 	for name, text := range map[string]string{
 		"bgpq4":       bgpq4Answer,
 		"Windows":     "\ufeff" + strings.ReplaceAll(bgpq4Answer, "\n", "\r\n"),
+		"comments":    "# Made by a script.\n// Do not edit: [ever].\n" + bgpq4Answer,
 		"escapes":     strings.ReplaceAll(bgpq4Answer, `\/`, `\u002f`),
 		"two answers": `{"v6": ["2001:db8::/32 ge 40 le 48"]} {"a": ["203.0.113.0/24"], "b": ["198.51.100.0/22 le 24"]}`,
 		"plain":       "# Member A\n2001:DB8::/32\tLE 48 ge 40\n\n203.0.113.0/24  # twice\n\"203.0.113.0/24\",\n 198.51.100.0/22 le 24",

@@ -20,10 +20,17 @@ type jsonScanner struct {
 
 var errCutOff = errors.New("the JSON ends too soon: the file is half written")
 
-// peek returns the next byte that is not white space, or 0 at the end.
+// peek returns the next byte that is not white space or part of a # or //
+// comment, or 0 at the end.
 func (s *jsonScanner) peek() byte {
-	for ; s.at < len(s.text); s.at++ {
-		if c := s.text[s.at]; c != ' ' && c != '\n' && c != '\t' {
+	for inComment := false; s.at < len(s.text); s.at++ {
+		switch c := s.text[s.at]; {
+		case c == ' ' || c == '\t':
+		case c == '\n':
+			inComment = false
+		case inComment || c == '#' || c == '/' && bytes.HasPrefix(s.text[s.at:], []byte("//")):
+			inComment = true
+		default:
 			return c
 		}
 	}

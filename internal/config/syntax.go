@@ -20,6 +20,23 @@ var (
 	maskInUse     = regexp.MustCompile(`(?i)` + colonMask + `|\\u0*e000`)
 )
 
+// parseWithinLimit refuses a text whose tree would take gigabytes, before the
+// library builds it. Every value follows one of these marks.
+func (doc *document) parseWithinLimit(text []byte) (*yaml.Node, *Problem) {
+	values := doc.values
+	for _, mark := range []string{",", "[", "{", "?", "- ", "-\t", "-\n", ": ", ":\t", ":\n"} {
+		values += bytes.Count(text, []byte(mark))
+	}
+	if values > maxValues {
+		return nil, &Problem{Message: fmt.Sprintf("holds more than the limit of %d values; put large sets in files", maxValues)}
+	}
+	root, problem := parseYAML(text)
+	if problem == nil {
+		doc.values = values
+	}
+	return root, problem
+}
+
 // parseYAML returns the one document of a text. YAML 1.2 allows [::/0] without
 // quotes, but the library does not, so it gets a second try with those colons
 // masked.
@@ -80,6 +97,7 @@ var (
 		{regexp.MustCompile(`^[^#]*::([\s,\]}]|$)`), "put an address that ends in :: in quotes"},
 		{regexp.MustCompile(`^[^"'#{]*: [^"'#{]*: `), "put text that holds a colon and a space in quotes"},
 		{regexp.MustCompile(`^[^#]*[“”‘’\x{a0}]`), "the line has a curly quote or a no-break space"},
+		{regexp.MustCompile("^```"), "remove the Markdown fence"},
 	}
 )
 
@@ -103,12 +121,12 @@ func syntaxProblem(text []byte, err error) *Problem {
 	}
 	p.Line = max(p.Line, 1)
 	p.Message = "not valid YAML: " + p.Message
-	// The library names the line where the enclosing list or map began, or the
-	// one before it, so the cause is often a little further on.
+	// The library often names the line where the enclosing list or map began,
+	// or the line after the cause.
 	const reach = 20
 	number := 0
 	for line := range bytes.Lines(text) {
-		if number++; number < p.Line {
+		if number++; number < p.Line-1 {
 			continue
 		} else if number > p.Line+reach {
 			break
