@@ -415,6 +415,7 @@ type Change struct {
 	//	*Change_Edits
 	//	*Change_Rollback
 	Change        isChange_Change `protobuf_oneof:"change"`
+	Name          string          `protobuf:"bytes,4,opt,name=name,proto3" json:"name,omitempty"` // what errors call the text, such as its file's name
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -483,6 +484,13 @@ func (x *Change) GetRollback() uint32 {
 	return 0
 }
 
+func (x *Change) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
 type isChange_Change interface {
 	isChange_Change()
 }
@@ -508,8 +516,8 @@ func (*Change_Edits) isChange_Change() {}
 
 func (*Change_Rollback) isChange_Change() {}
 
-// Edits change parts of the running configuration, in order. Only the end
-// result must be valid.
+// Edits change parts of the running configuration, all or none. Each must be
+// valid after those before it: add a policy before the peer that uses it.
 type Edits struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Edits         []*Edit                `protobuf:"bytes,1,rep,name=edits,proto3" json:"edits,omitempty"`
@@ -1396,11 +1404,12 @@ const file_ribglass_v1_config_proto_rawDesc = "" +
 	"\x04diff\x18\x03 \x01(\tR\x04diff\"\x16\n" +
 	"\x14ListRevisionsRequest\"L\n" +
 	"\x15ListRevisionsResponse\x123\n" +
-	"\trevisions\x18\x01 \x03(\v2\x15.ribglass.v1.RevisionR\trevisions\"r\n" +
+	"\trevisions\x18\x01 \x03(\v2\x15.ribglass.v1.RevisionR\trevisions\"\x86\x01\n" +
 	"\x06Change\x12\x14\n" +
 	"\x04text\x18\x01 \x01(\tH\x00R\x04text\x12*\n" +
 	"\x05edits\x18\x02 \x01(\v2\x12.ribglass.v1.EditsH\x00R\x05edits\x12\x1c\n" +
-	"\brollback\x18\x03 \x01(\rH\x00R\brollbackB\b\n" +
+	"\brollback\x18\x03 \x01(\rH\x00R\brollback\x12\x12\n" +
+	"\x04name\x18\x04 \x01(\tR\x04nameB\b\n" +
 	"\x06change\"0\n" +
 	"\x05Edits\x12'\n" +
 	"\x05edits\x18\x01 \x03(\v2\x11.ribglass.v1.EditR\x05edits\"\xed\x02\n" +

@@ -389,13 +389,14 @@ func (x *ListStationsResponse) GetStations() []*Station {
 // A Cache is an RTR cache or a VRP file.
 type Cache struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"` // its address or path
-	State         string                 `protobuf:"bytes,2,opt,name=state,proto3" json:"state,omitempty"`
-	Serial        uint32                 `protobuf:"varint,3,opt,name=serial,proto3" json:"serial,omitempty"`
-	Ipv4Records   uint32                 `protobuf:"varint,4,opt,name=ipv4_records,json=ipv4Records,proto3" json:"ipv4_records,omitempty"`
-	Ipv6Records   uint32                 `protobuf:"varint,5,opt,name=ipv6_records,json=ipv6Records,proto3" json:"ipv6_records,omitempty"`
-	Updated       *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=updated,proto3" json:"updated,omitempty"`
-	LastError     string                 `protobuf:"bytes,7,opt,name=last_error,json=lastError,proto3" json:"last_error,omitempty"`
+	Address       string                 `protobuf:"bytes,1,opt,name=address,proto3" json:"address,omitempty"` // or the file's path
+	File          bool                   `protobuf:"varint,2,opt,name=file,proto3" json:"file,omitempty"`
+	Up            bool                   `protobuf:"varint,3,opt,name=up,proto3" json:"up,omitempty"`      // its VRPs may stay in force while it is not
+	Error         string                 `protobuf:"bytes,4,opt,name=error,proto3" json:"error,omitempty"` // why it is not up
+	Vrps          uint32                 `protobuf:"varint,5,opt,name=vrps,proto3" json:"vrps,omitempty"`
+	Serial        uint32                 `protobuf:"varint,6,opt,name=serial,proto3" json:"serial,omitempty"`
+	Updated       *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=updated,proto3" json:"updated,omitempty"`
+	Expires       *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=expires,proto3" json:"expires,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -430,37 +431,44 @@ func (*Cache) Descriptor() ([]byte, []int) {
 	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{5}
 }
 
-func (x *Cache) GetName() string {
+func (x *Cache) GetAddress() string {
 	if x != nil {
-		return x.Name
+		return x.Address
 	}
 	return ""
 }
 
-func (x *Cache) GetState() string {
+func (x *Cache) GetFile() bool {
 	if x != nil {
-		return x.State
+		return x.File
+	}
+	return false
+}
+
+func (x *Cache) GetUp() bool {
+	if x != nil {
+		return x.Up
+	}
+	return false
+}
+
+func (x *Cache) GetError() string {
+	if x != nil {
+		return x.Error
 	}
 	return ""
+}
+
+func (x *Cache) GetVrps() uint32 {
+	if x != nil {
+		return x.Vrps
+	}
+	return 0
 }
 
 func (x *Cache) GetSerial() uint32 {
 	if x != nil {
 		return x.Serial
-	}
-	return 0
-}
-
-func (x *Cache) GetIpv4Records() uint32 {
-	if x != nil {
-		return x.Ipv4Records
-	}
-	return 0
-}
-
-func (x *Cache) GetIpv6Records() uint32 {
-	if x != nil {
-		return x.Ipv6Records
 	}
 	return 0
 }
@@ -472,11 +480,11 @@ func (x *Cache) GetUpdated() *timestamppb.Timestamp {
 	return nil
 }
 
-func (x *Cache) GetLastError() string {
+func (x *Cache) GetExpires() *timestamppb.Timestamp {
 	if x != nil {
-		return x.LastError
+		return x.Expires
 	}
-	return ""
+	return nil
 }
 
 type ListCachesRequest struct {
@@ -817,16 +825,16 @@ const file_ribglass_v1_status_proto_rawDesc = "" +
 	"last_error\x18\t \x01(\tR\tlastError\"\x15\n" +
 	"\x13ListStationsRequest\"H\n" +
 	"\x14ListStationsResponse\x120\n" +
-	"\bstations\x18\x01 \x03(\v2\x14.ribglass.v1.StationR\bstations\"\xe4\x01\n" +
-	"\x05Cache\x12\x12\n" +
-	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
-	"\x05state\x18\x02 \x01(\tR\x05state\x12\x16\n" +
-	"\x06serial\x18\x03 \x01(\rR\x06serial\x12!\n" +
-	"\fipv4_records\x18\x04 \x01(\rR\vipv4Records\x12!\n" +
-	"\fipv6_records\x18\x05 \x01(\rR\vipv6Records\x124\n" +
-	"\aupdated\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\aupdated\x12\x1d\n" +
-	"\n" +
-	"last_error\x18\a \x01(\tR\tlastError\"\x13\n" +
+	"\bstations\x18\x01 \x03(\v2\x14.ribglass.v1.StationR\bstations\"\xf3\x01\n" +
+	"\x05Cache\x12\x18\n" +
+	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x12\n" +
+	"\x04file\x18\x02 \x01(\bR\x04file\x12\x0e\n" +
+	"\x02up\x18\x03 \x01(\bR\x02up\x12\x14\n" +
+	"\x05error\x18\x04 \x01(\tR\x05error\x12\x12\n" +
+	"\x04vrps\x18\x05 \x01(\rR\x04vrps\x12\x16\n" +
+	"\x06serial\x18\x06 \x01(\rR\x06serial\x124\n" +
+	"\aupdated\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\aupdated\x124\n" +
+	"\aexpires\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\"\x13\n" +
 	"\x11ListCachesRequest\"@\n" +
 	"\x12ListCachesResponse\x12*\n" +
 	"\x06caches\x18\x01 \x03(\v2\x12.ribglass.v1.CacheR\x06caches\"\x8c\x01\n" +
@@ -884,16 +892,17 @@ var file_ribglass_v1_status_proto_depIdxs = []int32{
 	14, // 4: ribglass.v1.Station.views:type_name -> ribglass.v1.View
 	2,  // 5: ribglass.v1.ListStationsResponse.stations:type_name -> ribglass.v1.Station
 	12, // 6: ribglass.v1.Cache.updated:type_name -> google.protobuf.Timestamp
-	5,  // 7: ribglass.v1.ListCachesResponse.caches:type_name -> ribglass.v1.Cache
-	15, // 8: ribglass.v1.Gauge.family:type_name -> ribglass.v1.Family
-	8,  // 9: ribglass.v1.Report.gauges:type_name -> ribglass.v1.Gauge
-	12, // 10: ribglass.v1.Report.discontinuity:type_name -> google.protobuf.Timestamp
-	9,  // 11: ribglass.v1.ListGaugesResponse.reports:type_name -> ribglass.v1.Report
-	12, // [12:12] is the sub-list for method output_type
-	12, // [12:12] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	12, // 7: ribglass.v1.Cache.expires:type_name -> google.protobuf.Timestamp
+	5,  // 8: ribglass.v1.ListCachesResponse.caches:type_name -> ribglass.v1.Cache
+	15, // 9: ribglass.v1.Gauge.family:type_name -> ribglass.v1.Family
+	8,  // 10: ribglass.v1.Report.gauges:type_name -> ribglass.v1.Gauge
+	12, // 11: ribglass.v1.Report.discontinuity:type_name -> google.protobuf.Timestamp
+	9,  // 12: ribglass.v1.ListGaugesResponse.reports:type_name -> ribglass.v1.Report
+	13, // [13:13] is the sub-list for method output_type
+	13, // [13:13] is the sub-list for method input_type
+	13, // [13:13] is the sub-list for extension type_name
+	13, // [13:13] is the sub-list for extension extendee
+	0,  // [0:13] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_status_proto_init() }

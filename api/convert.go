@@ -1,0 +1,106 @@
+package api
+
+import (
+	"net/netip"
+	"strings"
+	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/speaker"
+)
+
+// each maps a slice.
+func each[From, To any](from []From, convert func(From) To) []To {
+	to := make([]To, len(from))
+	for i, item := range from {
+		to[i] = convert(item)
+	}
+	return to
+}
+
+// validText makes foreign bytes fit for a string field. One invalid byte from
+// one peer would otherwise fail a whole reply.
+func validText(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }
+
+func addressText(address netip.Addr) string {
+	if !address.IsValid() {
+		return ""
+	}
+	return address.String()
+}
+
+func timeToProto(t time.Time) *timestamppb.Timestamp {
+	if t.IsZero() {
+		return nil
+	}
+	return timestamppb.New(t)
+}
+
+func familyToProto(f route.Family) pb.Family { return pb.Family(f) + 1 }
+
+func familiesToProto(families route.Families) []pb.Family {
+	var list []pb.Family
+	for f := range families.All() {
+		list = append(list, familyToProto(f))
+	}
+	return list
+}
+
+func routeToProto(r speaker.Route) *pb.Route {
+	return &pb.Route{
+		Prefix: r.Prefix.String(), PathId: r.PathID, Peer: addressText(r.Peer), Source: addressText(r.Source),
+		Attributes: attributesToProto(r.Attrs), Validity: pb.Validity(r.Validity),
+		Best: r.Best, Stale: r.Stale, Damped: r.Damped, Time: timeToProto(r.Time),
+		RejectedBy: validText(r.RejectedBy), Reason: r.Reason,
+	}
+}
+
+func attributesToProto(a route.Attrs) *pb.Attributes {
+	if len(a) == 0 {
+		return nil
+	}
+	out := &pb.Attributes{NextHop: addressText(a.NextHop()), LinkLocalNextHop: addressText(a.LinkLocal())}
+	for attribute := range a.All() {
+		switch attribute.Type {
+		case route.AttrOrigin:
+			out.Origin = pb.Origin(a.Origin()) + 1
+		case route.AttrASPath:
+			out.AsPath = a.ASPath().String()
+		case route.AttrMED:
+			out.Med = optional(a.MED())
+		case route.AttrLocalPref:
+			out.LocalPref = optional(a.LocalPref())
+		case route.AttrOTC:
+			out.OnlyToCustomer = optional(a.OTC())
+		case route.AttrCommunities:
+			out.Communities = texts(a.Communities().Len(), a.Communities().At)
+		case route.AttrLargeCommunities:
+			out.LargeCommunities = texts(a.LargeCommunities().Len(), a.LargeCommunities().At)
+		case route.AttrExtCommunities:
+			out.ExtendedCommunities = texts(a.ExtCommunities().Len(), a.ExtCommunities().At)
+		default:
+			out.Others = append(out.Others, &pb.RawAttribute{
+				Flags: uint32(attribute.Flags), Type: uint32(attribute.Type), Value: append([]byte{}, attribute.Value...),
+			})
+		}
+	}
+	return out
+}
+
+func optional(value uint32, present bool) *uint32 {
+	if !present {
+		return nil
+	}
+	return &value
+}
+
+func texts[T interface{ String() string }](n int, at func(int) T) []string {
+	list := make([]string, n)
+	for i := range list {
+		list[i] = at(i).String()
+	}
+	return list
+}
