@@ -10,6 +10,8 @@ import (
 	"github.com/sirupsen/logrus"
 	"github.com/spf13/cobra"
 
+	"github.com/ribglass/ribglass/api"
+	"github.com/ribglass/ribglass/internal/transaction"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -20,6 +22,7 @@ func newServeCommand() *cobra.Command {
 		Use:   "serve -c FILE",
 		Short: "Run the route server",
 		Long: `Serve runs the route server in the foreground and logs to standard error.
+With a state-dir, it starts from the newest revision unless FILE was edited since.
 
 SIGHUP reloads the configuration; one with errors changes nothing. SIGTERM or
 SIGINT sends Cease to every peer and Termination to every station, and exits 0.`,
@@ -38,12 +41,22 @@ func serve(ctx context.Context, path string, log *logrus.Logger) error {
 	ctx, stop := signal.NotifyContext(ctx, syscall.SIGTERM, os.Interrupt)
 	defer stop()
 
-	cfg, err := loadForServing(path, log)
+	transactions, err := transaction.Open(path, log)
 	if err != nil {
 		return err
 	}
+	cfg := transactions.Config()
 	server, err := speaker.New(cfg, log)
 	if err != nil {
+		transactions.Close()
+		return err
+	}
+	control := api.NewServer(server, transactions, buildVersion(), log)
+	defer control.Close()
+	defer transactions.Close() // first, so that no change can open another listener
+	if err := transactions.Start(server, control.Prepare); err != nil {
+		stop()
+		_ = server.Run(ctx) // returns at once, and closes the listeners
 		return err
 	}
 	stopped := make(chan error, 1)
@@ -55,7 +68,7 @@ func serve(ctx context.Context, path string, log *logrus.Logger) error {
 		select {
 		case <-hangups:
 			notifySystemd(log, daemon.SdNotifyReloading)
-			reloadOnSignal(ctx, server, path, log)
+			_, _ = transactions.Apply(ctx, transaction.Reload(), transaction.Options{Caller: "SIGHUP"}) // it logs the outcome
 			notifySystemd(log, daemon.SdNotifyReady)
 		case <-ctx.Done():
 			stop() // a second signal ends the process at once
@@ -66,27 +79,4 @@ func serve(ctx context.Context, path string, log *logrus.Logger) error {
 			return err
 		}
 	}
-}
-
-func loadForServing(path string, log *logrus.Logger) (*speaker.Config, error) {
-	cfg, err := speaker.LoadConfig(path)
-	if err != nil {
-		return nil, err
-	}
-	for _, warning := range cfg.Warnings {
-		log.Warn(warning.String())
-	}
-	return cfg, nil
-}
-
-func reloadOnSignal(ctx context.Context, server *speaker.Speaker, path string, log *logrus.Logger) {
-	cfg, err := loadForServing(path, log)
-	if err == nil {
-		err = server.Apply(ctx, cfg)
-	}
-	if err != nil {
-		log.WithError(err).Error("reload failed; the running configuration stays")
-		return
-	}
-	log.WithField("file", path).Info("reloaded")
 }

@@ -145,7 +145,7 @@ func TestServeSignals(t *testing.T) {
 
 	p.write(withLabels("lables: [second]"))
 	p.signal(syscall.SIGHUP, "RELOADING=1\nMONOTONIC_USEC=", "READY=1")
-	if line := p.expectLog("reload failed"); !strings.Contains(line.Error, "lables") {
+	if line := p.expectLog("change refused"); !strings.Contains(line.Error, "lables") {
 		t.Errorf("the log does not name the cause: %+v", line)
 	}
 	p.write(withLabels("labels: [second]"))

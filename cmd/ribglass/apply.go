@@ -1,0 +1,104 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	"github.com/ribglass/ribglass/api"
+	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/textfile"
+)
+
+func init() {
+	register(newApplyCommand)
+	register(newConfirmCommand)
+}
+
+const fileChangeHelp = `The file's includes are read here. Its other paths, such as those of prefix sets,
+are read by the server, and start at the server's own configuration file.`
+
+func newApplyCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:     "apply -c FILE",
+		Short:   "Put a configuration in force, whole or not at all",
+		Long:    "Put a configuration in force, whole or not at all.\n\n" + fileChangeHelp,
+		Example: "  ribglass apply -c exchange.yaml --confirm-within 5m -m 'new filters'",
+		Args:    cobra.NoArgs,
+	}
+	return withChange(command, addFileChange(command))
+}
+
+// addFileChange adds -c to a command, and returns the reader of that file.
+func addFileChange(command *cobra.Command) func([]string) (*pb.Change, error) {
+	path := command.Flags().StringP("config", "c", "", "the configuration file")
+	_ = command.MarkFlagRequired("config")
+	_ = command.MarkFlagFilename("config", "yaml", "yml")
+	return func([]string) (*pb.Change, error) {
+		text, err := config.Flatten(*path)
+		if err != nil {
+			return nil, err
+		}
+		if len(text) > api.MaxRequestSize-4096 {
+			return nil, fmt.Errorf("%s is over the API's limit of %d MiB: move its prefix sets to files", *path, api.MaxRequestSize>>20)
+		}
+		name := *path
+		if own, err := textfile.Read(*path, config.MaxTextSize); err == nil && !bytes.Equal(own, text) {
+			name += " (merged with its includes)" // so the lines are not the file's
+		}
+		return &pb.Change{Change: &pb.Change_Text{Text: string(text)}, Name: strings.ToValidUTF8(name, "?")}, nil
+	}
+}
+
+// withChange completes a command that changes the configuration.
+func withChange(command *cobra.Command, makeChange func(args []string) (*pb.Change, error)) *cobra.Command {
+	request := &pb.ApplyConfigRequest{}
+	flags := command.Flags()
+	flags.Uint32Var(&request.ExpectedRevision, "expect", 0, "refuse the change unless this revision is running")
+	flags.BoolVar(&request.Force, "force", false, "make the change even if it breaks assertions")
+	flags.StringVarP(&request.Comment, "comment", "m", "", "a note for the history")
+	confirm := flags.Duration("confirm-within", 0, `revert unless "ribglass confirm" follows within this time, such as 5m`)
+	planOnly := flags.Bool("plan", false, "show what the change would do, and change nothing")
+	return withClient(command, func(c *client, args []string) (err error) {
+		if flags.Changed("confirm-within") && *confirm < time.Second {
+			return usageError("--confirm-within must be at least 1s")
+		}
+		if request.Change, err = makeChange(args); err != nil {
+			return err
+		}
+		if *planOnly {
+			return showPlan(c, request.GetChange())
+		}
+		request.ConfirmWithin = durationpb.New(*confirm)
+		reply, err := c.ApplyConfig(c.ctx, request)
+		return c.show(reply, err, func() {
+			r := reply.GetRevision()
+			if !reply.GetChanged() {
+				c.line("Nothing changed: revision %d is still running.", r.GetNumber())
+				return
+			}
+			c.block(reply.GetDiff())
+			c.line("Revision %d is running.", r.GetNumber())
+			if r.GetConfirmBy() != nil {
+				c.line(`It reverts at %s unless you run "ribglass confirm".`, clockTime(r.GetConfirmBy()))
+			}
+		})
+	})
+}
+
+func newConfirmCommand() *cobra.Command {
+	command := &cobra.Command{Use: "confirm [REVISION]", Short: "Keep a change that was made with --confirm-within", Args: cobra.MaximumNArgs(1)}
+	return withClient(command, func(c *client, args []string) error {
+		number, err := revisionArgument(args)
+		if err != nil {
+			return err
+		}
+		reply, err := c.ConfirmConfig(c.ctx, &pb.ConfirmConfigRequest{Revision: number})
+		return c.show(reply, err, func() { c.line("Revision %d is confirmed.", reply.GetRevision().GetNumber()) })
+	})
+}

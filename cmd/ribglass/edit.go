@@ -1,0 +1,93 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ribglass/ribglass/api"
+	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/textfile"
+)
+
+func init() {
+	for _, kind := range []pb.Edit_Kind{pb.Edit_KIND_GROUP, pb.Edit_KIND_POLICY, pb.Edit_KIND_PREFIX_SET, pb.Edit_KIND_STATION} {
+		register(func() *cobra.Command { return newItemCommand(kind) })
+	}
+}
+
+// editExamples holds a name and a value of each kind.
+var editExamples = map[pb.Edit_Kind][2]string{
+	pb.Edit_KIND_PEER:       {"192.0.2.10", "asn=64510 group=members 'labels=[type=wholesale]'"},
+	pb.Edit_KIND_GROUP:      {"members", "type=route-server-client passive=true"},
+	pb.Edit_KIND_STATION:    {"collector", "address=127.0.0.1:11019 'views=[loc-rib]'"},
+	pb.Edit_KIND_POLICY:     {"valid-only", "'[{match: {rpki: invalid}, action: reject}, {action: accept}]'"},
+	pb.Edit_KIND_PREFIX_SET: {"member-a", "'[203.0.113.0/24, 198.51.100.0/22 le 24]'"},
+}
+
+// newParentCommand returns a command that only holds others.
+func newParentCommand(name, short string) *cobra.Command {
+	// Without its own RunE, cobra would answer an unknown subcommand with success.
+	return &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(c *cobra.Command, _ []string) error { return c.Help() }}
+}
+
+// newItemCommand returns the commands that edit one kind of item.
+func newItemCommand(kind pb.Edit_Kind) *cobra.Command {
+	noun := strings.ReplaceAll(word(kind), "-", " ")
+	command := newParentCommand(word(kind), fmt.Sprintf("Add, change or delete a %s", noun))
+	command.AddCommand(
+		newEditCommand(kind, pb.Edit_ACTION_ADD, "add", "Add a "+noun),
+		newEditCommand(kind, pb.Edit_ACTION_UPDATE, "replace", "Replace a "+noun+" whole"),
+		newEditCommand(kind, pb.Edit_ACTION_DELETE, "delete", "Delete a "+noun),
+	)
+	if kind != pb.Edit_KIND_POLICY && kind != pb.Edit_KIND_PREFIX_SET {
+		command.AddCommand(newEditCommand(kind, pb.Edit_ACTION_PATCH, "set", "Change some keys of a "+noun+"; KEY= removes one"))
+	}
+	return command
+}
+
+func newEditCommand(kind pb.Edit_Kind, action pb.Edit_Action, verb, short string) *cobra.Command {
+	command := &cobra.Command{Use: verb + " NAME", Short: short, Args: cobra.ExactArgs(1)}
+	if kind == pb.Edit_KIND_PEER {
+		command.Use, command.ValidArgsFunction = verb+" ADDRESS", completePeers
+	}
+	if action != pb.Edit_ACTION_DELETE {
+		command.Use, command.Args = command.Use+" {KEY=VALUE... | YAML | -}", cobra.MinimumNArgs(2)
+		command.Long = short + ".\n\nKeys and values are those of the configuration file. With -, the YAML is read\nfrom standard input, which keeps a password out of the process list."
+		command.Example = fmt.Sprintf("  ribglass %s %s %s %s", word(kind), verb, editExamples[kind][0], editExamples[kind][1])
+	}
+	return withChange(command, func(args []string) (*pb.Change, error) {
+		value, err := editValue(args[1:], command.InOrStdin())
+		edit := &pb.Edit{Action: action, Kind: kind, Name: args[0], Value: value}
+		return &pb.Change{Change: &pb.Change_Edits{Edits: &pb.Edits{Edits: []*pb.Edit{edit}}}}, err
+	})
+}
+
+// editValue turns the arguments into YAML.
+func editValue(args []string, stdin io.Reader) (string, error) {
+	if len(args) == 1 && args[0] == "-" {
+		text, err := textfile.ReadAll(stdin, api.MaxRequestSize)
+		return string(text), err
+	}
+	var yaml strings.Builder
+	for i, arg := range args {
+		key, value, found := strings.Cut(arg, "=")
+		if !found || key == "" || strings.Trim(key, "abcdefghijklmnopqrstuvwxyz0123456789-") != "" {
+			if len(args) == 1 {
+				return arg, nil
+			}
+			return "", usageError("argument %d is not KEY=VALUE; put a list in brackets and quotes, as in 'import=[a, b]'", i+2)
+		}
+		// Only a list or a map is YAML. Other text stays whole, "#" and ": " included.
+		if value != "" && !strings.ContainsAny(value[:1], "[{") && strings.Trim(value, plainCharacters) != "" {
+			value = strconv.Quote(value)
+		}
+		fmt.Fprintf(&yaml, "%s: %s\n", key, value)
+	}
+	return yaml.String(), nil
+}
+
+const plainCharacters = "abcdefghijklmnopqrstuvwxyz0123456789.-"

@@ -1,0 +1,106 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/proto"
+
+	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+)
+
+func init() { register(newExplainCommand) }
+
+func newExplainCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "explain PREFIX|ADDRESS",
+		Short: "Show why a prefix is, or is not, sent to a peer",
+		Long: `Follow every path of a prefix through the five views: the rules that accepted,
+changed or rejected it, and the step of the decision that it won or lost on.
+Without --peer, the answer ends with who is sent the prefix and who is not.`,
+		Example: "  ribglass explain 203.0.113.0/24 --peer 192.0.2.10",
+		Args:    cobra.ExactArgs(1),
+	}
+	var peer string
+	addPeerFlag(command, &peer, "the peer that should, or should not, be sent the prefix")
+	return withClient(command, func(c *client, args []string) error {
+		e, err := c.Explain(c.ctx, &pb.ExplainRequest{Prefix: args[0], Peer: peer})
+		return c.show(e, err, func() {
+			if len(e.GetCandidates()) == 0 {
+				c.line("No peer has sent %s, and it is not originated here.", e.GetPrefix())
+				return
+			}
+			for _, candidate := range e.GetCandidates() {
+				printCandidate(c.output, candidate, e.GetPeer())
+			}
+			printDeliveries(c.output, e.GetDeliveries())
+		})
+	})
+}
+
+func printCandidate(o *output, c *pb.Candidate, peer string) {
+	r := c.GetRoute()
+	o.line("%s", phrase(", ", prefixAndID(r.GetPrefix(), r.GetPathId())+" from "+sourceName(r.GetSource()),
+		when(r.GetValidity() != 0, "RPKI "+word(r.GetValidity())), when(r.GetStale(), "stale"), when(r.GetDamped(), "damped")))
+	t := o.table("", "")
+	t.fact("  adj-in-pre", allAttributes(r.GetAttributes()))
+	addVerdict(t, "  import", c.GetImport())
+	if c.GetImport().GetAccepted() {
+		imported := c.GetImport().GetAttributes()
+		if proto.Equal(imported, r.GetAttributes()) {
+			t.fact("  adj-in-post", "unchanged")
+		} else {
+			t.fact("  adj-in-post", allAttributes(imported))
+		}
+		t.fact("  loc-rib", phrase(": ", when(!r.GetBest(), "not ")+"best", c.GetDecision()))
+	}
+	if c.GetExport() != nil {
+		t.fact("  adj-out-pre", when(!c.GetOffered(), "not ")+"offered to "+peer)
+		addVerdict(t, "  export", c.GetExport())
+		t.fact("  adj-out-post", when(!c.GetSent(), "not ")+"sent"+when(c.GetSent(), " "+allAttributes(c.GetExport().GetAttributes())))
+	}
+	t.print()
+	o.line("")
+}
+
+func addVerdict(t *table, stage string, v *pb.Verdict) {
+	for _, step := range v.GetSteps() {
+		if len(step.GetChanges()) > 0 {
+			t.row(stage, step.GetRule()+": "+strings.Join(step.GetChanges(), ", "))
+			stage = ""
+		}
+	}
+	outcome := "rejected"
+	if v.GetAccepted() {
+		outcome = "accepted"
+	}
+	t.row(stage, phrase(" by ", outcome, v.GetRule())+when(v.GetReason() != 0, fmt.Sprintf(" (reason %d)", v.GetReason())))
+}
+
+// printDeliveries gives one line to the peers that share a fate.
+func printDeliveries(o *output, deliveries []*pb.Delivery) {
+	type fate struct{ verb, why string }
+	var fates []fate
+	peers := map[fate][]string{}
+	for _, d := range deliveries {
+		f := fate{"Not sent", d.GetRule()}
+		if d.GetSent() {
+			var sources []string
+			for _, source := range d.GetSources() {
+				sources = append(sources, sourceName(source))
+			}
+			f = fate{"Sent", phrase(", by ", "the path from "+strings.Join(sources, " and "), d.GetRule())}
+		}
+		if peers[f] == nil {
+			fates = append(fates, f)
+		}
+		peers[f] = append(peers[f], d.GetPeer())
+	}
+	const named = 8 // --json has them all
+	for _, f := range fates {
+		list := peers[f]
+		o.line("%s to %s%s: %s", f.verb, strings.Join(list[:min(len(list), named)], ", "),
+			when(len(list) > named, fmt.Sprintf(" and %d more", len(list)-named)), f.why)
+	}
+}

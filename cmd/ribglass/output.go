@@ -1,0 +1,198 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/timestamppb"
+)
+
+// output prints a server's replies. All that it prints is escaped, because
+// peers and other operators wrote some of it.
+type output struct {
+	writer *bufio.Writer // remembers the first error until flush
+	json   bool
+	err    error
+}
+
+func newOutput(w io.Writer, asJSON bool) *output {
+	return &output{writer: bufio.NewWriter(w), json: asJSON}
+}
+
+func (o *output) flush() error { return cmp.Or(o.err, o.writer.Flush()) }
+
+// line prints one line, whatever its arguments hold.
+func (o *output) line(format string, args ...any) {
+	_, _ = o.writer.WriteString(escape(fmt.Sprintf(format, args...)) + "\n")
+}
+
+// block prints a text of several lines.
+func (o *output) block(text string) { _, _ = o.writer.WriteString(escapeLines(text)) }
+
+// show prints a reply, as JSON or else through forPeople, unless its call failed.
+func (o *output) show(reply proto.Message, err error, forPeople func()) error {
+	switch {
+	case err != nil:
+	case o.json:
+		o.object(reply, true)
+	default:
+		forPeople()
+	}
+	return err
+}
+
+func (o *output) object(message proto.Message, indented bool) {
+	raw, err := protojson.MarshalOptions{UseProtoNames: true, EmitDefaultValues: true}.Marshal(message)
+	var text bytes.Buffer
+	// protojson varies its spacing on purpose.
+	if err == nil && indented {
+		err = json.Indent(&text, raw, "", "  ")
+	} else if err == nil {
+		err = json.Compact(&text, raw)
+	}
+	o.err = cmp.Or(o.err, err)
+	for _, r := range text.String() {
+		if r == '\n' || unicode.IsGraphic(r) {
+			_, _ = o.writer.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			_, _ = fmt.Fprintf(o.writer, `\u%04x`, unit)
+		}
+	}
+	_ = o.writer.WriteByte('\n')
+}
+
+// escape spells out whatever could move the cursor, recolour or reorder a line.
+func escape(text string) string { return escapeExcept(text, "") }
+
+func escapeLines(text string) string { return escapeExcept(text, "\n\t") }
+
+func escapeExcept(text, allowed string) string {
+	unsafe := func(r rune) bool { return !unicode.IsGraphic(r) && !strings.ContainsRune(allowed, r) }
+	if utf8.ValidString(text) && !strings.ContainsFunc(text, unsafe) {
+		return text
+	}
+	var escaped strings.Builder
+	for _, r := range text {
+		if unsafe(r) {
+			escaped.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		} else {
+			escaped.WriteRune(r)
+		}
+	}
+	return escaped.String()
+}
+
+// A table aligns its rows in pages, so that a long listing needs no more memory
+// than a short one. A column only ever widens.
+type table struct {
+	output *output
+	rows   [][]string
+	widths []int
+	right  []bool
+	count  int // of all rows, the headings included
+}
+
+const tablePage = 2000
+
+// table starts a table. A heading that begins with > is of a column of numbers.
+func (o *output) table(headings ...string) *table {
+	t := &table{output: o, widths: make([]int, len(headings)), right: make([]bool, len(headings))}
+	cells := make([]any, len(headings))
+	for i, heading := range headings {
+		cells[i], t.right[i] = strings.CutPrefix(heading, ">")
+	}
+	if strings.Join(headings, "") != "" {
+		t.row(cells...)
+	}
+	return t
+}
+
+func (t *table) row(cells ...any) {
+	row := make([]string, len(cells))
+	for i, cell := range cells {
+		row[i] = escape(fmt.Sprint(cell))
+		// One freak AS path must not push every other row across the screen.
+		const widest = 60
+		if width := utf8.RuneCountInString(row[i]); width <= widest {
+			t.widths[i] = max(t.widths[i], width)
+		}
+	}
+	t.count++
+	if t.rows = append(t.rows, row); len(t.rows) == tablePage {
+		t.print()
+	}
+}
+
+// fact adds a row of a name and a value, unless the value is empty.
+func (t *table) fact(name string, value any) {
+	if fmt.Sprint(value) != "" {
+		t.row(name, value)
+	}
+}
+
+func (t *table) print() {
+	for _, row := range t.rows {
+		var line []byte
+		for i, cell := range row {
+			switch {
+			case t.right[i]:
+				line = fmt.Appendf(line, "%*s  ", t.widths[i], cell)
+			case t.widths[i] > 0 || cell != "":
+				line = fmt.Appendf(line, "%-*s  ", t.widths[i], cell)
+			}
+		}
+		_, _ = t.output.writer.Write(append(bytes.TrimRight(line, " "), '\n'))
+	}
+	t.rows = t.rows[:0]
+}
+
+// age gives the time since t in its two largest units.
+func age(t *timestamppb.Timestamp) string {
+	if t == nil {
+		return "-"
+	}
+	switch s := int(max(0, time.Since(t.AsTime())).Seconds()); {
+	case s < 60:
+		return fmt.Sprintf("%ds", s)
+	case s < 3600:
+		return fmt.Sprintf("%dm%02ds", s/60, s%60)
+	case s < 86400:
+		return fmt.Sprintf("%dh%02dm", s/3600, s/60%60)
+	default:
+		return fmt.Sprintf("%dd%02dh", s/86400, s/3600%24)
+	}
+}
+
+func clockTime(t *timestamppb.Timestamp) string {
+	if t == nil {
+		return ""
+	}
+	return t.AsTime().Local().Format("2006-01-02 15:04:05 MST")
+}
+
+func when(condition bool, text string) string {
+	if condition {
+		return text
+	}
+	return ""
+}
+
+// phrase joins the parts that are not empty.
+func phrase(separator string, parts ...string) string {
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), separator)
+}

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+func init() { register(newRoutesCommand) }
+
+func newRoutesCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "routes [PREFIX|ADDRESS]",
+		Short: "List the routes of a view, or those that policy rejected",
+		Long: `List the routes of a view, or those that policy rejected. An address stands for
+the longest prefix that covers it.`,
+		Example: `  ribglass routes 203.0.113.0/24
+  ribglass routes --view adj-out-post --peer 192.0.2.10
+  ribglass routes --rejected import --peer 192.0.2.10
+  ribglass routes 198.51.100.0/22 --match more-specific --community 64500:666`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	request, flags := &pb.ListRoutesRequest{}, command.Flags()
+	addChoice(command, &request.View, "view", "loc-rib")
+	addChoice(command, &request.Family, "family", "all")
+	addChoice(command, &request.Match, "match", "exact")
+	addPeerFlag(command, &request.Peer, "whose view; in loc-rib, the peer that the routes came from")
+	rejected := flags.String("rejected", "", "list what import or export rejected")
+	_ = command.RegisterFlagCompletionFunc("rejected", cobra.FixedCompletions([]string{"import", "export"}, cobra.ShellCompDirectiveNoFileComp))
+	command.MarkFlagsMutuallyExclusive("view", "rejected")
+	flags.StringSliceVar(&request.Communities, "community", nil, "only routes that carry all of these")
+	origin := flags.String("origin", "", "only routes that this AS originated")
+	flags.Uint64Var(&request.Limit, "limit", 0, "stop after this many routes")
+
+	return withClient(command, func(c *client, args []string) (err error) {
+		request.Prefix = strings.Join(args, "")
+		if request.Rejected = flags.Changed("rejected"); request.Rejected {
+			views := map[string]pb.View{"import": pb.View_VIEW_ADJ_IN_PRE, "export": pb.View_VIEW_ADJ_OUT_PRE}
+			if request.View = views[*rejected]; request.View == 0 {
+				return usageError("--rejected is import or export, not %q", *rejected)
+			}
+		}
+		if flags.Changed("origin") {
+			if request.OriginAsn, err = config.ParseASN(*origin); err != nil || request.OriginAsn == 0 {
+				return usageError("--origin %q is not an AS number", *origin)
+			}
+		}
+		return listRoutes(c, request)
+	})
+}
+
+func listRoutes(c *client, request *pb.ListRoutesRequest) error {
+	stream, err := c.ListRoutes(c.ctx, request)
+	if err != nil {
+		return err
+	}
+	outbound := request.GetView() >= pb.View_VIEW_ADJ_OUT_PRE
+	t := c.table("PREFIX", when(outbound, "TO"), "FROM", "NEXT HOP", "AS PATH", "RPKI", ">AGE", "STATE", "ATTRIBUTES")
+	err = receive(stream, func(reply *pb.ListRoutesResponse) error {
+		for _, r := range reply.GetRoutes() {
+			if c.json {
+				c.object(r, false)
+				continue
+			}
+			a := r.GetAttributes()
+			t.row(prefixAndID(r.GetPrefix(), r.GetPathId()), when(outbound, r.GetPeer()), sourceName(r.GetSource()), a.GetNextHop(),
+				cmp.Or(a.GetAsPath(), "-"), cmp.Or(word(r.GetValidity()), "-"), age(r.GetTime()), routeState(r), otherAttributes(a))
+		}
+		return c.flush()
+	})
+	if t.count > 1 {
+		t.print()
+	} else if err == nil && !c.json {
+		c.line("No routes.")
+	}
+	return err
+}
+
+func prefixAndID(prefix string, pathID uint32) string {
+	return prefix + when(pathID != 0, fmt.Sprintf(" #%d", pathID))
+}
+
+func sourceName(source string) string { return cmp.Or(source, "local") }
+
+func routeState(r *pb.Route) string {
+	return cmp.Or(phrase(", ", when(r.GetBest(), "best"), when(r.GetStale(), "stale"), when(r.GetDamped(), "damped"),
+		when(r.GetRejectedBy() != "", "rejected by "+r.GetRejectedBy())), "-")
+}
+
+// otherAttributes lists all but the next hop and the AS path.
+func otherAttributes(a *pb.Attributes) string {
+	if a == nil {
+		return ""
+	}
+	parts := []string{
+		when(a.GetLinkLocalNextHop() != "", "link-local="+a.GetLinkLocalNextHop()),
+		when(a.GetOrigin() != pb.Origin_ORIGIN_IGP, "origin="+word(a.GetOrigin())),
+		when(a.Med != nil, fmt.Sprintf("med=%d", a.GetMed())),
+		when(a.LocalPref != nil, fmt.Sprintf("local-pref=%d", a.GetLocalPref())),
+		when(a.OnlyToCustomer != nil, fmt.Sprintf("otc=%d", a.GetOnlyToCustomer())),
+	}
+	parts = slices.Concat(parts, a.GetCommunities(), a.GetLargeCommunities(), a.GetExtendedCommunities())
+	for _, other := range a.GetOthers() {
+		parts = append(parts, strings.ToLower(strings.ReplaceAll(route.AttrType(other.GetType()).String(), " ", "-"))+
+			when(len(other.GetValue()) > 0, fmt.Sprintf("=0x%x", other.GetValue())))
+	}
+	return phrase(" ", parts...)
+}
+
+func allAttributes(a *pb.Attributes) string {
+	return phrase(" ", fmt.Sprintf("via %s path [%s]", a.GetNextHop(), a.GetAsPath()), otherAttributes(a))
+}
