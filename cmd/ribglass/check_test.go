@@ -18,7 +18,7 @@ func TestCheck(t *testing.T) {
 		{"valid", head, 0, "is valid (AS64500, peers: 0, BMP stations: 0)", nil},
 		{"a VRP file that is not one", head + "rpki: {files: [exchange.yaml]}\n", 1, "", []string{"exchange.yaml"}},
 		{
-			"all errors at once", head + "table-nmae: x\npeers:\n  - {address: 192.0.2.10, asn: 64510, export: [acept-all]}\n",
+			"all errors at once", head + "table-names: x\npeers:\n  - {address: 192.0.2.10, asn: 64510, export: [acept-all]}\n",
 			1, "", []string{"exchange.yaml:3: ", `"table-name"`, "exchange.yaml:5: peers[0].export", `"accept-all"`},
 		},
 	} {

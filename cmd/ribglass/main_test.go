@@ -37,7 +37,7 @@ func TestExitStatus(t *testing.T) {
 	}{
 		{"", 0, "Available Commands", ""},
 		{"version", 0, "ribglass ", ""},
-		{"verison", 2, "", "Did you mean this?"},
+		{"versions", 2, "", "Did you mean this?"},
 		{"version extra", 2, "", "ribglass version --help"},
 		{"version --nope", 2, "", "unknown flag: --nope"},
 		{"plain", 1, "", "broken\n"},

@@ -149,18 +149,39 @@ func TestWhatCannotBePlayedIsCountedAndNamed(t *testing.T) {
 	}
 }
 
-func TestDumpsThatAreRefused(t *testing.T) {
-	var crowd bytes.Buffer
-	table, routes := mrt.Table{}, []mrt.Route{}
-	for i := range maxMembers + 1 {
-		table.Peers = append(table.Peers, mrt.Peer{Address: memberAddress(i), ASN: 64501})
-		routes = append(routes, mrt.Route{Peer: i, Attrs: mustAttrs(t, "path=64501 nexthop=192.0.2.1")})
+// crowdedDump gives each peer prefixes of its own.
+func crowdedDump(t *testing.T, peers, prefixesEach int) []byte {
+	t.Helper()
+	var dump bytes.Buffer
+	var table mrt.Table
+	for i := range peers {
+		table.Peers = append(table.Peers, mrt.Peer{Address: memberAddress(i), ASN: 4200000000 + uint32(i)})
 	}
-	writer, err := mrt.NewWriter(&crowd, table)
-	if err != nil || writer.Write(nlriOf(followedPrefix).Prefix, routes) != nil || writer.Flush() != nil {
+	attrs := mustAttrs(t, "path=64501 nexthop=192.0.2.1")
+	writer, err := mrt.NewWriter(&dump, table)
+	for n := 0; n < peers*prefixesEach && err == nil; n++ {
+		err = writer.Write(route.Prefix{Addr: [16]byte{10, byte(n >> 16), byte(n >> 8), byte(n)}, Bits: 32}, []mrt.Route{{Peer: n % peers, Attrs: attrs}})
+	}
+	if err != nil || writer.Flush() != nil {
 		t.Fatal(err)
 	}
-	for want, dump := range map[string][]byte{"2000 peers": crowd.Bytes(), "announces no": sessionLoss(1), "not an MRT dump": []byte("asn: 64500\nrouter-id: 192.0.2.1\n")} {
+	return dump.Bytes()
+}
+
+func TestMoreMembersThanOneSubnetHolds(t *testing.T) {
+	const peers = 260
+	if got, want := play(t, crowdedDump(t, peers, 1)).station.Totals().Of(route.AdjOutPost), peers*(peers-1); got != want {
+		t.Errorf("adj-out-post has %d routes, want %d", got, want)
+	}
+}
+
+func TestDumpsThatAreRefused(t *testing.T) {
+	for want, dump := range map[string][]byte{
+		"than the 2000 peers":   crowdedDump(t, maxMembers+1, 1),
+		"times 100001 prefixes": crowdedDump(t, maxMembers, 51),
+		"announces no":          sessionLoss(1),
+		"not an MRT dump":       []byte("asn: 64500\nrouter-id: 192.0.2.1\n"),
+	} {
 		if _, err := PlayDump(t.Context(), bytes.NewReader(dump), quietLog(), func(Progress) {}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

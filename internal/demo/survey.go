@@ -16,6 +16,8 @@ const (
 	// maxOffered bounds members times prefixes, which is the size of each
 	// Adj-RIB-Out view. A collector's full table is about half of it.
 	maxOffered = 200_000_000
+	// maxTableRoutes is about 13 GB of memory.
+	maxTableRoutes = 60_000_000
 )
 
 // A recordedPeer names a session of the dump.
@@ -33,10 +35,13 @@ type survey struct {
 func takeSurvey(ctx context.Context, dump io.ReadSeeker, report func(entries int)) (survey, error) {
 	var s survey
 	peers, prefixes := map[recordedPeer]bool{}, map[route.Prefix]struct{}{}
-	firstProblem := ""
+	firstProblem, tableRoutes := "", 0
 	cutOff, err := eachEntry(ctx, dump, func(entry *mrt.Entry) error {
 		s.entries++
 		report(s.entries)
+		if entry.Kind == mrt.TableRoute {
+			tableRoutes++
+		}
 		if firstProblem == "" {
 			firstProblem = entry.Problem
 		}
@@ -54,6 +59,8 @@ func takeSurvey(ctx context.Context, dump io.ReadSeeker, report func(entries int
 		switch {
 		case len(peers) > maxMembers:
 			return fmt.Errorf("the dump has more than the %d peers that the demo plays", maxMembers)
+		case tableRoutes > maxTableRoutes:
+			return fmt.Errorf("the table has more than the %s routes that the demo holds", grouped(maxTableRoutes))
 		case len(peers)*len(prefixes) > maxOffered:
 			return fmt.Errorf("%d peers times %d prefixes is more than the %s routes that the demo holds in one view",
 				len(peers), len(prefixes), grouped(maxOffered))
