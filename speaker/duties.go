@@ -7,7 +7,7 @@ import (
 
 // duties are the background jobs that run beside the loop, until their context ends.
 func (s *Speaker) duties() []func(context.Context) {
-	return []func(context.Context){s.returnMemory, s.logViolations, s.dumpOnSchedule}
+	return []func(context.Context){s.returnMemory, s.logViolations, s.dumpOnSchedule, s.recordSessions}
 }
 
 // pause waits, and reports whether ctx is still alive.

@@ -1,6 +1,7 @@
 package speaker
 
 import (
+	"bytes"
 	"net/netip"
 
 	"github.com/ribglass/ribglass/internal/config"
@@ -85,19 +86,27 @@ func (i *importer) Import(prefix route.Prefix, attrs route.Attrs, summary *route
 // prepare does what comes before policy, and leaves the result on the workbench.
 func (i *importer) prepare(f route.Family, attrs route.Attrs, summary *route.Summary) {
 	i.route, i.edited = policy.Route{Attrs: attrs, Self: i.self[f]}, false
-	if i.outcome = i.check(attrs, summary); i.outcome != rib.Accepted || !i.external {
+	if i.outcome = i.check(attrs, summary); i.outcome != rib.Accepted {
 		return
 	}
-	markOTC := !summary.Flags.Has(route.HasOTC) &&
+	aggregator, _ := attrs.Find(route.AttrAggregator)
+	zeroAggregator := bytes.HasPrefix(aggregator, []byte{0, 0, 0, 0})
+	internalOnly := i.external && summary.Flags&(route.HasLocalPref|route.HasReflection) != 0
+	markOTC := i.external && !summary.Flags.Has(route.HasOTC) &&
 		(i.role == config.RoleCustomer || i.role == config.RolePeer || i.role == config.RoleRouteServerClient)
-	if !markOTC && summary.Flags&(route.HasLocalPref|route.HasReflection) == 0 {
+	if !markOTC && !internalOnly && !zeroAggregator {
 		return
 	}
-	// Another AS has no say in these (RFC 7606 §7.5, §7.9 and §7.10).
 	i.before.Reset(attrs)
-	i.before.Remove(route.AttrLocalPref)
-	i.before.Remove(route.AttrOriginatorID)
-	i.before.Remove(route.AttrClusterList)
+	if zeroAggregator {
+		i.before.Remove(route.AttrAggregator) // RFC 7607 §2
+	}
+	if internalOnly {
+		// Another AS has no say in these (RFC 7606 §7.5, §7.9 and §7.10).
+		i.before.Remove(route.AttrLocalPref)
+		i.before.Remove(route.AttrOriginatorID)
+		i.before.Remove(route.AttrClusterList)
+	}
 	if markOTC {
 		i.before.SetOTC(i.peerASN) // RFC 9234 §5
 	}
@@ -111,8 +120,11 @@ func (i *importer) check(attrs route.Attrs, summary *route.Summary) rib.Outcome 
 			ours, loop = i.asn, rib.ConfedLoop
 		}
 		for n := range segment.Len() {
-			if segment.At(n) == ours {
+			switch segment.At(n) {
+			case ours:
 				return loop
+			case 0:
+				return rib.ZeroAS
 			}
 		}
 	}

@@ -200,6 +200,8 @@ func (r modelROAs) of(p route.Prefix, a modelAttrs) route.Validity {
 func (p *modelPeer) imported(r route.NLRI, m modelRoute, roas modelROAs) (a modelAttrs, rejection uint16, ok bool) {
 	a = m.attrs
 	switch {
+	case slices.Contains(a.path, 0) && !slices.Contains(a.path[:slices.Index(a.path, 0)], modelASN):
+		return a, 22, false
 	case slices.Contains(a.path, modelASN):
 		return a, 0, false
 	case p.maxIn > 0 && len(a.path) > p.maxIn:

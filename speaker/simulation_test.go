@@ -151,7 +151,7 @@ func (s *simulation) someAttrs(p *modelPeer, f route.Family) route.Attrs {
 		editor.SetNextHop(netip.MustParseAddr("2001:db8::"+fmt.Sprint(p.address.As4()[3])), netip.Addr{})
 	}
 	for range pick(s, 0, 1, 1, 1, 1, 2) {
-		editor.Prepend(pick[uint32](s, 65001, 65001, 65001, 65002, 65002, 4200000001, modelASN), 1)
+		editor.Prepend(pick[uint32](s, 65001, 65001, 65001, 65001, 65002, 65002, 65002, 4200000001, modelASN, 0), 1)
 	}
 	if !p.internal() {
 		editor.Prepend(p.asn, 1)

@@ -1,6 +1,7 @@
 package speaker
 
 import (
+	"net/netip"
 	"slices"
 	"time"
 
@@ -16,6 +17,7 @@ const validationWait = 10 * time.Second
 // without which an invalid route would pass.
 type startup struct {
 	deferUntil    time.Time // zero once the deferral is over
+	awaited       []netip.Addr
 	validateUntil time.Time // zero once that wait is over
 	validated     bool
 
@@ -30,7 +32,8 @@ func (e *engine) beginStartup(cfg *config.Config, caches func() []rpki.CacheStat
 	if cfg.RPKI != nil {
 		e.startup.validateUntil = e.now.Add(validationWait)
 	}
-	if cfg.SelectionDeferral > 0 {
+	if e.startup.awaited = awaitedPeers(cfg, e.now); len(e.startup.awaited) > 0 {
+		e.log.WithField("peers", len(e.startup.awaited)).Info("restarting: sending no routes until these peers have sent theirs")
 		e.startup.deferUntil, e.bmp.Converging = e.now.Add(cfg.SelectionDeferral), true
 		setRestarting(true)
 	}
@@ -49,7 +52,7 @@ func (e *engine) checkStartup() {
 			}
 		}
 	}
-	if !s.deferUntil.IsZero() && (e.now.After(s.deferUntil) || !slices.ContainsFunc(e.slots, awaited)) {
+	if !s.deferUntil.IsZero() && (e.now.After(s.deferUntil) || !slices.ContainsFunc(s.awaited, e.awaits)) {
 		e.log.Info("selection deferral is over")
 		s.deferUntil, e.bmp.Converging = time.Time{}, false
 		s.setRestarting(false)
@@ -59,9 +62,10 @@ func (e *engine) checkStartup() {
 	}
 }
 
-// awaited reports whether a restarting speaker still waits for a peer's table.
-func awaited(p *peer) bool {
-	if p == nil || p.removed || p.config.Disabled || p.config.GracefulRestart == nil {
+// awaits reports whether a restarting speaker still waits for a peer's table.
+func (e *engine) awaits(address netip.Addr) bool {
+	p := e.peers[address]
+	if p == nil || p.config.Disabled || p.config.GracefulRestart == nil {
 		return false
 	}
 	l := p.link

@@ -22,6 +22,7 @@ var importChecks = [...]string{
 	rib.ConfedLoop:     "confederation loop: the path holds our member AS",
 	rib.OriginatorLoop: "reflection loop: ORIGINATOR_ID is our router ID",
 	rib.ClusterLoop:    "reflection loop: CLUSTER_LIST holds our cluster ID",
+	rib.ZeroAS:         "AS 0 in the path (RFC 7607)",
 	rib.Leaked:         "route leak: the Only-to-Customer attribute (RFC 9234)",
 }
 

@@ -18,13 +18,14 @@ type Outcome uint8
 const (
 	Accepted       Outcome = iota
 	Rejected               // by policy
+	Leaked                 // RFC 9234 §5
+	ZeroAS                 // RFC 7607
 	PathTooLong            // max-as-path
 	Held                   // by max-prefixes or the license, until there is room
 	ASLoop                 // RFC 4271 §9.1.2
 	ConfedLoop             // RFC 5065 §4
 	OriginatorLoop         // RFC 4456 §8
 	ClusterLoop            // RFC 4456 §8
-	Leaked                 // RFC 9234 §5
 	numOutcomes
 )
 

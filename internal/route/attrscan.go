@@ -56,7 +56,7 @@ func (w *attrScan) discardAttribute(t AttrType, problem string) {
 func (w *attrScan) walk(s *Scanner, block []byte) *ResetError {
 	w.block, w.twoOctet, w.rewrite = block, s.TwoOctetAS, s.TwoOctetAS
 	internal := s.Internal || s.Lenient
-	c := checker{twoOctet: s.TwoOctetAS, confed: internal, zeroAS: s.Lenient}
+	c := checker{twoOctet: s.TwoOctetAS, confed: internal, zeroAS: s.Lenient || s.KeepZeroAS}
 	var seen typeSet
 	var previous AttrType
 	for at := 0; at < len(block); {

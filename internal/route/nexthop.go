@@ -37,6 +37,9 @@ func (a Attrs) nextHopFor(f Family, room *[16]byte) []byte {
 func isHostAddress(hop []byte) bool {
 	if len(hop) != 4 {
 		addr := netip.AddrFrom16([16]byte(hop))
+		if addr.IsUnspecified() && len(withoutFalseLinkLocal(hop)) == 32 {
+			return true // a router that has only a link-local address
+		}
 		if !addr.Is4In6() {
 			return !addr.IsUnspecified() && !addr.IsMulticast()
 		}

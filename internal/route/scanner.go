@@ -16,6 +16,10 @@ type Scanner struct {
 	Internal        bool     // the peer is in our AS or our confederation
 	OtherMemberAS   bool     // it is in another AS of our confederation (RFC 5065 section 5)
 
+	// KeepZeroAS leaves AS 0 where it is, so that Adj-RIB-In shows what the peer
+	// sent. Import must then do what RFC 7607 asks.
+	KeepZeroAS bool
+
 	// Lenient is for BMP and MRT, which record what another router held. It
 	// implies every family, ExtendedNextHop and Internal, and admits any next
 	// hop address, AS 0 and any marker.

@@ -47,6 +47,7 @@ type receiver struct {
 func newReceiver(s *Session) *receiver {
 	l := s.link
 	r := &receiver{session: s, link: l, handler: l.peer.manager.handler, scanner: route.Scanner{
+		KeepZeroAS:      true,
 		AddPath:         s.AddPathIn,
 		TwoOctetAS:      s.TwoOctetAS,
 		Internal:        !l.settings.external,
