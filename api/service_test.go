@@ -246,6 +246,21 @@ func TestWatchGivesASnapshotThenChanges(t *testing.T) {
 	both("PEER_DOWN")
 }
 
+func TestAWatchOfLocRIBNamesNoPeer(t *testing.T) {
+	r, _ := newExchange(t, "")
+	stream, err := r.WatchRoutes(r.ctx, &pb.WatchRoutesRequest{Family: pb.Family_FAMILY_IPV6_UNICAST})
+	check(t, err)
+	var got []string
+	for !slices.Contains(got, "KIND_END_OF_RIB") {
+		reply, err := stream.Recv()
+		check(t, err)
+		got = append(got, each(reply.GetEvents(), func(e *pb.RouteEvent) string { return e.GetKind().String() + e.GetPeer() })...)
+	}
+	if want := []string{"KIND_PEER_UP", "KIND_ANNOUNCE", "KIND_END_OF_RIB"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
 func TestHealthAndReflection(t *testing.T) {
 	r := newRig(t, exchange)
 	conn := r.dial()

@@ -132,6 +132,9 @@ func (s *service) WatchRoutes(request *pb.WatchRoutesRequest, stream grpc.Server
 	out := batch[*pb.RouteEvent]{send: func(events []*pb.RouteEvent) error { return stream.Send(&pb.WatchRoutesResponse{Events: events}) }}
 	w.onIdle = out.flush
 	w.onPeer = func(header collector.Header, up bool) error {
+		if (header.Type == collector.LocRIBPeer) != (view == route.LocRIB) {
+			return nil // BMP reports every session, whatever the view
+		}
 		event := &pb.RouteEvent{Kind: pb.RouteEvent_KIND_PEER_DOWN, Peer: addressText(header.Address), Time: timeToProto(header.Time)}
 		if up {
 			event.Kind = pb.RouteEvent_KIND_PEER_UP

@@ -5,6 +5,7 @@
 package transaction
 
 import (
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"fmt"
@@ -83,17 +84,19 @@ func (t turn) release() { <-t }
 // Open chooses the configuration to start with: the newest revision, unless the
 // file at path has been edited since. Build the target from Config, then call Start.
 func Open(path string, log logrus.FieldLogger) (*Manager, error) {
-	// The file's sets are not read until it is known that the file wins.
-	outline, err := config.LoadOutline(path)
-	if err != nil {
-		return nil, err
+	file, fileErr := config.Load(path)
+	if fileErr != nil {
+		// A set file that only the file names does not matter if a revision wins.
+		if file, _ = config.LoadOutline(path); file == nil {
+			return nil, fileErr
+		}
 	}
-	store, err := revision.Open(outline.StateDir)
+	store, err := revision.Open(file.StateDir)
 	if err != nil {
 		return nil, err
 	}
 	m := &Manager{path: path, log: log, store: store, planning: make(turn, 1), showing: make(turn, 1), changing: make(turn, 1)}
-	first, err := m.choose(outline)
+	first, err := m.choose(file, fileErr)
 	if err != nil {
 		store.Close()
 		return nil, err
@@ -102,22 +105,18 @@ func Open(path string, log logrus.FieldLogger) (*Manager, error) {
 	return m, nil
 }
 
-// choose leaves the revision's number zero if it has yet to be stored.
-func (m *Manager) choose(file *config.Config) (*state, error) {
-	start, newest := m.store.Choose(textDigest(file.Text()))
-	next := revision.Revision{Caller: "start-up", Summary: "load the file", FileDigest: newest.FileDigest}
+// choose leaves the revision's number zero if it has yet to be stored. With a
+// fileErr, file is only an outline.
+func (m *Manager) choose(file *config.Config, fileErr error) (*state, error) {
+	next := revision.Revision{Caller: "start-up", Summary: "load the file", FileDigest: textDigest(file.Text())}
+	start, newest := m.store.Choose(next.FileDigest)
 	number := newest.Number
 	switch start {
 	case revision.FromFile, revision.ReplaceByFile:
-		cfg, err := config.Load(m.path)
-		if err != nil {
-			return nil, err
-		}
-		if start == revision.ReplaceByFile {
+		if start == revision.ReplaceByFile && fileErr == nil {
 			m.log.WithField("replaced", number).Warnf("%s was edited after revision %d, and replaces it", m.path, number)
 		}
-		next.FileDigest = textDigest(cfg.Text())
-		return &state{config: cfg, revision: next}, nil
+		return &state{config: file, revision: next}, fileErr
 	case revision.Revert:
 		m.log.Warnf("revision %d was not confirmed before the restart: reverting to revision %d", number, newest.RevertTo)
 		number = newest.RevertTo
@@ -125,13 +124,14 @@ func (m *Manager) choose(file *config.Config) (*state, error) {
 	case revision.Resume:
 		next = newest
 	}
+	if _, text, _ := m.store.Get(number); bytes.Equal(text, file.Text()) {
+		return &state{config: file, revision: next}, fileErr
+	}
 	cfg, err := m.load(number, file)
 	if err != nil {
 		return nil, fmt.Errorf("%w\nrevision %d is newer than %s; to start from that file instead, make any edit to it", err, number, m.path)
 	}
-	if textDigest(cfg.Text()) != newest.FileDigest {
-		m.log.Warnf("starting from revision %d, which is newer than %s and differs from it; a reload puts the file in force", number, m.path)
-	}
+	m.log.Warnf("starting from revision %d, which is newer than %s and differs from it; a reload puts the file in force", number, m.path)
 	return &state{config: cfg, revision: next}, nil
 }
 

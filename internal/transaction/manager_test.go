@@ -171,6 +171,23 @@ func TestNewestRevisionWinsUnlessTheFileWasEditedSince(t *testing.T) {
 	r.expect(5, "edited")
 }
 
+func TestOnlyTheWinnersFilesMustExist(t *testing.T) {
+	r := newRig(t, textOf("a"))
+	r.write("set.txt", "203.0.113.0/24\n")
+	r.write("main.yaml", textOf("file", "prefix-sets: {s: {files: [set.txt]}}"))
+	r.must(Reload(), Options{})
+	r.must(replace("api"), Options{})
+	r.write("set.txt", "")
+	r.restart()
+	r.expect(3, "api")
+
+	r.Close()
+	r.write("main.yaml", textOf("edited", "prefix-sets: {s: {files: [set.txt]}}"))
+	if _, err := Open(filepath.Join(r.dir, "main.yaml"), r.log); err == nil || !strings.Contains(err.Error(), "set.txt") {
+		t.Errorf("a start from a file whose set is empty: %v", err)
+	}
+}
+
 func TestWithoutStateDirTheLogSaysSo(t *testing.T) {
 	r := newRig(t, "{asn: 64500, router-id: 192.0.2.1}")
 	r.expectLog("will not survive a restart")
