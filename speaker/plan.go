@@ -140,7 +140,7 @@ func (p *planner) bounces(s *shadow) (bounces []Bounce) {
 			bounces = append(bounces, Bounce{Station: name})
 		}
 		for _, d := range s.doubles {
-			if from.Peer, to.Peer = p.from.Peer(d.address), p.to.Peer(d.address); !d.up || d.reset {
+			if from.Peer, to.Peer = p.from.Peer(d.address), p.to.Peer(d.address); !d.up || d.source.Closed() {
 				continue
 			}
 			if bmpexport.Bounces(from, to, d.session.Families, policyChanged(from.Policies, to.Policies, from.Peer, to.Peer)) {
