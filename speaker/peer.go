@@ -138,6 +138,8 @@ func (e *engine) startIfReady(p *peer) {
 	}
 }
 
+const prefetchUpdates = 64
+
 // receive takes in what a session has read, and returns the number of routes.
 func (e *engine) receive(l *link, batch *route.Batch, refresh *session.Refresh) (routes int) {
 	if l.ending || e.stopping {
@@ -152,6 +154,9 @@ func (e *engine) receive(l *link, batch *route.Batch, refresh *session.Refresh) 
 		}
 	}
 	for i := range batch.Updates {
+		if i%prefetchUpdates == 0 {
+			e.rib.Prefetch(batch.Updates[i:min(i+prefetchUpdates, len(batch.Updates))])
+		}
 		u := &batch.Updates[i]
 		routes += len(u.Routes)
 		switch u.Kind {

@@ -43,7 +43,7 @@ func (t *Table) Announce(src *Source, attrs route.Attrs, routes []route.NLRI) (n
 	outcome := Accepted
 	for i := range routes {
 		r := &routes[i]
-		prefix := t.internPrefix(r.Prefix)
+		prefix := t.internPrefix(&r.Prefix)
 		record := t.record(prefix)
 		family := &src.families[r.Prefix.Family]
 		id, others := t.findPath(record, src, r.PathID)

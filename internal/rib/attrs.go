@@ -41,7 +41,7 @@ type AttrStore struct {
 
 // Intern returns the id of a, which it copies if it is new.
 func (s *AttrStore) Intern(a route.Attrs) AttrID {
-	hash := uint32(maphash.Bytes(s.seed, a))
+	hash := s.hash(a)
 	if id := s.index.Find(hash, func(id uint32) bool { return bytes.Equal(s.Bytes(AttrID(id)), a) }); id != 0 {
 		return AttrID(id)
 	}
@@ -61,6 +61,8 @@ func (s *AttrStore) Intern(a route.Attrs) AttrID {
 	s.unused = append(s.unused, id)
 	return id
 }
+
+func (s *AttrStore) hash(a route.Attrs) uint32 { return uint32(maphash.Bytes(s.seed, a)) }
 
 // Bytes returns the stored set. It must be copied to outlive the batch.
 func (s *AttrStore) Bytes(id AttrID) route.Attrs {
@@ -108,7 +110,7 @@ func (s *AttrStore) collect() {
 		if record.refs > 0 {
 			continue
 		}
-		s.index.Delete(uint32(maphash.Bytes(s.seed, s.Bytes(id))), uint32(id))
+		s.index.Delete(s.hash(s.Bytes(id)), uint32(id))
 		if record.length == 0 {
 			delete(s.large, id)
 		} else {

@@ -1,7 +1,8 @@
 package rib
 
 import (
-	"hash/maphash"
+	"encoding/binary"
+	"math/bits"
 
 	"github.com/ribglass/ribglass/internal/route"
 )
@@ -44,21 +45,49 @@ func (t *Table) LocRIB(id PrefixID) AttrID { return t.record(id).locRIB }
 func (t *Table) End() PrefixID { return PrefixID(t.prefixes.End()) }
 
 // Lookup returns the id of a prefix, or 0.
-func (t *Table) Lookup(p route.Prefix) PrefixID { return t.find(p, t.hash(p)) }
+func (t *Table) Lookup(p route.Prefix) PrefixID { return t.find(&p, t.hash(&p)) }
 
-func (t *Table) hash(p route.Prefix) uint32 { return uint32(maphash.Comparable(t.seed, p)) }
-
-func (t *Table) find(p route.Prefix, hash uint32) PrefixID {
-	return PrefixID(t.index.Find(hash, func(id uint32) bool { return t.prefixes.At(id).prefix == p }))
+// hash is keyed, so that a peer cannot choose prefixes that collide.
+func (t *Table) hash(p *route.Prefix) uint32 {
+	hi, lo := bits.Mul64(binary.LittleEndian.Uint64(p.Addr[:8])^t.key[0], binary.LittleEndian.Uint64(p.Addr[8:])^t.key[1])
+	hi, lo = bits.Mul64(hi^t.key[2]^uint64(p.Bits)^uint64(p.Family)<<8, lo^t.key[3])
+	return uint32(hi ^ lo)
 }
 
-func (t *Table) internPrefix(p route.Prefix) PrefixID {
+// Prefetch reads ahead for updates that are about to be applied, and changes nothing.
+// Taken a route at a time, a large table is a chain of cache misses; here they overlap.
+func (t *Table) Prefetch(updates []route.Update) {
+	ahead := t.ahead[:0]
+	for i := range updates {
+		for j := range updates[i].Routes {
+			ahead = append(ahead, t.hash(&updates[i].Routes[j].Prefix))
+		}
+	}
+	routes := len(ahead)
+	for i := range updates {
+		ahead = append(ahead, t.Attrs.hash(updates[i].Attrs))
+	}
+	var sum uint32
+	for _, hash := range ahead[:routes] {
+		sum += t.index.Likely(hash)
+	}
+	for _, hash := range ahead[routes:] {
+		sum += t.Attrs.index.Likely(hash)
+	}
+	t.ahead = append(ahead, sum) // so that the loads are not optimised away
+}
+
+func (t *Table) find(p *route.Prefix, hash uint32) PrefixID {
+	return PrefixID(t.index.Find(hash, func(id uint32) bool { return t.prefixes.At(id).prefix == *p }))
+}
+
+func (t *Table) internPrefix(p *route.Prefix) PrefixID {
 	hash := t.hash(p)
 	if id := t.find(p, hash); id != 0 {
 		return id
 	}
 	id, record := t.prefixes.New()
-	record.prefix, record.flags = p, inUse
+	record.prefix, record.flags = *p, inUse
 	t.index.Insert(hash, id)
 	return PrefixID(id)
 }
@@ -106,7 +135,7 @@ func (t *Table) Release(ids []PrefixID) {
 		case again:
 			t.retire(id, record)
 		default:
-			t.index.Delete(t.hash(record.prefix), uint32(id))
+			t.index.Delete(t.hash(&record.prefix), uint32(id))
 			t.prefixes.Free(uint32(id))
 		}
 	}

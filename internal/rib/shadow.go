@@ -25,7 +25,7 @@ func (t *Table) Assume(src *Source, counts [route.NumFamilies]Counts) {
 func (s *Source) Reimporting() bool { return s.reimport > 0 }
 
 // Place returns the id of a prefix in a shadow.
-func (t *Table) Place(prefix route.Prefix) PrefixID { return t.internPrefix(prefix) }
+func (t *Table) Place(prefix route.Prefix) PrefixID { return t.internPrefix(&prefix) }
 
 // Adopt puts a copy in front of a prefix's paths, so they come in reverse order.
 // flaps is the history that a damped one belongs to.
@@ -72,7 +72,7 @@ func (t *Table) Drop(prefix PrefixID) {
 		t.paths.Free(uint32(gone))
 	}
 	t.Attrs.Assign(&record.locRIB, 0)
-	t.index.Delete(t.hash(record.prefix), uint32(prefix))
+	t.index.Delete(t.hash(&record.prefix), uint32(prefix))
 	t.prefixes.Free(uint32(prefix))
 	t.retired = t.retired[:0]
 }

@@ -5,6 +5,7 @@ package rib
 
 import (
 	"hash/maphash"
+	"math/rand/v2"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/route"
@@ -43,7 +44,7 @@ type Table struct {
 	now      time.Time
 	stamp    stamp
 
-	seed     maphash.Seed
+	key      [4]uint64
 	prefixes slab.Slab[prefixRecord]
 	index    slab.Index
 	touched  []PrefixID
@@ -64,6 +65,7 @@ type Table struct {
 	// is never decided on a mixture of old and new verdicts.
 	Revising bool
 
+	ahead      []uint32
 	lastImport lastImport
 	editor     route.Editor
 	candidates []Candidate
@@ -71,11 +73,10 @@ type Table struct {
 
 // New returns an empty table.
 func New(observer Observer) *Table {
-	seed := maphash.MakeSeed()
 	return &Table{
-		Attrs:    AttrStore{seed: seed},
+		Attrs:    AttrStore{seed: maphash.MakeSeed()},
 		observer: observer,
-		seed:     seed,
+		key:      [4]uint64{rand.Uint64(), rand.Uint64(), rand.Uint64(), rand.Uint64()},
 		holding:  map[*Source]struct{}{},
 	}
 }

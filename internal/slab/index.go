@@ -25,6 +25,15 @@ func (x *Index) Find(hash uint32, matches func(id uint32) bool) uint32 {
 	}
 }
 
+// Likely returns the id that Find would probably return, or 0. It has no branch that
+// depends on memory, so a loop of calls overlaps their cache misses.
+func (x *Index) Likely(hash uint32) uint32 {
+	if x.used == 0 {
+		return 0
+	}
+	return x.slots[hash&uint32(len(x.slots)-1)].id
+}
+
 // Insert adds an id that is not in the index.
 func (x *Index) Insert(hash, id uint32) {
 	if 4*x.used >= 3*len(x.slots) {
@@ -67,7 +76,7 @@ func (x *Index) Clear() {
 
 func (x *Index) resize(size int) {
 	old := x.slots
-	x.slots = make([]slot, size)
+	x.slots = written(make([]slot, size))
 	for _, s := range old {
 		if s.id != 0 {
 			x.place(s)

@@ -30,9 +30,18 @@ func (s *Slab[T]) New() (uint32, *T) {
 	}
 	s.last++
 	if int(s.last>>chunkBits) == len(s.chunks) {
-		s.chunks = append(s.chunks, new([chunkSize]T))
+		s.chunks = append(s.chunks, (*[chunkSize]T)(written(make([]T, chunkSize))))
 	}
 	return s.last, s.At(s.last)
+}
+
+// written writes to new memory before anything reads it. A page that is read first
+// costs two faults instead of one.
+//
+//go:noinline
+func written[T any](fresh []T) []T {
+	clear(fresh)
+	return fresh
 }
 
 // Free zeroes a record and lets its id be used again. Freeing the last one
