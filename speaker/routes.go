@@ -182,7 +182,7 @@ func (l *lister) attrsOf(e *engine, path *rib.Path) rib.AttrID {
 	case src.Closed():
 	case l.View == route.AdjInPost:
 		return path.Post
-	case src.Kind != rib.Local && !(l.Rejected && path.Outcome == rib.Accepted):
+	case src.Kind != rib.Local && (!l.Rejected || path.Outcome != rib.Accepted):
 		return path.Pre
 	}
 	return 0
