@@ -256,7 +256,7 @@ func (t *Table) repay(feeds []*Feed) bool {
 			}
 			budget--
 			delete(f.owed, ref)
-			if !t.holds(f, ref) {
+			if _, used := t.rib.Prefix(ref.Prefix); used && !t.holds(f, ref) {
 				t.composeWithdrawal(f, l, ref)
 			}
 		}
@@ -285,7 +285,10 @@ func (t *Table) cleanPage(f *Feed, l lane) (cleaned int) {
 
 // replay composes what a feed's view now holds for a prefix.
 func (t *Table) replay(f *Feed, l lane, id rib.PrefixID) {
-	prefix, _ := t.rib.Prefix(id)
+	prefix, used := t.rib.Prefix(id)
+	if !used {
+		return // missed by the stream of a session that was already ending
+	}
 	l.family, l.addPath = prefix.Family, f.AddPath.Has(prefix.Family)
 	found := false
 	switch f.View {

@@ -201,7 +201,12 @@ func (p *peer) alignDamping() (changed bool) {
 }
 
 func (e *engine) reimport(src *rib.Source, c *change) {
-	c.revise, c.then = true, append(c.then, src.Reimport())
+	done := src.Reimport()
+	c.revise, c.then = true, append(c.then, func() {
+		if done(); !src.Reimporting() && !src.Closed() {
+			e.recount(e.slots[src.Slot])
+		}
+	})
 }
 
 func (e *engine) alignExport(p *peer, c *change) {

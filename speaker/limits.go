@@ -60,7 +60,10 @@ func (e *engine) noteExcess(src *rib.Source, x rib.Excess) {
 	if src.Kind != rib.Local {
 		p := e.slots[src.Slot]
 		throttled = &p.excessLog[x.Bound]
-		if ends := x.Bound != rib.LicenseBound && (x.Bound != rib.AcceptedBound || p.config.MaxPrefixes.Action == config.LimitShutdown); ends && p.link != nil {
+		if x.Bound == rib.AcceptedBound && p.shutsDown() && src.Reimporting() {
+			return // half-way through a change of policy, the count means nothing yet
+		}
+		if ends := x.Bound != rib.LicenseBound && (x.Bound != rib.AcceptedBound || p.shutsDown()); ends && p.link != nil {
 			if !slices.ContainsFunc(e.overLimit, func(other excess) bool { return other.link == p.link }) {
 				e.overLimit = append(e.overLimit, excess{x, p.link})
 			}
@@ -76,6 +79,21 @@ func (e *engine) noteExcess(src *rib.Source, x rib.Excess) {
 		}
 		log.WithFields(logrus.Fields{"family": x.Family, "limit": x.Limit, "suppressed": suppressed}).
 			Warnf("over the limit of %s: %s", boundNames[x.Bound], outcome)
+	}
+}
+
+func (p *peer) shutsDown() bool {
+	return p.config.MaxPrefixes != nil && p.config.MaxPrefixes.Action == config.LimitShutdown
+}
+
+// recount applies max-prefixes to a peer whose routes have all been judged again.
+func (e *engine) recount(p *peer) {
+	if p.link == nil || p.link.ending || !p.shutsDown() {
+		return
+	}
+	if x, over := p.source.Surplus(); over {
+		e.overLimit = append(e.overLimit, excess{x, p.link})
+		e.enforceLimits()
 	}
 }
 

@@ -60,6 +60,11 @@ func (s *shadow) run(p *planner) error {
 	for i := range s.waiting {
 		s.conclude(&s.waiting[i])
 	}
+	for _, d := range s.doubles {
+		if d.source.Reimporting() && !d.source.Closed() {
+			s.recount(d.peer)
+		}
+	}
 	return nil
 }
 

@@ -90,4 +90,8 @@ func (s *sweep) finish() {
 			done()
 		}
 	}
+	// Every change starts from the same place, so that a plan can foresee it.
+	if len(s.jobs) == 0 {
+		s.at = place{}
+	}
 }

@@ -60,6 +60,22 @@ func (s *Source) acceptedLimitReached(f route.Family) int {
 	return s.Limits.Accepted.reached(f, s.families[route.IPv4].counts.Outcomes[Accepted], s.families[route.IPv6].counts.Outcomes[Accepted])
 }
 
+// Surplus reports whether policy lets through more of a source's routes than its limit.
+func (s *Source) Surplus() (Excess, bool) {
+	var wanted [route.NumFamilies]int
+	for f := range wanted {
+		wanted[f] = s.families[f].counts.Outcomes[Accepted] + s.families[f].counts.Outcomes[Held]
+	}
+	for f := range route.AllFamilies.All() {
+		others := wanted
+		others[f]--
+		if limit := s.Limits.Accepted.reached(f, others[route.IPv4], others[route.IPv6]); limit > 0 && wanted[f] > 0 {
+			return Excess{AcceptedBound, f, limit}, true
+		}
+	}
+	return Excess{}, false
+}
+
 func (t *Table) licenseReached(f route.Family) int {
 	return t.license.reached(f, t.accepted[route.IPv4], t.accepted[route.IPv6])
 }

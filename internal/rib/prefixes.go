@@ -32,8 +32,11 @@ type prefixRecord struct {
 
 func (t *Table) record(id PrefixID) *prefixRecord { return t.prefixes.At(uint32(id)) }
 
-// Prefix returns the prefix of an id below End, and whether the id is in use.
+// Prefix returns the prefix of an id, and whether the id is in use.
 func (t *Table) Prefix(id PrefixID) (route.Prefix, bool) {
+	if id >= t.End() {
+		return route.Prefix{}, false
+	}
 	record := t.record(id)
 	return record.prefix, record.flags&inUse != 0
 }

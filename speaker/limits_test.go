@@ -1,0 +1,63 @@
+package speaker
+
+import (
+	"fmt"
+	"io"
+	"net/netip"
+	"testing"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/policy"
+)
+
+func TestMaxPrefixesJudgesAChangeOfPolicyByItsResult(t *testing.T) {
+	log := logrus.New()
+	log.SetOutput(io.Discard)
+	rig := &benchRig{}
+	e := newEngine(time.Now(), rig, identity(), log)
+	allow := func(prefixes string) {
+		cfg, err := ParseConfig(fmt.Appendf(nil, `
+asn: 64500
+router-id: 192.0.2.1
+policies: {in: [{match: {prefix: [%s]}, action: accept}]}
+peers: [{address: 192.0.2.10, asn: 64510, import: [in], max-prefixes: {limit: 2, action: shutdown}}]
+`, prefixes), "test.yaml", ".")
+		if err != nil {
+			t.Fatal(err)
+		}
+		policies, err := policy.Compile(cfg)
+		if err != nil {
+			t.Fatal(err)
+		}
+		e.configure(cfg, policies)
+		for range 4 {
+			e.work()
+		}
+	}
+	allow("10.0.2.0/23 le 24")
+	address := netip.MustParseAddr("192.0.2.10")
+	l := e.up(&session.Session{Address: address, ASN: 64510, RouterID: address, Families: route.AllFamilies}, rig)
+	u := route.Update{Kind: route.Announce}
+	u.Attrs, _ = route.ParseAttrs("path=64510 nexthop=192.0.2.10")
+	for i := range byte(4) {
+		u.Routes = append(u.Routes, route.NLRI{Prefix: route.Prefix{Addr: [16]byte{10, 0, i}, Bits: 24}})
+	}
+	e.receive(l, &route.Batch{Updates: []route.Update{u}}, nil)
+	e.flush()
+
+	// The two new routes are met before the two old ones have gone.
+	if allow("10.0.0.0/23 le 24"); l.ending {
+		t.Fatal("swapping two routes for two others ended the session")
+	}
+	if accepted := l.peer.source.Counts(route.IPv4).Outcomes[rib.Accepted]; accepted != 2 {
+		t.Errorf("%d routes are accepted, want 2", accepted)
+	}
+	if allow("10.0.0.0/22 le 24"); !l.ending {
+		t.Error("four routes passed a limit of two")
+	}
+}
