@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
@@ -105,17 +104,13 @@ func readWithBgpdump(t *testing.T, path string) map[string]map[string]string {
 			pathID, rest = strings.TrimSpace(rest[0]), rest[1:]
 		}
 		key := fmt.Sprint(netip.MustParsePrefix(strings.TrimSpace(fields[5])).Masked(), " ", pathID)
-		// bgpdump makes up this next hop for a route that has none. AS 0 makes a
-		// path unusable, and an aggregator void (RFC 7607).
-		if fields[2] == "W" || rest[2] == "255.255.255.255" || slices.Contains(strings.Fields(rest[0]), "0") {
+		// bgpdump makes up this next hop for a route that has none.
+		if fields[2] == "W" || rest[2] == "255.255.255.255" {
 			delete(peers[name], key)
 			continue
 		}
 		if peers[name] == nil {
 			peers[name] = map[string]string{}
-		}
-		if strings.HasPrefix(rest[7], "0 ") {
-			rest[7] = ""
 		}
 		rest[2] = netip.MustParseAddr(rest[2]).String()
 		peers[name][key] = strings.Join(rest[:8], "|")

@@ -125,7 +125,7 @@ func TestWhatCannotBePlayedIsCountedAndNamed(t *testing.T) {
 	dump := slices.Concat(good,
 		announcement(t, 1, "198.51.100.0/24", "path=64501 nexthop=192.0.2.1"),
 		announcement(t, 1, "198.51.100.0/24", "path=64501 nexthop=224.0.0.1"), // replaces the one before
-		announcement(t, 2, "2001:db8::/32", "path=64502 nexthop=2001:db8::2 aggregator=0:0.0.0.0"),
+		announcement(t, 2, "2001:db8::/32", "path=64502 nexthop=2001:db8::2"),
 		announcement(t, 3, "2001:db8::/32", "path=64503 nexthop=2001:db8::3"), sessionLoss(3),
 		sent, sent, []byte{0x65, 0, 0, 0, 0, 11, 0, 0, 0, 0, 0, 0}, good[:20])
 	e := play(t, dump)
@@ -137,7 +137,7 @@ func TestWhatCannotBePlayedIsCountedAndNamed(t *testing.T) {
 		t.Errorf("got %swant %s", &out, want)
 	}
 	for reason, count := range map[string]string{
-		"AGGREGATOR": "1 record: ", "next hop 224.0.0.1": "1 record: ", "an UPDATE that the recording router sent": "2 records: ", "a record that is not BGP (type 11)": "1 record: ",
+		"next hop 224.0.0.1": "1 record: ", "an UPDATE that the recording router sent": "2 records: ", "a record that is not BGP (type 11)": "1 record: ",
 		"the dump is cut off in the record at byte " + strconv.Itoa(len(dump)-20): "1 record: ",
 	} {
 		if !strings.Contains(notes.String(), count+reason) || !strings.Contains(report.String(), reason) {
@@ -146,6 +146,16 @@ func TestWhatCannotBePlayedIsCountedAndNamed(t *testing.T) {
 	}
 	if !strings.Contains(report.String(), "4 announcements, 0 withdrawals and 1 session loss.") || !strings.Contains(report.String(), "down\n") {
 		t.Error(report.String())
+	}
+}
+
+func TestZeroASIsPlayedAndLeftToImport(t *testing.T) {
+	e := play(t, slices.Concat(
+		announcement(t, 1, followedPrefix, "path=64501,0 nexthop=192.0.2.1"),
+		announcement(t, 1, retailPrefix, "path=64501 nexthop=192.0.2.1 aggregator=0:0.0.0.0")))
+	totals, kept := e.station.Totals(), e.station.Lookup(memberAddress(0), route.AdjInPre, nlriOf(retailPrefix))
+	if _, whole := kept.Find(route.AttrAggregator); !whole || totals.Of(route.AdjInPre) != 2 || totals.Of(route.AdjInPost) != 1 || e.playback.skipped != nil {
+		t.Errorf("views %v; AGGREGATOR kept: %v; not played: %v", totals, whole, e.playback.skipped)
 	}
 }
 

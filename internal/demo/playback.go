@@ -94,7 +94,7 @@ func PlayDump(ctx context.Context, dump io.ReadSeeker, log *logrus.Logger, repor
 func newPlayback(peers []recordedPeer) (*playback, []*member) {
 	p := &playback{
 		members: map[recordedPeer]*member{}, byAddress: map[netip.Addr][]recordedPeer{},
-		scanner: route.Scanner{Families: route.AllFamilies, AddPath: route.AllFamilies, ExtendedNextHop: true},
+		scanner: route.Scanner{Families: route.AllFamilies, AddPath: route.AllFamilies, ExtendedNextHop: true, KeepZeroAS: true},
 	}
 	var members []*member
 	for i, peer := range peers {
@@ -144,37 +144,30 @@ func (p *playback) pack(m *member, entry *mrt.Entry, update route.Update) []byte
 	}
 	longest := route.Prefix{Family: update.Family, Bits: uint8(update.Family.MaxBits())}
 	problem := "the attributes do not fit a BGP message"
-	var messages []byte
-	refused := true
 	if route.Fits(update.Family, update.Attrs, longest, memberFormat, maxMessageSize) {
-		messages = m.pack(update)
-		problem, refused = p.vet(messages)
+		messages := m.pack(update)
+		if problem = p.refusal(messages); problem == "" {
+			p.announced += len(update.Routes)
+			return messages
+		}
 	}
-	if problem != "" {
-		p.skip(entry, problem)
-	}
-	if refused {
-		update.Kind = route.Withdraw
-		return m.pack(update)
-	}
-	p.announced += len(update.Routes)
-	return messages
+	p.skip(entry, problem)
+	update.Kind = route.Withdraw
+	return m.pack(update)
 }
 
-// vet checks the first message, whose attributes are those of the rest.
-func (p *playback) vet(messages []byte) (problem string, refused bool) {
+// refusal checks the first message, whose attributes are those of the rest.
+func (p *playback) refusal(messages []byte) string {
 	p.batch.Reset()
 	if err := p.scanner.Scan(messages[:binary.BigEndian.Uint16(messages[16:])], &p.batch); err != nil {
-		return err.Error(), true
+		return err.Error()
 	}
-	switch faults := p.batch.Faults; {
-	case len(faults) == 0:
-		return "", false
-	case faults[0].Action == route.DiscardAttribute:
-		return faults[0].Reason + "; only that attribute was lost", false
-	default:
-		return faults[0].Reason, true
+	for _, fault := range p.batch.Faults {
+		if fault.Action == route.TreatAsWithdraw {
+			return fault.Reason
+		}
 	}
+	return ""
 }
 
 func (p *playback) changeState(ctx context.Context, entry *mrt.Entry) error {
