@@ -36,9 +36,9 @@ linters:
         config:
           files: ["**/internal/config/*.go", "!$test"]
           list-mode: lax
-          allow: [github.com/ribglass/ribglass/internal/route]
+          allow: [github.com/ribglass/ribglass/internal/route, github.com/ribglass/ribglass/internal/textfile]
           deny:
-            - {pkg: github.com/ribglass/ribglass, desc: config builds on route alone}
+            - {pkg: github.com/ribglass/ribglass, desc: config builds on route and textfile alone}
         below-export:
           files: ["**/internal/rib/*.go", "**/policy/*.go", "**/internal/session/*.go", "**/internal/rpki/*.go", "!$test"]
           deny:
