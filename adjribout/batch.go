@@ -38,7 +38,7 @@ type Run struct {
 	Time int64
 
 	bytes, refs span
-	to          uint32
+	to, updates uint32
 
 	Peer   Slot // whose Adj-RIB-In it is
 	Views  route.Views

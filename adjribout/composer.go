@@ -1,6 +1,7 @@
 package adjribout
 
 import (
+	"encoding/binary"
 	"slices"
 
 	"github.com/ribglass/ribglass/internal/rib"
@@ -230,6 +231,12 @@ func (c *composer) begin(run *Run) {
 
 func (c *composer) end(run Run) {
 	run.bytes.end, run.refs.end = uint32(len(c.draft.bytes)), uint32(len(c.draft.refs))
+	if run.Views&postView != 0 {
+		const lengthAt = 16
+		for at := run.bytes.start; at < run.bytes.end; run.updates++ {
+			at += uint32(binary.BigEndian.Uint16(c.draft.bytes[at+lengthAt:]))
+		}
+	}
 	if run.bytes.end > run.bytes.start {
 		c.draft.Runs = append(c.draft.Runs, run)
 		c.draft.Views |= run.Views

@@ -207,10 +207,10 @@ func (o *Outbox) Ready() <-chan struct{} { return o.queue.Ready() }
 
 // A Wire is a session, as its outbox needs it.
 type Wire interface {
-	// Write blocks until whole messages have been written.
-	Write(messages []byte) error
-	// Refresh returns a ROUTE-REFRESH message.
-	Refresh(f route.Family, subtype uint8) []byte
+	// WriteUpdates blocks until that many whole messages have been written.
+	WriteUpdates(messages []byte, count int) error
+	// WriteRefresh does so for a ROUTE-REFRESH message.
+	WriteRefresh(f route.Family, subtype uint8) error
 	// Now returns the microseconds since the epoch.
 	Now() int64
 }
@@ -241,15 +241,15 @@ func (o *Outbox) write(w Wire, buffer []byte) error {
 		case p.batch != nil:
 			for i := range p.batch.Runs {
 				if run := &p.batch.Runs[i]; p.batch.SentTo(run, o.feed.Peer) {
-					out.add(p.batch.Updates(run))
+					out.add(p.batch.Updates(run), int(run.updates))
 				}
 			}
 		default:
 			for f := range p.families.All() {
 				if p.marker == endOfRIB {
-					out.add(route.AppendEndOfRIB(nil, f))
-				} else {
-					out.add(w.Refresh(f, uint8(p.marker)))
+					out.add(route.AppendEndOfRIB(nil, f), 1)
+				} else if out.flush(); out.err == nil {
+					out.err = w.WriteRefresh(f, uint8(p.marker))
 				}
 			}
 		}
@@ -279,23 +279,24 @@ func (o *Outbox) forward(w Wire) {
 type coalescer struct {
 	wire   Wire
 	buffer []byte
+	count  int
 	err    error
 }
 
-func (c *coalescer) add(messages []byte) {
+func (c *coalescer) add(messages []byte, count int) {
 	if len(c.buffer)+len(messages) > cap(c.buffer) {
 		c.flush()
 	}
 	if len(messages) < cap(c.buffer) {
-		c.buffer = append(c.buffer, messages...)
+		c.buffer, c.count = append(c.buffer, messages...), c.count+count
 	} else if c.err == nil {
-		c.err = c.wire.Write(messages)
+		c.err = c.wire.WriteUpdates(messages, count)
 	}
 }
 
 func (c *coalescer) flush() {
 	if len(c.buffer) > 0 && c.err == nil {
-		c.err = c.wire.Write(c.buffer)
+		c.err = c.wire.WriteUpdates(c.buffer, c.count)
 	}
-	c.buffer = c.buffer[:0]
+	c.buffer, c.count = c.buffer[:0], 0
 }

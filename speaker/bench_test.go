@@ -49,8 +49,8 @@ func (r *benchRig) Do(_ context.Context, f func()) error      { f(); return nil 
 func (r *benchRig) Wake()                                     {}
 func (r *benchRig) Read(*bmpexport.Peer, *bmpexport.Readings) {}
 func (r *benchRig) Close(session.Notification, time.Duration) {}
-func (r *benchRig) Write(messages []byte) error               { r.written += len(messages); return nil }
-func (r *benchRig) Refresh(route.Family, uint8) []byte        { return nil }
+func (r *benchRig) WriteUpdates(messages []byte, _ int) error { r.written += len(messages); return nil }
+func (r *benchRig) WriteRefresh(route.Family, uint8) error    { return nil }
 func (r *benchRig) Now() int64                                { return 0 }
 
 func benchAddress(client int) netip.Addr {

@@ -77,6 +77,6 @@ type wire struct{ *session.Session }
 
 func (wire) Now() int64 { return time.Now().UnixMicro() }
 
-func (wire) Refresh(f route.Family, subtype uint8) []byte {
-	return session.AppendRefresh(nil, session.Refresh{Family: f, Kind: session.RefreshKind(subtype)})
+func (w wire) WriteRefresh(f route.Family, subtype uint8) error {
+	return w.Write(session.AppendRefresh(nil, session.Refresh{Family: f, Kind: session.RefreshKind(subtype)}))
 }

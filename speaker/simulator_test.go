@@ -147,8 +147,9 @@ func (m *simulatedMember) Close(n session.Notification, _ time.Duration) {
 
 func (m *simulatedMember) Now() int64 { return m.now.UnixMicro() }
 
-func (m *simulatedMember) Refresh(f route.Family, subtype uint8) []byte {
-	return wire{}.Refresh(f, subtype)
+func (m *simulatedMember) WriteRefresh(_ route.Family, subtype uint8) error {
+	m.refreshed(session.RefreshKind(subtype))
+	return nil
 }
 
 func (m *simulatedMember) read() {
@@ -158,15 +159,12 @@ func (m *simulatedMember) read() {
 	synctest.Wait()
 }
 
-func (m *simulatedMember) Write(messages []byte) error {
+func (m *simulatedMember) WriteUpdates(messages []byte, count int) error {
 	scanner := route.Scanner{Families: m.facts.Families, AddPath: m.facts.AddPathOut, TwoOctetAS: m.facts.TwoOctetAS, Internal: true}
 	for len(messages) > 0 {
 		message := messages[:binary.BigEndian.Uint16(messages[16:])]
 		messages = messages[len(message):]
-		if message[18] == bgp.BGP_MSG_ROUTE_REFRESH {
-			m.refreshed(session.RefreshKind(message[21]))
-			continue
-		}
+		count--
 		var batch route.Batch
 		if err := scanner.Scan(message, &batch); err != nil {
 			return err
@@ -177,6 +175,9 @@ func (m *simulatedMember) Write(messages []byte) error {
 		for _, u := range batch.Updates {
 			m.apply(u)
 		}
+	}
+	if count != 0 {
+		m.t.Errorf("the count of UPDATEs to %v is off by %d", m.facts.Address, count)
 	}
 	return nil
 }

@@ -30,13 +30,20 @@ type outbox struct {
 }
 
 // write sends whole messages. It mirrors them as those of s, unless s is nil.
-func (l *link) write(messages []byte, s *Session) error {
+func (l *link) write(messages []byte, s *Session) error { return l.writeCounted(messages, 0, s) }
+
+// writeCounted is write for messages that, unless updates is 0, are that many UPDATEs.
+func (l *link) writeCounted(messages []byte, updates int, s *Session) error {
 	l.writing.Lock()
 	defer l.writing.Unlock()
 	if l.broken || l.ending.Load() != nil {
 		return errDown
 	}
 	written, err := l.push(messages)
+	if err == nil && updates > 0 && !l.peer.mirrorOut.Load() {
+		l.count(&tally{typeUpdate: uint64(updates)})
+		return nil
+	}
 	whole := l.account(messages[:written], s)
 	if err == nil {
 		return nil
@@ -131,11 +138,15 @@ func (l *link) account(data []byte, s *Session) (whole int) {
 		}
 		whole += length
 	}
-	l.peer.sent.add(&sent)
+	l.count(&sent)
+	return whole
+}
+
+func (l *link) count(sent *tally) {
+	l.peer.sent.add(sent)
 	if sent[typeUpdate]+sent[typeKeepalive] > 0 {
 		l.lastSent.Store(int64(time.Since(l.created)))
 	}
-	return whole
 }
 
 // keepAlive sends a KEEPALIVE whenever nothing else has gone out for a third of

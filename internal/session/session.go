@@ -58,6 +58,12 @@ func (s *Session) Write(messages []byte) error {
 	return s.link.write(messages, s)
 }
 
+// WriteUpdates is Write for a known number of UPDATEs and nothing else. It spares
+// every session a walk through messages that they all share.
+func (s *Session) WriteUpdates(messages []byte, count int) error {
+	return s.link.writeCounted(messages, count, s)
+}
+
 // Close ends the session with a NOTIFICATION, without waiting. The peer is then
 // kept down for idleFor, or if that is negative until it is enabled or reset.
 // A Cease that RFC 8538 §5.1 calls lasting, or an administrative reset, goes
