@@ -92,6 +92,13 @@ func (c *composer) add(l lane, attrs rib.AttrID, prefix rib.PrefixID, pathID uin
 	c.laneIndex.Insert(hash, uint32(len(c.lanes)))
 }
 
+// Trim gives back the working memory of the largest batch so far.
+func (t *Table) Trim() {
+	if t.composer.empty() {
+		t.composer = composer{}
+	}
+}
+
 // ComposeAdjIn puts a change to a peer's Adj-RIB-In, made at the given microsecond,
 // into the next batch.
 func (t *Table) ComposeAdjIn(peer Slot, addPath bool, change rib.InChange, time int64) {
@@ -247,7 +254,8 @@ func (c *composer) end(run Run) {
 func (t *Table) stage(run *Run, id rib.PrefixID, pathID uint32, attrs rib.AttrID) {
 	c := &t.composer
 	prefix, _ := t.rib.Prefix(id)
-	c.routes = append(c.routes, route.NLRI{Prefix: prefix, PathID: pathID})
+	staged := extend(&c.routes)
+	staged.Prefix, staged.PathID = prefix, pathID
 	ref := uint32(id)
 	if attrs == 0 {
 		ref |= withdrawn

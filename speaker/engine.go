@@ -45,6 +45,8 @@ type engine struct {
 	unsendable, localExcessLog throttle
 
 	changes       uint64 // prefixes decided, ever
+	quietAt       adjribout.Position
+	quietTicks    int
 	discontinuity time.Time
 	stopping      bool
 }
@@ -111,7 +113,17 @@ func (e *engine) tick() {
 	e.checkStartup()
 	e.flush()
 	e.reclaimPrefixes()
+	e.trimIfQuiet()
 	e.bmp.Tick()
+}
+
+// trimIfQuiet gives back working memory after a second without changes.
+func (e *engine) trimIfQuiet() {
+	if end := e.out.End(); end != e.quietAt {
+		e.quietAt, e.quietTicks = end, 0
+	} else if e.quietTicks++; e.quietTicks == int(time.Second/tickInterval) {
+		e.out.Trim()
+	}
 }
 
 // observer is the engine as the rib sees it.
