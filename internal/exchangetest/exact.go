@@ -32,23 +32,26 @@ func (x *Exchange) ExactAt(stations ...*Station) {
 	x.t.Helper()
 	x.Eventually(func() error {
 		x.t.Helper()
+		if err := x.checkHeard(); err != nil {
+			return err
+		}
+		// Whatever the members' messages have started is among the work waited for here.
 		x.Must(x.Settle(x.t.Context()))
-		peers, err := x.Speaker.Peers(x.t.Context())
-		x.Must(err)
-		for _, m := range x.members {
-			if r := m.Received(); r.Closed {
-				x.t.Fatalf("%v has lost its session; NOTIFICATION [% x]", m.Address, r.Notification)
+		stations = slices.DeleteFunc(slices.Clone(stations), func(st *Station) bool { return st.Removed })
+		for _, st := range stations {
+			if err := st.checkDrained(); err != nil {
+				return fmt.Errorf("%s: %w", st.name, err)
 			}
 		}
-		v := x.list()
+		var v views
+		for view := range route.AllViews.All() {
+			v[view] = x.list(view)
+		}
+		peers := x.statuses()
 		for i := range peers {
 			if err := x.checkPeer(&peers[i], &v); err != nil {
 				return fmt.Errorf("%v: %w", peers[i].Config.Address, err)
 			}
-		}
-		// What the members said may have come in since, and left work behind.
-		if x.Must(x.Settle(x.t.Context())); !v.equal(x.list()) {
-			return fmt.Errorf("the views never stand still")
 		}
 		for _, st := range stations {
 			if err := st.check(peers, &v); err != nil {
@@ -59,70 +62,79 @@ func (x *Exchange) ExactAt(stations ...*Station) {
 	})
 }
 
-func (x *Exchange) list() (v views) {
+func (x *Exchange) list(view route.View) map[netip.Addr]table {
 	x.t.Helper()
-	for view := range route.AllViews.All() {
-		byPeer := map[netip.Addr]table{}
-		x.Must(x.Routes(x.t.Context(), speaker.Query{View: view}, func(r speaker.Route) bool {
-			if byPeer[r.Peer] == nil {
-				byPeer[r.Peer] = table{}
-			}
-			byPeer[r.Peer][route.NLRI{Prefix: route.PrefixFrom(r.Prefix), PathID: r.PathID}] = r.Attrs
-			return true
-		}))
-		v[view] = byPeer
-	}
-	return v
+	byPeer := map[netip.Addr]table{}
+	x.Must(x.Routes(x.t.Context(), speaker.Query{View: view}, func(r speaker.Route) bool {
+		if byPeer[r.Peer] == nil {
+			byPeer[r.Peer] = table{}
+		}
+		byPeer[r.Peer][route.NLRI{Prefix: route.PrefixFrom(r.Prefix), PathID: r.PathID}] = r.Attrs
+		return true
+	}))
+	return byPeer
 }
 
-func (v *views) equal(other views) bool {
-	for view := range v {
-		if !maps.EqualFunc(v[view], other[view], func(a, b table) bool { return compare(a, b) == nil }) {
-			return false
+func (x *Exchange) memberAt(address netip.Addr) *Member {
+	for _, m := range x.members {
+		if m.Address == address {
+			return m
 		}
 	}
-	return true
+	return nil
+}
+
+// checkHeard passes once the speaker has the members' sessions and routes, and no others.
+func (x *Exchange) checkHeard() error {
+	x.t.Helper()
+	for _, m := range x.members {
+		if r := m.Received(); r.Closed {
+			x.t.Fatalf("%v has lost its session; NOTIFICATION [% x]", m.Address, r.Notification)
+		}
+	}
+	for _, p := range x.statuses() {
+		if (x.memberAt(p.Config.Address) != nil) != (p.Session != nil) {
+			return fmt.Errorf("%v is %s", p.Config.Address, p.State)
+		}
+	}
+	heard := x.list(route.AdjInPre)
+	for _, m := range x.members {
+		if err := compare(heard[m.Address], m.Said); err != nil {
+			return fmt.Errorf("%v: adj-in-pre is not what it said: %w", m.Address, err)
+		}
+	}
+	return nil
 }
 
 func (x *Exchange) checkPeer(p *speaker.PeerStatus, v *views) error {
 	address := p.Config.Address
-	var member *Member
-	for _, m := range x.members {
-		if m.Address == address {
-			member = m
-		}
-	}
-	if (member != nil) != (p.Session != nil) {
-		return fmt.Errorf("its state is %s", p.State)
-	}
 	for view := range route.AllViews.All() {
 		if count := p.Routes[view].Total(); view != route.LocRIB && count != uint64(len(v[view][address])) {
 			return fmt.Errorf("%v is counted as %d, but has %d routes", view, count, len(v[view][address]))
 		}
 	}
-	if member == nil {
-		return nil
+	if m := x.memberAt(address); m != nil {
+		if err := compare(m.Received().Routes, v[route.AdjOutPost][address]); err != nil {
+			return fmt.Errorf("what it was sent is not adj-out-post: %w", err)
+		}
 	}
-	if err := compare(v[route.AdjInPre][address], member.Said); err != nil {
-		return fmt.Errorf("adj-in-pre is not what it said: %w", err)
-	}
-	if err := compare(member.Received().Routes, v[route.AdjOutPost][address]); err != nil {
-		return fmt.Errorf("what it was sent is not adj-out-post: %w", err)
+	return nil
+}
+
+func (st *Station) checkDrained() error {
+	st.x.t.Helper()
+	st.x.Must(st.Err())
+	status := st.Status()
+	read, connections := st.progress()
+	// The speaker counts the bytes of all connections together.
+	if status.State != "up" || status.Lag > 0 || read == 0 || connections == 1 && read < status.Bytes {
+		return fmt.Errorf("%s with a lag of %d; read %d of %d bytes", status.State, status.Lag, read, status.Bytes)
 	}
 	return nil
 }
 
 func (st *Station) check(peers []speaker.PeerStatus, v *views) error {
-	st.x.t.Helper()
-	if st.x.Must(st.Err()); st.Removed {
-		return nil
-	}
-	status := st.Status()
-	read, connections := st.progress()
-	if status.State != "up" || status.Lag > 0 || read == 0 || connections == 1 && read < status.Bytes {
-		return fmt.Errorf("%s with a lag of %d; read %d of %d bytes", status.State, status.Lag, read, status.Bytes)
-	}
-	cfg := status.Config
+	cfg := st.x.Config().Station(st.name)
 	expected := map[netip.Addr]bool{}
 	if cfg.Views.Has(route.LocRIB) {
 		expected[collector.LocRIB] = true

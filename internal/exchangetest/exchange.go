@@ -176,9 +176,14 @@ func (x *Exchange) Await(what string, done func() bool) {
 // Peer returns the speaker's account of peer n.
 func (x *Exchange) Peer(n int) speaker.PeerStatus {
 	x.t.Helper()
+	return x.statuses()[slices.Index(slices.Sorted(maps.Keys(x.Peers)), n)]
+}
+
+func (x *Exchange) statuses() []speaker.PeerStatus {
+	x.t.Helper()
 	statuses, err := x.Speaker.Peers(x.t.Context())
 	x.Must(err)
-	return statuses[slices.Index(slices.Sorted(maps.Keys(x.Peers)), n)]
+	return statuses
 }
 
 // Logged counts the lines of the speaker's log that hold all of the texts.
