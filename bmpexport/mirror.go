@@ -33,9 +33,9 @@ func (p *Peer) mirroring() []*watch {
 // Mirror copies a message to the stations that want it (RFC 7854 §4.7). Any goroutine
 // may call it, and it never waits.
 func (p *Peer) Mirror(message []byte, sent, errored bool, now time.Time) {
-	var flags byte
+	var flags, direction byte
 	if sent {
-		flags |= flagAdjRIBOut
+		flags, direction = flagAdjRIBOut, 1
 	}
 	if p.TwoOctetAS {
 		flags |= flagTwoOctetAS
@@ -46,9 +46,9 @@ func (p *Peer) Mirror(message []byte, sent, errored bool, now time.Time) {
 		}
 		it := item{kind: mirrorItem, watch: w}
 		if w.stream.mirrorBytes.Load() < mirrorBudget {
-			w.mirrorLost.Store(false)
+			w.mirrorLost[direction].Store(false)
 			it.message = mirrorMessage(w.header, now.UnixMicro(), flags, message, errored)
-		} else if !w.mirrorLost.Swap(true) {
+		} else if !w.mirrorLost[direction].Swap(true) {
 			it.message = messagesLostMessage(w.header, now.UnixMicro(), flags)
 		} else {
 			continue

@@ -9,7 +9,8 @@ import (
 )
 
 const (
-	// firstReportWait is how long reports wait for a dump to end, or a restart to converge.
+	// firstReportWait is how long reports wait for End-of-RIB markers that depend on
+	// the peer, as when it restarts. They wait for all of a dump, and of our own restart.
 	firstReportWait = 5 * time.Second
 	// quietWait is how long a report waits for a moment when its peer has been written
 	// everything, so that it agrees with the routes before it.
@@ -18,34 +19,46 @@ const (
 
 // report queues the statistics that are due.
 func (s *stream) report() {
-	if s.config.StatsInterval == 0 && s.config.StatsThreshold == nil {
+	if s.exporter.Converging || s.config.StatsInterval == 0 && s.config.StatsThreshold == nil {
 		return
 	}
 	now := s.exporter.now
 	for w := range s.all() {
 		s.schedule(w)
 		// A station that has not read the last report is sent no other.
-		if w.reportQueued.Load() || !w.complete() && now.Sub(w.began) < firstReportWait {
+		if w.reportQueued.Load() || !w.complete() && (w.dumping() || now.Sub(w.began) < firstReportWait) {
 			continue
 		}
-		quiet := !w.behind() && (w.peer == nil || w.peer.Outbox.Idle())
-		switch late := now.Sub(w.nextReport); {
-		case w.interval > 0 && late >= 0 && (quiet || late >= quietWait):
-			w.nextReport = w.nextReport.Add((1 + late/w.interval) * w.interval)
-			s.send(w, s.read(w))
-		case s.config.StatsThreshold != nil:
-			wait := s.config.StatsThreshold.MinGap
-			if !quiet {
-				wait += quietWait
-			}
-			if now.Sub(w.lastReport) < wait {
-				continue
-			}
-			if statistics := s.read(w); moved(w.reported, statistics, s.config.StatsThreshold.Change) {
-				s.send(w, statistics)
-			}
+		late := now.Sub(w.nextReport)
+		timed, threshold := w.interval > 0 && late >= 0, s.config.StatsThreshold
+		if !timed && (threshold == nil || now.Sub(w.lastReport) < threshold.MinGap) {
+			continue
 		}
+		statistics := s.read(w)
+		if !timed && !moved(w.reported, statistics, threshold.Change) {
+			w.heldSince = time.Time{}
+			continue
+		}
+		if w.holdsReport(now) {
+			continue
+		}
+		if timed {
+			w.nextReport = w.nextReport.Add((1 + late/w.interval) * w.interval)
+		}
+		s.send(w, statistics)
 	}
+}
+
+// holdsReport reports whether one that is due should wait for a quiet moment.
+func (w *watch) holdsReport(now time.Time) bool {
+	if w.heldSince.IsZero() {
+		w.heldSince = now
+	}
+	if quiet := !w.behind() && (w.peer == nil || w.peer.Outbox.Idle()); !quiet && now.Sub(w.heldSince) < quietWait {
+		return true
+	}
+	w.heldSince = time.Time{}
+	return false
 }
 
 // schedule spreads the watches over the interval. Steps of the golden ratio do so

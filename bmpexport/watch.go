@@ -74,11 +74,13 @@ type watch struct {
 	fenceSpoiled bool
 
 	began, nextReport, lastReport time.Time
+	heldSince                     time.Time // of a report that waits for a quiet moment
 	interval                      time.Duration
 	reported                      []Statistic
 	reportQueued                  atomic.Bool
 
-	mirrorIn, mirrorOut, mirrorLost atomic.Bool
+	mirrorIn, mirrorOut atomic.Bool
+	mirrorLost          [2]atomic.Bool // in and out: the notice has been queued
 
 	passed [route.NumViews]passedRoutes // the writer's, for a filter
 }
@@ -109,6 +111,15 @@ func (w *watch) complete() bool { return w.ends == [route.NumViews]route.Familie
 func (w *watch) behind() bool {
 	for view := range w.views.All() {
 		if w.feeds[view].Behind() {
+			return true
+		}
+	}
+	return false
+}
+
+func (w *watch) dumping() bool {
+	for view := range w.views.All() {
+		if feed := &w.feeds[view]; feed.Lag() > feed.Owes() {
 			return true
 		}
 	}
