@@ -68,7 +68,7 @@ type Identity struct {
 
 // An Exporter keeps every station's stream in step with the tables.
 type Exporter struct {
-	// Converging holds back Loc-RIB's End-of-RIB and statistics, while the speaker
+	// Converging holds back Loc-RIB's End-of-RIB and all statistics, while the speaker
 	// itself is restarting.
 	Converging bool
 
@@ -104,9 +104,12 @@ func (e *Exporter) Configure(cfg *config.Config, policies *policy.Set) {
 		if s.station.private {
 			continue
 		}
-		if next := cfg.Station(s.config.Name); next != nil && SameTransport(s.config, next) {
+		switch next := cfg.Station(s.config.Name); {
+		case next != nil && SameTransport(s.config, next):
 			s.config = next
-		} else {
+		case next != nil && next.Address == s.config.Address && next.Listen == s.config.Listen:
+			e.terminate(s, closedAdministratively)
+		default:
 			e.terminate(s, closedPermanently)
 		}
 	}

@@ -25,7 +25,8 @@ const (
 
 var errReplaced = errors.New("a newer connection has replaced this one")
 
-// Probes find a station that was cut off without a reset, within about a minute.
+// Probes find an idle station that was cut off without a reset, within about a minute.
+// With data in flight, the kernel's limit on retransmissions decides.
 var keepAlive = net.KeepAliveConfig{Enable: true, Idle: 30 * time.Second, Interval: 10 * time.Second, Count: 3}
 
 // Listen binds the address of a passive station.
