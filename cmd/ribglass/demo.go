@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/netip"
 	"os"
 	"os/signal"
 	"syscall"
@@ -22,6 +23,7 @@ func init() { register(newDemoCommand) }
 type demoOptions struct {
 	dump       string
 	json, stay bool
+	http       netip.AddrPort
 	log        *logrus.Logger
 }
 
@@ -41,6 +43,9 @@ other program.`,
 			if command.Flags().Changed("mrt") && options.dump == "" {
 				return errors.New("--mrt needs the name of a file")
 			}
+			if options.http.IsValid() && !options.stay {
+				return errors.New("--http needs --stay")
+			}
 			ctx, stop := signal.NotifyContext(command.Context(), syscall.SIGTERM, os.Interrupt)
 			defer stop()
 			err := runDemo(ctx, options, command.OutOrStdout(), command.ErrOrStderr())
@@ -52,7 +57,11 @@ other program.`,
 	}
 	command.Flags().StringVar(&options.dump, "mrt", "", "play an MRT `file` as the members: a table or updates; plain, gzip or bzip2")
 	command.Flags().BoolVar(&options.json, "json", false, "print only the number of routes that the station holds in each view")
-	command.Flags().BoolVar(&options.stay, "stay", false, "stay up with routes moving, until interrupted")
+	command.Flags().BoolVar(&options.stay, "stay", false, "stay up with routes moving and serve the looking glass, until interrupted")
+	command.Flags().Func("http", "with --stay, the looking glass's `address:port` (default "+defaultDemoGlass.String()+", or a free port)", func(text string) (err error) {
+		options.http, err = netip.ParseAddrPort(text)
+		return err
+	})
 	command.MarkFlagsMutuallyExclusive("json", "stay")
 	options.log = addLogFlags(command, logrus.ErrorLevel)
 	return command
@@ -72,6 +81,11 @@ func runDemo(ctx context.Context, options demoOptions, stdout, stderr io.Writer)
 		return err
 	}
 	if options.stay {
+		glass, err := startDemoGlass(exchange.Speaker(), options.http, options.log, stdout)
+		if err != nil {
+			return err
+		}
+		defer glass.Close()
 		ticker := time.NewTicker(time.Second)
 		defer ticker.Stop()
 		return exchange.Stay(ctx, ticker.C, out)

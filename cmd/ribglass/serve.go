@@ -12,6 +12,7 @@ import (
 
 	"github.com/ribglass/ribglass/api"
 	"github.com/ribglass/ribglass/internal/transaction"
+	"github.com/ribglass/ribglass/internal/web"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -51,10 +52,13 @@ func serve(ctx context.Context, path string, log *logrus.Logger) error {
 		transactions.Close()
 		return err
 	}
+	collectSooner()
 	control := api.NewServer(server, transactions, buildVersion(), log)
 	defer control.Close()
+	glass := web.NewServer(server, web.Options{Version: buildVersion(), Revision: transactions.Current, Log: log})
+	defer glass.Close()
 	defer transactions.Close() // first, so that no change can open another listener
-	if err := transactions.Start(server, control.Prepare); err != nil {
+	if err := transactions.Start(server, control.Prepare, glass.Prepare); err != nil {
 		stop()
 		_ = server.Run(ctx) // returns at once, and closes the listeners
 		return err

@@ -31,8 +31,8 @@ type servedProcess struct {
 }
 
 type loggedLine struct {
-	Msg, Error string
-	Listen     []netip.AddrPort
+	Msg, Error, Address string
+	Listen              []netip.AddrPort
 }
 
 func startServe(t *testing.T, text string) *servedProcess {

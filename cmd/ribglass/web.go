@@ -1,0 +1,43 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"syscall"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/web"
+	"github.com/ribglass/ribglass/speaker"
+)
+
+var defaultDemoGlass = netip.MustParseAddrPort("127.0.0.1:8080")
+
+// startDemoGlass serves the demo's looking glass and says where. Without an address of
+// the user's choice, any port will do if the usual one is taken.
+func startDemoGlass(server *speaker.Speaker, address netip.AddrPort, log *logrus.Logger, out io.Writer) (*web.Server, error) {
+	glass := web.NewServer(server, web.Options{Version: buildVersion(), Log: log})
+	listen := func(address netip.AddrPort) error {
+		finish, err := glass.Prepare(&config.Config{HTTP: &config.HTTP{Listen: address}})
+		if err == nil {
+			finish(true)
+		}
+		return errors.Unwrap(err) // the demo has no key to blame
+	}
+	err := listen(cmp.Or(address, defaultDemoGlass))
+	if !address.IsValid() && errors.Is(err, syscall.EADDRINUSE) {
+		err = listen(netip.AddrPortFrom(defaultDemoGlass.Addr(), 0))
+	}
+	if err == nil {
+		_, err = fmt.Fprintf(out, "\nThe looking glass is at http://%v/\n", glass.Addr())
+	}
+	if err != nil {
+		glass.Close()
+		return nil, fmt.Errorf("looking glass: %w", err)
+	}
+	return glass, nil
+}

@@ -1,0 +1,55 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"io"
+	"net/http"
+	"strings"
+	"syscall"
+	"testing"
+)
+
+func expectPage(t *testing.T, url, want string) {
+	t.Helper()
+	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true}}
+	response, err := client.Get(url)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer response.Body.Close()
+	if body, err := io.ReadAll(response.Body); err != nil || !strings.Contains(string(body), want) {
+		t.Errorf("%s lacks %q: %v\n%s", url, want, err, body)
+	}
+}
+
+func TestAReloadStartsTheLookingGlass(t *testing.T) {
+	const text = "asn: 64500\nrouter-id: 192.0.2.1\nlisten: [\"127.0.0.1:0\"]\napi: off\n"
+	p := startServe(t, text)
+	p.expectStates("READY=1")
+	p.write(text + "http: {listen: \"127.0.9.1:0\"}\n")
+	p.signal(syscall.SIGHUP, "RELOADING=1", "READY=1")
+	expectPage(t, "http://"+p.expectLog("the looking glass is up").Address+"/metrics", "\nribglass_config_revision 2\n")
+}
+
+func TestTheDemoServesTheLookingGlass(t *testing.T) {
+	ctx, stop := context.WithCancel(t.Context())
+	reader, writer := io.Pipe()
+	status := make(chan int, 1)
+	go func() {
+		status <- run(ctx, []string{"demo", "--stay", "--http", "127.0.0.1:0"}, writer, io.Discard)
+		writer.Close()
+	}()
+	defer stop()
+	var found bool
+	for lines := bufio.NewScanner(reader); lines.Scan(); {
+		if url, ok := strings.CutPrefix(lines.Text(), "The looking glass is at "); ok {
+			expectPage(t, url, "Cedar")
+			found = true
+			stop()
+		}
+	}
+	if status := <-status; status != 0 || !found {
+		t.Errorf("exit status %d; the address was printed: %v", status, found)
+	}
+}
