@@ -66,7 +66,9 @@ func newRootCommand() *cobra.Command {
 		Long: `ribglass is a BGP route server for internet exchanges. It streams all five
 views of its routes to BMP stations. Start with "ribglass demo".
 
-The exit status is 0 on success, 1 on failure and 2 for a wrong command line.`,
+The exit status is 0 on success, 1 on failure and 2 for a wrong command line.
+Commands that talk to a server add 3 (no server), 4 (not allowed), 5 (not found),
+6 (conflict) and 7 (broken assertion).`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
