@@ -20,6 +20,7 @@ func (s *Speaker) Status(ctx context.Context) (Status, error) {
 	status := Status{Started: s.started}
 	err := s.do(ctx, func(e *engine) {
 		status.Draining, status.Discontinuity = e.settings.Drain, e.discontinuity
+		status.Holding = e.startup.holding()
 		for f := range route.AllFamilies.All() {
 			totals := e.rib.Totals(f)
 			status.LocRIB[f], status.Paths[f] = uint64(totals.Routes), uint64(totals.Accepted)

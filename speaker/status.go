@@ -24,6 +24,7 @@ func (c Counts) Total() uint64 {
 type Status struct {
 	Started       time.Time
 	Draining      bool
+	Holding       bool      // after a start, peers are sent nothing until the table is complete
 	LocRIB        Counts    // prefixes that have a best path
 	Paths         Counts    // accepted and originated paths
 	Discontinuity time.Time // the latest reset or overflow of any counter; zero if none

@@ -1,0 +1,99 @@
+# Prometheus alert rules for ribglass. They expect a scrape job named ribglass.
+groups:
+  - name: ribglass
+    rules:
+      - alert: RibglassDown
+        expr: up{job="ribglass"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer"
+
+      - alert: RibglassAssertionFails
+        expr: ribglass_assertion_violations > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value }} routes sent by {{ $labels.instance }} break the assertion {{ $labels.assertion }}"
+
+      - alert: RibglassManySessionsLost
+        expr: sum by (instance) (ribglass_peer_up) < 0.8 * sum by (instance) (ribglass_peer_up offset 15m)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has lost a fifth of its sessions"
+
+      - alert: RibglassTableShrank
+        expr: ribglass_loc_rib_routes < 0.8 * (ribglass_loc_rib_routes offset 15m)
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has lost a fifth of its {{ $labels.family }} prefixes"
+
+      - alert: RibglassSessionDown
+        expr: ribglass_peer_up == 0 and ribglass_peer_disabled == 0 and max_over_time(ribglass_peer_up[1d]) == 1
+        for: 15m
+        labels: {severity: info}
+        annotations:
+          summary: "The session with {{ $labels.peer }} (AS{{ $labels.asn }}) is down"
+
+      - alert: RibglassSessionFlaps
+        expr: increase(ribglass_peer_flaps_total[30m]) > 3
+        labels: {severity: warning}
+        annotations:
+          summary: "The session with {{ $labels.peer }} (AS{{ $labels.asn }}) keeps going down"
+
+      - alert: RibglassNearMaxPrefixes
+        expr: >
+          ribglass_peer_max_prefixes_left < 0.1 * ribglass_peer_adj_in_post_routes
+          or ribglass_peer_max_prefixes_left_all_families < 0.1 * ribglass_peer_adj_in_post_routes_all_families
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.peer }} (AS{{ $labels.asn }}) is {{ $value }} routes from its limit"
+
+      - alert: RibglassStationDown
+        expr: ribglass_station_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The BMP station {{ $labels.station }} is not connected"
+
+      - alert: RibglassStationLags
+        expr: ribglass_station_lag > 100000
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The BMP station {{ $labels.station }} is {{ $value }} routes behind"
+
+      - alert: RibglassStationBounces
+        expr: changes(ribglass_station_bounces_total[1h]) > 3
+        labels: {severity: info}
+        annotations:
+          summary: "The BMP station {{ $labels.station }} keeps being sent fresh dumps"
+
+      - alert: RibglassCounterDiscontinuity
+        expr: time() - ribglass_discontinuity_time_seconds < 600
+        labels: {severity: info}
+        annotations:
+          summary: "Counters of {{ $labels.instance }} were cleared or have overflowed"
+
+      - alert: RibglassRPKISourceDown
+        expr: ribglass_rpki_up == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The RPKI source {{ $labels.source }} is down"
+
+      - alert: RibglassNoVRPs
+        expr: sum by (instance) (ribglass_rpki_vrps) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has no VRPs, so no route is RPKI-invalid"
+
+      - alert: RibglassLeftDraining
+        expr: ribglass_draining == 1
+        for: 4h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is still draining"

@@ -1,0 +1,81 @@
+//go:build unix
+
+package web
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"net/netip"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/speaker"
+)
+
+// newCrowd has 1,000 sessions that announce 1,000 prefixes each. Only the first is sent
+// the table, since a test member keeps all that it gets; the others' export rejects it.
+func newCrowd(b *testing.B) *exchange {
+	const members, each = 1000, 1000
+	text := preamble + "peers:\n"
+	for n, export := 1, "export: [accept-all]"; n <= members; n, export = n+1, "" {
+		text += fmt.Sprintf("  - {address: %v, asn: %d, group: members, description: Member %d, hold-time: 0s, import: [accept-all], %s}\n",
+			memberAddress(n), 64509+n, n, export)
+	}
+	x := newExchange(b, text)
+	for n := 1; n <= members; n++ {
+		routes := make([]route.NLRI, each)
+		for i := range routes {
+			k := n*each + i
+			routes[i].Prefix = route.PrefixFrom(netip.PrefixFrom(netip.AddrFrom4([4]byte{byte(11 + k>>16), byte(k >> 8), byte(k)}), 24))
+		}
+		x.dial(n).AnnounceRoutes(sessiontest.Attrs(memberAddress(n).String(), uint32(64509+n), 64496), routes...)
+	}
+	x.await(func(p []speaker.PeerStatus) bool { return p[0].Routes[route.AdjOutPost].Total() == (members-1)*each })
+	return x
+}
+
+type discarded struct{ *httptest.ResponseRecorder }
+
+func (discarded) Write(p []byte) (int, error) { return io.Discard.Write(p) }
+
+func cpuTime() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage)
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
+// Each request meets a site that has no reading to share and owes no rest.
+func BenchmarkAnswers(b *testing.B) {
+	x := newCrowd(b)
+	for _, c := range []struct{ name, path string }{
+		{"overview", "/"},
+		{"prefix", "/prefix?prefix=12.0.0.0/24&peer=Member+1"},
+		{"peer-received", "/peer?peer=127.0.9.1"},
+		{"peer-sent", "/peer?peer=127.0.9.1&view=adj-out-post"},
+		{"peer-all-rejected", "/peer?peer=127.0.9.2&view=export-rejected"},
+		{"routes", "/routes"},
+		{"metrics", "/metrics"},
+		{"alice-protocols", "/alice/protocols/bgp"},
+		{"alice-table", "/alice/routes/table/master"},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			request := httptest.NewRequest(http.MethodGet, c.path, nil)
+			request.Header.Set("Accept-Encoding", "gzip")
+			before := cpuTime()
+			for b.Loop() {
+				s, w := newSite(x.speaker, x.server.site.Options), discarded{httptest.NewRecorder()}
+				s.handler().ServeHTTP(w, request)
+				s.background.close()
+				require.Equal(b, http.StatusOK, w.Code)
+			}
+			b.ReportMetric((cpuTime()-before).Seconds()*1000/float64(b.N), "cpu-ms/op")
+		})
+	}
+}

@@ -1,0 +1,89 @@
+package web
+
+import (
+	"context"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/chromedp"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// newBrowser starts a Chromium that can reach nothing but 127.0.0.1.
+func newBrowser(t *testing.T) context.Context {
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
+	t.Cleanup(cancel)
+	ctx, cancel = chromedp.NewExecAllocator(ctx, slices.Concat(chromedp.DefaultExecAllocatorOptions[:], []chromedp.ExecAllocatorOption{
+		chromedp.ExecPath(needTool(t, "chromium")), chromedp.NoSandbox, chromedp.DisableGPU, chromedp.WSURLReadTimeout(time.Minute),
+		chromedp.Flag("disable-background-networking", true), chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("no-proxy-server", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+	})...)
+	t.Cleanup(cancel)
+	ctx, cancel = chromedp.NewContext(ctx)
+	t.Cleanup(cancel)
+	return ctx
+}
+
+func prefer(ctx context.Context, t *testing.T, scheme string) {
+	_, err := chromedp.Call(ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+		Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
+	})
+	require.NoError(t, err)
+}
+
+func TestInABrowser(t *testing.T) {
+	ctx, x := newBrowser(t), newStory(t)
+	do := func(steps ...chromedp.Action[chromedp.Void]) {
+		t.Helper()
+		require.NoError(t, chromedp.Do(ctx, steps...))
+	}
+	value := func(expression string) string {
+		t.Helper()
+		text, err := chromedp.Run(ctx, chromedp.Evaluate[string]("String("+expression+")"))
+		require.NoError(t, err)
+		return text
+	}
+	// chromedp.KeyEvent would type the slash even though the page prevents that.
+	slash := func() {
+		_, err := chromedp.Call(ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: input.DispatchKeyEventTypeKeyDown, Key: "/", Text: "/"})
+		require.NoError(t, err)
+	}
+
+	// The question is asked with the keyboard alone.
+	do(chromedp.Navigate(x.url("/")))
+	slash()
+	do(chromedp.KeyEvent("203.0.113.9\tcedar"))
+	_, err := chromedp.RunResponse(ctx, chromedp.KeyEvent("\r"))
+	require.NoError(t, err)
+	answer := value(`document.querySelector(".answer").innerText`)
+	require.Contains(t, answer, "Cedar is not sent 203.0.113.0/24")
+	assert.Contains(t, answer, "to-wholesale/retail-only")
+
+	// The answer follows the routes, and what is being typed stays.
+	slash()
+	do(chromedp.KeyEvent("half"))
+	x.announce(x.alder, "path=64510 nexthop=127.0.9.1", "203.0.113.0/24")
+	do(chromedp.WaitReady(chromedp.CSS(".answer.good")))
+	assert.Equal(t, "half", value("document.activeElement.value"))
+
+	do(chromedp.EmulateViewport(360, 740))
+	for _, path := range []string{"/", "/prefix?prefix=203.0.113.0/24&peer=64513", "/peer?peer=127.0.9.1", "/peer?peer=127.0.9.4"} {
+		do(chromedp.Navigate(x.url(path)))
+		assert.Equal(t, "true", value("document.documentElement.scrollWidth <= innerWidth"), "%s is wider than a phone", path)
+		assert.Equal(t, "null", value(`document.getElementById("injected")`), path)
+	}
+	assert.Equal(t, markup, value(`document.querySelector("h1 bdi").textContent`))
+	assert.Equal(t, markup, value(`document.getElementById("shutdown").textContent`))
+
+	prefer(ctx, t, "light")
+	light := value("getComputedStyle(document.body).backgroundColor")
+	prefer(ctx, t, "dark")
+	assert.NotEqual(t, light, value("getComputedStyle(document.body).backgroundColor"))
+
+	require.NoError(t, x.listen("off", false, true))
+	do(chromedp.WaitVisible(chromedp.CSS("#outdated")))
+}

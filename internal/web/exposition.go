@@ -1,0 +1,74 @@
+package web
+
+import (
+	"io"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// An exposition is metrics in Prometheus's text format. A thousand peers make some
+// 70,000 samples, which are appended as bytes where a client library would allocate
+// and sort an object for each.
+type exposition struct {
+	metrics []*metric
+	byName  map[string]*metric
+}
+
+type metric struct {
+	name string
+	text []byte
+}
+
+// metric returns the one of that name. A name that ends in _total is a counter's.
+func (e *exposition) metric(name, help string) *metric {
+	m := e.byName[name]
+	if m == nil {
+		kind := "gauge"
+		if strings.HasSuffix(name, "_total") {
+			kind = "counter"
+		}
+		m = &metric{name: "ribglass_" + name}
+		m.text = []byte("# HELP " + m.name + " " + help + "\n# TYPE " + m.name + " " + kind + "\n")
+		e.byName[name], e.metrics = m, append(e.metrics, m)
+	}
+	return m
+}
+
+// add appends a sample, passing over labels that are empty.
+func (m *metric) add(value uint64, labels ...string) {
+	text, separator := append(m.text, m.name...), byte('{')
+	for _, l := range labels {
+		if l != "" {
+			text, separator = append(append(text, separator), l...), ','
+		}
+	}
+	if separator == ',' {
+		text = append(text, '}')
+	}
+	m.text = append(strconv.AppendUint(append(text, ' '), value, 10), '\n')
+}
+
+func (e *exposition) write(w io.Writer) error {
+	for _, m := range e.metrics {
+		if _, err := w.Write(m.text); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var labelEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`)
+
+func label(name, value string) string {
+	return name + `="` + labelEscapes.Replace(strings.ToValidUTF8(value, "\uFFFD")) + `"`
+}
+
+func truth(b bool) uint64 {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+func seconds(t time.Time) uint64 { return uint64(max(t.Unix(), 0)) }

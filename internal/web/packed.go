@@ -1,0 +1,56 @@
+package web
+
+import (
+	"bytes"
+	"compress/gzip"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+	"sync"
+)
+
+// packed is an answer in gzip, so that a client which reads slowly holds little memory.
+type packed []byte
+
+var compressors = sync.Pool{New: func() any {
+	w, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // the level is valid
+	return w
+}}
+
+func pack(write func(io.Writer) error) (packed, error) {
+	var out bytes.Buffer
+	z := compressors.Get().(*gzip.Writer)
+	defer compressors.Put(z)
+	z.Reset(&out)
+	if err := write(z); err != nil {
+		return nil, err
+	}
+	err := z.Close()
+	return out.Bytes(), err
+}
+
+func (p packed) send(w http.ResponseWriter, r *http.Request, status int, contentType string) {
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("Vary", "Accept-Encoding")
+	if acceptsGzip(r) {
+		w.Header().Set("Content-Encoding", "gzip")
+		w.Header().Set("Content-Length", strconv.Itoa(len(p)))
+		w.WriteHeader(status)
+		_, _ = w.Write(p)
+		return
+	}
+	w.WriteHeader(status)
+	if plain, err := gzip.NewReader(bytes.NewReader(p)); err == nil {
+		_, _ = io.Copy(w, plain)
+	}
+}
+
+func acceptsGzip(r *http.Request) bool {
+	for offer := range strings.SplitSeq(r.Header.Get("Accept-Encoding"), ",") {
+		if name, weight, weighed := strings.Cut(strings.ReplaceAll(offer, " ", ""), ";q="); name == "gzip" {
+			return !weighed || strings.Trim(weight, "0.") != ""
+		}
+	}
+	return false
+}

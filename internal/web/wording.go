@@ -1,0 +1,101 @@
+package web
+
+import (
+	"fmt"
+	"html/template"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/policy"
+)
+
+// wording is the functions of the templates.
+var wording = template.FuncMap{
+	"number": groupDigits,
+	"count":  func(n int) string { return groupDigits(uint64(n)) },
+	"age":    func(t time.Time) string { return roughly(time.Since(t)) },
+	"utc":    func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
+	"join":   strings.Join,
+}
+
+func groupDigits(n uint64) string {
+	digits := strconv.FormatUint(n, 10)
+	for at := len(digits) - 3; at > 0; at -= 3 {
+		digits = digits[:at] + "," + digits[at:]
+	}
+	return digits
+}
+
+func roughly(d time.Duration) string {
+	switch day := 24 * time.Hour; {
+	case d < 2*time.Minute:
+		return fmt.Sprintf("%d s", max(d, 0)/time.Second)
+	case d < 2*time.Hour:
+		return fmt.Sprintf("%d min", d/time.Minute)
+	case d < 2*day:
+		return fmt.Sprintf("%d h", d/time.Hour)
+	default:
+		return fmt.Sprintf("%d days", d/day)
+	}
+}
+
+var wellKnown = map[string]string{
+	route.CommunityGracefulShutdown.String():  "graceful shutdown",
+	route.CommunityLLGRStale.String():         "long-lived stale",
+	route.CommunityNoLLGR.String():            "no long-lived restart",
+	route.CommunityBlackhole.String():         "blackhole",
+	route.CommunityNoExport.String():          "no export",
+	route.CommunityNoAdvertise.String():       "no advertise",
+	route.CommunityNoExportSubconfed.String(): "no export from the member AS",
+}
+
+// A glossary spells out the communities of one configuration.
+type glossary struct {
+	asn     uint32
+	control *policy.Control
+}
+
+func newGlossary(cfg *config.Config) (glossary, error) {
+	// Without the peers, there is nothing else to compile.
+	set, err := policy.Compile(&config.Config{ASN: cfg.ASN, Control: cfg.Control})
+	if err != nil {
+		return glossary{}, err
+	}
+	return glossary{cfg.ASN, set.Control()}, nil
+}
+
+// reason words n of the Euro-IX community RS:1101:n.
+func (g glossary) reason(n uint32) string {
+	if n == 0 {
+		return ""
+	}
+	return g.control.Describe(fmt.Sprintf("%d:1101:%d", g.asn, n))
+}
+
+// attributes are a route's, with the meaning of each community that has one.
+type attributes struct {
+	route.Decoded
+	Meanings map[string]string `json:"meanings,omitempty"`
+}
+
+func (g glossary) attributes(a route.Attrs) *attributes {
+	if a == nil {
+		return nil
+	}
+	spelt := &attributes{Decoded: a.Decode(), Meanings: map[string]string{}}
+	for _, community := range spelt.AllCommunities() {
+		if meaning := wellKnown[community] + g.control.Describe(community); meaning != "" {
+			spelt.Meanings[community] = meaning
+		}
+	}
+	return spelt
+}
+
+// AllCommunities lists the three kinds together.
+func (a *attributes) AllCommunities() []string {
+	return slices.Concat(a.Communities, a.LargeCommunities, a.ExtCommunities)
+}
