@@ -103,10 +103,9 @@ func (t *Table) CatchUp(feeds []*Feed) *Batch {
 	}
 	t.journal.slices++
 	// A route may be in a batch only once, so a slice is of one kind or the other.
-	if t.journal.slices%2 == 0 || !t.repay(feeds) {
-		if !t.dumpPage(feeds) {
-			t.repay(feeds)
-		}
+	repaid := t.journal.slices%2 != 0 && t.repay(feeds)
+	if !repaid && !t.dumpPage(feeds) {
+		repaid = t.repay(feeds)
 	}
 	for _, list := range t.composer.inward {
 		slices.SortFunc(list, func(a, b inward) int {
@@ -114,6 +113,9 @@ func (t *Table) CatchUp(feeds []*Feed) *Batch {
 		})
 	}
 	b := t.compose(0)
+	if repaid {
+		t.journal.repaid = t.journal.end
+	}
 	t.sets.collect()
 	return b
 }

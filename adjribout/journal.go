@@ -10,6 +10,7 @@ const journalBudget = 64 << 20
 // own: the queues hold them, and a batch is garbage once the last has let go.
 type journal struct {
 	newest, end Position
+	repaid      Position // the end of the latest batch that made up for missed changes
 	budget      Position
 	wake        func()
 
@@ -36,6 +37,10 @@ func (t *Table) WatchOffers(watched bool) { t.journal.offersWatched = watched }
 
 // End is the position of the next batch.
 func (t *Table) End() Position { return t.journal.end }
+
+// Repaid is the position after the latest batch that made up for missed changes. Such
+// a batch may name prefixes that were withdrawn long before, and may be missed in turn.
+func (t *Table) Repaid() Position { return t.journal.repaid }
 
 // Horizon is the position before which batches are evicted. The newest does not count
 // against the budget, or one larger than that could never be read.

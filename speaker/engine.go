@@ -59,7 +59,7 @@ func newEngine(now time.Time, h bmpexport.Host, identity bmpexport.Identity, log
 	e.bmp = bmpexport.New(h, e.out, identity, log)
 	e.local = &rib.Source{Kind: rib.Local, Importer: acceptEverything{}}
 	e.rib.AddSource(e.local)
-	e.sweep.rib = e.rib
+	e.sweep.rib, e.reclaim.maxRetired = e.rib, maxRetiredPrefixes
 	e.setTime(now)
 	return e
 }

@@ -15,8 +15,10 @@ const (
 // reclaim frees the ids of withdrawn prefixes, once no reader can still owe a
 // withdrawal for one.
 type reclaim struct {
+	maxRetired int
+
 	waiting []rib.PrefixID
-	before  adjribout.Position // they are in no batch from here on
+	before  adjribout.Position // they are in no live batch from here on
 	free    []rib.PrefixID
 }
 
@@ -34,16 +36,17 @@ func (e *engine) reclaimPrefixes() {
 	if r.waiting == nil {
 		r.waiting, r.before = e.rib.TakeRetired(), e.out.End()
 	}
+	before := max(r.before, e.out.Repaid())
 	// Outboxes come first, as they empty into the stations' queues.
 	held, owed := false, e.bmp.OwedPaths()
 	for l := range e.links() {
-		held = held || r.waiting != nil && l.outbox.Holds(r.before)
+		held = held || r.waiting != nil && l.outbox.Holds(before)
 		owed += l.outbox.Feed().OwedPaths()
 	}
-	if r.waiting != nil && r.free == nil && !held && !e.bmp.Holds(r.before) {
+	if r.waiting != nil && r.free == nil && !held && !e.bmp.Holds(before) {
 		r.free, r.waiting = r.waiting, nil
 	}
-	if e.rib.Retired() > maxRetiredPrefixes || owed > maxOwedPaths {
+	if e.rib.Retired() > r.maxRetired || owed > maxOwedPaths {
 		e.dropLaggards()
 	}
 }
