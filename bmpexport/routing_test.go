@@ -84,6 +84,16 @@ var routingCases = []struct {
 		{1, "localpref=100 originator=10.0.0.1 cluster=10.0.0.2,192.0.2.253", nil},
 	},
 }, {
+	name:  "extended and large communities",
+	peers: peers{1: "", 2: "", 3: external},
+	offers: []offer{{1, "ext=rt:65000:1,0x4300000000000001 large=65000:1:2", sent{
+		2: via1 + "ext=rt:65000:1,0x4300000000000001 large=65000:1:2", 3: "path=64500,64501 ext=rt:65000:1 large=65000:1:2" + self,
+	}}},
+}, {
+	name:   "AS 0",
+	peers:  peers{1: "", 2: ""},
+	offers: []offer{{1, "path=64501,0", nil}, {1, "aggregator=0:192.0.2.9", sent{2: via1}}},
+}, {
 	name:  "unknown attributes",
 	peers: peers{1: "", 2: "", 3: external},
 	offers: []offer{{1, "attr=200:c0:beef attr=201:80:cafe", sent{

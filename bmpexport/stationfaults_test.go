@@ -2,6 +2,7 @@ package bmpexport_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -36,6 +37,32 @@ func TestAStoppedStationCostsBoundedMemoryAndCatchesUp(t *testing.T) {
 	x.Exact()
 	_, connections := stopped.Conn()
 	equal(t, "connections", connections, 1)
+}
+
+func TestAStationThatReadsNoPeerUpIsDroppedAloudAndStartsAfresh(t *testing.T) {
+	x := exchange(t, peers{})
+	var labels []string
+	for i := range 64 {
+		labels = append(labels, fmt.Sprint(strings.Repeat("x", 1000), i))
+	}
+	x.Peers[1] = "labels: &long [" + strings.Join(labels, ", ") + "]"
+	for n := 2; n <= 40; n++ {
+		x.Peers[n] = "labels: *long"
+	}
+	st := x.Station("")
+	x.Start()
+	for n := range x.Peers {
+		x.Join(n)
+	}
+	x.Exact()
+	st.Pause()
+	for i := range 20 { // each is 2.5 MB of Peer Ups, which no table could make up for
+		st.Keys = [...]string{"views: adj-in-pre", ""}[i%2]
+		x.Reload()
+	}
+	x.Await("the log line", func() bool { return x.Logged("too far behind", "station-0") > 0 })
+	st.Restart()
+	x.Exact()
 }
 
 // busyExchange has a large table, and a second station that nothing may disturb.
