@@ -11,6 +11,7 @@ const journalBudget = 64 << 20
 type journal struct {
 	newest, end Position
 	repaid      Position // the end of the latest batch that made up for missed changes
+	expired     Position // nothing before it is kept, whatever the budget
 	budget      Position
 	wake        func()
 
@@ -44,7 +45,12 @@ func (t *Table) Repaid() Position { return t.journal.repaid }
 
 // Horizon is the position before which batches are evicted. The newest does not count
 // against the budget, or one larger than that could never be read.
-func (t *Table) Horizon() Position { return t.journal.newest - min(t.journal.newest, t.journal.budget) }
+func (t *Table) Horizon() Position {
+	return max(t.journal.expired, t.journal.newest-min(t.journal.newest, t.journal.budget))
+}
+
+// Expire moves the horizon up to a position.
+func (t *Table) Expire(before Position) { t.journal.expired = max(t.journal.expired, before) }
 
 // Publish ends a batch of changes made at the given microsecond, and queues it for
 // the peers. It returns the batch for the other readers, or nil.
@@ -63,7 +69,7 @@ func (t *Table) deliver(b *Batch) {
 	for slot := range b.audience.all() {
 		o := t.journal.outboxes[slot]
 		o.queue.Push(parcel{batch: b}, b.Position, b.Size())
-		o.evict()
+		o.Evict()
 	}
 }
 

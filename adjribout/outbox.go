@@ -171,9 +171,13 @@ func (o *Outbox) attached() []Tap {
 func (o *Outbox) Feed() *Feed { return &o.feed }
 
 // Holds reports whether the peer may still need a prefix id from before a position.
-func (o *Outbox) Holds(before Position) bool { return o.feed.Owes() > 0 || o.queue.Holds(before) }
+// What its writer has in hand counts, as a tap may yet miss that.
+func (o *Outbox) Holds(before Position) bool {
+	return o.feed.Owes() > 0 || o.queue.Holds(before) || o.queue.inHand(before)
+}
 
-func (o *Outbox) evict() {
+// Evict lets go of what has fallen off the journal. Each new batch for the peer does so too.
+func (o *Outbox) Evict() {
 	if !o.queue.Evict(o.table.Horizon(), func(p parcel) bool { o.lose(p); return true }) {
 		return
 	}

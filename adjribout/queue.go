@@ -145,10 +145,17 @@ func (q *Queue[T]) Recall(f func(T) bool) {
 	})
 }
 
-// Holds reports whether the reader has yet to finish anything from before a position.
+// Holds reports whether anything from before a position has yet to be taken, and so
+// may still be missed.
 func (q *Queue[T]) Holds(before Position) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return q.busy && q.taken < before ||
-		slices.ContainsFunc(q.waiting, func(w queued[T]) bool { return w.position < before })
+	return slices.ContainsFunc(q.waiting, func(w queued[T]) bool { return w.position < before })
+}
+
+// inHand reports whether the reader is working on anything from before a position.
+func (q *Queue[T]) inHand(before Position) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.busy && q.taken < before
 }

@@ -88,7 +88,8 @@ func (e *engine) work() (more bool) {
 		e.sweep.finish()
 		more = e.out.Serve() || more || swept
 	}
-	return e.bmp.Serve() || e.reclaim.release(e.rib) || more
+	more = e.bmp.Serve() || more
+	return e.reclaim.release(e.rib) || more
 }
 
 // tick runs the timers.

@@ -1,6 +1,8 @@
 package speaker
 
 import (
+	"time"
+
 	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/rib"
 	"github.com/ribglass/ribglass/internal/session"
@@ -12,6 +14,9 @@ const (
 	maxOwedPaths       = 4 << 20
 )
 
+// stuckTime is how long a reader may sit on a batch while too many prefixes wait for it.
+const stuckTime = time.Minute
+
 // reclaim frees the ids of withdrawn prefixes, once no reader can still owe a
 // withdrawal for one.
 type reclaim struct {
@@ -19,6 +24,7 @@ type reclaim struct {
 
 	waiting []rib.PrefixID
 	before  adjribout.Position // they are in no live batch from here on
+	since   time.Time          // when that was the journal's end
 	free    []rib.PrefixID
 }
 
@@ -34,12 +40,13 @@ func (r *reclaim) release(table *rib.Table) (more bool) {
 func (e *engine) reclaimPrefixes() {
 	r := &e.reclaim
 	if r.waiting == nil {
-		r.waiting, r.before = e.rib.TakeRetired(), e.out.End()
+		r.waiting, r.before, r.since = e.rib.TakeRetired(), e.out.End(), e.now
 	}
 	before := max(r.before, e.out.Repaid())
 	// Outboxes come first, as they empty into the stations' queues.
 	held, owed := false, e.bmp.OwedPaths()
 	for l := range e.links() {
+		l.outbox.Evict()
 		held = held || r.waiting != nil && l.outbox.Holds(before)
 		owed += l.outbox.Feed().OwedPaths()
 	}
@@ -52,9 +59,16 @@ func (e *engine) reclaimPrefixes() {
 }
 
 func (e *engine) dropLaggards() {
+	var stuckBefore adjribout.Position
+	if r := &e.reclaim; r.waiting != nil && e.now.Sub(r.since) >= stuckTime {
+		// A station now misses what it was sitting on, or turns out not to need it.
+		stuckBefore, r.before, r.since = r.before, e.out.End(), e.now
+		e.out.Expire(stuckBefore)
+		e.bmp.Publish(nil)
+	}
 	e.bmp.DropLaggards()
 	for l := range e.links() {
-		if l.outbox.Feed().Owes() > 0 {
+		if l.outbox.Holds(stuckBefore) {
 			e.logOf(l.peer).Error("the peer has fallen too far behind in reading; closing its session")
 			e.hangUp(l, session.Notification{Code: session.Cease, Subcode: session.CeaseOutOfResources}, 0)
 		}
