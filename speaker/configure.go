@@ -1,6 +1,7 @@
 package speaker
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 
@@ -263,16 +264,17 @@ func selfOf(cfg *config.Peer, s *session.Session) [route.NumFamilies]netip.Addr 
 }
 
 // switchValidation turns RPKI on or off. Until the first VRPs come, every route is NotFound.
+// The source reports only differences, and may never learn that RPKI was off for a moment.
 func (e *engine) switchValidation(on bool) {
 	var table rib.Validator
 	if on {
-		table = new(rpki.Table)
+		table = cmp.Or(e.vrps, new(rpki.Table))
 	}
 	e.setValidator(table, func(route.Prefix) bool { return true })
 }
 
 func (e *engine) revalidate(c rpki.Change) {
-	if c.Table != nil && e.config.RPKI != nil {
+	if e.vrps = c.Table; c.Table != nil && e.config.RPKI != nil {
 		e.setValidator(c.Table, c.Covers)
 		e.sweep.add(job{follows: true, done: func() { e.startup.validated = true }})
 	}

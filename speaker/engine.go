@@ -11,6 +11,7 @@ import (
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/rib"
 	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/rpki"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -35,6 +36,7 @@ type engine struct {
 	slots     []*peer // nil where free; a removed peer keeps its own for a while
 	local     *rib.Source
 	validator rib.Validator // nil unless RPKI is on
+	vrps      *rpki.Table   // the latest reported, even while RPKI is off
 	bench     workbench
 
 	sweep   sweep
