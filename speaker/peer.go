@@ -62,6 +62,7 @@ type link struct {
 	ending    bool
 	lastInput time.Time
 	ended     route.Families // End-of-RIB has come, or is presumed
+	purges    int            // sweeps that are removing its stale routes
 
 	withdrawnUpdates, withdrawnPrefixes, duplicateUpdates uint64
 	overflows                                             uint64

@@ -27,6 +27,7 @@ type staleness struct {
 	// latest bounds the restarting phase, however often the session comes and goes.
 	latest    time.Time
 	longLived time.Duration // to follow, if the session is still down at the deadline
+	repeats   int           // of the beginning of a refresh
 }
 
 func (s *staleness) restarting() bool { return s.phase >= restarting }
@@ -125,9 +126,12 @@ func (e *engine) expireStale(p *peer) {
 func (e *engine) dropStale(p *peer, f route.Family) {
 	src, l := p.source, p.link
 	p.stale[f] = staleness{}
-	src.DropStale(f)
+	if src.DropStale(f); l != nil {
+		l.purges++
+	}
 	e.sweep.add(job{revise: true, done: func() {
 		if src.EndRestart(f); l != nil {
+			l.purges--
 			l.monitor.Received = l.monitor.Received.With(f)
 		}
 	}})
@@ -149,14 +153,17 @@ func (e *engine) refresh(l *link, r session.Refresh) {
 	switch state := &p.stale[r.Family]; {
 	case r.Kind == session.Request:
 		l.outbox.Refresh(r.Family, l.EnhancedRefresh)
-	case r.Kind == session.Begin && state.phase == fresh && len(e.sweep.jobs) < maxRefreshJobs:
+	case r.Kind == session.Begin && state.phase == fresh && l.purges < maxRefreshes:
 		*state = staleness{phase: refreshing, deadline: e.now.Add(staleTime)}
+		p.source.MarkStale(r.Family, false)
+	case r.Kind == session.Begin && state.phase == refreshing && state.repeats < maxRefreshes:
+		state.repeats++
 		p.source.MarkStale(r.Family, false)
 	case r.Kind == session.End && state.phase == refreshing:
 		e.dropStale(p, r.Family)
 	}
 }
 
-// maxRefreshJobs keeps a flood of refresh markers from piling up work. A refresh
-// that begins past it is a plain one, which removes nothing.
-const maxRefreshJobs = 8192
+// maxRefreshes keeps a session's flood of refresh markers from piling up work, or using
+// up the generations of its routes. A beginning past it marks nothing as stale.
+const maxRefreshes = 32

@@ -84,12 +84,12 @@ func (s *sweep) advance() bool {
 func (s *sweep) finish() {
 	for len(s.jobs) > 0 && !s.at.before(s.jobs[0].end) {
 		done := s.jobs[0].done
-		s.jobs = slices.Delete(s.jobs, 0, 1)
-		s.rib.Revising = slices.ContainsFunc(s.jobs, func(j job) bool { return j.revise })
+		s.jobs[0], s.jobs = job{}, s.jobs[1:]
 		if done != nil {
 			done()
 		}
 	}
+	s.rib.Revising = slices.ContainsFunc(s.jobs, func(j job) bool { return j.revise })
 	// Every change starts from the same place, so that a plan can foresee it.
 	if len(s.jobs) == 0 {
 		s.at = place{}

@@ -1,0 +1,52 @@
+package speaker
+
+import (
+	"testing"
+	"testing/synctest"
+
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/session"
+)
+
+func (s *script) mark(m *simulatedMember, kind session.RefreshKind) {
+	s.drive(func(e *engine) { e.receive(m.link, &route.Batch{}, &session.Refresh{Family: route.IPv4, Kind: kind}) })
+}
+
+func TestARefreshThatBeginsAgainMarksEveryRouteAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newScript(t, "")
+		s.announce("", numbered(0, 2))
+		s.mark(s.sender, session.Begin)
+		s.announce("", numbered(0, 1))
+		s.mark(s.sender, session.Begin)
+		s.announce("", numbered(1, 1))
+		s.mark(s.sender, session.End)
+		if s.settle(); s.readerHas(0) || !s.readerHas(1) {
+			t.Errorf("the reader holds %v, want only the route of the second refresh", s.reader.table)
+		}
+	})
+}
+
+func TestAFloodOfRefreshMarkersSpoilsNoOtherRefresh(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newScript(t, "")
+		s.announce("", numbered(0, 2))
+		for range 10_000 {
+			s.mark(s.reader, session.Begin)
+			s.mark(s.reader, session.End)
+		}
+		if jobs := len(s.engine.sweep.jobs); jobs > 100 {
+			t.Errorf("one peer has queued %d sweeps", jobs)
+		}
+		// More than half of all generations, which would make the new routes the old ones.
+		for range 40_000 {
+			s.mark(s.sender, session.Begin)
+		}
+		s.announce("", numbered(1, 1))
+		s.work()
+		s.mark(s.sender, session.End)
+		if s.settle(); s.readerHas(0) || !s.readerHas(1) {
+			t.Errorf("the reader holds %v, want only the refreshed route", s.reader.table)
+		}
+	})
+}
