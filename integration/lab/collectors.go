@@ -2,12 +2,10 @@ package lab
 
 import (
 	"bytes"
-	"context"
 	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/ribglass/ribglass/integration/witness"
 )
@@ -58,20 +56,4 @@ func readJSONLines[Record any](path string) (records []Record, err error) {
 		records = append(records, record)
 	}
 	return records, nil
-}
-
-// Captured gives a line of these fields for each captured packet that
-// ribglass sent and the display filter matches.
-func (l *Lab) Captured(ctx context.Context, filter string, fields ...string) ([]string, error) {
-	filter = fmt.Sprintf("(ip.src == %s || ipv6.src == %s) && (%s)", l.V4(Ribglass), l.V6(Ribglass), filter)
-	// Standard error is shown on failure alone: it always warns about running as root.
-	command := []string{
-		"sh", "-c", `"$@" 2>/tmp/errors || { cat /tmp/errors; exit 1; }`, "sh",
-		"tshark", "-n", "-r", "/lab/out/capture.pcapng", "-d", "tcp.port==11019,bmp", "-Y", filter, "-T", "fields",
-	}
-	for _, field := range fields {
-		command = append(command, "-e", field)
-	}
-	output, err := l.Exec(ctx, Tshark, command...)
-	return strings.FieldsFunc(string(output), func(r rune) bool { return r == '\n' }), err
 }

@@ -38,12 +38,12 @@ var Members = []Node{BIRD, FRR, OpenBGPD, GoBGP, ExaBGP}
 
 // commands holds what each node of the lab's image runs; /lab is Lab.Dir.
 var commands = map[Node]string{
-	Tshark:   "dumpcap -q -i eth0 -f tcp -w /lab/out/capture.pcapng",
+	Tshark:   "dumpcap -q -B 64 -i eth0 -f tcp -w /lab/out/capture.pcapng",
 	StayRTR:  "stayrtr -bind :3323 -cache /lab/vrps.json -checktime=false -refresh 1 -protocol 1",
 	Pmbmpd:   "pmbmpd -f /lab/pmbmpd.conf",
 	Witness:  "/lab/witness :11019 /lab/out/witness.json",
-	BIRD:     "sh -c 'mkdir -p /run/bird; exec bird -f -R -c /lab/bird.conf'",
-	Stranger: "sh -c 'mkdir -p /run/bird; exec bird -f -c /lab/stranger.conf'",
+	BIRD:     "sh /lab/bird.sh -R -c /lab/bird.conf",
+	Stranger: "sh /lab/bird.sh -c /lab/stranger.conf",
 	FRR:      "sh /lab/frr.sh",
 	OpenBGPD: "sh -c 'mkdir -p /run/openbgpd; exec bgpd -d -f /lab/openbgpd.conf'",
 	GoBGP:    "sh /lab/gobgp.sh",

@@ -41,12 +41,11 @@ type Peer struct {
 	ASN         uint32
 	RemotePort  uint16
 	Labels      []string
+	TableName   string
 	Views       map[string]map[string]Route // by view, then prefix and path identifier
 	EndOfRIB    map[string]bool             // by "view family"
 	// Stats is the last report, keyed "7" or, for a per-family type, "19 ipv4-unicast".
 	Stats map[string]uint64
-	// Mirrored counts Route Mirroring messages, received ones first.
-	Mirrored [2]int
 
 	// Families that carry path identifiers towards the speaker, and from it.
 	addPathIn, addPathOut map[bgp.Family]bgp.BGPAddPathMode
@@ -113,12 +112,6 @@ func (s *Stream) apply(m *bmp.BMPMessage) error {
 		return peer.monitor(viewOf(h), body.BGPUpdate)
 	case *bmp.BMPStatisticsReport:
 		return peer.report(body)
-	case *bmp.BMPRouteMirroring:
-		if h.IsAdjRIBOut() {
-			peer.Mirrored[1]++
-		} else {
-			peer.Mirrored[0]++
-		}
 	}
 	return nil
 }
@@ -143,6 +136,9 @@ func (s *Stream) peerUp(h bmp.BMPPeerHeader, body *bmp.BMPPeerUpNotification) er
 	for _, tlv := range body.Info {
 		if label, ok := tlv.(*bmp.BMPInfoTLVUnknown); ok && label.Type == infoAdminLabel {
 			peer.Labels = append(peer.Labels, string(label.Value))
+		}
+		if name, ok := tlv.(*bmp.BMPInfoTLVString); ok && name.Type == bmp.BMP_INIT_TLV_TYPE_VRF_TABLE_NAME {
+			peer.TableName = name.Value
 		}
 	}
 	s.Peers[peerKey(h)] = peer

@@ -63,7 +63,7 @@ peers:
     export: [to-wholesale]
     ttl-security: true
     role: rs
-    add-path: send
+    add-path: {{if eq . (v4 frr)}}both{{else}}send{{end}}
     graceful-restart: {time: 120s}
 {{- end}}
 {{- range both openbgpd}}
@@ -93,7 +93,15 @@ bmp:
       stats-interval: 1s
       mirror: [in, out]
       retry: {min: 1s, max: 1s}
+    # pmbmpd 1.7.7 misreads the out views of a peer that has ADD-PATH in one direction alone.
     - name: pmbmpd
       address: {{v4 pmbmpd}}:11019
-      stats-interval: 5s
+      peers: [{{v4 frr}}{{range both openbgpd}}, "{{.}}"{{end}}{{range both gobgp}}, "{{.}}"{{end}}{{range both exabgp}}, "{{.}}"{{end}}]
+      stats-interval: 10s
+      retry: {min: 1s, max: 1s}
+    - name: pmbmpd-one-way
+      address: {{v4 pmbmpd}}:11019
+      peers: ["{{v6 frr}}"{{range both bird}}, "{{.}}"{{end}}]
+      views: [adj-in-pre, adj-in-post]
+      stats-interval: 10s
       retry: {min: 1s, max: 1s}
