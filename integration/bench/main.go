@@ -1,0 +1,190 @@
+//go:build linux
+
+// Bench puts ribglass and other route servers under one load, checks every
+// route that they hand out, and reports their CPU time, memory and latency.
+// Its clients and its station share no code with the product. It needs Linux;
+// docs/performance.md has the method.
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"os/signal"
+	"path/filepath"
+	"slices"
+	"syscall"
+	"time"
+)
+
+type options struct {
+	shape
+	servers        []string
+	runs, probes   int
+	limit, quiet   time.Duration
+	busy, loopback bool
+	chart          string
+}
+
+func main() {
+	o, err := parseOptions(os.Args[1:], os.Stderr)
+	if errors.Is(err, flag.ErrHelp) {
+		return
+	} else if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(2)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err = run(ctx, o, os.Stdout, os.Stderr)
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+}
+
+func parseOptions(arguments []string, help io.Writer) (*options, error) {
+	o, flags := &options{}, flag.NewFlagSet("bench", flag.ContinueOnError)
+	size := flags.String("size", "exchange", "small, exchange, large or tables")
+	flags.IntVar(&o.Clients, "clients", 0, "another number of clients than the size's")
+	flags.IntVar(&o.Prefixes, "prefixes", 0, "another number of prefixes than the size's")
+	flags.IntVar(&o.Packing, "packing", 5, "the mean number of prefixes that share their attributes")
+	flags.BoolVar(&o.Control, "control", false, "control communities on a third of the routes")
+	flags.BoolVar(&o.Policies, "policies", false, "a distinct export policy for each client")
+	flags.BoolVar(&o.AddPath, "add-path", false, "clients take every path")
+	flags.BoolVar(&o.RealLengths, "real-lengths", false, "a real table's mix of prefix lengths, not only /24 and /48")
+	flags.Uint64Var(&o.Seed, "seed", 1, "picks the routes")
+	flags.BoolVar(&o.busy, "busy", false, "also time single routes while ribglass lists, reloads and dumps")
+	flags.IntVar(&o.runs, "runs", 3, "runs of each server, of which the median counts")
+	flags.IntVar(&o.probes, "probes", 200, "single routes to time")
+	flags.DurationVar(&o.limit, "limit", 10*time.Minute, "the time allowed for one run of one server")
+	flags.DurationVar(&o.quiet, "quiet", 400*time.Millisecond, "how long a server must rest for a phase to end")
+	flags.BoolVar(&o.loopback, "loopback", os.Geteuid() != 0, "use loopback, not namespaces: needs no root, and runs only ribglass")
+	flags.StringVar(&o.chart, "chart", "", "draw the results into this SVG `file`")
+	flags.SetOutput(io.Discard)
+	if err := flags.Parse(arguments); err != nil {
+		_, _ = fmt.Fprint(help, `Usage: bench [flags] [SERVER[=PROGRAM]...]
+
+A SERVER is ribglass, ribglass+bmp, bird, openbgpd, frr or gobgp. The default is
+ribglass, built from this checkout, and the others that are installed.
+
+`)
+		flags.SetOutput(help)
+		flags.PrintDefaults()
+		return nil, err
+	}
+	preset, known := sizes[*size]
+	switch {
+	case !known:
+		return nil, fmt.Errorf("-size is small, exchange, large or tables, not %q", *size)
+	case o.runs < 1 || o.limit <= 0 || o.quiet <= 0:
+		return nil, errors.New("-runs, -limit and -quiet must be above zero")
+	case o.probes < 1 || o.probes > maxProbes/8:
+		return nil, fmt.Errorf("-probes must be from 1 to %d", maxProbes/8)
+	}
+	o.Clients, o.Prefixes, o.FullTables = cmp.Or(o.Clients, preset.Clients), cmp.Or(o.Prefixes, preset.Prefixes), preset.FullTables
+	o.servers = flags.Args()
+	return o, o.validate()
+}
+
+func run(ctx context.Context, o *options, out, progress io.Writer) error {
+	ribglass, isolated := os.LookupEnv(isolatedVariable)
+	if !isolated && (len(o.servers) == 0 || slices.Contains(o.servers, "ribglass") || slices.Contains(o.servers, "ribglass+bmp")) {
+		dir, err := os.MkdirTemp("", "bench")
+		if err != nil {
+			return err
+		}
+		defer os.RemoveAll(dir)
+		ribglass = filepath.Join(dir, "ribglass")
+		if err := buildRibglass(ctx, ribglass); err != nil {
+			return err
+		}
+	}
+	if !isolated && !o.loopback {
+		return runIsolated(ctx, ribglass)
+	}
+	rows, err := chooseServers(o, ribglass, progress)
+	if err != nil {
+		return err
+	}
+	var n *network
+	if o.loopback {
+		n, err = loopbackNetwork()
+	} else {
+		n, err = vethNetwork(o.Clients)
+	}
+	if err != nil {
+		return err
+	}
+	defer n.close()
+	return compare(ctx, o, rows, n, out, progress)
+}
+
+func buildRibglass(ctx context.Context, path string) error {
+	build := exec.CommandContext(ctx, "go", "build", "-o", path, "github.com/ribglass/ribglass/cmd/ribglass")
+	build.Env = append(os.Environ(), "CGO_ENABLED=0")
+	if output, err := build.CombinedOutput(); err != nil {
+		return fmt.Errorf("building ribglass: %w\n%s", err, output)
+	}
+	return nil
+}
+
+// chooseServers insists on those that were named; with none named it takes all that can run.
+func chooseServers(o *options, ribglass string, progress io.Writer) (rows []row, err error) {
+	const gobgpRoutes = 2_000_000 // clients times prefixes
+	names, named := o.servers, len(o.servers) > 0
+	if !named {
+		names = []string{"ribglass", "ribglass+bmp", "bird", "openbgpd", "frr", "gobgp"}
+	}
+	for _, name := range names {
+		s, err := findServer(name, ribglass)
+		if err == nil {
+			err = s.unfit(o)
+		}
+		if err == nil && !named && name == "gobgp" && o.Clients*o.Prefixes > gobgpRoutes {
+			err = fmt.Errorf("%v is slow at this size, and runs only if named", s)
+		}
+		switch {
+		case err == nil:
+			rows = append(rows, row{server: s})
+		case named:
+			return nil, err
+		default:
+			_, _ = fmt.Fprintln(progress, "left out:", err)
+		}
+	}
+	return rows, nil
+}
+
+// compare takes the servers in turn within each run, so that a slow spell of the machine hits all.
+func compare(ctx context.Context, o *options, rows []row, n *network, out, progress io.Writer) error {
+	l := newLoad(o.shape)
+	var failures error
+	for run := range o.runs {
+		for i := range rows {
+			r := &rows[i]
+			if r.err != nil {
+				continue
+			}
+			var one result
+			if one, r.err = runTrial(ctx, o, r.server, l, n); ctx.Err() != nil {
+				return errors.Join(context.Cause(ctx), r.err)
+			} else if r.err != nil {
+				failures = errors.Join(failures, r.err)
+				continue
+			}
+			r.results = append(r.results, one)
+			_, _ = fmt.Fprintf(progress, "run %d: %v: %s CPU s, %s MB; load average %s\n",
+				run+1, r.server, figure(one.totalCPU), figure(one.peakMB), firstWord("/proc/loadavg"))
+		}
+	}
+	if _, err := fmt.Fprintf(out, "%v.\n%s.\n\n%s", l, describeMachine(), markdown(rows)); err != nil || failures != nil || o.chart == "" {
+		return errors.Join(err, failures)
+	}
+	return os.WriteFile(o.chart, []byte(chart(l.String(), rows)), 0o644)
+}

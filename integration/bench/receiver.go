@@ -1,0 +1,147 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"sync"
+	"time"
+)
+
+// A receiver is the reading end of a client or a station.
+type receiver struct {
+	name   string
+	conn   net.Conn
+	hangUp func() // closes conn and waits for its reader
+
+	mu     sync.Mutex
+	tables []*table
+}
+
+// read feeds conn to consume, under the lock, until hangUp. Any other end fails the trial.
+// It sends keepalive, if there is one, often enough for every server's default hold time.
+func (r *receiver) read(conn net.Conn, consume func([]byte) (int, error), keepalive []byte, fail context.CancelCauseFunc) {
+	leaving := make(chan struct{})
+	var workers sync.WaitGroup
+	r.conn = conn
+	r.hangUp = sync.OnceFunc(func() {
+		close(leaving)
+		_ = conn.Close()
+		workers.Wait()
+	})
+	workers.Go(func() {
+		for keepalive != nil {
+			select {
+			case <-time.After(25 * time.Second):
+				_, _ = conn.Write(keepalive) // the reader reports a broken connection
+			case <-leaving:
+				return
+			}
+		}
+	})
+	workers.Go(func() {
+		err := readChunks(conn, func(chunk []byte) (int, error) {
+			r.mu.Lock()
+			defer r.mu.Unlock()
+			return consume(chunk)
+		})
+		select {
+		case <-leaving:
+		default:
+			fail(fmt.Errorf("%s: %w", r.name, err))
+		}
+	})
+}
+
+func (r *receiver) expect(s situation) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, t := range r.tables {
+		t.expect(s)
+	}
+}
+
+func (r *receiver) right() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, t := range r.tables {
+		if t.wrong > 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func (r *receiver) complaint() string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, t := range r.tables {
+		if t.wrong > 0 {
+			return r.name + ": " + t.complaint()
+		}
+	}
+	return ""
+}
+
+// newClient makes a client, which tells arrived of each probe once.
+func newClient(l *load, client int, arrived func(probe int)) *receiver {
+	t := newTable(l, adjOutPost, client)
+	var seen [maxProbes / 8]uint8
+	t.onProbe = func(p prefix) {
+		if n := probeNumber(p); seen[n/8]&(1<<(n%8)) == 0 {
+			seen[n/8] |= 1 << (n % 8)
+			arrived(n)
+		}
+	}
+	return &receiver{name: "BGP", tables: []*table{t}, hangUp: func() {}}
+}
+
+func handshake(conn net.Conn, open []byte) error {
+	if _, err := conn.Write(open); err != nil {
+		return err
+	}
+	for {
+		header := make([]byte, headerSize)
+		if _, err := io.ReadFull(conn, header); err != nil {
+			return err
+		}
+		body := make([]byte, max(0, int(be.Uint16(header[16:]))-headerSize))
+		if _, err := io.ReadFull(conn, body); err != nil {
+			return err
+		}
+		switch header[18] {
+		case typeOpen:
+			if _, err := conn.Write(appendMessage(nil, typeKeepalive, nil)); err != nil {
+				return err
+			}
+		case typeKeepalive:
+			return nil
+		default:
+			return fmt.Errorf("a message of type %d during the handshake: %x", header[18], body)
+		}
+	}
+}
+
+// consumeBGP applies the whole messages at the start of chunk.
+func (t *table) consumeBGP(chunk []byte) (used int, err error) {
+	for len(chunk)-used >= headerSize && err == nil {
+		size := int(be.Uint16(chunk[used+16:]))
+		if size < headerSize {
+			return used, errMalformed
+		}
+		if used+size > len(chunk) {
+			break
+		}
+		switch body := chunk[used+headerSize : used+size]; chunk[used+18] {
+		case typeUpdate:
+			err = t.apply(body, t.client)
+		case typeNotification:
+			err = fmt.Errorf("client %d got the NOTIFICATION %x", t.client, body)
+		}
+		used += size
+	}
+	return used, err
+}

@@ -1,0 +1,148 @@
+//go:build linux
+
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"embed"
+	"fmt"
+	"net/netip"
+	"os"
+	"os/exec"
+	"os/user"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"text/template"
+)
+
+// A kind is a make of route server. Its configuration is configs/NAME.conf.
+type kind struct {
+	name, title string
+	places      []string // where its program may be installed
+	versionFlag string
+	arguments   string // it runs in a directory that holds server.conf
+	// steers: its configuration here has control communities and a policy
+	// for each client, and a rejected path hides no other.
+	steers  bool
+	prepare func() error
+}
+
+var kinds = []*kind{
+	{name: "ribglass", title: "ribglass", versionFlag: "version", arguments: "serve -c server.conf", steers: true},
+	{name: "bird", title: "BIRD", places: []string{"bird", "/usr/sbin/bird"}, versionFlag: "--version", arguments: "-f -c server.conf -s control", steers: true},
+	{name: "openbgpd", title: "OpenBGPD", places: []string{"/usr/sbin/bgpd", "/usr/local/sbin/bgpd"}, versionFlag: "-V", arguments: "-d -f server.conf", steers: true, prepare: makeOpenBGPDHome},
+	{name: "frr", title: "FRR", places: []string{"/usr/lib/frr/bgpd", "/usr/libexec/frr/bgpd"}, versionFlag: "--version",
+		arguments: "--no_zebra --skip_runas --log stdout --vty_port 0 --vty_socket . --pid_file pid -f ./server.conf"},
+	{name: "gobgp", title: "GoBGP", places: []string{"gobgpd"}, versionFlag: "--version", arguments: "-t yaml -f server.conf --pprof-disable --api-hosts 127.0.0.1:50051"},
+}
+
+// makeOpenBGPDHome makes the directory that OpenBGPD confines itself to, as its service would.
+func makeOpenBGPDHome() error {
+	for _, name := range []string{"_openbgpd", "_bgpd"} {
+		if account, err := user.Lookup(name); err == nil {
+			return os.MkdirAll(account.HomeDir, 0o755)
+		}
+	}
+	return nil // its log names the user that it lacks
+}
+
+// A server is one row of the results.
+type server struct {
+	*kind
+	program, version string
+	monitored        bool // a station takes all five views
+}
+
+func (s server) isRibglass() bool { return s.kind == kinds[0] }
+
+func (s server) String() string {
+	if s.monitored {
+		return s.title + " + BMP"
+	}
+	if s.isRibglass() {
+		return s.title
+	}
+	return s.title + " " + s.version
+}
+
+var versionPattern = regexp.MustCompile(`v?\d+\.\d+\S*|\(devel\)`)
+
+// findServer reads KIND or KIND=PROGRAM. ribglass is the program for that kind if none is given.
+func findServer(argument, ribglass string) (server, error) {
+	name, program, _ := strings.Cut(argument, "=")
+	s := server{monitored: name == "ribglass+bmp"}
+	i := slices.IndexFunc(kinds, func(k *kind) bool { return k.name == name || s.monitored })
+	if i < 0 {
+		return s, fmt.Errorf("%q is none of ribglass, ribglass+bmp, bird, openbgpd, frr and gobgp", name)
+	}
+	s.kind = kinds[i]
+	places := s.places
+	if program != "" || s.isRibglass() {
+		places = []string{cmp.Or(program, ribglass)}
+	}
+	for _, place := range places {
+		if path, err := exec.LookPath(place); err == nil {
+			output, _ := exec.Command(path, s.versionFlag).CombinedOutput()
+			s.version = cmp.Or(versionPattern.FindString(string(output)), "(unknown version)")
+			s.program, err = filepath.Abs(path)
+			return s, err
+		}
+	}
+	return s, fmt.Errorf("%s is not at %s; give its path as %s=PROGRAM", s.title, strings.Join(places, " or "), name)
+}
+
+// unfit says why the server cannot take part, if it cannot.
+func (s server) unfit(o *options) error {
+	switch {
+	case o.loopback && !s.isRibglass():
+		return fmt.Errorf("%v needs network namespaces, and so root", s)
+	case (o.Control || o.Policies) && !s.steers:
+		return fmt.Errorf("%v has no configuration here for -control or -policies", s)
+	}
+	return nil
+}
+
+//go:embed configs
+var configFiles embed.FS
+
+var configs = template.Must(template.ParseFS(configFiles, "configs/*.conf"))
+
+// settings are what the templates see.
+type settings struct {
+	shape
+	AS, TagAS int
+	Dir       string
+	BGP, BMP  netip.AddrPort
+	Station   bool
+	Members   []member
+}
+
+type member struct {
+	Number  int
+	AS      uint32
+	Address netip.Addr
+}
+
+func newSettings(s shape, n *network, dir string) settings {
+	all := settings{shape: s, AS: serverAS, TagAS: tagAS, Dir: dir, BGP: n.bgp, BMP: n.bmp}
+	for client := range s.Clients {
+		all.Members = append(all.Members, member{client, clientAS(client), n.clientAddress(client)})
+	}
+	return all
+}
+
+// configure replaces server.conf in one step, as the server may be reading it.
+func (k *kind) configure(s settings) error {
+	var text bytes.Buffer
+	if err := configs.ExecuteTemplate(&text, k.name+".conf", s); err != nil {
+		return err
+	}
+	path := filepath.Join(s.Dir, "server.conf")
+	if err := os.WriteFile(path+".new", text.Bytes(), 0o600); err != nil {
+		return err
+	}
+	return os.Rename(path+".new", path)
+}
