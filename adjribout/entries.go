@@ -84,11 +84,11 @@ func (t *Table) store(prefix rib.PrefixID, f route.Family, list []entry) {
 			id, _ := t.entries.New()
 			*at = entryID(id)
 		}
-		e, want := t.entries.At(uint32(*at)), list[i]
-		t.sets.count(&want, f, +1)
+		e, want := t.entries.At(uint32(*at)), &list[i]
+		t.sets.count(want, f, +1)
 		t.rib.Attrs.Assign(&e.attrs, want.attrs)
-		want.next = e.next
-		*e, at = want, &e.next
+		e.to, e.path, e.kind, e.validity, e.addPath = want.to, want.path, want.kind, want.validity, want.addPath
+		at = &e.next
 	}
 	for id := *at; id != 0; {
 		e := t.entries.At(uint32(id))

@@ -66,11 +66,11 @@ func (t *Table) Export(id rib.PrefixID, candidates []rib.Candidate, best int) {
 		}
 		for _, c := range t.choices {
 			candidate := &candidates[c.candidate]
-			e := entry{attrs: c.attrs, to: c.to, path: candidate.ID, kind: c.kind, addPath: c.addPath}
+			e := extend(&list)
+			*e = entry{attrs: c.attrs, to: c.to, path: candidate.ID, kind: c.kind, addPath: c.addPath}
 			if c.kind&sent != 0 {
 				e.validity = t.validity(candidate.Path, c.attrs)
 			}
-			list = append(list, e)
 		}
 	}
 	t.list = list

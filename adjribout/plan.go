@@ -225,7 +225,7 @@ func (t *Table) settle(p *plan, style *Style, e *route.Editor, unedited rib.Attr
 	}
 	bytes := t.rib.Attrs.Bytes(attrs)
 	p.sized = p.sized || len(bytes) >= alwaysFits
-	switch why := style.refuses(t.prefix, bytes, t.rib.Attrs.Summary(attrs)); why {
+	switch why := style.refuses(t.prefix, t.rib.Attrs.Summary(attrs)); why {
 	case NotRefused:
 		if len(bytes) >= alwaysFits {
 			t.settleLarge(p, style, attrs, to)

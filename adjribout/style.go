@@ -58,13 +58,13 @@ func (s *Style) bars(flags route.SummaryFlags, from *Origin) Refusal {
 }
 
 // refuses applies the checks on a route as it would be sent, its size aside.
-func (s *Style) refuses(prefix route.Prefix, attrs route.Attrs, summary *route.Summary) Refusal {
+func (s *Style) refuses(prefix route.Prefix, summary *route.Summary) Refusal {
 	switch {
 	case s.MaxASPath > 0 && int(summary.PathLength) > s.MaxASPath:
 		return PathTooLong
 	case summary.Flags.Has(route.LLGRStale) && !s.LongLived:
 		return NoLongLived
-	case prefix.Family == route.IPv4 && !s.ExtendedNextHop && !attrs.NextHop().Is4():
+	case prefix.Family == route.IPv4 && !s.ExtendedNextHop && summary.Flags.Has(route.IPv6NextHop):
 		return NoNextHop
 	}
 	return NotRefused

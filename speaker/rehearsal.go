@@ -101,7 +101,7 @@ func (s *shadow) copyPrefix(live *rib.Table, id rib.PrefixID, prefix route.Prefi
 		if !known {
 			continue
 		}
-		c := rib.Copy{Pre: s.page.keep(live.Attrs.Bytes(path.Pre)), Path: *path}
+		c := rib.Copy{Pre: s.page.keep(live.Attrs.Bytes(path.Pre)), Path: *path, Best: path == live.BestPath(id)}
 		if path.Post != 0 && path.Post != path.Pre {
 			c.Post = s.page.keep(live.Attrs.Bytes(path.Post))
 		}

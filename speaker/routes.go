@@ -144,7 +144,7 @@ func (l *lister) visit(e *engine, id rib.PrefixID, prefix route.Prefix) (cost in
 func (l *lister) visitPaths(e *engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
 	for _, path := range e.rib.Paths(id) {
 		cost++
-		attrs := l.attrsOf(e, path)
+		attrs := l.attrsOf(e, id, path)
 		// A rejected route is matched as it is shown, with its reason.
 		if attrs == 0 || !l.Rejected && !l.matches(e.rib.Attrs.Bytes(attrs), e.rib.Attrs.Summary(attrs)) {
 			continue
@@ -168,7 +168,7 @@ func (l *lister) visitPaths(e *engine, id rib.PrefixID, prefix route.Prefix) (co
 }
 
 // attrsOf returns what a path has in the view, or 0 if it is not listed.
-func (l *lister) attrsOf(e *engine, path *rib.Path) rib.AttrID {
+func (l *lister) attrsOf(e *engine, id rib.PrefixID, path *rib.Path) rib.AttrID {
 	src := e.rib.Source(path.Source)
 	if l.wanted != nil && (src.Kind == rib.Local || src.Closed() || !l.wanted(e.slots[src.Slot].config)) {
 		return 0
@@ -176,7 +176,7 @@ func (l *lister) attrsOf(e *engine, path *rib.Path) rib.AttrID {
 	switch {
 	case l.View == route.LocRIB:
 		// A closed source's path stays in Loc-RIB until the sweep has decided again.
-		if path.Best() {
+		if path == e.rib.BestPath(id) {
 			return path.Post
 		}
 	case src.Closed():
@@ -227,7 +227,7 @@ func (e *engine) routeOf(prefix route.Prefix, path *rib.Path) Route {
 	src := e.rib.Source(path.Source)
 	return Route{
 		Prefix: prefix.Netip(), Source: src.Address, Validity: path.Validity(),
-		Best: path.Best(), Stale: path.LongLived() || src.Stale(prefix.Family, path), Damped: path.Damped(),
+		Best: path == e.rib.BestPath(e.rib.Lookup(prefix)), Stale: path.LongLived() || src.Stale(prefix.Family, path), Damped: path.Damped(),
 		Time: time.UnixMicro(path.Entered(route.AdjInPre)),
 	}
 }

@@ -10,7 +10,7 @@ import (
 // The heap may grow by this much between collections, or by this share if that is more.
 const (
 	headroom       = 12 << 20
-	leastGCPercent = 12
+	leastGCPercent = 5
 )
 
 // collectSooner keeps the heap close to what is live, unless GOGC says otherwise. The

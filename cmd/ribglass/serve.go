@@ -42,6 +42,7 @@ func serve(ctx context.Context, path string, log *logrus.Logger) error {
 	ctx, stop := signal.NotifyContext(ctx, syscall.SIGTERM, os.Interrupt)
 	defer stop()
 
+	preferHugePages()
 	transactions, err := transaction.Open(path, log)
 	if err != nil {
 		return err

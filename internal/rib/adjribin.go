@@ -44,9 +44,8 @@ func (t *Table) Announce(src *Source, attrs route.Attrs, routes []route.NLRI) (n
 	for i := range routes {
 		r := &routes[i]
 		prefix := t.internPrefix(&r.Prefix)
-		record := t.record(prefix)
 		family := &src.families[r.Prefix.Family]
-		id, others := t.findPath(record, src, r.PathID)
+		id, others := t.findPath(prefix, src, r.PathID)
 		if id != 0 && t.Path(id).Pre == pre && t.Path(id).generation == family.generation {
 			src.Counters.DuplicatePrefixes++
 			continue
@@ -60,7 +59,7 @@ func (t *Table) Announce(src *Source, attrs route.Attrs, routes []route.NLRI) (n
 		if outcome = v.outcome; outcome != Accepted && outcome < ASLoop {
 			src.Counters.Rejections++
 		}
-		t.receive(src, prefix, id, *r, pre, v)
+		t.receive(src, prefix, id, r, pre, v)
 	}
 	if outcome >= ASLoop {
 		src.Counters.Loops[outcome]++
@@ -68,51 +67,48 @@ func (t *Table) Announce(src *Source, attrs route.Attrs, routes []route.NLRI) (n
 	return news
 }
 
-func (t *Table) receive(src *Source, prefix PrefixID, id PathID, r route.NLRI, pre AttrID, v verdict) {
-	f := r.Prefix.Family
-	var p *Path
+func (t *Table) receive(src *Source, prefix PrefixID, id PathID, r *route.NLRI, pre AttrID, v verdict) {
+	p := Path{Source: src.id, RemoteID: r.PathID}
 	if id == 0 {
-		var n uint32
-		n, p = t.paths.New()
-		id, p.Source, p.RemoteID = PathID(n), src.id, r.PathID
+		n, _ := t.nodes.New()
+		id = PathID(n)
 		src.routes++
 	} else {
-		p = t.Path(id)
-		t.takeOut(src, prefix, id, p)
+		p = t.takeOut(src, prefix, id)
 		if p.Pre != pre && src.Damping != nil {
-			src.Damping.penalise(r, changePenalty, t.now)
+			src.Damping.penalise(*r, changePenalty, t.now)
 		}
 	}
-	p.generation = src.families[f].generation
+	p.generation = src.families[r.Prefix.Family].generation
 	p.set(isLongLived, false)
-	t.putIn(src, prefix, id, pre, v)
+	t.putIn(src, prefix, id, &p, pre, v)
 }
 
 // rejudge runs import again on a path that the source has not changed.
 func (t *Table) rejudge(src *Source, prefix PrefixID, id PathID, longLived bool) {
-	p := t.Path(id)
-	v := t.judge(src, t.record(prefix).prefix, p.Pre)
+	v := t.judge(src, t.record(prefix).prefix, t.Path(id).Pre)
 	if longLived && v.post != 0 {
 		v.post = t.withLongLivedMark(v.post)
 	}
-	t.takeOut(src, prefix, id, p)
+	p := t.takeOut(src, prefix, id)
 	p.set(isLongLived, longLived)
-	t.putIn(src, prefix, id, p.Pre, v)
+	t.putIn(src, prefix, id, &p, p.Pre, v)
 }
 
-// takeOut and putIn stand around every change to a path.
-func (t *Table) takeOut(src *Source, prefix PrefixID, id PathID, p *Path) {
-	record := t.record(prefix)
+// takeOut and putIn stand around every change to a path, which is made to a copy.
+func (t *Table) takeOut(src *Source, prefix PrefixID, id PathID) Path {
+	record, p := t.record(prefix), t.Path(id)
 	f := record.prefix.Family
-	t.count(src, f, p, -1)
-	t.unlink(record, id, p)
+	t.count(src, f, p, record.best == id, -1)
+	t.unlink(record, id)
 	if p.Outcome == Held {
 		delete(src.families[f].held, route.NLRI{Prefix: record.prefix, PathID: p.RemoteID})
 	}
+	return *p
 }
 
-func (t *Table) putIn(src *Source, prefix PrefixID, id PathID, pre AttrID, v verdict) {
-	record, p := t.record(prefix), t.Path(id)
+func (t *Table) putIn(src *Source, prefix PrefixID, id PathID, p *Path, pre AttrID, v verdict) {
+	record := t.record(prefix)
 	f := record.prefix.Family
 	r := route.NLRI{Prefix: record.prefix, PathID: p.RemoteID}
 	if v.outcome == Accepted && !t.mayAccept(src, f) {
@@ -122,8 +118,7 @@ func (t *Table) putIn(src *Source, prefix PrefixID, id PathID, pre AttrID, v ver
 	before := p.flags
 	p.flags = p.flags&^validityMask | pathFlags(v.validity)
 	p.set(isDamped, src.Damping != nil && src.Damping.suppresses(r))
-	if p.Best() && (v.post == 0 || p.Damped()) {
-		p.flags &^= isBest
+	if record.best == id && (v.post == 0 || p.Damped()) {
 		record.best = 0
 	}
 	if p.Post != v.post || p.flags != before || p.Pre == 0 {
@@ -141,11 +136,10 @@ func (t *Table) putIn(src *Source, prefix PrefixID, id PathID, pre AttrID, v ver
 		views = views.With(route.AdjInPre)
 		p.seconds, p.fraction = t.stamp.seconds, t.stamp.fraction
 	}
-	t.Attrs.Assign(&p.Pre, pre)
-	t.Attrs.Assign(&p.Post, v.post)
-	p.Outcome = v.outcome
+	p.Pre, p.Post, p.Outcome = pre, v.post, v.outcome
+	t.share(t.node(id), p)
 	t.link(record, id, p)
-	t.count(src, f, p, +1)
+	t.count(src, f, p, record.best == id, +1)
 	if src.Watched && views != 0 {
 		t.observer.AdjIn(src, InChange{prefix, p.RemoteID, pre, v.post, views, f})
 	}
@@ -174,13 +168,12 @@ func (t *Table) Find(src *Source, r route.NLRI) (PrefixID, PathID) {
 	if prefix == 0 {
 		return 0, 0
 	}
-	id, _ := t.findPath(t.record(prefix), src, r.PathID)
+	id, _ := t.findPath(prefix, src, r.PathID)
 	return prefix, id
 }
 
 func (t *Table) remove(src *Source, prefix PrefixID, id PathID) {
-	record, p := t.record(prefix), t.Path(id)
-	t.takeOut(src, prefix, id, p)
+	record, p := t.record(prefix), t.takeOut(src, prefix, id)
 	if record.best == id {
 		record.best = 0
 	}
@@ -191,9 +184,7 @@ func (t *Table) remove(src *Source, prefix PrefixID, id PathID) {
 		}
 		t.observer.AdjIn(src, InChange{Prefix: prefix, PathID: p.RemoteID, Views: views, Family: record.prefix.Family})
 	}
-	t.Attrs.Assign(&p.Pre, 0)
-	t.Attrs.Assign(&p.Post, 0)
-	t.paths.Free(uint32(id))
+	t.freeNode(id)
 	src.routes--
 	t.Touch(prefix)
 	t.forgetIfEmpty(src)

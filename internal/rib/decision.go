@@ -53,15 +53,13 @@ func (t *Table) Decide(export func(prefix PrefixID, candidates []Candidate, best
 
 // Candidates appends a prefix's accepted, undamped paths.
 func (t *Table) Candidates(prefix PrefixID, into []Candidate) []Candidate {
-	for id := t.record(prefix).first; id != 0; {
-		p := t.Path(id)
+	for id, p := range t.Paths(prefix) {
 		if p.Post == 0 {
 			break
 		}
 		if !p.Damped() {
 			into = append(into, Candidate{id, p, t.sources[p.Source]})
 		}
-		id = p.next
 	}
 	return into
 }
@@ -133,9 +131,8 @@ func (t *Table) markBest(id PathID, f route.Family, best bool) {
 	}
 	p := t.Path(id)
 	src := t.sources[p.Source]
-	t.count(src, f, p, -1)
-	p.set(isBest, best)
-	t.count(src, f, p, +1)
+	t.count(src, f, p, !best, -1)
+	t.count(src, f, p, best, +1)
 }
 
 func (t *Table) precedes(a, b *Path) bool {

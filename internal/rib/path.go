@@ -1,7 +1,6 @@
 package rib
 
 import (
-	"iter"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/route"
@@ -33,15 +32,14 @@ type pathFlags uint8
 
 const (
 	validityMask pathFlags = 3
-	isBest       pathFlags = 1 << (iota + 1)
-	isDamped
+	isDamped     pathFlags = 1 << (iota + 1)
 	isLongLived
 	postRetimed // adj-in-post changed after the route arrived
 )
 
-// A Path is a route in adj-in-pre and, if Post is set, in adj-in-post.
+// A Path is a route in adj-in-pre and, if Post is set, in adj-in-post. It says
+// nothing of its prefix, so the routes of one UPDATE share it; it never changes.
 type Path struct {
-	next      PathID
 	Pre, Post AttrID
 	// RemoteID is the path identifier that the source gave it, or 0.
 	RemoteID   uint32
@@ -77,9 +75,6 @@ func (p *Path) Entered(view route.View) int64 {
 // Validity is the route's RFC 6811 state.
 func (p *Path) Validity() route.Validity { return route.Validity(p.flags & validityMask) }
 
-// Best reports whether the path is the one in Loc-RIB.
-func (p *Path) Best() bool { return p.flags&isBest != 0 }
-
 // Damped reports whether flap damping keeps the path out of the decision.
 func (p *Path) Damped() bool { return p.flags&isDamped != 0 }
 
@@ -91,56 +86,4 @@ func (p *Path) set(flag pathFlags, on bool) {
 	if on {
 		p.flags |= flag
 	}
-}
-
-// Path returns a path that is in the table.
-func (t *Table) Path(id PathID) *Path { return t.paths.At(uint32(id)) }
-
-// Paths yields every path of a prefix, rejected ones last. Those of a closed source
-// are among them until the prefix is revised.
-func (t *Table) Paths(prefix PrefixID) iter.Seq2[PathID, *Path] {
-	return func(yield func(PathID, *Path) bool) {
-		for id := t.record(prefix).first; id != 0; {
-			p := t.Path(id)
-			if !yield(id, p) {
-				return
-			}
-			id = p.next
-		}
-	}
-}
-
-// findPath also counts the source's other paths to the prefix, if it finds none.
-func (t *Table) findPath(record *prefixRecord, src *Source, remoteID uint32) (found PathID, others int) {
-	for id := record.first; id != 0; {
-		p := t.Path(id)
-		if p.Source == src.id {
-			if p.RemoteID == remoteID {
-				return id, 0
-			}
-			others++
-		}
-		id = p.next
-	}
-	return 0, others
-}
-
-func (t *Table) link(record *prefixRecord, id PathID, p *Path) {
-	at := &record.first
-	for *at != 0 {
-		other := t.Path(*at)
-		if other.Post == 0 || p.Post != 0 && t.precedes(p, other) {
-			break
-		}
-		at = &other.next
-	}
-	p.next, *at = *at, id
-}
-
-func (t *Table) unlink(record *prefixRecord, id PathID, p *Path) {
-	at := &record.first
-	for *at != id {
-		at = &t.Path(*at).next
-	}
-	*at = p.next
 }

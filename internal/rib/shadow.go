@@ -10,6 +10,7 @@ import "github.com/ribglass/ribglass/internal/route"
 type Copy struct {
 	Pre, Post route.Attrs // Post is nil unless it was accepted
 	Path      Path
+	Best      bool
 }
 
 // Assume gives a shadow's source the counts of its original.
@@ -31,18 +32,19 @@ func (t *Table) Place(prefix route.Prefix) PrefixID { return t.internPrefix(&pre
 // flaps is the history that a damped one belongs to.
 func (t *Table) Adopt(prefix PrefixID, src *Source, c *Copy, flaps *Damping) {
 	record := t.record(prefix)
-	id, p := t.paths.New()
-	*p = Path{next: record.first, RemoteID: c.Path.RemoteID, Source: src.id, Outcome: c.Path.Outcome, flags: c.Path.flags}
-	record.first = PathID(id)
-	src.routes++
-	t.Attrs.Assign(&p.Pre, t.Attrs.Intern(c.Pre))
+	p := Path{RemoteID: c.Path.RemoteID, Source: src.id, Outcome: c.Path.Outcome, flags: c.Path.flags}
+	p.Pre = t.Attrs.Intern(c.Pre)
 	switch {
 	case c.Path.Post == c.Path.Pre:
-		t.Attrs.Assign(&p.Post, p.Pre)
+		p.Post = p.Pre
 	case c.Post != nil:
-		t.Attrs.Assign(&p.Post, t.Attrs.Intern(c.Post))
+		p.Post = t.Attrs.Intern(c.Post)
 	}
-	if p.Best() {
+	id, n := t.nodes.New()
+	n.next, record.first = record.first, PathID(id)
+	t.share(n, &p)
+	src.routes++
+	if c.Best {
 		record.best = record.first
 		t.Attrs.Assign(&record.locRIB, p.Post)
 	}
@@ -63,13 +65,11 @@ func (t *Table) Drop(prefix PrefixID) {
 	record := t.record(prefix)
 	for id := record.first; id != 0; {
 		p, gone := t.Path(id), id
-		id = p.next
+		id = t.node(id).next
 		if src := t.sources[p.Source]; p.Outcome == Held {
 			delete(src.families[record.prefix.Family].held, route.NLRI{Prefix: record.prefix, PathID: p.RemoteID})
 		}
-		t.Attrs.Assign(&p.Pre, 0)
-		t.Attrs.Assign(&p.Post, 0)
-		t.paths.Free(uint32(gone))
+		t.freeNode(gone)
 	}
 	t.Attrs.Assign(&record.locRIB, 0)
 	t.index.Delete(t.hash(&record.prefix), uint32(prefix))

@@ -149,7 +149,7 @@ func (s *Source) Reimport() (done func()) {
 
 // count adds a path to the gauges, or with -1 takes it out. Every change to a path
 // stands between two such calls, which is what keeps a gauge equal to its view.
-func (t *Table) count(src *Source, f route.Family, p *Path, n int) {
+func (t *Table) count(src *Source, f route.Family, p *Path, isBest bool, n int) {
 	family := &src.families[f]
 	c := &family.counts
 	c.Received += n
@@ -163,7 +163,7 @@ func (t *Table) count(src *Source, f route.Family, p *Path, n int) {
 		c.Damped += n
 	}
 	best := 0
-	if p.Best() {
+	if isBest {
 		best = n
 	}
 	c.Best += best

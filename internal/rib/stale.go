@@ -57,13 +57,11 @@ func (t *Table) revise(prefix PrefixID, everyPath bool) {
 	f := record.prefix.Family
 	// Judging a path again can move it in the list, so the work is listed first.
 	due := t.candidates[:0]
-	for id := record.first; id != 0; {
-		p := t.Path(id)
+	for id, p := range t.Paths(prefix) {
 		src := t.sources[p.Source]
 		if family := &src.families[f]; everyPath || src.closed || src.reimport > 0 || family.condemns(p) || family.prolongs(p) {
 			due = append(due, Candidate{id, p, src})
 		}
-		id = p.next
 	}
 	t.candidates = due
 	for _, c := range due {

@@ -49,7 +49,9 @@ type Table struct {
 	index    slab.Index
 	touched  []PrefixID
 	retired  []PrefixID
-	paths    slab.Slab[Path]
+	nodes    slab.Slab[node]
+	paths    slab.Slab[sharedPath]
+	recent   [recentPaths]uint32
 
 	sources     []*Source // by SourceID; nil where free
 	freeSources []SourceID

@@ -20,7 +20,7 @@ type Summary struct {
 // SummaryFlags is a set of facts about an Attrs.
 type SummaryFlags uint16
 
-// The facts. Those without "Has" name well-known communities, but for EmptyPath.
+// The facts. Those without "Has" name well-known communities, but for the last two.
 const (
 	HasLocalPref SummaryFlags = 1 << iota
 	HasMED
@@ -37,6 +37,7 @@ const (
 	HasUnknown    // an unrecognised attribute
 	HasConfed     // a confederation segment
 	EmptyPath     // no AS outside confederation segments
+	IPv6NextHop
 )
 
 // Has reports whether any of the given flags is set.
@@ -45,6 +46,9 @@ func (f SummaryFlags) Has(flags SummaryFlags) bool { return f&flags != 0 }
 // Summary gathers the summary in one pass.
 func (a Attrs) Summary() Summary {
 	s := Summary{LocalPref: DefaultLocalPref, Flags: EmptyPath}
+	if len(a.nextHopBytes()) > 4 {
+		s.Flags |= IPv6NextHop
+	}
 	block := a.block()
 	for at := 0; at < len(block); {
 		start, end := valueBounds(block, at)
