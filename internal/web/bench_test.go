@@ -3,11 +3,16 @@
 package web
 
 import (
+	"bytes"
+	"context"
 	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
+	"runtime"
+	"slices"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -35,7 +40,14 @@ func newCrowd(b *testing.B) *exchange {
 			k := n*each + i
 			routes[i].Prefix = route.PrefixFrom(netip.PrefixFrom(netip.AddrFrom4([4]byte{byte(11 + k>>16), byte(k >> 8), byte(k)}), 24))
 		}
-		x.dial(n).AnnounceRoutes(sessiontest.Attrs(memberAddress(n).String(), uint32(64509+n), 64496), routes...)
+		m := x.dial(n)
+		switch n {
+		case 1:
+			x.alder = m
+		case 2:
+			x.birch = m
+		}
+		m.AnnounceRoutes(sessiontest.Attrs(memberAddress(n).String(), uint32(64509+n), 64496), routes...)
 	}
 	x.await(func(p []speaker.PeerStatus) bool { return p[0].Routes[route.AdjOutPost].Total() == (members-1)*each })
 	return x
@@ -51,9 +63,51 @@ func cpuTime() time.Duration {
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
-// Each request meets a site that has no reading to share and owes no rest.
-func BenchmarkAnswers(b *testing.B) {
+func BenchmarkLargeExchange(b *testing.B) {
 	x := newCrowd(b)
+	require.NoError(b, x.speaker.Settle(b.Context()))
+	runtime.GC()
+	benchmarkAnswers(b, x)
+	b.Run("routing-alone", func(b *testing.B) { benchmarkRouting(b, x, 0) })
+	b.Run("routing-among-readers", func(b *testing.B) { benchmarkRouting(b, x, 100) })
+}
+
+// benchmarkRouting times a change every 20 ms for 20 s, from one member's socket to
+// another's, while readers ask for the dearest answers, each again 50 ms after the last.
+func benchmarkRouting(b *testing.B, x *exchange, readers int) {
+	ctx, stop := context.WithCancel(b.Context())
+	var crowd sync.WaitGroup
+	defer crowd.Wait()
+	defer stop()
+	paths := []string{"/", "/routes", "/peer?peer=127.0.9.1&view=adj-out-post", "/metrics", "/alice/routes/table/master"}
+	for i := range readers {
+		request := httptest.NewRequestWithContext(ctx, http.MethodGet, x.url(paths[i%len(paths)]), nil)
+		request.RequestURI = ""
+		request.Header.Set("Accept-Encoding", "gzip")
+		crowd.Go(func() {
+			for ; ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
+				if response, err := x.client.Do(request); err == nil {
+					_, _ = io.Copy(io.Discard, response.Body)
+					response.Body.Close()
+				}
+			}
+		})
+	}
+	var delays []time.Duration
+	for began := time.Now(); time.Since(began) < 20*time.Second; time.Sleep(20 * time.Millisecond) {
+		attrs, sent := sessiontest.Attrs("127.0.9.2", 64511, uint32(65000+len(delays))), time.Now()
+		x.birch.Announce(attrs, "2.0.0.0/24")
+		x.alder.Wait("the change", func(r *sessiontest.Received) bool { return bytes.Equal(r.Route("2.0.0.0/24"), attrs) })
+		delays = append(delays, time.Since(sent))
+	}
+	slices.Sort(delays)
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(delays[len(delays)/2].Seconds()*1000, "median-ms")
+	b.ReportMetric(delays[len(delays)*99/100].Seconds()*1000, "p99-ms")
+}
+
+// Each request meets a site that has no reading to share and owes no rest.
+func benchmarkAnswers(b *testing.B, x *exchange) {
 	for _, c := range []struct{ name, path string }{
 		{"overview", "/"},
 		{"prefix", "/prefix?prefix=12.0.0.0/24&peer=Member+1"},

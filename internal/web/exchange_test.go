@@ -62,7 +62,8 @@ type exchange struct {
 	speaker *speaker.Speaker
 	server  *Server
 	client  *http.Client
-	alder   *sessiontest.Member
+
+	alder, birch *sessiontest.Member
 }
 
 func newExchange(t testing.TB, text string) *exchange {
@@ -109,16 +110,15 @@ func (x *exchange) announce(m *sessiontest.Member, attrs string, prefixes ...str
 // newStory has a route for each way to be sent or not, and a member that has left.
 func newStory(t testing.TB) *exchange {
 	x := newExchange(t, story)
-	x.alder = x.dial(1)
-	birch, _ := x.dial(2), x.dial(3)
+	x.alder, x.birch, _ = x.dial(1), x.dial(2), x.dial(3)
 	x.dial(4).Notify(6, 2, append([]byte{byte(len(markup))}, markup...)...)
 	x.announce(x.alder, "path=64510 nexthop=127.0.9.1 med=5 community=64510:7", "203.0.113.0/24")
 	x.announce(x.alder, "path=64510 nexthop=127.0.9.1 community=0:64511", "198.51.100.0/24")
 	x.announce(x.alder, "path=64510 nexthop=192.0.2.99", "198.51.100.128/25")
 	x.announce(x.alder, "path=64510 nexthop=127.0.9.1", "192.0.2.0/24")
 	x.announce(x.alder, "path=64510 nexthop=2001:db8::a", "2001:db8:a::/48")
-	x.announce(birch, "path=64511,64510 nexthop=127.0.9.2 community=64510:7", "203.0.113.0/24")
-	x.announce(birch, "path=64511 nexthop=127.0.9.2", "198.18.0.0/24")
+	x.announce(x.birch, "path=64511,64510 nexthop=127.0.9.2 community=64510:7", "203.0.113.0/24")
+	x.announce(x.birch, "path=64511 nexthop=127.0.9.2", "198.18.0.0/24")
 	x.await(func(peers []speaker.PeerStatus) bool {
 		return peers[0].Routes[route.AdjInPre].Total() == 5 && peers[0].ImportRejected.Total() == 2 && peers[0].Routes[route.AdjOutPost].Total() == 2 &&
 			peers[1].Routes[route.AdjOutPost].Total() == 2 && peers[2].Routes[route.AdjOutPost].Total() == 3 &&

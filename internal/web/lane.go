@@ -15,22 +15,29 @@ const (
 
 var errBusy = &failure{http.StatusServiceUnavailable, "too many requests are waiting; try again in a moment"}
 
+// A floor is held by the one request that is computing. Readers that filled every
+// processor would leave none to notice a peer's UPDATE.
+type floor chan struct{}
+
+func newFloor() floor { return make(floor, 1) }
+
 // A lane rations one kind of work: a few requests at a time, and a share of the time.
 type lane struct {
-	admitted, working chan struct{}
+	admitted, begun chan struct{}
+	floor           floor
 
 	mu       sync.Mutex
 	restedAt time.Time // when the work so far is paid for
 }
 
-func newLane(width int) *lane {
-	return &lane{admitted: make(chan struct{}, width+laneQueue), working: make(chan struct{}, width)}
+func newLane(width int, f floor) *lane {
+	return &lane{admitted: make(chan struct{}, width+laneQueue), begun: make(chan struct{}, width), floor: f}
 }
 
 // A turn is one request's time in a lane.
 type turn struct {
 	lane  *lane
-	since time.Time
+	since time.Time // zero while it does not hold the floor
 }
 
 // run calls work when its turn comes.
@@ -42,20 +49,22 @@ func (l *lane) run(ctx context.Context, work func(*turn) error) error {
 		return errBusy
 	}
 	select {
-	case l.working <- struct{}{}:
-		defer func() { <-l.working }()
+	case l.begun <- struct{}{}:
+		defer func() { <-l.begun }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if err := l.rest(ctx); err != nil {
+	t := &turn{lane: l}
+	if err := t.resume(ctx); err != nil {
 		return err
 	}
-	t := &turn{l, time.Now()}
-	defer t.pay()
+	defer t.suspend()
 	return work(t)
 }
 
-func (l *lane) rest(ctx context.Context) error {
+// resume takes the rest that the lane owes, and then the floor.
+func (t *turn) resume(ctx context.Context) error {
+	l := t.lane
 	l.mu.Lock()
 	owed := time.Until(l.restedAt.Add(-laneShare * laneBurst))
 	l.mu.Unlock()
@@ -63,27 +72,38 @@ func (l *lane) rest(ctx context.Context) error {
 		select {
 		case <-time.After(owed):
 		case <-ctx.Done():
+			return ctx.Err()
 		}
 	}
-	return ctx.Err()
+	select {
+	case l.floor <- struct{}{}:
+		t.since = time.Now()
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 }
 
-func (t *turn) pay() {
+// suspend pays for the time on the floor, and leaves it.
+func (t *turn) suspend() {
+	if t.since.IsZero() {
+		return
+	}
 	l := t.lane
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.restedAt.Before(t.since) {
 		l.restedAt = t.since
 	}
-	l.restedAt = l.restedAt.Add(laneShare * time.Since(t.since))
+	l.restedAt, t.since = l.restedAt.Add(laneShare*time.Since(t.since)), time.Time{}
+	<-l.floor
 }
 
-// pause breaks a long turn for something that only waits, and for the rest that is due.
+// pause breaks a long turn for something that only waits.
 func (t *turn) pause(ctx context.Context, wait func() error) error {
-	t.pay()
-	defer func() { t.since = time.Now() }()
+	t.suspend()
 	if err := wait(); err != nil {
 		return err
 	}
-	return t.lane.rest(ctx)
+	return t.resume(ctx)
 }

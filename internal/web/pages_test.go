@@ -155,6 +155,17 @@ func TestSearchAndRefusals(t *testing.T) {
 	assert.Equal(t, http.StatusMethodNotAllowed, response.StatusCode)
 }
 
+func TestAControlCommunityHasAMeaningOnlyWhereItIsObeyed(t *testing.T) {
+	for obeyed, want := range map[bool]string{true: "do not announce to AS64511", false: ""} {
+		text := fmt.Sprintf("%speers: [{address: 127.0.9.1, asn: 64510, group: members, control-communities: %v}]", preamble, obeyed)
+		cfg, err := speaker.ParseConfig([]byte(text), "exchange.yaml", t.TempDir())
+		require.NoError(t, err)
+		g, err := newGlossary(cfg)
+		require.NoError(t, err)
+		assert.Equal(t, []string{want, "blackhole", "RPKI invalid"}, []string{g.meaning("0:64511"), g.meaning("65535:666"), g.meaning("64500:1101:13")})
+	}
+}
+
 func TestAWholeNameBeatsAPart(t *testing.T) {
 	cfg := &speaker.Config{Peers: []config.Peer{{Description: "Netway"}, {Description: "Net"}}}
 	assert.Equal(t, []member{{Description: "Net"}}, findPeers(cfg, "net"))

@@ -11,8 +11,11 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-// maxRules is how many rules a page names for what one policy rejected.
-const maxRules = 20
+// Of what one policy rejected, a page names so many rules, from a look at so many routes.
+const (
+	maxRules   = 20
+	ruleSample = 50_000
+)
 
 type peerPage struct {
 	Peer          peerRow     `json:"peer"`
@@ -40,6 +43,8 @@ type stage struct {
 	shelf
 	Routes counts      `json:"routes"`
 	Rules  []ruleCount `json:"rules,omitempty"`
+	// Sample is how many routes Rules is drawn from, if not from all.
+	Sample uint64 `json:"rules_sample,omitempty"`
 }
 
 // Rejects says whether the routes have left the flow.
@@ -88,7 +93,7 @@ func (s *site) peer(ctx context.Context, req *request) (*peerPage, error) {
 	return p, s.scans.run(ctx, func(*turn) (err error) {
 		for i := range p.Flow {
 			if st := &p.Flow[i]; st.rejected && st.Routes.Total > 0 {
-				if st.Rules, err = s.countByRule(ctx, speaker.Query{View: st.view, Rejected: true, Peer: address}); err != nil {
+				if err := s.countByRule(ctx, st, address); err != nil {
 					return err
 				}
 			}
@@ -144,9 +149,14 @@ func (s *site) readGauges(ctx context.Context, p *peerPage) error {
 	return nil
 }
 
-func (s *site) countByRule(ctx context.Context, q speaker.Query) (rules []ruleCount, err error) {
-	byRule := map[string]uint64{}
-	err = s.speaker.Routes(ctx, q, func(r speaker.Route) bool {
+func (s *site) countByRule(ctx context.Context, st *stage, peer netip.Addr) error {
+	var rules []ruleCount
+	byRule, seen := map[string]uint64{}, 0
+	err := s.speaker.Routes(ctx, speaker.Query{View: st.view, Rejected: true, Peer: peer}, func(r speaker.Route) bool {
+		if seen++; seen > ruleSample {
+			st.Sample = ruleSample
+			return false
+		}
 		byRule[r.RejectedBy]++
 		return true
 	})
@@ -154,5 +164,6 @@ func (s *site) countByRule(ctx context.Context, q speaker.Query) (rules []ruleCo
 		rules = append(rules, ruleCount{rule, routes})
 	}
 	slices.SortFunc(rules, func(a, b ruleCount) int { return cmp.Or(cmp.Compare(b.Routes, a.Routes), cmp.Compare(a.Rule, b.Rule)) })
-	return rules[:min(len(rules), maxRules)], err
+	st.Rules = rules[:min(len(rules), maxRules)]
+	return err
 }

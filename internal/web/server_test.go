@@ -105,7 +105,7 @@ func TestALaneTakesItsShareAndNoMore(t *testing.T) {
 		var (
 			crowd           sync.WaitGroup
 			worked, refused atomic.Int64
-			l               = newLane(2)
+			l               = newLane(2, newFloor())
 		)
 		for range 2 * laneQueue {
 			crowd.Go(func() {

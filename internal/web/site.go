@@ -33,7 +33,8 @@ type site struct {
 }
 
 func newSite(sp *speaker.Speaker, o Options) *site {
-	s := &site{Options: o, speaker: sp, pages: newLane(2), scans: newLane(1), alice: newLane(4)}
+	listing := newFloor()
+	s := &site{Options: o, speaker: sp, pages: newLane(1, newFloor()), scans: newLane(1, listing), alice: newLane(4, listing)}
 	s.background.ctx, s.background.cancel = context.WithCancel(context.Background())
 	s.snapshots.owner, s.snapshots.read = &s.background, s.readSnapshot
 	s.audits.owner, s.audits.read = &s.background, s.readAudit

@@ -57,6 +57,7 @@ var wellKnown = map[string]string{
 type glossary struct {
 	asn     uint32
 	control *policy.Control
+	steers  bool // some peer obeys control communities
 }
 
 func newGlossary(cfg *config.Config) (glossary, error) {
@@ -65,15 +66,29 @@ func newGlossary(cfg *config.Config) (glossary, error) {
 	if err != nil {
 		return glossary{}, err
 	}
-	return glossary{cfg.ASN, set.Control()}, nil
+	steers := slices.ContainsFunc(cfg.Peers, func(p config.Peer) bool { return p.ControlCommunities })
+	return glossary{cfg.ASN, set.Control(), steers}, nil
 }
+
+func (g glossary) meaning(community string) string {
+	if name := wellKnown[community]; name != "" {
+		return name
+	}
+	// Where nothing obeys it, a community of a control form means something else.
+	if !g.steers && !strings.HasPrefix(community, g.reasonPrefix()) {
+		return ""
+	}
+	return g.control.Describe(community)
+}
+
+func (g glossary) reasonPrefix() string { return decimal(g.asn) + ":1101:" }
 
 // reason words n of the Euro-IX community RS:1101:n.
 func (g glossary) reason(n uint32) string {
 	if n == 0 {
 		return ""
 	}
-	return g.control.Describe(fmt.Sprintf("%d:1101:%d", g.asn, n))
+	return g.control.Describe(g.reasonPrefix() + decimal(n))
 }
 
 // attributes are a route's, with the meaning of each community that has one.
@@ -88,7 +103,7 @@ func (g glossary) attributes(a route.Attrs) *attributes {
 	}
 	spelt := &attributes{Decoded: a.Decode(), Meanings: map[string]string{}}
 	for _, community := range spelt.AllCommunities() {
-		if meaning := wellKnown[community] + g.control.Describe(community); meaning != "" {
+		if meaning := g.meaning(community); meaning != "" {
 			spelt.Meanings[community] = meaning
 		}
 	}
