@@ -126,6 +126,11 @@ func (t *Table) Admit(budget int) (more bool) {
 		waiting := 0
 		for f := range route.AllFamilies.All() {
 			family := &src.families[f]
+			// Even beginning to range over a map that was once large is slow.
+			if !t.hasRoom(src, f) && len(family.held) > 0 {
+				waiting++
+				continue
+			}
 			for r := range family.held {
 				if !t.hasRoom(src, f) {
 					break
