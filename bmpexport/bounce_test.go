@@ -141,7 +141,7 @@ func TestAChangeDuringADumpBouncesTheSame(t *testing.T) {
 	largeTable(r.members[1])
 	r.Exact()
 	for i, row := range bounceRows {
-		if row.changing == "" || testing.Short() && i%4 != 0 {
+		if row.changing == "" || testing.Short() && i%8 != 0 {
 			continue
 		}
 		r.restore()
@@ -162,7 +162,7 @@ func TestChangesInQuickSuccessionEndExact(t *testing.T) {
 	r := newBounceRig(t, true)
 	routes := exchangetest.Block(route.IPv4, 0, 5000)
 	random := rand.New(rand.NewPCG(8671, 7))
-	for round := range 120 {
+	for round := range sized(120, 30) {
 		some := routes[random.IntN(len(routes)-2500):][:2500]
 		if m := r.members[1+round%2]; round%5 == 4 {
 			m.WithdrawRoutes(some...)

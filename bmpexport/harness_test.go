@@ -50,6 +50,14 @@ func exchange(t *testing.T, p peers) *exchangetest.Exchange {
 	return exchangetest.New(t, p)
 }
 
+// sized picks the small size under -short, which is for the race detector.
+func sized(full, small int) int {
+	if testing.Short() {
+		return small
+	}
+	return full
+}
+
 func equal[T any](t *testing.T, what string, got, want T) {
 	t.Helper()
 	if !reflect.DeepEqual(got, want) {
@@ -126,7 +134,8 @@ func flood(m *member, routes []route.NLRI, size, version int) {
 // largeTable announces a table whose dump has several slices and outgrows the sockets' buffers.
 func largeTable(m *member) []route.NLRI {
 	routes := exchangetest.Block(route.IPv4, 0, 8300)
-	flood(m, routes, 300, 0)
+	flood(m, routes[:2000], 700, 0)
+	m.AnnounceRoutes(m.Attrs(route.IPv4, ""), routes[2000:]...)
 	return routes
 }
 

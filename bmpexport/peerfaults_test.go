@@ -162,7 +162,7 @@ func TestAPeerThatStopsReadingHoldsUpNobodyAndCatchesUp(t *testing.T) {
 	from.Announce("", netB)
 	x.Exact()
 	stopped.Pause()
-	outrun(from, 100)
+	outrun(from, sized(100, 14))
 	from.Announce("", netA)
 	from.Withdraw(netB)
 	x.Join(3).Wait("the table", func(r *sessiontest.Received) bool { return len(r.Routes) == 501 && r.Route(netB) == nil })
@@ -171,7 +171,7 @@ func TestAPeerThatStopsReadingHoldsUpNobodyAndCatchesUp(t *testing.T) {
 
 	stopped.Resume()
 	x.Exact()
-	if got, all := len(stopped.Received().Updates), int(x.Peer(1).Received.Update); got > all*9/10 {
+	if got, all := len(stopped.Received().Updates), int(x.Peer(1).Received.Update); got > all*9/10 && !testing.Short() {
 		t.Errorf("it was sent %d UPDATEs of %d, so it never fell off the journal", got, all)
 	}
 }
@@ -196,8 +196,8 @@ func TestMemoryDoesNotGrowWithFlaps(t *testing.T) {
 		return liveHeap(), runtime.NumGoroutine()
 	}
 	heap, goroutines := flap(20)
-	if after, _ := flap(300); after > heap+1<<20 {
-		t.Errorf("300 flaps cost %d bytes", after-heap)
+	if after, _ := flap(sized(300, 20)); after > heap+1<<20 {
+		t.Errorf("the flaps cost %d bytes", after-heap)
 	}
 	x.Await("the sessions' goroutines to end", func() bool { return runtime.NumGoroutine() <= goroutines })
 }

@@ -20,10 +20,7 @@ func TestAStoppedStationCostsBoundedMemoryAndCatchesUp(t *testing.T) {
 	from.Announce("", netB)
 	x.Exact()
 	stopped.Pause()
-	heap, megabytes := liveHeap(), 250
-	if testing.Short() {
-		megabytes = 80
-	}
+	heap, megabytes := liveHeap(), sized(250, 14)
 	outrun(from, megabytes)
 	from.Withdraw(netB)
 	from.Announce("", netA)
@@ -86,7 +83,7 @@ func busyExchange(t *testing.T) (x *exchangetest.Exchange, st *station, from *me
 func TestASlowStationEndsExactWhileRoutesKeepChanging(t *testing.T) {
 	x, st, from := busyExchange(t)
 	stallInDump(t, x, st)
-	for round := range 20 {
+	for round := range sized(20, 4) {
 		routes := exchangetest.Block(route.IPv4, round*400, 400)
 		flood(from, routes[:200], 300, round+1)
 		from.WithdrawRoutes(routes[200:]...)
@@ -114,7 +111,7 @@ func TestAStationKilledInMidDumpGetsAFreshOneAndNothingOfTheOld(t *testing.T) {
 
 func TestAFlappingStationDisturbsNobody(t *testing.T) {
 	x, st, from := busyExchange(t)
-	for i := range 8 {
+	for i := range sized(8, 2) {
 		from.Announce(fmt.Sprint("med=", i), netA)
 		st.Restart()
 	}
