@@ -141,7 +141,11 @@ func (e *engine) startIfReady(p *peer) {
 
 const prefetchUpdates = 64
 
-// receive takes in what a session has read, and returns the number of routes.
+// Each routeSize bytes of attributes make a route count once more towards a batch, as
+// at worst it is encoded with them in every view.
+const routeSize = 512
+
+// receive takes in what a session has read, and returns its weight in ordinary routes.
 func (e *engine) receive(l *link, batch *route.Batch, refresh *session.Refresh) (routes int) {
 	if l.ending || e.stopping {
 		return 0
@@ -159,7 +163,7 @@ func (e *engine) receive(l *link, batch *route.Batch, refresh *session.Refresh) 
 			e.rib.Prefetch(batch.Updates[i:min(i+prefetchUpdates, len(batch.Updates))])
 		}
 		u := &batch.Updates[i]
-		routes += len(u.Routes)
+		routes += len(u.Routes) * (1 + len(u.Attrs)/routeSize)
 		switch u.Kind {
 		case route.Announce:
 			if e.rib.Announce(src, u.Attrs, u.Routes) == 0 {
