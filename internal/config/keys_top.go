@@ -64,6 +64,7 @@ var topLevel = object(
 		v.at("listen").warn("nothing listens, so passive peers cannot connect")
 	}
 	finishControl(v.at("control-communities"), c)
+	warnOfBlindAssertions(v.at("assertions"), c)
 })
 
 var confederationKeys = object(

@@ -174,6 +174,21 @@ func TestErrorsShowNoPassword(t *testing.T) {
 	}
 }
 
+func TestAnAssertionOnAControlCommunityIsAWarning(t *testing.T) {
+	for community, blind := range map[string]bool{
+		"64500:666": true, "0:*": true, "65501:64500": true, "64500:1:7": true,
+		"64511:666": false, "*:666": false, "65501:1": false, "64500:2000:1": false,
+	} {
+		for _, control := range []string{"true", "false"} {
+			text := peerWith("import: accept-all, export: accept-all, control-communities: "+control) +
+				"\nassertions: [{name: a, never: {community: '" + community + "'}}]"
+			if got := mustParse(t, minimal+text).Warnings; len(got) > 0 != (blind && control == "true") {
+				t.Errorf("%s with control-communities: %s gives %v", community, control, got)
+			}
+		}
+	}
+}
+
 func TestWarnings(t *testing.T) {
 	const chains = "import: accept-all, export: accept-all, "
 	for text, want := range map[string]string{

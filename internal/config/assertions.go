@@ -1,0 +1,33 @@
+package config
+
+import "slices"
+
+// warnOfBlindAssertions finds assertions that look for a control community in what
+// is sent. It has been removed by then, so they hold whatever leaks.
+func warnOfBlindAssertions(v value, cfg *Config) {
+	for i := range cfg.Assertions {
+		a := &cfg.Assertions[i]
+		if slices.ContainsFunc(a.Never.Communities, cfg.isControl) &&
+			slices.ContainsFunc(cfg.Peers, func(p Peer) bool { return p.ControlCommunities && a.Peers.Covers(&p) }) {
+			v.item(i).at("never").warn("names a control community, which is removed before a peer with control-communities is sent the route, "+
+				"so no leak would show; mark such routes with another, such as %d:2000:1", cfg.ASN)
+		}
+	}
+}
+
+// isControl reports whether all that a standard or large pattern matches has one control form.
+func (cfg *Config) isControl(p CommunityPattern) bool {
+	only := func(field int, n uint32) bool { return p.Fields[field] == Range{n, n} }
+	if p.Kind == LargeCommunity {
+		return only(0, cfg.ASN) &&
+			slices.ContainsFunc([]uint32{0, 1, 101, 102, 103, 65281, 65282}, func(function uint32) bool { return only(1, function) })
+	}
+	fits := func(field int, f ControlField) bool {
+		if f == FieldRS {
+			return cfg.Control.RS != 0 && only(field, uint32(cfg.Control.RS))
+		}
+		return f == FieldPeer || only(field, uint32(f))
+	}
+	return p.Kind == StandardCommunity &&
+		slices.ContainsFunc(cfg.Control.Forms, func(f ControlForm) bool { return fits(0, f.High) && fits(1, f.Low) })
+}
