@@ -240,7 +240,6 @@ func (m *Manager) publish(before, next *state) Result {
 		log = log.WithField("confirm_by", r.ConfirmBy.Format(time.RFC3339))
 		m.waitForConfirmation(r.ConfirmBy)
 	}
-	m.logWarnings(next.config)
 	log.Info("configuration changed")
 	return Result{r, true, before, next.config, revisionName(r.Number)}
 }

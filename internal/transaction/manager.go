@@ -175,15 +175,8 @@ func (m *Manager) Start(target Target, participants ...Participant) (err error) 
 	if first.config.StateDir == "" {
 		m.log.Warn("no state-dir is set: changes made through the API will not survive a restart")
 	}
-	m.logWarnings(first.config)
 	m.log.WithField("revision", first.revision.Number).Info("configuration loaded")
 	return nil
-}
-
-func (m *Manager) logWarnings(cfg *config.Config) {
-	for _, warning := range cfg.Warnings {
-		m.log.Warn(warning.String())
-	}
 }
 
 // Close waits for a change under way and releases the state directory. An
