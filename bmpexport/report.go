@@ -43,7 +43,7 @@ func (s *stream) report() {
 			continue
 		}
 		if timed {
-			w.nextReport = w.nextReport.Add((1 + late/w.interval) * w.interval)
+			w.nextReport = w.nextReport.Add(late.Truncate(w.interval) + w.interval)
 		}
 		s.send(w, statistics)
 	}
