@@ -134,15 +134,15 @@ func (o *Outbox) push(p parcel) {
 	o.queue.Push(p, position, weight)
 }
 
-// Settled reports whether all that the tables hold for the peer is written or queued.
-func (o *Outbox) Settled() bool { return o.started && !o.table.journal.unsettled.has(o.feed.Peer) }
+// settled reports whether all that the tables hold for the peer is written or queued.
+func (o *Outbox) settled() bool { return o.started && !o.table.journal.unsettled.has(o.feed.Peer) }
 
 // Idle reports whether all of it is written, and passed on to the taps.
-func (o *Outbox) Idle() bool { return o.Settled() && o.queue.Len() == 0 }
+func (o *Outbox) Idle() bool { return o.settled() && o.queue.Len() == 0 }
 
 // CanRelay reports whether a dump for a tap may go on. If a full queue is all that
 // stands in the way, the table is woken when it has emptied.
-func (o *Outbox) CanRelay() bool { return o.Settled() && o.queue.Short() }
+func (o *Outbox) CanRelay() bool { return o.settled() && o.queue.Short() }
 
 // Relay passes a tap a batch, which may be nil, once the peer has been written all
 // that came before.

@@ -266,10 +266,10 @@ func (s *simulation) step() {
 }
 
 func (s *simulation) reconfigure(p *modelPeer) {
-	switch n := s.random.IntN(10); {
-	case n == 0:
+	switch s.random.IntN(10) {
+	case 0:
 		s.license = pick(s, 0, 24, 40)
-	case n == 1:
+	case 1:
 		p.configured = !p.configured
 		clear(p.routes)
 		clear(p.flaps)

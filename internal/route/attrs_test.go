@@ -173,22 +173,3 @@ func TestScanBlock(t *testing.T) {
 		t.Errorf("AppendBlock gives %x", got)
 	}
 }
-
-func TestNamesReadBack(t *testing.T) {
-	for v := range AllViews.All() {
-		if got, err := ParseView(v.String()); got != v || err != nil || !Views(0).With(v).Has(v) {
-			t.Errorf("%s reads back as %s, %v", v, got, err)
-		}
-	}
-	for f := range AllFamilies.All() {
-		if got, err := ParseFamily(f.String()); got != f || err != nil {
-			t.Errorf("%s reads back as %s, %v", f, got, err)
-		}
-	}
-	if _, err := ParseView("adj-in"); err == nil {
-		t.Error("an unknown view passed")
-	}
-	if _, err := ParseFamily("ipv4"); err == nil {
-		t.Error("an unknown family passed")
-	}
-}

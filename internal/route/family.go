@@ -5,10 +5,7 @@
 // step allocates once its buffers have grown.
 package route
 
-import (
-	"fmt"
-	"iter"
-)
+import "iter"
 
 // Family is an address family. It indexes arrays of length NumFamilies.
 type Family uint8
@@ -31,16 +28,6 @@ func FamilyOf(afi uint16, safi uint8) (Family, bool) {
 		return 0, false
 	}
 	return Family(afi - 1), true
-}
-
-// ParseFamily is the inverse of Family.String.
-func ParseFamily(name string) (Family, error) {
-	for f := range AllFamilies.All() {
-		if f.String() == name {
-			return f, nil
-		}
-	}
-	return 0, fmt.Errorf("unknown family %q: want ipv4-unicast or ipv6-unicast", name)
 }
 
 // AFI returns the IANA address family identifier.

@@ -29,9 +29,9 @@ func appendNLRI(dst []byte, routes []NLRI, addPath bool) []byte {
 	return dst
 }
 
-// ScanNLRI appends the routes of an NLRI field to dst and clears their host
+// scanNLRI appends the routes of an NLRI field to dst and clears their host
 // bits. It fails on a field that RFC 7606 section 5.3 calls incorrect.
-func ScanNLRI(dst []NLRI, field []byte, f Family, addPath bool) ([]NLRI, error) {
+func scanNLRI(dst []NLRI, field []byte, f Family, addPath bool) ([]NLRI, error) {
 	maxBits := f.MaxBits()
 	for at := 0; at < len(field); {
 		var id uint32

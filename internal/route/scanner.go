@@ -159,7 +159,7 @@ func (s *Scanner) accepts(f Family) bool { return s.Lenient || s.Families.Has(f)
 // readRoutes fills p from field, or notes that its family is to be ignored.
 func (s *Scanner) readRoutes(u *updateScan, p *part, field []byte, into *Batch) (err error) {
 	start := len(into.routes)
-	if into.routes, err = ScanNLRI(into.routes, field, p.family, s.AddPath.Has(p.family)); err != nil {
+	if into.routes, err = scanNLRI(into.routes, field, p.family, s.AddPath.Has(p.family)); err != nil {
 		return err
 	}
 	if s.accepts(p.family) {

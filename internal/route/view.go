@@ -1,11 +1,6 @@
 package route
 
-import (
-	"fmt"
-	"iter"
-	"slices"
-	"strings"
-)
+import "iter"
 
 // View is one of the five places at which BMP observes a route.
 type View uint8
@@ -23,15 +18,6 @@ const (
 const NumViews = 5
 
 var viewNames = [NumViews]string{"adj-in-pre", "adj-in-post", "loc-rib", "adj-out-pre", "adj-out-post"}
-
-// ParseView is the inverse of View.String.
-func ParseView(name string) (View, error) {
-	i := slices.Index(viewNames[:], name)
-	if i < 0 {
-		return 0, fmt.Errorf("unknown view %q: want one of %s", name, strings.Join(viewNames[:], ", "))
-	}
-	return View(i), nil
-}
 
 func (v View) String() string { return viewNames[v] }
 
