@@ -190,6 +190,11 @@ func (l *load) addOffer(dice *rand.Rand, b *bundle, client int) {
 		}
 		o.communities = encodeCommunities(communities)
 	}
+	// Side by side, what is compared with each UPDATE costs one cache miss, not three.
+	packed := slices.Concat(o.path, o.nextHop, o.exported, o.communities)
+	for _, field := range []*[]byte{&o.path, &o.nextHop, &o.exported, &o.communities} {
+		*field, packed = packed[:len(*field)], packed[len(*field):]
+	}
 	l.offers = append(l.offers, o)
 	b.endOffer++
 	l.paths += int(b.end - b.first)
