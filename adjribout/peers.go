@@ -32,15 +32,6 @@ func (p peers) count() int {
 	return n
 }
 
-func (p peers) meets(q peers) bool {
-	for i, w := range p {
-		if w&q[i] != 0 {
-			return true
-		}
-	}
-	return false
-}
-
 func (p peers) union(q peers) {
 	for i := range p {
 		p[i] |= q[i]
