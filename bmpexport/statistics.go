@@ -132,7 +132,8 @@ func sent(r *Readings, f route.Family) int          { return r.Out[f].Sent }
 func exportTooLong(r *Readings, f route.Family) int { return r.Out[f].TooLong }
 
 func importRejected(r *Readings, f route.Family) int {
-	return r.In[f].Outcomes[rib.Rejected] + r.In[f].Outcomes[rib.Leaked] + r.In[f].Outcomes[rib.ZeroAS]
+	outcomes := &r.In[f].Outcomes
+	return outcomes[rib.Rejected] + outcomes[rib.Leaked] + outcomes[rib.ZeroAS] + outcomes[rib.OwnNextHop]
 }
 
 func loops(o rib.Outcome) reading {

@@ -20,6 +20,7 @@ type importRules struct {
 	role                config.Role
 	maxASPath           int
 	gracefulShutdown    bool
+	local               netip.Addr // our end of the session
 	self                [route.NumFamilies]netip.Addr
 }
 
@@ -46,6 +47,7 @@ func (e *engine) newImporter(p *peer) *importer {
 		routerID: e.local.RouterID, clusterID: e.settings.ClusterID,
 		peerASN: cfg.ASN, external: cfg.Type.External(), role: cfg.Role,
 		maxASPath: cfg.MaxASPath.Import, gracefulShutdown: cfg.GracefulShutdown, self: selfOf(cfg, p.latest),
+		local: p.latest.Local.Addr().WithZone(""),
 	}}
 }
 
@@ -136,6 +138,9 @@ func (i *importer) check(attrs route.Attrs, summary *route.Summary) rib.Outcome 
 		return rib.ClusterLoop
 	case summary.Flags.Has(route.HasOTC) && i.leaked(attrs):
 		return rib.Leaked
+	// On loopback, speakers on one host share their addresses.
+	case attrs.NextHop() == i.local && !i.local.IsLoopback():
+		return rib.OwnNextHop
 	case i.maxASPath > 0 && int(summary.PathLength) > i.maxASPath:
 		return rib.PathTooLong
 	}

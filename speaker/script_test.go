@@ -53,7 +53,7 @@ peers:
 func (s *script) join(text string, asn uint32) *simulatedMember {
 	address := netip.MustParseAddr(text)
 	m := &simulatedMember{simulation: s.simulation, table: map[route.NLRI]string{}, facts: &session.Session{
-		Address: address, Remote: netip.AddrPortFrom(address, 40000), ASN: asn, RouterID: address,
+		Address: address, Local: netip.MustParseAddrPort("192.0.2.1:179"), Remote: netip.AddrPortFrom(address, 40000), ASN: asn, RouterID: address,
 		Families: route.AllFamilies, EnhancedRefresh: true, MaxMessage: 4096,
 	}}
 	s.drive(func(e *engine) { m.link = e.up(m.facts, m) })

@@ -23,6 +23,7 @@ var importChecks = [...]string{
 	rib.OriginatorLoop: "reflection loop: ORIGINATOR_ID is our router ID",
 	rib.ClusterLoop:    "reflection loop: CLUSTER_LIST holds our cluster ID",
 	rib.ZeroAS:         "AS 0 in the path (RFC 7607)",
+	rib.OwnNextHop:     "the next hop is our own address (RFC 4271 §6.3)",
 	rib.Leaked:         "route leak: the Only-to-Customer attribute (RFC 9234)",
 }
 

@@ -19,6 +19,7 @@ const (
 	Rejected               // by policy
 	Leaked                 // RFC 9234 §5
 	ZeroAS                 // RFC 7607
+	OwnNextHop             // RFC 4271 §6.3
 	PathTooLong            // max-as-path
 	Held                   // by max-prefixes or the license, until there is room
 	ASLoop                 // RFC 4271 §9.1.2
