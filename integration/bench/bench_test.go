@@ -25,7 +25,7 @@ func TestRibglassPassesEveryPhase(t *testing.T) {
 				t.Fatal(err)
 			}
 			var out strings.Builder
-			if err := run(t.Context(), o, &out, io.Discard); err != nil {
+			if err := run(t.Context(), o, &out, t.Output()); err != nil {
 				t.Fatal(err)
 			}
 			for _, want := range []string{"5 clients, 500 prefixes", "| ribglass | 1 |", "| ribglass + BMP | 1 |", "| a station is sent all five views |"} {

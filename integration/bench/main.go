@@ -179,7 +179,8 @@ func compare(ctx context.Context, o *options, rows []row, n *network, out, progr
 			if one, r.err = runTrial(ctx, o, r.server, l, n); ctx.Err() != nil {
 				return errors.Join(context.Cause(ctx), r.err)
 			} else if r.err != nil {
-				failures = errors.Join(failures, r.err)
+				_, _ = fmt.Fprintln(progress, r.err)
+				failures = errors.Join(failures, fmt.Errorf("%v failed", r.server))
 				continue
 			}
 			r.results = append(r.results, one)

@@ -16,6 +16,7 @@ import (
 	"slices"
 	"strings"
 	"text/template"
+	"time"
 )
 
 // A kind is a make of route server. Its configuration is configs/NAME.conf.
@@ -28,13 +29,14 @@ type kind struct {
 	// for each client, and a rejected path hides no other.
 	steers  bool
 	prepare func() error
+	warmUp  time.Duration // FRR drops the sessions that it accepts in its first seconds
 }
 
 var kinds = []*kind{
 	{name: "ribglass", title: "ribglass", versionFlag: "version", arguments: "serve -c server.conf", steers: true},
 	{name: "bird", title: "BIRD", places: []string{"bird", "/usr/sbin/bird"}, versionFlag: "--version", arguments: "-f -c server.conf -s control", steers: true},
 	{name: "openbgpd", title: "OpenBGPD", places: []string{"/usr/sbin/bgpd", "/usr/local/sbin/bgpd"}, versionFlag: "-V", arguments: "-d -f server.conf", steers: true, prepare: makeOpenBGPDHome},
-	{name: "frr", title: "FRR", places: []string{"/usr/lib/frr/bgpd", "/usr/libexec/frr/bgpd"}, versionFlag: "--version",
+	{name: "frr", title: "FRR", places: []string{"/usr/lib/frr/bgpd", "/usr/libexec/frr/bgpd"}, versionFlag: "--version", warmUp: 5 * time.Second,
 		arguments: "--no_zebra --skip_runas --log stdout --vty_port 0 --vty_socket . --pid_file pid -f ./server.conf"},
 	{name: "gobgp", title: "GoBGP", places: []string{"gobgpd"}, versionFlag: "--version", arguments: "-t yaml -f server.conf --pprof-disable --api-hosts 127.0.0.1:50051"},
 }

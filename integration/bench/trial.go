@@ -144,6 +144,9 @@ func (t *trial) connectAll(ctx context.Context) error {
 	if _, err := t.process.idle(ctx, t.quiet); err != nil {
 		return err
 	}
+	if err := pause(ctx, t.server.warmUp); err != nil {
+		return err
+	}
 	if t.server.monitored {
 		t.station = newStation(t.load, t.situation)
 		if err := t.connectStation(ctx); err != nil {
