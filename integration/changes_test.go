@@ -11,8 +11,9 @@ import (
 
 // Peer Down reasons (RFC 7854 §4.9).
 const (
-	remoteClosed = 4
-	deconfigured = 5
+	remoteNotified = 3
+	remoteClosed   = 4
+	deconfigured   = 5
 )
 
 // downsSince checks that each session of these members, and of no other, has
@@ -66,15 +67,16 @@ func policyBounce(x exchange) {
 }
 
 func memberRestart(x exchange) {
-	x.kill(lab.OpenBGPD)
+	_, err := x.Stop(x.Context(), lab.OpenBGPD, "TERM")
+	x.must(err)
 	x.watch(func(s snapshot) error {
 		if find(s.view(lab.BIRD, witness.AdjOutPost), "44.13.1.0/24") != nil {
 			return fmt.Errorf("BIRD is still sent the route of a member that is gone")
 		}
-		return x.downsSince(s, remoteClosed, lab.OpenBGPD)
+		return x.downsSince(s, remoteNotified, lab.OpenBGPD)
 	})
 	x.revive(lab.OpenBGPD)
-	x.must(x.downsSince(x.settle(), remoteClosed, lab.OpenBGPD))
+	x.must(x.downsSince(x.settle(), remoteNotified, lab.OpenBGPD))
 }
 
 func collectorRestart(x exchange) {

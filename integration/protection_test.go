@@ -23,6 +23,8 @@ func sessionProtection(x exchange) {
 
 	demand := func(keys string) { x.configure(lab.Settings{Stranger: [2]string{keys, keys}}) }
 	demand("password: lab-password")
+	x.eventually(func() error { return x.prints(lab.Ribglass, []string{"ribglass", "peers"}, x.V6(lab.Stranger)) })
+	x.must(x.prints(lab.Stranger, []string{"birdc", "enable all"}, "rs4: enabled", "rs6: enabled"))
 	x.eventually(x.unsignedSegmentsDropped)
 
 	demand("ttl-security: true")
@@ -39,11 +41,7 @@ func sessionProtection(x exchange) {
 	})
 
 	demand("role: rs")
-	for _, session := range []string{"rs4", "rs6"} {
-		x.eventually(func() error {
-			return x.prints(lab.Stranger, []string{"birdc", "show protocols all " + session}, "Role mismatch")
-		})
-	}
+	x.strangerIsTold("Role mismatch")
 	refused := x.settle()
 	for _, address := range x.Addresses(lab.Stranger) {
 		if refused.Peers[address] != nil {
@@ -61,7 +59,18 @@ func sessionProtection(x exchange) {
 		return nil
 	})
 	x.configure(lab.Settings{})
+	x.strangerIsTold("Connection rejected")
+	x.must(x.prints(lab.Stranger, []string{"birdc", "disable all"}, "rs4: disabled", "rs6: disabled"))
 	x.sameSessions(x.settle())
+}
+
+func (x exchange) strangerIsTold(reason string) {
+	x.Helper()
+	for _, session := range []string{"rs4", "rs6"} {
+		x.eventually(func() error {
+			return x.prints(lab.Stranger, []string{"birdc", "show protocols all " + session}, reason)
+		})
+	}
 }
 
 // unsignedSegmentsDropped reads the kernel's counter in ribglass's network namespace.

@@ -14,8 +14,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/moby/moby/api/types/container"
@@ -25,7 +25,7 @@ import (
 	"github.com/testcontainers/testcontainers-go/wait"
 )
 
-// label marks a lab's containers with the lab's name.
+// label marks a lab's containers and network with the lab's name.
 const label = "ribglass.lab"
 
 // A Lab is a running exchange.
@@ -95,13 +95,15 @@ func (l *Lab) build(ctx context.Context) (string, error) {
 
 func (l *Lab) ownImage() string { return "ribglass:" + l.Name }
 
+func (l *Lab) network() string { return fmt.Sprintf("%s-%d", l.Name, l.subnet) }
+
 // createNetwork tries subnets at random, so that labs can run side by side.
 func (l *Lab) createNetwork(ctx context.Context) (err error) {
 	for range 10 {
 		l.subnet = 1 + rand.IntN(254)
-		// The client, as testcontainers gives a network no name of our choice.
+		// Docker's client, as testcontainers gives a network no name of our choice.
 		_, err = run(ctx, "", "docker", "network", "create", "--internal", "--ipv6",
-			"--subnet", l.V4(Node{})+"/24", "--subnet", l.V6(Node{})+"/64", l.Name)
+			"--subnet", l.V4(Node{})+"/24", "--subnet", l.V6(Node{})+"/64", "--label", label+"="+l.Name, l.network())
 		if err == nil || !strings.Contains(err.Error(), "overlap") {
 			break
 		}
@@ -109,22 +111,14 @@ func (l *Lab) createNetwork(ctx context.Context) (err error) {
 	return err
 }
 
-func (l *Lab) startNodes(ctx context.Context, image string) error {
-	for _, wave := range [][]Node{{Tshark, StayRTR, Pmbmpd, Witness}, {Ribglass}, append([]Node{Stranger}, Members...)} {
-		started, errs := make([]testcontainers.Container, len(wave)), make([]error, len(wave))
-		var group sync.WaitGroup
-		for i, node := range wave {
-			group.Go(func() {
-				started[i], errs[i] = testcontainers.GenericContainer(ctx,
-					testcontainers.GenericContainerRequest{ContainerRequest: l.request(node, image), Started: true})
-			})
-		}
-		group.Wait()
-		if err := errors.Join(errs...); err != nil {
-			return err
-		}
-		for i, node := range wave {
-			l.containers[node] = started[i]
+// startNodes starts one at a time, and removeScript removes them so: Docker 20.10
+// can miscount endpoints that come or go together, and then keeps the network.
+func (l *Lab) startNodes(ctx context.Context, image string) (err error) {
+	for _, node := range slices.Concat([]Node{Tshark, StayRTR, Pmbmpd, Witness, Ribglass}, Members, []Node{Stranger}) {
+		l.containers[node], err = testcontainers.GenericContainer(ctx,
+			testcontainers.GenericContainerRequest{ContainerRequest: l.request(node, image), Started: true})
+		if err != nil {
+			return fmt.Errorf("starting %s: %w", node.Name, err)
 		}
 	}
 	return nil
@@ -143,15 +137,13 @@ func (l *Lab) request(n Node, image string) testcontainers.ContainerRequest {
 	}
 	request.Image = image
 	request.Entrypoint = []string{"sh", "-c", "exec " + commands[n]}
-	request.Networks = []string{l.Name}
+	request.Networks = []string{l.network()}
 	request.HostConfigModifier = func(host *container.HostConfig) {
 		host.Binds = []string{l.Dir + ":/lab"}
-		host.NetworkMode = container.NetworkMode(l.Name)
-		// Without duplicate detection a router finds its link-local address ready at start.
-		host.Sysctls = map[string]string{"net.ipv6.conf.all.accept_dad": "0", "net.ipv6.conf.default.accept_dad": "0"}
+		host.NetworkMode = container.NetworkMode(l.network())
 	}
 	request.EndpointSettingsModifier = func(endpoints map[string]*network.EndpointSettings) {
-		endpoints[l.Name] = &network.EndpointSettings{IPAMConfig: &network.EndpointIPAMConfig{
+		endpoints[l.network()] = &network.EndpointSettings{IPAMConfig: &network.EndpointIPAMConfig{
 			IPv4Address: netip.MustParseAddr(l.V4(n)), IPv6Address: netip.MustParseAddr(l.V6(n)),
 		}}
 	}

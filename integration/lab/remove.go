@@ -14,11 +14,12 @@ import (
 const removeScript = `
 read -r _
 containers() { docker ps -aq --filter "label=` + label + `=$1"; }
-containers "$1" | xargs docker rm -fv >/dev/null 2>&1
-docker network rm "$1" >/dev/null 2>&1
+networks() { docker network ls -q --filter "label=` + label + `=$1"; }
+containers "$1" | xargs -n 1 docker rm -fv >/dev/null 2>&1
+networks "$1" | xargs docker network rm >/dev/null 2>&1
 docker rmi "ribglass:$1" >/dev/null 2>&1
 rm -rf "$2" || exit
-left=$(containers "$1" && docker network ls -q --filter "name=^$1\$" && docker images -q "ribglass:$1") || exit
+left=$(containers "$1" && networks "$1" && docker images -q "ribglass:$1") || exit
 test -z "$left" || { echo "left behind:" $left >&2; exit 1; }
 `
 

@@ -96,7 +96,7 @@ func (s *Stream) apply(m *bmp.BMPMessage) error {
 	h, key := m.PeerHeader, peerKey(m.PeerHeader)
 	directed := m.Header.Type == bmp.BMP_MSG_ROUTE_MONITORING || m.Header.Type == bmp.BMP_MSG_ROUTE_MIRRORING
 	if h.IsAdjRIBOut() && !directed {
-		return fmt.Errorf("O flag on message type %d for %s", m.Header.Type, key)
+		return fmt.Errorf("the O flag on message type %d for %s", m.Header.Type, key)
 	}
 	if body, ok := m.Body.(*bmp.BMPPeerUpNotification); ok {
 		return s.peerUp(h, body)
