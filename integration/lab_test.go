@@ -4,13 +4,13 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/ribglass/ribglass/integration/lab"
+	"github.com/ribglass/ribglass/internal/tooltest"
 )
 
 const (
@@ -68,14 +68,12 @@ func start(t *testing.T) exchange {
 	if testing.Short() {
 		t.Skip("the lab is left out by -short")
 	}
-	if err := lab.Available(t.Context()); err != nil && os.Getenv("CI") == "true" {
-		t.Fatal(err)
-	} else if err != nil {
+	if err := lab.Available(t.Context()); err != nil {
 		var names []string
 		for _, step := range steps {
 			names = append(names, step.name)
 		}
-		t.Skipf("%v\nLeft out, with BIRD, FRR, OpenBGPD, GoBGP, ExaBGP, StayRTR, pmbmpd and tshark:\n  %s", err, strings.Join(names, "\n  "))
+		tooltest.Missing(t, fmt.Errorf("%w\nLeft out, with BIRD, FRR, OpenBGPD, GoBGP, ExaBGP, StayRTR, pmbmpd and tshark:\n  %s", err, strings.Join(names, "\n  ")))
 	}
 
 	name := "ribglass-test-" + strings.ToLower(rand.Text()[:8])

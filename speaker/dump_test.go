@@ -15,6 +15,7 @@ import (
 
 	"github.com/ribglass/ribglass/internal/route"
 	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/tooltest"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -22,9 +23,7 @@ import (
 // AS path and next hop.
 func queryBgpdump(t *testing.T, path string) (lines []string) {
 	t.Helper()
-	if _, err := exec.LookPath("bgpdump"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip("bgpdump is not installed")
-	}
+	tooltest.Need(t, "bgpdump")
 	output, err := exec.CommandContext(t.Context(), "bgpdump", "-m", path).Output()
 	if err != nil {
 		t.Fatal(err)

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/tooltest"
 )
 
 var dumps = flag.String("dumps", "", "a pattern of further MRT files to compare with bgpdump")
@@ -82,9 +83,7 @@ func compareWithBgpdump(t *testing.T, path string) {
 // readWithBgpdump returns each peer's routes at the end of the dump.
 func readWithBgpdump(t *testing.T, path string) map[string]map[string]string {
 	t.Helper()
-	if _, err := exec.LookPath("bgpdump"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip("bgpdump is not installed")
-	}
+	tooltest.Need(t, "bgpdump")
 	output, err := exec.CommandContext(t.Context(), "bgpdump", "-v", "-m", path).Output()
 	if err != nil || len(output) == 0 {
 		t.Fatalf("bgpdump printed %d bytes: %v", len(output), err)

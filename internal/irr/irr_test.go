@@ -6,7 +6,6 @@ import (
 	"maps"
 	"net"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,6 +14,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/tooltest"
 )
 
 // Replies that are not data.
@@ -38,9 +38,7 @@ type registry struct {
 func data(text string) string { return fmt.Sprintf("A%d\n%s\nC\n", len(text)+1, text) }
 
 func newRegistry(t *testing.T) *registry {
-	if _, err := exec.LookPath("bgpq4"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip("bgpq4 is not installed")
-	}
+	tooltest.Need(t, "bgpq4")
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/tooltest"
 )
 
 var testPeers = []Peer{
@@ -37,9 +38,7 @@ func write(t *testing.T, peers []Peer, prefix route.Prefix, routes ...Route) []b
 }
 
 func TestBgpdumpReadsWhatIsWritten(t *testing.T) {
-	if _, err := exec.LookPath("bgpdump"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip("bgpdump is not installed")
-	}
+	tooltest.Need(t, "bgpdump")
 	rest := path4 + "800404 0000000a d008 0104" + strings.Repeat("fbfe0001", 65)
 	ipv4, ipv6 := unhex("04", address4, rest), unhex("20", address6, "fe800000000000000000000000000001", rest)
 	tail := "|0|10|" + strings.Repeat("64510:1 ", 64) + "64510:1|NAG||\n"

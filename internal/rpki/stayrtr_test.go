@@ -2,7 +2,6 @@ package rpki
 
 import (
 	"net"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -11,12 +10,11 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/tooltest"
 )
 
 func TestAgainstStayRTR(t *testing.T) {
-	if _, err := exec.LookPath("stayrtr"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip("stayrtr is not installed")
-	}
+	tooltest.Need(t, "stayrtr")
 	for version := range uint8(2) {
 		t.Run("version "+strconv.Itoa(int(version)), func(t *testing.T) {
 			t.Parallel()

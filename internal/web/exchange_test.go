@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"net/netip"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"testing"
 	"time"
@@ -166,14 +165,4 @@ func decode[T any](x *exchange, path string) (v T) {
 	x.t.Helper()
 	require.NoError(x.t, json.Unmarshal([]byte(x.get(path)), &v))
 	return v
-}
-
-func needTool(t *testing.T, name string) string {
-	t.Helper()
-	path, err := exec.LookPath(name)
-	if err != nil && os.Getenv("CI") != "true" {
-		t.Skipf("%s is not installed", name)
-	}
-	require.NoError(t, err)
-	return path
 }

@@ -12,6 +12,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/ribglass/ribglass/internal/tooltest"
 )
 
 const examples = "../../examples/monitoring/"
@@ -65,7 +67,7 @@ func TestMetrics(t *testing.T) {
 }
 
 func TestPrometheusAcceptsTheMetricsAndTheExamples(t *testing.T) {
-	promtool := needTool(t, "promtool")
+	promtool := tooltest.Need(t, "promtool")
 	check := func(input string, args ...string) {
 		command := exec.CommandContext(t.Context(), promtool, append([]string{"check"}, args...)...)
 		command.Stdin = strings.NewReader(input)
