@@ -55,7 +55,7 @@ func (a *Audit) Check(t *Table, id rib.PrefixID) (runs int) {
 		if e.kind&sent == 0 {
 			continue
 		}
-		s := sending{entry: *e, from: t.originOf(t.rib.Source(t.rib.Path(e.path).Source))}
+		s := sending{entry: *e, from: t.originOf(t.rib.Source(e.source))}
 		for _, c := range a.checks {
 			if runs++; a.breaks(t, c, prefix, &s) {
 				c.found.add(a.to, prefix)

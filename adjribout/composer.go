@@ -70,26 +70,39 @@ func (c *composer) empty() bool {
 }
 
 func (c *composer) add(l lane, attrs rib.AttrID, prefix rib.PrefixID, pathID uint32) {
-	c.members = append(c.members, member{prefix: prefix, pathID: pathID})
-	added := uint32(len(c.members))
+	c.join(c.group(l, attrs), prefix, pathID)
+}
+
+// group finds or makes a group, which lasts until the batch is composed.
+func (c *composer) group(l lane, attrs rib.AttrID) uint32 {
 	hash := l.hash(attrs)
 	if id := c.groupIndex.Find(hash, func(id uint32) bool { g := &c.groups[id-1]; return g.attrs == attrs && g.lane == l }); id != 0 {
-		g := &c.groups[id-1]
-		c.members[g.last-1].next, g.last = added, added
-		return
+		return id
 	}
-	c.groups = append(c.groups, group{lane: l, attrs: attrs, first: added, last: added})
-	added = uint32(len(c.groups))
+	c.groups = append(c.groups, group{lane: l, attrs: attrs})
+	added := uint32(len(c.groups))
 	c.groupIndex.Insert(hash, added)
 
 	hash = l.hash(0)
 	if id := c.laneIndex.Find(hash, func(id uint32) bool { return c.lanes[id-1].lane == l }); id != 0 {
 		record := &c.lanes[id-1]
 		c.groups[record.last-1].next, record.last = added, added
-		return
+		return added
 	}
 	c.lanes = append(c.lanes, laneRecord{l, added, added})
 	c.laneIndex.Insert(hash, uint32(len(c.lanes)))
+	return added
+}
+
+func (c *composer) join(group uint32, prefix rib.PrefixID, pathID uint32) {
+	c.members = append(c.members, member{prefix: prefix, pathID: pathID})
+	g, added := &c.groups[group-1], uint32(len(c.members))
+	if g.last == 0 {
+		g.first = added
+	} else {
+		c.members[g.last-1].next = added
+	}
+	g.last = added
 }
 
 // Trim gives back the working memory of the largest batch so far.
@@ -114,7 +127,7 @@ func (t *Table) ComposeLocRIB(prefix rib.PrefixID, f route.Family, attrs rib.Att
 // compose empties the composer into a batch, which is nil if nobody would read it.
 func (t *Table) compose(time int64) *Batch {
 	c := &t.composer
-	if c.empty() {
+	if t.move.forget(); c.empty() {
 		return nil
 	}
 	d := &c.draft

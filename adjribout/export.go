@@ -17,7 +17,7 @@ type exporter struct {
 	// The latest choice serves the next prefix too, if its candidates are alike.
 	chosenFor []planKey
 	choices   []choice
-	old, list []entry
+	list      []entry
 
 	evaluator     policy.Evaluator
 	editor, tweak route.Editor
@@ -35,7 +35,6 @@ type choice struct {
 	attrs     rib.AttrID
 	to        peerSet
 	kind      entryKind
-	addPath   bool
 }
 
 func (x *exporter) widen(width int) {
@@ -54,27 +53,39 @@ func (x *exporter) forgetPlans() {
 // Export brings a prefix's entries into line with its candidates, as rib.Table's
 // Decide gives them. What changes goes into the next batch.
 func (t *Table) Export(id rib.PrefixID, candidates []rib.Candidate, best int) {
+	t.decide(id, candidates, best)
+	list := t.list[:0]
+	for i := range t.choices {
+		t.fill(extend(&list), &t.choices[i])
+	}
+	t.list = list
+	t.store(id, t.prefix.Family, list)
+}
+
+// decide leaves in t.choices what each peer gets of a prefix.
+func (t *Table) decide(id rib.PrefixID, candidates []rib.Candidate, best int) {
 	if t.groups.stale {
 		t.regroup()
 	}
 	t.prefix, _ = t.rib.Prefix(id)
-	t.candidates = candidates
-	list := t.list[:0]
-	if len(candidates) > 0 {
-		if !t.choiceStands() {
-			t.choose(best)
-		}
-		for _, c := range t.choices {
-			candidate := &candidates[c.candidate]
-			e := extend(&list)
-			*e = entry{attrs: c.attrs, to: c.to, path: candidate.ID, kind: c.kind, addPath: c.addPath}
-			if c.kind&sent != 0 {
-				e.validity = t.validity(candidate.Path, c.attrs)
-			}
-		}
+	switch t.candidates = candidates; {
+	case len(candidates) == 0:
+		t.choices, t.chosenFor = t.choices[:0], t.chosenFor[:0]
+	case !t.choiceStands():
+		t.choose(best)
 	}
-	t.list = list
-	t.store(id, t.prefix.Family, list)
+}
+
+// fill ties a choice to the paths of the prefix.
+func (t *Table) fill(e *entry, c *choice) {
+	candidate := &t.candidates[c.candidate]
+	*e = entry{attrs: c.attrs, to: c.to, path: candidate.Path.RemoteID, source: candidate.Path.Source, kind: c.kind}
+	if e.addPath() {
+		e.path = uint32(candidate.ID)
+	}
+	if c.kind&sent != 0 {
+		e.validity = t.validity(candidate.Path, c.attrs)
+	}
 }
 
 // The origin that counts on the way out is that of the route as sent (RFC 8893).
@@ -139,7 +150,7 @@ func (t *Table) chooseOnePath(best int) {
 			t.scratch[0].intersect(p.permitted, family.direct)
 			t.post.union(t.scratch[0])
 		}
-		t.grant(i, p, false)
+		t.grant(i, p, 0)
 	}
 }
 
@@ -167,13 +178,14 @@ func (t *Table) chooseEveryPath(best int) {
 				}
 			}
 		}
-		t.grant(i, p, true)
+		t.grant(i, p, identified)
 	}
 }
 
 // grant records that t.pre are offered a candidate, and t.post are sent it.
-func (t *Table) grant(i int, p *plan, addPath bool) {
-	c := choice{candidate: i, attrs: p.attrs, addPath: addPath}
+// sort is identified for ADD-PATH peers.
+func (t *Table) grant(i int, p *plan, sort entryKind) {
+	c := choice{candidate: i, attrs: p.attrs, kind: sort}
 	from, some := len(t.choices), t.scratch[0]
 	if !t.pre.empty() {
 		copy(some, t.pre)
@@ -201,7 +213,7 @@ func (t *Table) grant(i int, p *plan, addPath bool) {
 }
 
 func (t *Table) record(from int, c choice, kind entryKind, to peers) {
-	c.to, c.kind = t.sets.intern(to), kind
+	c.to, c.kind = t.sets.intern(to), c.kind|kind
 	for i := from; i < len(t.choices); i++ {
 		if other := &t.choices[i]; other.to == c.to && other.attrs == c.attrs {
 			other.kind |= kind

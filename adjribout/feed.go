@@ -206,7 +206,7 @@ func (t *Table) dumpPrefix(id rib.PrefixID, f route.Family, readers *dumpReaders
 		}
 		for e := range t.entriesOf(id) {
 			if to := t.scratch[0]; e.kind&kindOf(view) != 0 && to.intersect(t.sets.peers(e.to), readers.peers[view]) {
-				l := lane{to: t.sets.intern(to), views: route.Views(0).With(view), family: f, addPath: e.addPath}
+				l := lane{to: t.sets.intern(to), views: route.Views(0).With(view), family: f, addPath: e.addPath()}
 				t.composer.add(l, e.attrs, id, e.pathID())
 			}
 		}

@@ -66,24 +66,17 @@ func (f *Forecast) EndBatch() {
 
 // foresee appends the entries of adj-out-post that Export would store, by key.
 func (f *Forecast) foresee(t *Table, id rib.PrefixID, into []sending) []sending {
-	if f.candidates = t.rib.Candidates(id, f.candidates[:0]); len(f.candidates) == 0 {
-		return into
-	}
-	if t.groups.stale {
-		t.regroup()
-	}
-	t.prefix, _ = t.rib.Prefix(id)
-	if t.candidates = f.candidates; !t.choiceStands() {
-		t.choose(t.rib.Best(t.candidates))
-	}
+	f.candidates = t.rib.Candidates(id, f.candidates[:0])
+	t.decide(id, f.candidates, t.rib.Best(f.candidates))
 	start := len(into)
-	for _, c := range t.choices {
+	for i := range t.choices {
+		c := &t.choices[i]
 		if c.kind&sent == 0 {
 			continue
 		}
 		from := &t.candidates[c.candidate]
-		s := sending{entry: entry{attrs: c.attrs, to: c.to, validity: t.validity(from.Path, c.attrs)}, from: t.originOf(from.Source)}
-		if c.addPath {
+		s := sending{from: t.originOf(from.Source)}
+		if t.fill(&s.entry, c); s.addPath() {
 			s.key = 1<<63 | uint64(min(from.Source.Kind, rib.External))<<48 | uint64(from.Source.Slot)<<32 | uint64(from.Path.RemoteID)
 		}
 		into = append(into, s)

@@ -62,9 +62,9 @@ func (l *Listing) Holdings(prefix rib.PrefixID, view route.View) iter.Seq[Holdin
 			if e.kind&kindOf(view) == 0 || !l.to.intersect(t.sets.peers(e.to), l.among) {
 				continue
 			}
-			h := Holding{Route: Route{e.attrs, e.path, e.pathID(), e.validity}}
+			h := Holding{Route: t.routeOf(prefix, e)}
 			if view == route.AdjOutPre {
-				h.Validity = t.rib.Path(e.path).Validity()
+				h.Validity = t.rib.Path(h.Path).Validity()
 			}
 			if e.kind&sent == 0 {
 				if h.To.bits = l.some; l.split(prefix, e, sent) && !yield(h) {
@@ -86,7 +86,7 @@ func (l *Listing) Holdings(prefix rib.PrefixID, view route.View) iter.Seq[Holdin
 func (l *Listing) split(prefix rib.PrefixID, e *entry, kinds entryKind) bool {
 	clear(l.kept)
 	for other := range l.table.entriesOf(prefix) {
-		if other.path == e.path && other.kind&kinds != 0 {
+		if other.sibling(e) && other.kind&kinds != 0 {
 			l.kept.union(l.table.sets.peers(other.to))
 		}
 	}

@@ -13,7 +13,6 @@ import (
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/rib"
 	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/slab"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -69,11 +68,11 @@ type Table struct {
 	local    Origin
 	groups   groups
 
-	sets    sets
-	first   slab.Slab[entryID] // by prefix id
-	entries slab.Slab[entry]
+	sets  sets
+	lists lists
 
 	exporter
+	move     move
 	composer composer
 	journal  journal
 }

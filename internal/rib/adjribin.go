@@ -45,7 +45,7 @@ func (t *Table) Announce(src *Source, attrs route.Attrs, routes []route.NLRI) (n
 		r := &routes[i]
 		prefix := t.internPrefix(&r.Prefix)
 		family := &src.families[r.Prefix.Family]
-		id, others := t.findPath(prefix, src, r.PathID)
+		id, others := t.findPath(prefix, src.id, r.PathID)
 		if id != 0 && t.Path(id).Pre == pre && t.Path(id).generation == family.generation {
 			src.Counters.DuplicatePrefixes++
 			continue
@@ -168,8 +168,7 @@ func (t *Table) Find(src *Source, r route.NLRI) (PrefixID, PathID) {
 	if prefix == 0 {
 		return 0, 0
 	}
-	id, _ := t.findPath(prefix, src, r.PathID)
-	return prefix, id
+	return prefix, t.PathFrom(prefix, src.id, r.PathID)
 }
 
 func (t *Table) remove(src *Source, prefix PrefixID, id PathID) {

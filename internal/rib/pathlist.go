@@ -79,10 +79,16 @@ func (t *Table) Paths(prefix PrefixID) iter.Seq2[PathID, *Path] {
 	}
 }
 
+// PathFrom returns the path to a prefix that a source gave an identifier, or 0.
+func (t *Table) PathFrom(prefix PrefixID, source SourceID, remoteID uint32) PathID {
+	id, _ := t.findPath(prefix, source, remoteID)
+	return id
+}
+
 // findPath also counts the source's other paths to the prefix, if it finds none.
-func (t *Table) findPath(prefix PrefixID, src *Source, remoteID uint32) (found PathID, others int) {
+func (t *Table) findPath(prefix PrefixID, source SourceID, remoteID uint32) (found PathID, others int) {
 	for id, p := range t.Paths(prefix) {
-		if p.Source == src.id {
+		if p.Source == source {
 			if p.RemoteID == remoteID {
 				return id, 0
 			}

@@ -1,0 +1,76 @@
+package adjribout
+
+import (
+	"iter"
+
+	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/slab"
+)
+
+// A listID names a list of entries, which never changes. 0 is the empty list.
+type listID uint32
+
+// lists stores each prefix's entries. Prefixes that are exported one after another
+// with the same result, as those of one UPDATE are, share a list.
+type lists struct {
+	byPrefix slab.Slab[listID]
+	links    slab.Slab[link]
+}
+
+type link struct {
+	entry
+	next listID
+	refs uint32 // the prefixes that have the list which starts here
+}
+
+func (l *lists) of(prefix rib.PrefixID) *listID {
+	for l.byPrefix.End() <= uint32(prefix) {
+		l.byPrefix.New()
+	}
+	return l.byPrefix.At(uint32(prefix))
+}
+
+func (l *lists) entries(id listID) iter.Seq[*entry] {
+	return func(yield func(*entry) bool) {
+		for id != 0 {
+			at := l.links.At(uint32(id))
+			if !yield(&at.entry) {
+				return
+			}
+			id = at.next
+		}
+	}
+}
+
+// add stores a list that no prefix has yet.
+func (l *lists) add(entries []entry, attrs *rib.AttrStore) (id listID) {
+	at := &id
+	for i := range entries {
+		n, added := l.links.New()
+		attrs.Assign(&added.attrs, entries[i].attrs)
+		added.entry = entries[i]
+		*at, at = listID(n), &added.next
+	}
+	return id
+}
+
+// assign gives a prefix another list, and frees the one it had if no other has it.
+func (l *lists) assign(held *listID, id listID, attrs *rib.AttrStore) {
+	old := *held
+	if *held = id; id != 0 {
+		l.links.At(uint32(id)).refs++
+	}
+	if old == 0 {
+		return
+	}
+	first := l.links.At(uint32(old))
+	if first.refs--; first.refs > 0 {
+		return
+	}
+	for old != 0 {
+		gone, at := old, l.links.At(uint32(old))
+		old = at.next
+		attrs.Assign(&at.attrs, 0)
+		l.links.Free(uint32(gone))
+	}
+}
