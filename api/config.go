@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
-	"time"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/config"
@@ -12,9 +11,6 @@ import (
 	"github.com/ribglass/ribglass/internal/transaction"
 	"github.com/ribglass/ribglass/speaker"
 )
-
-// maxSettle bounds the wait for the tables after a change.
-const maxSettle = time.Minute
 
 var editKinds = map[pb.Edit_Kind]config.Kind{
 	pb.Edit_KIND_PEER:       config.KindPeer,
@@ -100,14 +96,6 @@ func (s *service) apply(ctx context.Context, change transaction.Change, o transa
 		s.settle(ctx)
 	}
 	return result, err
-}
-
-// settle lets the caller's next query see the change that it has made. The
-// change stands however the wait ends.
-func (s *service) settle(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, maxSettle)
-	defer cancel()
-	_ = s.speaker.Settle(ctx)
 }
 
 func (s *service) ConfirmConfig(ctx context.Context, request *pb.ConfirmConfigRequest) (*pb.ConfirmConfigResponse, error) {

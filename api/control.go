@@ -4,19 +4,12 @@ import (
 	"context"
 	"net/netip"
 
-	"github.com/sirupsen/logrus"
-
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/speaker"
 )
 
 // maxShutdownMessage is the limit of RFC 9003 §2.
 const maxShutdownMessage = 255
-
-// audit returns the log for a change that is not a transaction.
-func (s *service) audit(ctx context.Context) *logrus.Entry {
-	return s.log.WithField("caller", callerOf(ctx).name)
-}
 
 // control does something to one peer, and logs who asked for it.
 func (s *service) control(ctx context.Context, peer, message, done string, action func(netip.Addr) error) error {

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"fmt"
 	"net/netip"
 	"strings"
 	"time"
@@ -12,7 +13,6 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-// each maps a slice.
 func each[From, To any](from []From, convert func(From) To) []To {
 	to := make([]To, len(from))
 	for i, item := range from {
@@ -97,7 +97,7 @@ func optional(value uint32, present bool) *uint32 {
 	return &value
 }
 
-func texts[T interface{ String() string }](n int, at func(int) T) []string {
+func texts[T fmt.Stringer](n int, at func(int) T) []string {
 	list := make([]string, n)
 	for i := range list {
 		list[i] = at(i).String()

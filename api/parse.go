@@ -14,10 +14,6 @@ import (
 // maxCommunities bounds the communities in one request.
 const maxCommunities = 1000
 
-func invalid(format string, args ...any) error {
-	return status.Errorf(codes.InvalidArgument, format, args...)
-}
-
 func parseAddress(text string) (netip.Addr, error) {
 	address, err := netip.ParseAddr(text)
 	if err != nil {

@@ -1,0 +1,32 @@
+package api
+
+import "github.com/ribglass/ribglass/internal/route"
+
+// batchSize is about how many bytes go in one message of a stream. It is also
+// all that a reader who has stopped costs, beside gRPC's own window.
+const batchSize = 64 << 10
+
+// A batch gathers items into messages.
+type batch[T any] struct {
+	send  func([]T) error
+	items []T
+	size  int
+}
+
+// add takes an item with the attributes that make up most of its size.
+func (b *batch[T]) add(item T, attrs route.Attrs) error {
+	b.items = append(b.items, item)
+	if b.size += 100 + 3*len(attrs); b.size < batchSize {
+		return nil
+	}
+	return b.flush()
+}
+
+func (b *batch[T]) flush() error {
+	if len(b.items) == 0 {
+		return nil
+	}
+	items := b.items
+	b.items, b.size = nil, 0
+	return b.send(items)
+}
