@@ -36,9 +36,7 @@ func newApplyCommand() *cobra.Command {
 
 // addFileChange adds -c to a command, and returns the reader of that file.
 func addFileChange(command *cobra.Command) func([]string) (*pb.Change, error) {
-	path := command.Flags().StringP("config", "c", "", "the configuration file")
-	_ = command.MarkFlagRequired("config")
-	_ = command.MarkFlagFilename("config", "yaml", "yml")
+	path := addConfigFileFlag(command)
 	return func([]string) (*pb.Change, error) {
 		text, err := config.Flatten(*path)
 		if err != nil {

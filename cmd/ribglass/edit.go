@@ -28,12 +28,6 @@ var editExamples = map[pb.Edit_Kind][2]string{
 	pb.Edit_KIND_PREFIX_SET: {"member-a", "'[203.0.113.0/24, 198.51.100.0/22 le 24]'"},
 }
 
-// newParentCommand returns a command that only holds others.
-func newParentCommand(name, short string) *cobra.Command {
-	// Without its own RunE, cobra would answer an unknown subcommand with success.
-	return &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(c *cobra.Command, _ []string) error { return c.Help() }}
-}
-
 // newItemCommand returns the commands that edit one kind of item.
 func newItemCommand(kind pb.Edit_Kind) *cobra.Command {
 	noun := strings.ReplaceAll(word(kind), "-", " ")

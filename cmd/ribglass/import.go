@@ -14,14 +14,9 @@ import (
 func init() { register(newImportCommand) }
 
 func newImportCommand() *cobra.Command {
-	command := &cobra.Command{
-		Use:   "import",
-		Short: "Convert a member list or another route server's configuration",
-		Long: `Each importer prints a configuration, and lists on standard error every
-setting that it could not carry over. Imported peers are passive.`,
-		Args: cobra.NoArgs,
-		RunE: func(c *cobra.Command, _ []string) error { return c.Help() },
-	}
+	command := newParentCommand("import", "Convert a member list or another route server's configuration")
+	command.Long = `Each importer prints a configuration, and lists on standard error every
+setting that it could not carry over. Imported peers are passive.`
 	var (
 		lan       importer.LAN
 		peersOnly bool

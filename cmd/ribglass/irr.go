@@ -17,12 +17,7 @@ import (
 func init() { register(newIRRCommand) }
 
 func newIRRCommand() *cobra.Command {
-	command := &cobra.Command{
-		Use:   "irr",
-		Short: "Keep members' IRR prefix and origin lists",
-		Args:  cobra.NoArgs,
-		RunE:  func(c *cobra.Command, _ []string) error { return c.Help() },
-	}
+	command := newParentCommand("irr", "Keep members' IRR prefix and origin lists")
 	refresh := &cobra.Command{
 		Use:   "refresh [AS-SET...]",
 		Short: "Expand members' AS-SETs with bgpq4",

@@ -1,6 +1,6 @@
 // Ribglass is a BGP route server that streams every view of its routes over
 // BMP. This package holds flags, signals, wiring and terminal output, and no
-// routing logic. Each command has its own file and registers itself.
+// routing logic. Each command registers itself, from the file that holds it.
 package main
 
 import (
@@ -11,12 +11,6 @@ import (
 	"os"
 
 	"github.com/spf13/cobra"
-)
-
-// An error with an ExitCode method chooses its own status instead of these.
-const (
-	exitFailure = 1
-	exitUsage   = 2
 )
 
 var commands []func() *cobra.Command
@@ -47,10 +41,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if text := err.Error(); text != "" {
 		_, _ = fmt.Fprintln(stderr, text)
 	}
-	var coded interface{ ExitCode() int }
+	var coded exitError
 	switch {
 	case errors.As(err, &coded):
-		return coded.ExitCode()
+		return coded.status
 	case !started:
 		_, _ = fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", command.CommandPath())
 		return exitUsage
@@ -90,4 +84,10 @@ func noteStart(command *cobra.Command, started *bool) {
 	for _, child := range command.Commands() {
 		noteStart(child, started)
 	}
+}
+
+// newParentCommand returns a command that only holds others.
+func newParentCommand(name, short string) *cobra.Command {
+	// Without its own RunE, cobra would answer an unknown subcommand with success.
+	return &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(c *cobra.Command, _ []string) error { return c.Help() }}
 }

@@ -17,15 +17,10 @@ func runLine(t *testing.T, args ...string) (status int, stdout, stderr string) {
 	return status, out.String(), errs.String()
 }
 
-type teapotError struct{}
-
-func (teapotError) Error() string { return "teapot" }
-func (teapotError) ExitCode() int { return 18 }
-
 func TestExitStatus(t *testing.T) {
 	registered := commands
 	t.Cleanup(func() { commands = registered })
-	for name, err := range map[string]error{"plain": errors.New("broken"), "coded": fmt.Errorf("a %w", teapotError{})} {
+	for name, err := range map[string]error{"plain": errors.New("broken"), "coded": fmt.Errorf("a %w", exitError{18, "teapot"})} {
 		register(func() *cobra.Command {
 			return &cobra.Command{Use: name, RunE: func(*cobra.Command, []string) error { return err }}
 		})
