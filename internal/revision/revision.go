@@ -45,13 +45,14 @@ type header struct {
 	TextDigest string `json:"sha256"`
 }
 
-func digest(text []byte) string {
+// Digest identifies a text by its content.
+func Digest(text []byte) string {
 	sum := sha256.Sum256(text)
 	return hex.EncodeToString(sum[:])
 }
 
 func encode(r Revision, text []byte) ([]byte, error) {
-	line, err := json.Marshal(header{Format: formatVersion, Revision: r, TextDigest: digest(text)})
+	line, err := json.Marshal(header{Format: formatVersion, Revision: r, TextDigest: Digest(text)})
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +82,7 @@ func decodeText(file []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if digest(text) != h.TextDigest {
+	if Digest(text) != h.TextDigest {
 		return nil, errors.New("its text does not match its checksum")
 	}
 	return text, nil

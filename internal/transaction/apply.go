@@ -174,7 +174,7 @@ func (m *Manager) commit(ctx context.Context, running *state, p proposal, o Opti
 		next.revision.Summary += " (forced)"
 	}
 	if p.fromFile {
-		next.revision.FileDigest = textDigest(p.config.Text())
+		next.revision.FileDigest = revision.Digest(p.config.Text())
 	} else {
 		next.revision.FileDigest = m.fileDigest()
 	}
@@ -251,5 +251,5 @@ func (m *Manager) fileDigest() string {
 	if err != nil {
 		return m.Current().FileDigest
 	}
-	return textDigest(text)
+	return revision.Digest(text)
 }

@@ -7,7 +7,6 @@ package transaction
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
 	"fmt"
 	"sync"
 	"sync/atomic"
@@ -108,7 +107,7 @@ func Open(path string, log logrus.FieldLogger) (*Manager, error) {
 // choose leaves the revision's number zero if it has yet to be stored. With a
 // fileErr, file is only an outline.
 func (m *Manager) choose(file *config.Config, fileErr error) (*state, error) {
-	next := revision.Revision{Caller: "start-up", Summary: "load the file", FileDigest: textDigest(file.Text())}
+	next := revision.Revision{Caller: "start-up", Summary: "load the file", FileDigest: revision.Digest(file.Text())}
 	start, newest := m.store.Choose(next.FileDigest)
 	number := newest.Number
 	switch start {
@@ -145,8 +144,6 @@ func (m *Manager) load(number uint32, beside *config.Config) (*config.Config, er
 }
 
 func revisionName(number uint32) string { return fmt.Sprintf("revision %d", number) }
-
-func textDigest(text []byte) string { return fmt.Sprintf("%x", sha256.Sum256(text)) }
 
 // Start gives the participants the configuration that Open chose and target
 // already runs, and lets changes begin. A state directory that cannot be
