@@ -105,8 +105,12 @@ func (g *gobgpService) takePeer(p *gobgp.Peer) (gobgpPeer, error) {
 
 func chainOf(assignment *gobgp.PolicyAssignment) []string {
 	chain := each(assignment.GetPolicies(), (*gobgp.Policy).GetName)
-	if assignment.GetDefaultAction() == gobgp.RouteAction_ACCEPT {
+	switch action := assignment.GetDefaultAction(); {
+	case action == gobgp.RouteAction_ACCEPT:
 		chain = append(chain, "accept-all")
+	case action == gobgp.RouteAction_REJECT && len(chain) == 0:
+		// With no chain at all, an internal peer would exchange everything, and any peer take its group's.
+		chain = append(chain, "reject-all")
 	}
 	return chain
 }

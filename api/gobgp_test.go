@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
 	"os/exec"
 	"regexp"
@@ -16,6 +17,7 @@ import (
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/collector"
+	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/route"
 )
 
@@ -177,6 +179,28 @@ func TestGobgpChanges(t *testing.T) {
 	r.gobgp("neighbor", `127.0.0.20 64520 \S+ Idle\(Admin\)`)
 	r.gobgp("neighbor " + memberB + " enable")
 	r.gobgp("neighbor", "!Admin")
+}
+
+func TestGobgpAddPeerKeepsARejectingDefault(t *testing.T) {
+	r := newRig(t, exchange)
+	client := gobgp.NewGobgpApiClient(r.dial())
+	reject := &gobgp.PolicyAssignment{DefaultAction: gobgp.RouteAction_REJECT}
+	for address, conf := range map[string]*gobgp.PeerConf{
+		"127.0.0.30": {PeerAsn: 64500},
+		"127.0.0.40": {PeerAsn: 64540, PeerGroup: "members"},
+	} {
+		conf.NeighborAddress = address
+		check(t, second(client.AddPeer(r.ctx, &gobgp.AddPeerRequest{Peer: &gobgp.Peer{
+			Conf: conf, Transport: &gobgp.Transport{PassiveMode: true},
+			ApplyPolicy: &gobgp.ApplyPolicy{ImportPolicy: reject, ExportPolicy: reject},
+		}})))
+		p := r.transactions.Config().Peer(netip.MustParseAddr(address))
+		for _, chain := range []config.Chain{p.Import, p.Export} {
+			if len(chain) != 1 || chain[0].Name != "reject-all" {
+				t.Errorf("%s has a chain that is not reject-all: %v", address, chain)
+			}
+		}
+	}
 }
 
 func TestGobgpInjectsOurOwnDump(t *testing.T) {
