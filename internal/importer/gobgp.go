@@ -50,7 +50,9 @@ func GoBGP(f File, options Options) (*Result, error) {
 	return g.finish("GoBGP")
 }
 
-var tomlTable = regexp.MustCompile(`(?m)^\s*\[\[?[\w.-]+\]\]?\s*(#.*)?$`)
+// tomlStart matches a table or an assignment on the first line that is no comment.
+// Later lines prove nothing: a YAML list on a line of its own looks like a table.
+var tomlStart = regexp.MustCompile(`^(\s*#.*\n)*\s*(\[|[\w."'-]+[ \t]*=)`)
 
 // gobgpSyntax goes by the file's name, or by its text where that is "gobgpd.conf".
 func gobgpSyntax(f File) syntax {
@@ -59,7 +61,7 @@ func gobgpSyntax(f File) syntax {
 		return readYAML
 	case extension == ".json" || bytes.HasPrefix(bytes.TrimSpace(f.Text), []byte("{")):
 		return readJSON
-	case extension == ".toml" || tomlTable.Match(f.Text):
+	case extension == ".toml" || tomlStart.Match(f.Text):
 		return readTOML
 	}
 	return readYAML

@@ -87,6 +87,19 @@ func TestGoBGPSyntaxesAgree(t *testing.T) {
 	}
 }
 
+func TestGoBGPSyntaxIsToldByTheFirstLine(t *testing.T) {
+	for _, text := range []string{
+		"# a = b\nglobal:\n  config:\n    as: 64500\n    router-id: 192.0.2.1\n    local-address-list:\n      [192.0.2.1]\n",
+		"# a: b\n\nglobal.config = {as = 64500, router-id = '192.0.2.1', local-address-list = ['192.0.2.1']}\n",
+		"[ global.config ]\nas = 64500\nrouter-id = '192.0.2.1'\nlocal-address-list = ['192.0.2.1']\n",
+	} {
+		result, err := GoBGP(File{"gobgpd.conf", []byte(text)}, Options{})
+		if err != nil || !strings.Contains(string(result.Text), "192.0.2.1:179") {
+			t.Errorf("%q gives %+v, %v", text, result, err)
+		}
+	}
+}
+
 func TestBadInputNamesItsPlace(t *testing.T) {
 	for _, c := range [][4]string{
 		{"members.json", `"192.0.2.10"`, `"192.0.2.300"`, `members.json:13: member_list[1].connection_list[0].vlan_list[0].ipv4.address: "192.0.2.300" is not an IP address`},
