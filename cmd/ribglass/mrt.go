@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"compress/gzip"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -57,7 +58,9 @@ func writeDump(path string, download func(io.Writer) error) error {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return usageError("%s is not a regular file; - writes to standard output", path)
 	}
-	partial, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
+	// Not os.CreateTemp, whose mode does not follow the umask.
+	hidden := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+"."+rand.Text()[:10])
+	partial, err := os.OpenFile(hidden, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
 	if err != nil {
 		return fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
 	}
@@ -69,7 +72,7 @@ func writeDump(path string, download func(io.Writer) error) error {
 	} else {
 		err = download(partial)
 	}
-	if err = cmp.Or(err, partial.Chmod(0o644), partial.Sync()); err != nil {
+	if err = cmp.Or(err, partial.Sync()); err != nil {
 		return err
 	}
 	return os.Rename(partial.Name(), path)
