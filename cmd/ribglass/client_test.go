@@ -17,6 +17,7 @@ import (
 
 	"github.com/ribglass/ribglass/internal/collector"
 	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/tooltest"
 )
 
 const operated = `asn: 64500
@@ -119,11 +120,11 @@ func TestQueryCommands(t *testing.T) {
 	if files, _ := os.ReadDir(filepath.Dir(dump)); len(files) != 1 {
 		t.Errorf("a failed dump left %v", files)
 	}
-	if _, err := exec.LookPath("bgpdump"); err == nil || os.Getenv("CI") == "true" {
-		if out, err := exec.Command("bgpdump", "-m", dump).Output(); !strings.Contains(string(out), "|203.0.113.0/24|65001 65002|") {
+	t.Run("bgpdump", func(t *testing.T) {
+		if out, err := exec.Command(tooltest.Need(t, "bgpdump"), "-m", dump).Output(); !strings.Contains(string(out), "|203.0.113.0/24|65001 65002|") {
 			t.Errorf("bgpdump read %q, %v", out, err)
 		}
-	}
+	})
 }
 
 func TestChangeCommands(t *testing.T) {
@@ -153,6 +154,10 @@ func TestChangeCommands(t *testing.T) {
 	expectCommand(t, "peer set 127.0.1.1 hold-time=30s --plan", 0, "reset: 127.0.1.1")
 	expectCommand(t, "peer set 127.0.1.3 labels= description=C", 0)
 	expectCommand(t, "config", 0, `asn: 64530\s+group: members\s+password: <hidden>\s+description: "C"`)
+	for _, text := range []string{"null", "-"} {
+		expectCommand(t, "peer set 127.0.1.3 description="+text, 0)
+		expectCommand(t, "peer show 127.0.1.3", 0, "Description "+text+`\n`)
+	}
 	expectCommand(t, "prefix-set add s [203.0.113.0/24]", 0)
 	expectCommand(t, "policy delete wholesale", exitFailure, `no policy "wholesale"`)
 	station, err := collector.Listen(nil)

@@ -41,10 +41,10 @@ other program.`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			if command.Flags().Changed("mrt") && options.dump == "" {
-				return errors.New("--mrt needs the name of a file")
+				return usageError("--mrt needs the name of a file")
 			}
 			if options.http.IsValid() && !options.stay {
-				return errors.New("--http needs --stay")
+				return usageError("--http needs --stay")
 			}
 			ctx, stop := signal.NotifyContext(command.Context(), syscall.SIGTERM, os.Interrupt)
 			defer stop()

@@ -22,4 +22,6 @@ func TestDemoCommand(t *testing.T) {
 			t.Errorf("%s: status %d, stdout %q, stderr %q", line, status, stdout, stderr)
 		}
 	}
+	expectCommand(t, "demo --mrt=", exitUsage)
+	expectCommand(t, "demo --http 127.0.0.1:0", exitUsage, "needs --stay")
 }

@@ -76,7 +76,7 @@ func editValue(args []string, stdin io.Reader) (string, error) {
 			return "", usageError("argument %d is not KEY=VALUE; put a list in brackets and quotes, as in 'import=[a, b]'", i+2)
 		}
 		// Only a list or a map is YAML. Other text stays whole, "#" and ": " included.
-		if value != "" && !strings.ContainsAny(value[:1], "[{") && strings.Trim(value, plainCharacters) != "" {
+		if value != "" && !strings.ContainsAny(value[:1], "[{") && !isPlainScalar(value) {
 			value = strconv.Quote(value)
 		}
 		fmt.Fprintf(&yaml, "%s: %s\n", key, value)
@@ -84,4 +84,7 @@ func editValue(args []string, stdin io.Reader) (string, error) {
 	return yaml.String(), nil
 }
 
-const plainCharacters = "abcdefghijklmnopqrstuvwxyz0123456789.-"
+// isPlainScalar reports whether YAML reads text, without quotes, as that same text.
+func isPlainScalar(text string) bool {
+	return strings.Trim(text, "abcdefghijklmnopqrstuvwxyz0123456789.-") == "" && text != "null" && text != "-"
+}

@@ -48,7 +48,7 @@ func refreshIRR(c *cobra.Command, path string, named []string, options irr.Optio
 		asSets = nil
 		for _, name := range named {
 			if !config.ValidASSetName(name) {
-				return fmt.Errorf("%q is not the name of an AS-SET", name)
+				return usageError("%q is not the name of an AS-SET", name)
 			}
 			asSets = append(asSets, strings.ToUpper(name))
 		}

@@ -34,4 +34,7 @@ left as they were: AS65550
 	if status, stdout, _ = runLine(t, append(line, "as-example")...); status != 0 || !strings.HasPrefix(stdout, "0 changed, 1 unchanged") {
 		t.Errorf("for one AS-SET, got %d, %q", status, stdout)
 	}
+	if status, _, stderr = runLine(t, append(line, "../AS1")...); status != exitUsage || !strings.Contains(stderr, "not the name of an AS-SET") {
+		t.Errorf("for a bad name, got %d, %q", status, stderr)
+	}
 }
