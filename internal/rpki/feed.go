@@ -87,8 +87,12 @@ func (f *feed) fail(err error) {
 	f.source.mu.Unlock()
 	if !repeated {
 		f.log.WithError(err).WithField("vrps_kept", kept).Warn("cannot refresh VRPs")
+		signal(f.source.wake) // a retired set may have been waiting for this attempt
 	}
 }
+
+// tried reports whether the first attempt has ended. The caller holds source.mu.
+func (f *feed) tried() bool { return f.status.Up || f.status.Error != "" }
 
 func (f *feed) flush() {
 	f.source.mu.Lock()

@@ -25,7 +25,8 @@ type Source struct {
 }
 
 // A retiredSet comes from a feed that a reload replaced. It stays in force until
-// a configured feed has data (RFC 8210 §10), or it expires.
+// it expires, or until every configured feed has been tried and one of them has
+// data (RFC 8210 §10).
 type retiredSet struct {
 	vrps    []vrp
 	expires time.Time
@@ -154,7 +155,7 @@ func (n *inForce) add(set []vrp, expires time.Time) {
 func (s *Source) gather(now time.Time) inForce {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	n := inForce{configured: len(s.feeds) > 0}
+	n, allTried := inForce{configured: len(s.feeds) > 0}, true
 	for _, f := range s.feeds {
 		if !f.status.Expires.IsZero() && !now.Before(f.status.Expires) {
 			f.log.WithField("vrps", len(f.vrps)).Error("VRPs expired: the cache has not answered in time")
@@ -163,8 +164,9 @@ func (s *Source) gather(now time.Time) inForce {
 		if f.loaded {
 			n.add(f.vrps, f.status.Expires)
 		}
+		allTried = allTried && f.tried()
 	}
-	superseded := !n.configured || len(n.sets) > 0
+	superseded := !n.configured || allTried && len(n.sets) > 0
 	s.retired = slices.DeleteFunc(s.retired, func(r retiredSet) bool { return superseded || !now.Before(r.expires) })
 	for _, r := range s.retired {
 		n.add(r.vrps, r.expires)

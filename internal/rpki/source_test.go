@@ -177,6 +177,46 @@ func TestReplacedCacheServesUntilItsSuccessorLoads(t *testing.T) {
 	})
 }
 
+// Another source having data does not make the replaced one's dispensable: without
+// them, invalid routes would be accepted until its successor has loaded.
+func TestReplacedCacheServesBesideAFileUntilItsSuccessorHasBeenTried(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "vrps")
+	writeFile(t, path, exportJSON(vrps(roaC)))
+	withRig(t, func(r *rig) {
+		use := func(caches ...config.Cache) { r.source.Configure(&config.RPKI{Caches: caches, Files: []string{path}}) }
+		use()
+		r.expect(roaC)
+		use(config.Cache{Address: "one"})
+		r.load("one", roaA)
+		r.expect(roaA, roaC)
+
+		use(config.Cache{Address: "one", Refresh: time.Minute})
+		r.expectNoChange()
+		r.load("one", roaB)
+		r.expect(roaB, roaC)
+
+		use(config.Cache{Address: "two"})
+		r.expectNoChange()
+		time.Sleep(firstRetry / 2)
+		r.expectDown("refused", 0)
+		r.expect(roaC)
+	})
+}
+
+func TestAFileThatCouldNotBeOpenedIsTriedAgainThoughUnchanged(t *testing.T) {
+	dir := t.TempDir()
+	path, aside := filepath.Join(dir, "vrps"), filepath.Join(dir, "aside")
+	writeFile(t, aside, exportJSON(vrps(roaA)))
+	f := newFeed(NewSource(quietLog(), nil), feedKey{file: path})
+	if loadFile(f, stat(aside)) {
+		t.Errorf("it is done with a file that it has not read: %+v", f.status)
+	}
+	writeFile(t, path, []byte("nonsense"))
+	if !loadFile(f, stat(path)) {
+		t.Error("a malformed file would be parsed again at every poll")
+	}
+}
+
 func TestBusyReaderBlocksNothing(t *testing.T) {
 	withRig(t, func(r *rig) {
 		synctest.Wait()

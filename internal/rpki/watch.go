@@ -2,6 +2,8 @@ package rpki
 
 import (
 	"context"
+	"errors"
+	"io/fs"
 	"os"
 	"time"
 )
@@ -36,17 +38,18 @@ func watchFile(ctx context.Context, f *feed) {
 }
 
 // loadFile delivers the file or its error, and reports false if it must be
-// read again because it changed on the way.
+// read again: it changed on the way, or the system would not let us read it. A
+// new owner or a free descriptor mends that with no change that stat would show.
 func loadFile(f *feed, before os.FileInfo) bool {
 	set, err := readFile(f.key.file)
 	switch {
 	case err != nil:
 		f.fail(err)
+		return !errors.As(err, new(*fs.PathError))
 	case before == nil || !sameVersion(before, stat(f.key.file)):
 		return false
-	default:
-		f.deliver(set, CacheStatus{Updated: before.ModTime()})
 	}
+	f.deliver(set, CacheStatus{Updated: before.ModTime()})
 	return true
 }
 
