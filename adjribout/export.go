@@ -9,13 +9,14 @@ import (
 // exporter is the working memory of Export.
 type exporter struct {
 	prefix     route.Prefix
+	cell       policy.Cell
 	candidates []rib.Candidate
 	plans      []*plan // by place among the candidates
 	epoch      uint64  // plans of another epoch are void
 	visit      uint64  // counts calls to choose
 
 	// The latest choice serves the next prefix too, if its candidates are alike.
-	chosenFor []planKey
+	chosenFor []choiceKey
 	choices   []choice
 	list      []entry
 
@@ -67,7 +68,9 @@ func (t *Table) decide(id rib.PrefixID, candidates []rib.Candidate, best int) {
 	if t.groups.stale {
 		t.regroup()
 	}
-	t.prefix, _ = t.rib.Prefix(id)
+	if t.prefix, _ = t.rib.Prefix(id); t.groups.partition != nil {
+		t.cell = t.groups.partition.Cell(&t.prefix)
+	}
 	switch t.candidates = candidates; {
 	case len(candidates) == 0:
 		t.choices, t.chosenFor = t.choices[:0], t.chosenFor[:0]
@@ -115,7 +118,7 @@ func (t *Table) choiceStands() bool {
 func (t *Table) choose(best int) {
 	t.visit++
 	t.choices, t.chosenFor = t.choices[:0], t.chosenFor[:0]
-	if !t.groups.perPrefix {
+	if !t.groups.eachPrefixApart() {
 		for i := range t.candidates {
 			t.chosenFor = append(t.chosenFor, t.keyOf(i))
 		}

@@ -18,9 +18,20 @@ type planKey struct {
 	family route.Family
 }
 
+// A prefixKey is all else that a chain which looks at the prefix can see.
+type prefixKey struct {
+	cell     policy.Cell
+	validity route.Validity
+}
+
+type choiceKey struct {
+	planKey
+	prefixKey
+}
+
 // A plan is what every peer would make of one path, if it were the only one.
 type plan struct {
-	planKey
+	choiceKey
 	epoch, visit uint64
 	sized        bool // holds only for prefixes of one length
 
@@ -90,9 +101,13 @@ func extend[T any](s *[]T) *T {
 	return &(*s)[len(*s)-1]
 }
 
-func (t *Table) keyOf(i int) planKey {
+func (t *Table) keyOf(i int) choiceKey {
 	p := t.candidates[i].Path
-	return planKey{p.Post, p.Source, t.prefix.Family}
+	key := choiceKey{planKey: planKey{p.Post, p.Source, t.prefix.Family}}
+	if t.groups.perPrefix {
+		key.prefixKey = prefixKey{t.cell, p.Validity()}
+	}
+	return key
 }
 
 // plan returns the plan of a candidate. That of the previous prefix is kept as far
@@ -106,18 +121,19 @@ func (t *Table) plan(i int) *plan {
 		return p
 	}
 	p.visit = t.visit
-	if key := t.keyOf(i); p.planKey != key || p.epoch != t.epoch || p.sized {
-		p.planKey, p.epoch, p.sized = key, t.epoch, false
+	key := t.keyOf(i)
+	switch {
+	case p.planKey != key.planKey || p.epoch != t.epoch || p.sized:
+		p.choiceKey, p.epoch, p.sized = key, t.epoch, false
 		t.offer(p, c)
 		p.reset(t.sets.width)
-		t.judge(p, c, false)
-		if t.groups.perPrefix {
+		if t.judge(p, c, false); t.groups.perPrefix {
 			p.fixed.copyFrom(&p.verdicts)
+			t.judge(p, c, true)
 		}
-	} else if t.groups.perPrefix {
+	case p.prefixKey != key.prefixKey || t.groups.eachPrefixApart():
+		p.prefixKey = key.prefixKey
 		p.copyFrom(&p.fixed)
-	}
-	if t.groups.perPrefix {
 		t.judge(p, c, true)
 	}
 	if p.sized {
@@ -159,6 +175,7 @@ func (t *Table) judge(p *plan, c *rib.Candidate, perPrefix bool) {
 		}
 		r.Self = style.Self[p.family]
 		t.results = t.results[:0]
+		begun := false
 		for _, class := range style.classes {
 			to := t.scratch[1]
 			if class.chain.PerPrefix() != perPrefix || !to.intersect(class.members, p.offered) ||
@@ -167,7 +184,15 @@ func (t *Table) judge(p *plan, c *rib.Candidate, perPrefix bool) {
 			}
 			if class.chain.AcceptsAll() {
 				t.gather(result{attrs: p.attrs}, to)
-			} else if v := t.evaluator.Run(class.chain, &r); v.Accept {
+				continue
+			}
+			var v policy.Verdict
+			if begun {
+				v = t.evaluator.RunAnother(class.chain)
+			} else {
+				v, begun = t.evaluator.Run(class.chain, &r), true
+			}
+			if v.Accept {
 				attrs := p.attrs
 				if v.Changed {
 					attrs = t.rib.Attrs.Intern(v.Attrs)

@@ -139,7 +139,8 @@ type groups struct {
 	byASN  map[uint32]peers
 	// perPrefix says that some chain's verdict can differ between prefixes.
 	perPrefix bool
-	control   bool // some peer obeys control communities
+	partition *policy.Partition // that of all such chains, if they have one in common
+	control   bool              // some peer obeys control communities
 
 	everyone   peers
 	nonClients peers // internal peers that are not reflector clients
@@ -154,6 +155,9 @@ type groups struct {
 		addPath   peers
 	}
 }
+
+// eachPrefixApart reports whether no verdict on one prefix can be trusted for the next.
+func (g *groups) eachPrefixApart() bool { return g.perPrefix && g.partition == nil }
 
 type styleGroup struct {
 	Style
@@ -206,7 +210,11 @@ func (g *groups) add(slot Slot, target *Target) {
 	g.everyone.add(slot)
 	g.byASN[target.ASN].add(slot)
 	g.control = g.control || target.Style.Control
-	g.perPrefix = g.perPrefix || target.Chain.PerPrefix()
+	if chain := target.Chain; chain.PerPrefix() && !g.perPrefix {
+		g.perPrefix, g.partition = true, chain.Partition()
+	} else if chain.PerPrefix() && g.partition != chain.Partition() {
+		g.partition = nil
+	}
 	if target.Style.Type == config.Internal {
 		g.nonClients.add(slot)
 	}

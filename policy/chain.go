@@ -22,6 +22,7 @@ type Rule struct {
 	edits       []edit
 	action      config.Action
 	fingerprint Fingerprint
+	prefixSets  []*prefixSet // those that a configured rule matches on
 }
 
 // String names the rule, as in "from-members/registered" or "filters/first-as".
@@ -45,7 +46,7 @@ func newRule(name string, when *test, edits []edit, action config.Action, reason
 	for _, change := range edits {
 		text = fmt.Appendf(text, "; %s", change.id)
 	}
-	return &Rule{reason, name, when, edits, action, sha256.Sum256(text)}
+	return &Rule{Reason: reason, name: name, when: when, edits: edits, action: action, fingerprint: sha256.Sum256(text)}
 }
 
 // final reports whether no route gets past the rule.
@@ -55,6 +56,7 @@ func (r *Rule) final() bool { return r.when == always && r.action != config.Cont
 type Chain struct {
 	rules       []*Rule
 	perPrefix   bool
+	partition   *Partition
 	fingerprint Fingerprint
 }
 

@@ -95,11 +95,28 @@ func (e *Evaluator) RunNext(c *Chain, r *Route) Verdict {
 	return e.verdict
 }
 
+// RunAnother is Run for the route of the latest Run, whose attributes it need not
+// read again.
+func (e *Evaluator) RunAnother(c *Chain) Verdict {
+	if e.editing {
+		e.begin()
+	}
+	return e.follow(c, nil)
+}
+
 // run calls matched, if any, after each rule that matched.
 func (e *Evaluator) run(c *Chain, r *Route, matched func(*Rule)) Verdict {
-	e.route, e.chain, e.asked = *r, c, e.asked[:0]
-	e.attrs, e.editing, e.haveParts, e.haveText = r.Attrs, false, false, false
-	e.verdict = Verdict{}
+	e.route = *r
+	e.begin()
+	return e.follow(c, matched)
+}
+
+func (e *Evaluator) begin() {
+	e.attrs, e.editing, e.haveParts, e.haveText = e.route.Attrs, false, false, false
+}
+
+func (e *Evaluator) follow(c *Chain, matched func(*Rule)) Verdict {
+	e.chain, e.asked, e.verdict = c, e.asked[:0], Verdict{}
 	for _, rule := range c.rules {
 		if !e.check(rule.when) {
 			continue

@@ -103,6 +103,22 @@ func TestChainsAgreeWithModel(t *testing.T) {
 	}
 }
 
+func TestAnotherChainSeesTheRouteUnedited(t *testing.T) {
+	for seed := range uint64(300) {
+		d := &dice{seededRolls(seed, 4000)}
+		cfg := d.config()
+		m, subjects := d.route(cfg), subjectsOf(cfg)
+		m.prefix = d.prefix()
+		var e Evaluator
+		e.Run(subjects[0].chain, m.compiled())
+		for _, s := range subjects {
+			if got, want := outcomeOf(e.RunAnother(s.chain)), s.model(m); got != want {
+				t.Fatalf("seed %d:\n got %+v\nwant %+v", seed, got, want)
+			}
+		}
+	}
+}
+
 func FuzzChains(f *testing.F) {
 	for seed := range uint64(4) {
 		f.Add(seededRolls(seed, 1000), seededRolls(seed+100, 2000))

@@ -19,8 +19,8 @@ var matches = []func(*builder, *config.Match) *test{
 	func(b *builder, m *config.Match) *test { return b.goesTo(m.To) },
 	func(b *builder, m *config.Match) *test { return b.comesFrom(m.From) },
 	func(_ *builder, m *config.Match) *test { return familyIn(m.Families) },
-	func(b *builder, m *config.Match) *test { return optional(m.Prefix, b.prefixIn) },
-	func(b *builder, m *config.Match) *test { return listed(m.PrefixSets, b.prefixIn) },
+	func(b *builder, m *config.Match) *test { return optional(m.Prefix, b.matchPrefix) },
+	func(b *builder, m *config.Match) *test { return listed(m.PrefixSets, b.matchPrefix) },
 	func(b *builder, m *config.Match) *test { return listed(m.OriginAS, b.originIn) },
 	func(b *builder, m *config.Match) *test { return listed(m.NeighborAS, b.neighborIn) },
 	func(b *builder, m *config.Match) *test { return listed(m.PathContains, b.pathMeets) },
@@ -102,6 +102,12 @@ func familyIn(families route.Families) *test {
 		return always
 	}
 	return &test{fmt.Sprintf("family %d", families), ofAttrs, func(e *Evaluator) bool { return families.Has(e.route.Prefix.Family) }}
+}
+
+// matchPrefix notes the set for the Partition, which must know all that a rule can ask of a prefix.
+func (b *builder) matchPrefix(source *config.PrefixSet) *test {
+	b.matchedSets = append(b.matchedSets, b.prefixSet(source))
+	return b.prefixIn(source)
 }
 
 func (s *Set) prefixIn(source *config.PrefixSet) *test {

@@ -59,8 +59,16 @@ type addressRanges struct {
 }
 
 func (r *addressRanges) find(a address) *allowance {
+	if i := r.place(a); i >= 0 {
+		return &r.allowances[r.allowed[i]]
+	}
+	return &noAllowance
+}
+
+// place returns the range that holds an address, or -1 before the first.
+func (r *addressRanges) place(a address) int {
 	if len(r.high) == 0 || a.high < r.high[0] {
-		return &noAllowance
+		return -1
 	}
 	bucket := min((a.high-r.high[0])>>r.shift, uint64(len(r.buckets)-2))
 	from, to := r.buckets[bucket], r.buckets[bucket+1]
@@ -72,10 +80,24 @@ func (r *addressRanges) find(a address) *allowance {
 			to = middle
 		}
 	}
-	if from == 0 {
-		return &noAllowance
+	return int(from) - 1
+}
+
+func (r *addressRanges) start(i int) address {
+	if r.low == nil {
+		return address{high: r.high[i]}
 	}
-	return &r.allowances[r.allowed[from-1]]
+	return address{r.high[i], r.low[i]}
+}
+
+func (r *addressRanges) add(start address, allowance uint32) {
+	if r.low == nil && start.low != 0 {
+		r.low = make([]uint64, len(r.high), cap(r.high))
+	}
+	if r.low != nil {
+		r.low = append(r.low, start.low)
+	}
+	r.high, r.allowed = append(r.high, start.high), append(r.allowed, allowance)
 }
 
 func (r *addressRanges) index() {
@@ -197,11 +219,5 @@ func (s *sweep) write() {
 		id = uint32(len(out.allowances))
 		s.ids[s.pending], out.allowances = id, append(out.allowances, s.pending)
 	}
-	if out.low == nil && s.start.low != 0 {
-		out.low = make([]uint64, len(out.high), cap(out.high))
-	}
-	if out.low != nil {
-		out.low = append(out.low, s.start.low)
-	}
-	out.high, out.allowed = append(out.high, s.start.high), append(out.allowed, id)
+	out.add(s.start, id)
 }

@@ -64,6 +64,7 @@ func Compile(cfg *config.Config) (*Set, error) {
 	for i := range cfg.Peers {
 		s.peers[&cfg.Peers[i]] = s.compilePeer(&cfg.Peers[i])
 	}
+	s.partitionExports()
 	for i := range cfg.Stations {
 		s.Filter(&cfg.Stations[i], nil)
 		for j := range cfg.Peers {
@@ -147,7 +148,9 @@ type builder struct {
 	from *config.Peer // nil: the source is known only route by route
 	to   *config.Peer // nil: the routes go to no peer
 
-	specialised bool // the rule being compiled looked at from or to
+	// What the rule being compiled has looked at.
+	specialised bool // from or to
+	matchedSets []*prefixSet
 }
 
 // A ruleKey names a rule by its place.
@@ -180,10 +183,11 @@ func (b *builder) rule(key ruleKey) *Rule {
 		return rule
 	}
 	source := &key.policy.Rules[key.index]
-	b.specialised = false
+	b.specialised, b.matchedSets = false, nil
 	var rule *Rule
 	if when := b.match(&source.Match); when != never {
 		rule = newRule(ruleName(key), when, compileEdits(&source.Set), source.Action, 0)
+		rule.prefixSets = b.matchedSets
 	}
 	if !b.specialised {
 		b.rules[key] = rule

@@ -3,15 +3,12 @@ package speaker
 import (
 	"context"
 	"fmt"
-	"io"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/sirupsen/logrus"
 
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
@@ -116,21 +113,12 @@ func (r *benchRig) compile(export func(int) string) (*config.Config, *policy.Set
 		fmt.Fprintf(&peers, "  - {address: %v, asn: %d, type: route-server-client, control-communities: %v, import: [accept-all], export: [to-%d]}\n",
 			benchAddress(client), 1000+client, r.control, client)
 	}
-	cfg, err := ParseConfig([]byte("asn: 64500\nrouter-id: 198.18.0.1\npolicies:\n"+policies.String()+"peers:\n"+peers.String()), "bench.yaml", ".")
-	if err != nil {
-		r.tb.Fatal(err)
-	}
-	compiled, err := policy.Compile(cfg)
-	if err != nil {
-		r.tb.Fatal(err)
-	}
-	return cfg, compiled
+	cfg, policies := compileConfig(r.tb, ".", "asn: 64500\nrouter-id: 198.18.0.1\npolicies:\n"+policies.String()+"peers:\n"+peers.String())
+	return cfg, policies
 }
 
 func (r *benchRig) start() {
-	log := logrus.New()
-	log.SetOutput(io.Discard)
-	r.engine, r.links = newEngine(time.Now(), r, identity(), log), nil
+	r.engine, r.links = silentEngine(time.Now(), r), nil
 	r.engine.configure(r.compile(r.export))
 	for client := range r.clients {
 		address := benchAddress(client)

@@ -9,15 +9,12 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/sirupsen/logrus"
-
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/collector"
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/route"
 	"github.com/ribglass/ribglass/internal/session"
 	"github.com/ribglass/ribglass/internal/session/sessiontest"
-	"github.com/ribglass/ribglass/policy"
 )
 
 // stepped returns what time.Now would give had the wall clock been stepped: the same
@@ -87,19 +84,10 @@ func (r *clockRig) report(at time.Time) collector.Peer {
 }
 
 func newClockRig(t *testing.T, now time.Time) *clockRig {
-	cfg, err := ParseConfig([]byte(`{asn: 64500, router-id: 192.0.2.1, peers: [
-  {address: 192.0.2.10, asn: 64510, import: accept-all, graceful-restart: true, damping: {half-life: 1m, max-suppress: 5m}}]}`), "clock.yaml", ".")
-	if err != nil {
-		t.Fatal(err)
-	}
-	policies, err := policy.Compile(cfg)
-	if err != nil {
-		t.Fatal(err)
-	}
-	log := logrus.New()
-	log.SetOutput(io.Discard)
+	cfg, policies := compileConfig(t, ".", `{asn: 64500, router-id: 192.0.2.1, peers: [
+  {address: 192.0.2.10, asn: 64510, import: accept-all, graceful-restart: true, damping: {half-life: 1m, max-suppress: 5m}}]}`)
 	r := &clockRig{t: t, station: collector.NewReplay()}
-	r.engine = newEngine(now, r, identity(), log)
+	r.engine = silentEngine(now, r)
 	r.configure(cfg, policies)
 
 	reader, writer := io.Pipe()

@@ -3,7 +3,6 @@ package speaker
 import (
 	"bytes"
 	"fmt"
-	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -11,13 +10,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sirupsen/logrus"
-
 	"github.com/ribglass/ribglass/internal/rib"
 	"github.com/ribglass/ribglass/internal/route"
 	"github.com/ribglass/ribglass/internal/rpki"
 	"github.com/ribglass/ribglass/internal/session"
-	"github.com/ribglass/ribglass/policy"
 )
 
 // registeredTable returns a full table that passes every filter, and writes its IRR
@@ -64,25 +60,16 @@ func BenchmarkMemberFilters(b *testing.B) {
 	if err != nil {
 		b.Fatal(err)
 	}
-	log := logrus.New()
-	log.SetOutput(io.Discard)
 	for _, c := range []struct{ name, keys string }{
 		{"none", "}]"},
 		{"all", ", filters: true, irr: {prefix-set: irr, origin-set: 20000-23000}}]\nprefix-sets: {irr: {file: irr.txt}}\nrpki: {files: vrps.json}"},
 	} {
-		cfg, err := ParseConfig(fmt.Appendf(nil, "asn: 64500\nrouter-id: 198.18.0.1\n"+
-			"peers: [{address: %v, asn: 1000, type: route-server-client, import: accept-all%s", benchAddress(0), c.keys), "bench.yaml", dir)
-		if err != nil {
-			b.Fatal(err)
-		}
-		policies, err := policy.Compile(cfg)
-		if err != nil {
-			b.Fatal(err)
-		}
+		cfg, policies := compileConfig(b, dir, fmt.Sprintf("asn: 64500\nrouter-id: 198.18.0.1\n"+
+			"peers: [{address: %v, asn: 1000, type: route-server-client, import: accept-all%s", benchAddress(0), c.keys))
 		b.Run(c.name, func(b *testing.B) {
 			for b.Loop() {
 				r := &benchRig{tb: b}
-				r.engine = newEngine(time.Now(), r, identity(), log)
+				r.engine = silentEngine(time.Now(), r)
 				r.engine.configure(cfg, policies)
 				r.engine.revalidate(vrps)
 				l := r.engine.up(&session.Session{Address: benchAddress(0), ASN: 1000, RouterID: benchAddress(0), Families: route.AllFamilies}, r)

@@ -2,38 +2,25 @@ package speaker
 
 import (
 	"fmt"
-	"io"
 	"net/netip"
 	"testing"
 	"time"
 
-	"github.com/sirupsen/logrus"
-
 	"github.com/ribglass/ribglass/internal/rib"
 	"github.com/ribglass/ribglass/internal/route"
 	"github.com/ribglass/ribglass/internal/session"
-	"github.com/ribglass/ribglass/policy"
 )
 
 func TestMaxPrefixesJudgesAChangeOfPolicyByItsResult(t *testing.T) {
-	log := logrus.New()
-	log.SetOutput(io.Discard)
 	rig := &benchRig{}
-	e := newEngine(time.Now(), rig, identity(), log)
+	e := silentEngine(time.Now(), rig)
 	allow := func(prefixes string) {
-		cfg, err := ParseConfig(fmt.Appendf(nil, `
+		cfg, policies := compileConfig(t, ".", fmt.Sprintf(`
 asn: 64500
 router-id: 192.0.2.1
 policies: {in: [{match: {prefix: [%s]}, action: accept}]}
 peers: [{address: 192.0.2.10, asn: 64510, import: [in], max-prefixes: {limit: 2, action: shutdown}}]
-`, prefixes), "test.yaml", ".")
-		if err != nil {
-			t.Fatal(err)
-		}
-		policies, err := policy.Compile(cfg)
-		if err != nil {
-			t.Fatal(err)
-		}
+`, prefixes))
 		e.configure(cfg, policies)
 		for range 4 {
 			e.work()

@@ -1,16 +1,12 @@
 package speaker
 
 import (
-	"io"
 	"net/netip"
 	"testing"
 	"time"
 
-	"github.com/sirupsen/logrus"
-
 	"github.com/ribglass/ribglass/internal/route"
 	"github.com/ribglass/ribglass/internal/session"
-	"github.com/ribglass/ribglass/policy"
 )
 
 // A script drives an engine step by step, through orders of events that are too rare
@@ -22,16 +18,14 @@ type script struct {
 
 func newScript(t *testing.T, extra string) *script {
 	s := &script{simulation: &simulation{t: t, now: time.Unix(1_800_000_000, 0)}}
-	log := logrus.New()
-	log.SetOutput(io.Discard)
-	s.engine = newEngine(s.now, s.simulation, identity(), log)
+	s.engine = silentEngine(s.now, s.simulation)
 	s.load(extra)
 	s.sender, s.reader = s.join("192.0.2.10", 64510), s.join("192.0.2.20", 64520)
 	return s
 }
 
 func (s *script) load(extra string) {
-	cfg, err := ParseConfig([]byte(`
+	cfg, policies := compileConfig(s.t, ".", `
 asn: 64500
 router-id: 192.0.2.1
 policies: {in: [{match: {community: "64510:666"}, action: reject}, {action: accept}]}
@@ -39,14 +33,7 @@ groups: {members: {type: route-server-client, import: [in], export: [accept-all]
 peers:
   - {address: 192.0.2.10, asn: 64510, group: members}
   - {address: 192.0.2.20, asn: 64520, group: members}
-`+extra), "script.yaml", ".")
-	if err != nil {
-		s.t.Fatal(err)
-	}
-	policies, err := policy.Compile(cfg)
-	if err != nil {
-		s.t.Fatal(err)
-	}
+`+extra)
 	s.drive(func(e *engine) { e.configure(cfg, policies) })
 }
 

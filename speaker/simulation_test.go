@@ -13,7 +13,6 @@ import (
 
 	"github.com/ribglass/ribglass/internal/route"
 	"github.com/ribglass/ribglass/internal/session"
-	"github.com/ribglass/ribglass/policy"
 )
 
 var simulationSeeds = flag.Int("seeds", 40, "how many seeds the simulation runs")
@@ -120,14 +119,7 @@ func (s *simulation) configure() {
 		}
 		text.WriteString("}\n")
 	}
-	cfg, err := ParseConfig([]byte(text.String()), "simulation.yaml", ".")
-	if err != nil {
-		s.t.Fatal(err)
-	}
-	policies, err := policy.Compile(cfg)
-	if err != nil {
-		s.t.Fatal(err)
-	}
+	cfg, policies := compileConfig(s.t, ".", text.String())
 	s.drive(func(e *engine) { e.configure(cfg, policies) })
 }
 

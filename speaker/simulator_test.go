@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
-	"github.com/sirupsen/logrus"
 
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/collector"
@@ -51,9 +50,7 @@ func newSimulation(t *testing.T, seed uint64) *simulation {
 		t: t, random: rand.New(rand.NewPCG(seed, 0)), now: time.Unix(1_800_000_000, 0), roas: modelROAs{},
 		staleLimit: map[*modelPeer][route.NumFamilies]time.Time{}, members: map[*modelPeer]*simulatedMember{},
 	}
-	log := logrus.New()
-	log.SetOutput(io.Discard)
-	s.engine = newEngine(s.now, s, identity(), log)
+	s.engine = silentEngine(s.now, s)
 	s.engine.out.SetBudget(pick(s, 1000, 8000, 1<<20))
 	s.padding = pick(s, 0, 60)
 	s.inventPeers()
