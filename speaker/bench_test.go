@@ -113,8 +113,7 @@ func (r *benchRig) compile(export func(int) string) (*config.Config, *policy.Set
 		fmt.Fprintf(&peers, "  - {address: %v, asn: %d, type: route-server-client, control-communities: %v, import: [accept-all], export: [to-%d]}\n",
 			benchAddress(client), 1000+client, r.control, client)
 	}
-	cfg, policies := compileConfig(r.tb, ".", "asn: 64500\nrouter-id: 198.18.0.1\npolicies:\n"+policies.String()+"peers:\n"+peers.String())
-	return cfg, policies
+	return compileConfig(r.tb, ".", "asn: 64500\nrouter-id: 198.18.0.1\npolicies:\n"+policies.String()+"peers:\n"+peers.String())
 }
 
 func (r *benchRig) start() {
