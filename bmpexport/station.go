@@ -56,7 +56,8 @@ func SameTransport(a, b *config.Station) bool {
 	return a.Address == b.Address && a.Listen == b.Listen && reflect.DeepEqual(a.TLS, b.TLS) && reflect.DeepEqual(a.Allow, b.Allow)
 }
 
-// NewStation prepares a station. A passive one accepts from listener, which stays the caller's.
+// NewStation prepares a station. A passive one accepts from listener, which must come
+// from [Listen] and stays the caller's.
 func (e *Exporter) NewStation(cfg *config.Station, listener net.Listener) *Station {
 	st := &Station{exporter: e, log: e.log.WithField("station", cfg.Name), listener: listener}
 	st.status.Since = time.Now()
@@ -125,7 +126,7 @@ func (st *Station) dialAll(ctx context.Context) {
 		conn, err := dial(ctx, st.Config())
 		if err == nil {
 			began := time.Now()
-			if st.converse(ctx, conn, closeGrace); time.Since(began) >= steadyAfter {
+			if st.converse(ctx, conn); time.Since(began) >= steadyAfter {
 				delay = 0
 			}
 		} else if ctx.Err() == nil {
@@ -133,16 +134,15 @@ func (st *Station) dialAll(ctx context.Context) {
 		}
 		cfg := st.Config()
 		delay = min(max(2*delay, cfg.RetryMin), cfg.RetryMax)
-		select {
-		case <-time.After(max(cfg.RetryMin, delay-rand.N(delay/4+1))):
-		case <-ctx.Done():
+		if !pause(ctx, max(cfg.RetryMin, delay-rand.N(delay/4+1))) {
 			return
 		}
 	}
 }
 
-// converse streams over one connection, until it fails or grace after ctx has ended.
-func (st *Station) converse(ctx context.Context, conn net.Conn, grace time.Duration) {
+// converse streams over one connection, until it fails or ctx ends. The station then
+// has closeGrace to read the rest, unless a newer connection is waiting.
+func (st *Station) converse(ctx context.Context, conn net.Conn) {
 	streaming, cancel := context.WithCancelCause(context.WithoutCancel(ctx))
 	var helpers sync.WaitGroup
 	helpers.Go(func() {
@@ -160,11 +160,10 @@ func (st *Station) converse(ctx context.Context, conn net.Conn, grace time.Durat
 			return
 		case <-ctx.Done():
 		}
-		select {
-		case <-streaming.Done():
-		case <-time.After(grace):
-			cancel(context.Cause(ctx))
+		if !errors.Is(context.Cause(ctx), errReplaced) {
+			pause(streaming, closeGrace)
 		}
+		cancel(context.Cause(ctx))
 	})
 	st.note(true, nil)
 	err := st.stream(streaming, cancel, conn)
@@ -180,11 +179,19 @@ func discard(ctx context.Context, conn net.Conn) error {
 		if _, err := conn.Read(buffer); err != nil {
 			return err
 		}
-		select {
-		case <-time.After(time.Millisecond):
-		case <-ctx.Done():
+		if !pause(ctx, time.Millisecond) {
 			return ctx.Err()
 		}
+	}
+}
+
+// pause reports whether d passed before ctx ended.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
 	}
 }
 

@@ -87,7 +87,7 @@ func (st *Station) acceptAll(ctx context.Context) {
 	defer helpers.Wait()
 	helpers.Go(func() { st.admitAll(ctx, admitted) })
 
-	replace, ended := func(error) {}, make(chan struct{})
+	replace, ended := context.CancelCauseFunc(func(error) {}), make(chan struct{})
 	close(ended)
 	for {
 		select {
@@ -99,17 +99,14 @@ func (st *Station) acceptAll(ctx context.Context) {
 			<-ended
 			current, cancel := context.WithCancelCause(ctx)
 			done := make(chan struct{})
-			replace, ended = func(why error) { cancel(why); _ = conn.Close() }, done
+			replace, ended = cancel, done
 			helpers.Go(func() {
 				defer close(done)
 				defer cancel(nil)
-				st.converse(current, conn, closeGrace)
+				st.converse(current, conn)
 			})
 			// Each connection costs a dump, so they come no faster than we would dial.
-			select {
-			case <-time.After(st.Config().RetryMin):
-			case <-ctx.Done():
-			}
+			pause(ctx, st.Config().RetryMin)
 		}
 	}
 }
@@ -129,10 +126,7 @@ func (st *Station) admitAll(ctx context.Context, admitted chan<- net.Conn) {
 	for ctx.Err() == nil {
 		conn, err := listener.AcceptTCP()
 		if err != nil {
-			select {
-			case <-time.After(acceptPause):
-			case <-ctx.Done():
-			}
+			pause(ctx, acceptPause)
 			continue
 		}
 		remote, _ := conn.RemoteAddr().(*net.TCPAddr)

@@ -107,6 +107,20 @@ func TestAPassiveStationMustBeOnTheAllowList(t *testing.T) {
 	x.Exact()
 }
 
+func TestAPassiveStationsNewestConnectionReplacesTheOneBefore(t *testing.T) {
+	x := exchange(t, peers{1: ""})
+	address := freeAddress(t)
+	st := x.PassiveStation(address, "")
+	x.Start()
+	x.Join(1).Announce("", netA)
+	st.Serve(dialFrom(t, "127.0.0.1", address))
+	x.Exact()
+	st.Serve(dialFrom(t, "127.0.0.1", address))
+	x.Await("the second connection", func() bool { _, count := st.Conn(); return count == 2 })
+	x.Exact()
+	equal(t, "the last error", st.Status().LastError, "a newer connection has replaced this one")
+}
+
 func TestTLSStationsAreVerifiedBothWays(t *testing.T) {
 	x := exchange(t, peers{1: ""})
 	ours, theirs, stranger := newIdentity(t, x), newIdentity(t, x), newIdentity(t, x)
