@@ -2,6 +2,7 @@ package config
 
 import (
 	"encoding/binary"
+	"fmt"
 	"net/netip"
 	"path/filepath"
 	"strings"
@@ -172,6 +173,17 @@ peers:
 	equal(t, "undone", !p.Passive && p.Labels == nil && p.Import == nil && p.Damping == nil && p.Filters == nil && !p.Password.IsSet() && p.Description == "", true)
 	equal(t, "max-prefixes", p.MaxPrefixes, &MaxPrefixes{Limit: 5})
 	equal(t, "inherited", q.Passive && q.Damping != nil && q.Filters != nil && q.ASN == 64510 && q.MaxPrefixes.Action == LimitWarn, true)
+}
+
+func TestAMapOfNextHopsAdjustsTheGroupsAndAListReplacesThem(t *testing.T) {
+	c := mustParse(t, minimal+`
+groups:
+  g: {asn: 64510, next-hop: [192.0.2.1, "2001:db8::1"]}
+peers:
+  - {address: 192.0.2.10, group: g, next-hop: {ipv4-unicast: 192.0.2.2}}
+  - {address: 192.0.2.11, group: g, next-hop: [192.0.2.2]}`)
+	equal(t, "a map", fmt.Sprint(c.Peers[0].NextHop), "[192.0.2.2 2001:db8::1]")
+	equal(t, "a list", c.Peers[1].NextHop[route.IPv6].IsValid(), false)
 }
 
 func TestFilesAsPeopleSaveThem(t *testing.T) {
