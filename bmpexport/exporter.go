@@ -3,7 +3,8 @@
 // encoded, and never makes BGP wait for a station.
 //
 // An Exporter belongs to the table's goroutine. Each station has a goroutine of its
-// own, which connects and writes; the two share a queue and nothing else.
+// own, which connects and writes. That one never touches the tables: it reads a queue,
+// and joins or leaves the Exporter through [Host.Do].
 package bmpexport
 
 import (

@@ -190,52 +190,11 @@ func (s *stream) forget(w *watch) {
 	w.setMirroring(false, false)
 }
 
-func (s *stream) attend(w *watch) {
-	if !w.pending {
-		w.pending = true
-		s.pending = append(s.pending, w)
-	}
-}
-
 func (s *stream) publish(b *adjribout.Batch) {
 	if b != nil && b.Views&s.config.Views&^outPostView != 0 {
 		s.queue.Push(item{kind: batchItem, batch: b}, b.Position, b.Size())
 	}
 	s.evict()
-}
-
-func (s *stream) evict() {
-	if !s.queue.Evict(s.exporter.out.Horizon(), s.lose) || !s.endsQueued {
-		return
-	}
-	// An End-of-RIB vouches for all before it, some of which is now missing.
-	s.endsQueued = false
-	s.queue.Recall(func(it item) bool { return it.kind == endItem && s.lose(it) })
-}
-
-func (s *stream) lose(it item) bool {
-	switch it.kind {
-	case batchItem:
-		for i := range it.batch.Runs {
-			run := &it.batch.Runs[i]
-			for view, w := range readers(it.batch, run, s.watches, s.locRIB) {
-				if it.batch.Position >= w.since {
-					w.feeds[view].Miss(it.batch, run)
-					s.attend(w)
-				}
-			}
-		}
-	case sentItem:
-		it.watch.missSent(it.batch)
-	case endItem:
-		if w := it.watch; s.watchOf(w.peer) == w {
-			w.ends[it.view] = w.ends[it.view].With(it.family)
-			s.attend(w)
-		}
-	default:
-		return false
-	}
-	return true
 }
 
 // readers yields each view and watch, adj-out-post aside, that a run belongs to.
@@ -263,81 +222,4 @@ func readers(b *adjribout.Batch, run *adjribout.Run, bySlot []*watch, locRIB *wa
 			}
 		}
 	}
-}
-
-func (s *stream) serve() (more bool) {
-	if len(s.pending) == 0 || !s.queue.Short() {
-		return false
-	}
-	e := s.exporter
-	e.feeds, e.relayed = e.feeds[:0], e.relayed[:0]
-	left := s.pending[:0]
-	for _, w := range s.pending {
-		if s.watchOf(w.peer) == w {
-			s.collect(w)
-		}
-		if w.pending = !w.complete() || w.behind(); w.pending {
-			left = append(left, w)
-		}
-	}
-	clear(s.pending[len(left):])
-	s.pending = left
-
-	s.publish(e.out.CatchUp(e.feeds))
-	if b := e.out.CatchUp(e.relayed); b != nil {
-		for slot := range b.Audience() {
-			w := s.watches[slot]
-			w.peer.Outbox.Relay(w, b)
-		}
-	}
-	clear(e.feeds)
-	clear(e.relayed)
-	return len(e.feeds)+len(e.relayed) > 0
-}
-
-// collect lists a watch's feeds that can be served now, and ends those that are done.
-func (s *stream) collect(w *watch) {
-	e := s.exporter
-	if w.waiting && w.peer.Outbox.Started() {
-		// The dump of adj-out-post is the peer's own first table.
-		w.waiting = false
-		e.out.Dump(&w.feeds[route.AdjOutPre], w.families)
-	}
-	for view := range w.views.All() {
-		switch feed := &w.feeds[view]; {
-		case view > route.LocRIB && w.waiting:
-		case !feed.Behind():
-			s.end(w, view)
-		case view != route.AdjOutPost:
-			e.feeds = append(e.feeds, feed)
-		case w.peer.Outbox.CanRelay():
-			e.relayed = append(e.relayed, feed)
-		}
-	}
-}
-
-func (s *stream) end(w *watch, view route.View) {
-	due := w.ends[view]
-	switch {
-	case due == 0, view == route.LocRIB && s.exporter.Converging, view == route.AdjOutPost && !w.fenced():
-		return
-	case view < route.LocRIB:
-		due &= w.peer.Received
-	}
-	for f := range due.All() {
-		message := endOfRIBMessage(w.header, s.exporter.now.UnixMicro(), view, f)
-		s.push(item{kind: endItem, watch: w, view: view, family: f, message: message})
-		s.endsQueued = true
-	}
-	w.ends[view] &^= due
-}
-
-func (s *stream) owes() (changes, paths int) {
-	for _, w := range s.pending {
-		for view := range w.feeds {
-			changes += w.feeds[view].Owes()
-			paths += w.feeds[view].OwedPaths()
-		}
-	}
-	return changes, paths
 }

@@ -1,53 +1,17 @@
 package bmpexport
 
 import (
-	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/ribglass/ribglass/adjribout"
-	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/policy"
 )
 
 const (
 	locRIBView  = route.Views(1) << route.LocRIB
 	outPostView = route.Views(1) << route.AdjOutPost
 )
-
-// A scope is what a station is told of one peer, or of Loc-RIB. A change to it is a bounce.
-type scope struct {
-	views    route.Views
-	families route.Families
-	filter   *policy.Chain // nil: everything
-	names    []string      // the Admin Labels, or the table name
-	header   header
-}
-
-// scopeOf returns what a station wants of a peer, or of Loc-RIB for nil.
-func scopeOf(cfg *config.Config, policies *policy.Set, st *config.Station, peer *config.Peer) (sc scope, wanted bool) {
-	sc = scope{views: st.Views &^ locRIBView, families: st.Families}
-	if st.Filter != nil {
-		if chain := policies.Filter(st, peer); !chain.AcceptsAll() {
-			sc.filter = chain
-		}
-	}
-	if peer == nil {
-		sc.views, sc.names = locRIBView, []string{cfg.TableName}
-		sc.header = locRIBHeader(cfg.ASN, cfg.RouterID, sc.filter != nil)
-		return sc, st.Views.Has(route.LocRIB)
-	}
-	sc.families &= peer.Families
-	sc.names = peer.Labels
-	return sc, st.Peers.Covers(peer)
-}
-
-func (sc *scope) equal(other *scope) bool {
-	return sc.views == other.views && sc.families == other.families && sc.header == other.header &&
-		slices.Equal(sc.names, other.names) && (sc.filter == nil) == (other.filter == nil) &&
-		(sc.filter == nil || sc.filter.Fingerprint() == other.filter.Fingerprint())
-}
 
 // The states of a fence: an empty relay that tells when a peer has been written all
 // that adj-out-post's End-of-RIB stands for.

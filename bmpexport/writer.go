@@ -50,6 +50,7 @@ func (wr *writer) run(ctx context.Context) error {
 		for i := range items {
 			wr.write(&items[i])
 		}
+		// Before the next Take, so that a lag of zero means that all is written.
 		if queue.Len() == 1 {
 			wr.flush()
 		}
