@@ -17,16 +17,16 @@ func warnOfBlindAssertions(v value, cfg *Config) {
 
 // isControl reports whether all that a standard or large pattern matches has one control form.
 func (cfg *Config) isControl(p CommunityPattern) bool {
-	only := func(field int, n uint32) bool { return p.Fields[field] == Range{n, n} }
+	is := func(field int, n uint32) bool { return p.Fields[field] == only(n) }
 	if p.Kind == LargeCommunity {
-		return only(0, cfg.ASN) &&
-			slices.ContainsFunc([]uint32{0, 1, 101, 102, 103, 65281, 65282}, func(function uint32) bool { return only(1, function) })
+		return is(0, cfg.ASN) &&
+			slices.ContainsFunc([]uint32{0, 1, 101, 102, 103, 65281, 65282}, func(function uint32) bool { return is(1, function) })
 	}
 	fits := func(field int, f ControlField) bool {
 		if f == FieldRS {
-			return cfg.Control.RS != 0 && only(field, uint32(cfg.Control.RS))
+			return cfg.Control.RS != 0 && is(field, uint32(cfg.Control.RS))
 		}
-		return f == FieldPeer || only(field, uint32(f))
+		return f == FieldPeer || is(field, uint32(f))
 	}
 	return p.Kind == StandardCommunity &&
 		slices.ContainsFunc(cfg.Control.Forms, func(f ControlForm) bool { return fits(0, f.High) && fits(1, f.Low) })

@@ -8,6 +8,7 @@ package config
 import (
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/route"
@@ -126,4 +127,11 @@ type Dump struct {
 	Peers    *Selector // nil: all
 	Path     string    // may hold %Y, %m, %d, %H, %M and %S
 	Interval time.Duration
+}
+
+// PathAt is Path with the placeholders filled in from a time, in UTC.
+func (d *Dump) PathAt(t time.Time) string {
+	t = t.UTC()
+	return strings.NewReplacer("%Y", t.Format("2006"), "%m", t.Format("01"), "%d", t.Format("02"),
+		"%H", t.Format("15"), "%M", t.Format("04"), "%S", t.Format("05")).Replace(d.Path)
 }

@@ -1,5 +1,7 @@
 package config
 
+import "strconv"
+
 // ControlCommunities are the standard forms of the communities by which members
 // steer their routes. Each also stands for the route target with the same two
 // fields. The large forms are fixed.
@@ -43,3 +45,13 @@ const (
 	ControlNoExport
 	ControlNoAdvertise
 )
+
+func (f ControlField) String() string {
+	switch f {
+	case FieldRS:
+		return "RS"
+	case FieldPeer:
+		return "PEER"
+	}
+	return strconv.Itoa(int(f))
+}

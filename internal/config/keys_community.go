@@ -53,8 +53,6 @@ var communityPatterns = each(adding(scalar(stringSchema, parseCommunityPattern),
 	*all = append(*all, some...)
 }), 1, maxList)
 
-func only(n uint32) Range { return Range{n, n} }
-
 func parseCommunityPattern(text string) ([]CommunityPattern, error) {
 	word := normalizeCommunity(text)
 	if c, err := route.ParseCommunity(word); err == nil {

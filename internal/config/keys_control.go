@@ -170,13 +170,3 @@ func checkStandIns(v value, cfg *Config) {
 		}
 	}
 }
-
-func (f ControlField) String() string {
-	switch f {
-	case FieldRS:
-		return "RS"
-	case FieldPeer:
-		return "PEER"
-	}
-	return strconv.Itoa(int(f))
-}

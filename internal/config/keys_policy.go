@@ -163,17 +163,6 @@ var setKeys = object(
 		adding(nextHops, func(_ value, s *Set, hops [route.NumFamilies]netip.Addr) { s.NextHop = hops }))),
 )
 
-// orWord also accepts one word, with a meaning of its own.
-func orWord[T any](word string, meaning func(*T), r reader[T]) reader[T] {
-	return reader[T]{anyOf(schema{Enum: []string{word}}, r.schema), func(v value, into *T) {
-		if strings.EqualFold(strings.TrimSpace(v.node.Value), word) {
-			meaning(into)
-		} else {
-			r.read(v, into)
-		}
-	}}
-}
-
 var prependTimes = integer[int](1, 32)
 
 var prependKeys = mapOr(

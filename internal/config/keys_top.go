@@ -145,18 +145,6 @@ var licenseKeys = object(
 	field("families", "The allowance for each family.", familyLimits, func(l *License) *[route.NumFamilies]int { return &l.Families }),
 ).then(func(v value, _ *License) { v.needsOneOf("routes", "families") })
 
-func (v value) needsOneOf(keys ...string) {
-	if (v.isMap() || v.isNull()) && !slices.ContainsFunc(keys, v.has) {
-		v.fail("needs one of the keys %s", strings.Join(keys, ", "))
-	}
-}
-
-func (v value) excludes(a, b string) {
-	if v.has(a) && v.has(b) {
-		v.at(b).fail("cannot stand beside %s; keep one of them", a)
-	}
-}
-
 var irrSourceName = regexp.MustCompile(`^[A-Za-z][\w-]{0,63}$`)
 
 var irrKeys = object(
@@ -191,10 +179,3 @@ var dumpKeys = object(
 		v.at("path").claim("the dump", d.Path)
 	}
 })
-
-// PathAt is Path with the placeholders filled in from a time, in UTC.
-func (d *Dump) PathAt(t time.Time) string {
-	t = t.UTC()
-	return strings.NewReplacer("%Y", t.Format("2006"), "%m", t.Format("01"), "%d", t.Format("02"),
-		"%H", t.Format("15"), "%M", t.Format("04"), "%S", t.Format("05")).Replace(d.Path)
-}

@@ -1,11 +1,9 @@
 package config
 
 import (
-	"crypto/sha256"
 	"net/netip"
 	"path/filepath"
 	"regexp"
-	"slices"
 
 	"github.com/ribglass/ribglass/internal/textfile"
 )
@@ -122,50 +120,3 @@ func newConfig(name, dir string) *Config {
 }
 
 func (d *decoder) later(check func()) { d.deferred = append(d.deferred, check) }
-
-// warnOnce gives a warning that would otherwise come for every peer.
-func (v value) warnOnce(message string) {
-	if !v.d.warned[message] {
-		v.d.warned[message] = true
-		v.warn("%s", message)
-	}
-}
-
-// claim reports an error if another value has already taken that name.
-func (v value) claim(kind, name string) {
-	if first, taken := v.d.taken[kind+" "+name]; taken {
-		v.fail("%s %s is already at %s:%d", kind, quote(name), first.file, first.line)
-	} else {
-		v.d.taken[kind+" "+name] = v
-	}
-}
-
-// source is what a Config was read from.
-type source struct {
-	// Behind a pointer, the text and its secrets do not show if a Config is printed.
-	text             *string
-	textHash, digest Hash
-}
-
-func newSource(text []byte, files []Hash) source {
-	s := source{text: new(string(text)), textHash: sha256.Sum256(text)}
-	all := slices.Clone(s.textHash[:])
-	for _, hash := range files {
-		all = append(all, hash[:]...)
-	}
-	s.digest = sha256.Sum256(all)
-	return s
-}
-
-// Text returns the configuration as one YAML document, with its includes merged
-// and its secrets in the clear. Parse reads it back to the same settings, given
-// Dir. Files of sets and secrets stay references.
-func (c *Config) Text() []byte { return []byte(*c.source.text) }
-
-// SourceDigest is the SHA-256 of Text. It changes when the file, or one that it
-// includes, is edited.
-func (c *Config) SourceDigest() Hash { return c.source.textHash }
-
-// Digest covers Text and the contents of the files of sets and secrets. While
-// it stays the same, so do the settings.
-func (c *Config) Digest() Hash { return c.source.digest }

@@ -24,17 +24,15 @@ func (c *Config) Patch(kind Kind, name string, fragment []byte) ([]byte, error) 
 	if at < 0 {
 		return nil, fmt.Errorf("%s %s: %w", kind, quote(name), ErrNotFound)
 	}
-	// A copy, since through an alias other things may share the node.
-	item := *container.Content[at]
-	item.Content = slices.Clone(item.Content)
-	if item.Tag == "!!null" {
-		item = yaml.Node{Kind: yaml.MappingNode}
+	item := container.Content[at]
+	if isNull(item) {
+		*item = yaml.Node{Kind: yaml.MappingNode}
 	}
 	if item.Kind != yaml.MappingNode || changes.Kind != yaml.MappingNode {
 		return nil, Problems{{File: kind.String(), Message: "only a map of keys can be patched, and only with one"}}
 	}
 	for pair := range slices.Chunk(changes.Content, 2) {
-		switch i, remove := keyIndex(&item, pair[0].Value), pair[1].Tag == "!!null"; {
+		switch i, remove := keyIndex(item, pair[0].Value), isNull(pair[1]); {
 		case i >= 0 && remove:
 			item.Content = slices.Delete(item.Content, i, i+2)
 		case i >= 0:
@@ -43,7 +41,6 @@ func (c *Config) Patch(kind Kind, name string, fragment []byte) ([]byte, error) 
 			item.Content = append(item.Content, pair...)
 		}
 	}
-	container.Content[at] = &item
 	text, err := doc.text()
 	if err != nil {
 		return nil, err

@@ -20,7 +20,7 @@ type Peer struct {
 	Disabled    bool
 
 	Passive      bool
-	LocalAddress netip.Addr // invalid: the kernel chooses
+	LocalAddress netip.Addr // to dial from; invalid: a listener's, or the kernel's choice
 	Password     Secret     // TCP MD5 (RFC 2385)
 	TTLSecurity  int        // hops to the peer (RFC 5082), 1 if adjacent; 0: off
 

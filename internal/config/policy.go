@@ -99,6 +99,8 @@ type Prepend struct {
 // Range is the numbers from Min to Max, both included.
 type Range struct{ Min, Max uint32 }
 
+func only(n uint32) Range { return Range{n, n} }
+
 // Contains reports whether n is in the range.
 func (r Range) Contains(n uint32) bool { return r.Min <= n && n <= r.Max }
 

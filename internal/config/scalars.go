@@ -150,14 +150,13 @@ func ParseASN(text string) (uint32, error) {
 
 // parseUsableASN refuses the numbers that no speaker may have.
 func parseUsableASN(text string) (uint32, error) {
-	const asTrans = 23456
 	n, err := ParseASN(text)
 	switch {
 	case err != nil:
 		return 0, err
 	case n == 0:
 		return 0, errors.New("AS 0 is reserved (RFC 7607)")
-	case n == asTrans:
+	case n == route.ASTrans:
 		return 0, errors.New("AS 23456 only stands in for four-octet numbers (RFC 6793): write the real one")
 	}
 	return n, nil

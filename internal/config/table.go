@@ -3,8 +3,6 @@ package config
 import (
 	"slices"
 	"strings"
-
-	"go.yaml.in/yaml/v3"
 )
 
 // A reader is one kind of value: how it is read, and how the JSON Schema
@@ -202,20 +200,22 @@ func pointerTo[T any](r reader[T]) reader[*T] {
 	}}
 }
 
-// switched reports whether a value is a plain yes or no, and which.
-func (v value) switched() (on, ok bool) {
-	if v.node.Kind != yaml.ScalarNode {
-		return false, false
-	}
-	on, err := parseBool(strings.TrimSpace(v.node.Value))
-	return on, err == nil
-}
-
 // orOff also accepts `off`, which gives the zero value.
 func orOff[T any](r reader[T]) reader[T] {
 	return reader[T]{anyOf(r.schema, offSchema), func(v value, into *T) {
 		if on, ok := v.switched(); ok && !on {
 			*into = *new(T)
+		} else {
+			r.read(v, into)
+		}
+	}}
+}
+
+// orWord also accepts one word, with a meaning of its own.
+func orWord[T any](word string, meaning func(*T), r reader[T]) reader[T] {
+	return reader[T]{anyOf(schema{Enum: []string{word}}, r.schema), func(v value, into *T) {
+		if strings.EqualFold(strings.TrimSpace(v.node.Value), word) {
+			meaning(into)
 		} else {
 			r.read(v, into)
 		}

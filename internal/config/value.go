@@ -8,7 +8,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
 	"go.yaml.in/yaml/v3"
 )
 
@@ -133,45 +132,40 @@ func quote(text string) string {
 // invalid says that text is not what was wanted.
 func invalid(text, want string) error { return errors.New(quote(text) + " is not " + want) }
 
-// suggest returns ` (did you mean "x"?)` for the nearest candidate, or "".
-func (d *decoder) suggest(text string, candidates iter.Seq[string]) string {
-	// Searching thousands of names is not worth it for errors that nobody reads.
-	const enough = 100
-	if d.suggestions++; d.suggestions > enough || len(text) > maxName {
-		return ""
+// warnOnce gives a warning that would otherwise come for every peer.
+func (v value) warnOnce(message string) {
+	if !v.d.warned[message] {
+		v.d.warned[message] = true
+		v.warn("%s", message)
 	}
-	text = strings.ReplaceAll(strings.ToLower(text), "_", "-")
-	limit := 1 + len(text)/4
-	best, bestDistance := "", limit+2
-	for _, name := range slices.Sorted(candidates) {
-		lower := strings.ToLower(name)
-		distance := levenshtein.ComputeDistance(text, lower)
-		if distance > limit {
-			if !related(text, lower) {
-				continue
-			}
-			distance = limit + 1
-		}
-		if distance < bestDistance {
-			best, bestDistance = name, distance
-		}
-	}
-	if best == "" {
-		return ""
-	}
-	return " (did you mean " + quote(best) + "?)"
 }
 
-// related finds what edit distance misses: a word left off or added, and two
-// letters swapped in a short name.
-func related(a, b string) bool {
-	if min(len(a), len(b)) >= 3 && (strings.HasPrefix(a, b) || strings.HasPrefix(b, a) || strings.HasSuffix(a, "-"+b)) {
-		return true
+// claim reports an error if another value has already taken that name.
+func (v value) claim(kind, name string) {
+	if first, taken := v.d.taken[kind+" "+name]; taken {
+		v.fail("%s %s is already at %s:%d", kind, quote(name), first.file, first.line)
+	} else {
+		v.d.taken[kind+" "+name] = v
 	}
-	return len(a) == len(b) && slices.Equal(slices.Sorted(slices.Values([]byte(a))), slices.Sorted(slices.Values([]byte(b))))
 }
 
-// undefined says that a name refers to nothing.
-func (d *decoder) undefined(kind, name string, defined iter.Seq[string]) error {
-	return errors.New("no " + kind + " " + quote(name) + d.suggest(name, defined))
+func (v value) needsOneOf(keys ...string) {
+	if (v.isMap() || v.isNull()) && !slices.ContainsFunc(keys, v.has) {
+		v.fail("needs one of the keys %s", strings.Join(keys, ", "))
+	}
+}
+
+func (v value) excludes(a, b string) {
+	if v.has(a) && v.has(b) {
+		v.at(b).fail("cannot stand beside %s; keep one of them", a)
+	}
+}
+
+// switched reports whether a value is a plain yes or no, and which.
+func (v value) switched() (on, ok bool) {
+	if v.node.Kind != yaml.ScalarNode {
+		return false, false
+	}
+	on, err := parseBool(strings.TrimSpace(v.node.Value))
+	return on, err == nil
 }

@@ -1,0 +1,63 @@
+package config
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"strings"
+	"unicode"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// The errors of these checks never show the secret.
+
+func checkToken(token string) error {
+	// It travels in an HTTP/2 header.
+	if token == "" || len(token) > maxText || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return fmt.Errorf("a token is 1 to %d printable ASCII characters, with no space", maxText)
+	}
+	return nil
+}
+
+func checkPassword(password string) error {
+	if len(password) > maxPassword || strings.ContainsFunc(password, unicode.IsControl) {
+		return fmt.Errorf("a password is one line of up to %d bytes", maxPassword)
+	}
+	return nil
+}
+
+func secretText(check func(string) error) reader[Secret] {
+	return lookup(wordSchema, func(v value, text string) (Secret, error) {
+		if text == Hidden {
+			return Secret{}, errors.New(Hidden + " stands for a secret that is not known here; write the secret itself")
+		}
+		// A bare false or off would be taken for "no secret", yet become one.
+		if _, isSwitch := v.switched(); isSwitch && v.node.Style&(yaml.SingleQuotedStyle|yaml.DoubleQuotedStyle) == 0 {
+			return Secret{}, errors.New(`want the secret itself, or "" for none`)
+		}
+		return NewSecret(v.node.Value), check(v.node.Value)
+	})
+}
+
+func secretFile(check func(string) error) reader[Secret] {
+	return adding(filePath, func(v value, into *Secret, path string) {
+		if v.d.outline {
+			return
+		}
+		text, err := readRegular(path, maxSecretFile)
+		secret := strings.TrimRight(string(text), "\n")
+		if err == nil && secret == "" {
+			err = errors.New("the file is empty")
+		}
+		if err == nil {
+			err = check(secret)
+		}
+		if err != nil {
+			v.fail("%s", fileProblem(path, err))
+			return
+		}
+		*into = NewSecret(secret)
+		v.d.fileHashes = append(v.d.fileHashes, sha256.Sum256(text))
+	})
+}
