@@ -2,7 +2,8 @@
 // wire. Path attributes stay in one canonical byte form, [Attrs], from the
 // [Scanner] that checks an UPDATE through the [Editor] that policy uses to the
 // [Packer] that sends them on, so equal routes compare equal as bytes and no
-// step allocates once its buffers have grown.
+// step allocates once its buffers have grown. It is the bottom layer: it imports
+// nothing of ribglass, holds no table, and knows no socket, clock or logger.
 package route
 
 import "iter"

@@ -20,7 +20,7 @@ type Summary struct {
 // SummaryFlags is a set of facts about an Attrs.
 type SummaryFlags uint16
 
-// The facts. Those without "Has" name well-known communities, but for the last two.
+// The facts. Those from NoExport to GracefulShutdown name well-known communities.
 const (
 	HasLocalPref SummaryFlags = 1 << iota
 	HasMED

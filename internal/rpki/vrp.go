@@ -46,23 +46,16 @@ func newVRP(addr netip.Addr, bits, maxLength int, asn uint32) (vrp, error) {
 	case maxLength < bits || maxLength > addr.BitLen():
 		return vrp{}, fmt.Errorf("%s: maximum length %d is outside %d to %d", prefix, maxLength, bits, addr.BitLen())
 	}
-	p := route.Prefix{Addr: addr.As16(), Bits: uint8(bits), Family: route.IPv6}
-	if addr.Is4() {
-		p.Addr, p.Family = [16]byte{0: p.Addr[12], p.Addr[13], p.Addr[14], p.Addr[15]}, route.IPv4
-	}
-	v := keyOf(p)
+	v := keyOf(route.PrefixFrom(prefix))
 	v.asn, v.maxLength = asn, uint8(maxLength)
 	return v, nil
 }
 
 func (v vrp) prefix() netip.Prefix {
-	var a [16]byte
-	binary.BigEndian.PutUint64(a[:8], v.hi)
-	binary.BigEndian.PutUint64(a[8:], v.lo)
-	if v.family == route.IPv4 {
-		return netip.PrefixFrom(netip.AddrFrom4([4]byte(a[:4])), int(v.bits))
-	}
-	return netip.PrefixFrom(netip.AddrFrom16(a), int(v.bits))
+	p := route.Prefix{Bits: v.bits, Family: v.family}
+	binary.BigEndian.PutUint64(p.Addr[:8], v.hi)
+	binary.BigEndian.PutUint64(p.Addr[8:], v.lo)
+	return p.Netip()
 }
 
 func (v vrp) String() string {

@@ -20,7 +20,7 @@ const (
 
 // jitter shortens d by up to a quarter (RFC 4271 §10).
 func jitter(d time.Duration) time.Duration {
-	return d - rand.N(d/4+1) //nolint:gosec // it only spreads timers
+	return d - rand.N(d/4+1)
 }
 
 func (p *peer) redialSoon() { p.backoff, p.redialAt = 0, time.Time{} }

@@ -11,6 +11,39 @@ import (
 	"github.com/sirupsen/logrus"
 )
 
+// A Reason says why a session ended.
+type Reason struct {
+	Kind         ReasonKind
+	Notification []byte // the whole message, if one was sent or received
+	Event        uint16 // for LocalClose, the event of RFC 4271 §8.1
+	Graceful     bool   // RFC 4724 or RFC 8538 lets us keep the peer's routes
+	Text         string // one printable line
+}
+
+// ReasonKind is a Peer Down reason. Its values are those of RFC 7854 §4.9.
+type ReasonKind uint8
+
+// The kinds of reason.
+const (
+	SentNotification ReasonKind = iota + 1
+	LocalClose
+	ReceivedNotification
+	RemoteClose
+	Deconfigured
+)
+
+// The events of RFC 4271 §8.1 and RFC 9687 §4.2 that can end a session.
+const (
+	eventManualStop      = 2
+	eventAutomaticStop   = 8
+	eventHoldTimer       = 10
+	eventTCPConfirmed    = 17
+	eventHeaderError     = 21
+	eventOpenError       = 22
+	eventUpdateError     = 28
+	eventSendHoldExpires = 29
+)
+
 // An ending is the decision to close a connection.
 type ending struct {
 	kind         ReasonKind

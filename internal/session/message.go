@@ -13,8 +13,8 @@ const (
 	lengthOffset    = len(marker)
 	typeOffset      = lengthOffset + 2
 	headerSize      = typeOffset + 1
-	maxMessage      = 4096
-	maxExtended     = 65535
+	maxMessage      = route.MaxMessage
+	maxExtended     = route.MaxExtendedMessage
 	refreshBodySize = 4
 )
 

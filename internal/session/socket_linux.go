@@ -91,7 +91,7 @@ func checkSYN(socket syscall.RawConn, peer netip.Addr, hops int) error {
 		size := uint32(len(headers))
 		// Reading the SYN also frees it. x/sys has no getsockopt for plain bytes.
 		_, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, uintptr(fd), unix.IPPROTO_TCP, unix.TCP_SAVED_SYN,
-			uintptr(unsafe.Pointer(&headers)), uintptr(unsafe.Pointer(&size)), 0) //nolint:gosec // as getsockopt(2) takes them
+			uintptr(unsafe.Pointer(&headers)), uintptr(unsafe.Pointer(&size)), 0)
 		at := optionsFor(peer).ttlOffset
 		if hops == 0 || errno != 0 || int(size) <= at {
 			return nil // none is kept under SYN cookies

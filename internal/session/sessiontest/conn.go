@@ -120,7 +120,7 @@ func readMessage(r io.Reader) ([]byte, error) {
 	}
 	length := int(binary.BigEndian.Uint16(header[len(marker):]))
 	if !bytes.HasPrefix(header[:], marker) || length < HeaderSize {
-		return nil, fmt.Errorf("%w: header %x", ErrMalformed, header)
+		return nil, fmt.Errorf("%w: header %x", errMalformed, header)
 	}
 	message := make([]byte, length)
 	copy(message, header[:])

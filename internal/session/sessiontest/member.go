@@ -15,8 +15,8 @@ import (
 	"github.com/ribglass/ribglass/internal/route"
 )
 
-// ErrMalformed marks something that the speaker should never have sent.
-var ErrMalformed = errors.New("the speaker sent a malformed message")
+// errMalformed marks something that the speaker should never have sent.
+var errMalformed = errors.New("the speaker sent a malformed message")
 
 // Received is what a member has been sent on one session.
 type Received struct {
@@ -145,7 +145,7 @@ func (m *Member) read() {
 		if err == nil {
 			err = m.take(message, &batch)
 		}
-		if errors.Is(err, ErrMalformed) {
+		if errors.Is(err, errMalformed) {
 			m.conn.t.Errorf("member %v: %v", m.options.Address, err)
 		}
 		closed = err != nil || m.received.Notification != nil
@@ -158,7 +158,7 @@ func (m *Member) read() {
 
 func (m *Member) take(message []byte, batch *route.Batch) error {
 	if len(message) > m.maxMessage {
-		return fmt.Errorf("%w: it has %d bytes", ErrMalformed, len(message))
+		return fmt.Errorf("%w: it has %d bytes", errMalformed, len(message))
 	}
 	r := &m.received
 	switch message[HeaderSize-1] {
@@ -172,7 +172,7 @@ func (m *Member) take(message []byte, batch *route.Batch) error {
 	case TypeNotification:
 		r.Notification = message[HeaderSize:]
 	default:
-		return fmt.Errorf("%w: %x", ErrMalformed, message)
+		return fmt.Errorf("%w: %x", errMalformed, message)
 	}
 	return nil
 }
@@ -180,10 +180,10 @@ func (m *Member) take(message []byte, batch *route.Batch) error {
 func (m *Member) apply(message []byte, batch *route.Batch) error {
 	batch.Reset()
 	if err := m.scanner.Scan(message, batch); err != nil {
-		return fmt.Errorf("%w: %w: %x", ErrMalformed, err, message)
+		return fmt.Errorf("%w: %w: %x", errMalformed, err, message)
 	}
 	if len(batch.Faults) > 0 {
-		return fmt.Errorf("%w: %s: %x", ErrMalformed, batch.Faults[0].Reason, message)
+		return fmt.Errorf("%w: %s: %x", errMalformed, batch.Faults[0].Reason, message)
 	}
 	for _, u := range batch.Updates {
 		if u.Kind == route.EndOfRIB {
