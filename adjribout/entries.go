@@ -52,7 +52,15 @@ func kindOf(view route.View) entryKind {
 }
 
 func (t *Table) entriesOf(prefix rib.PrefixID) iter.Seq[*entry] {
-	return t.lists.entries(*t.lists.of(prefix))
+	return func(yield func(*entry) bool) {
+		for id := *t.lists.of(prefix); id != 0; {
+			at := t.lists.links.At(uint32(id))
+			if !yield(&at.entry) {
+				return
+			}
+			id = at.next
+		}
+	}
 }
 
 // A Route is one entry of a peer's Adj-RIB-Out.

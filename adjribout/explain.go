@@ -36,17 +36,26 @@ type Examination struct {
 
 // Examine starts an examination.
 func (t *Table) Examine(prefix rib.PrefixID, id rib.PathID) *Examination {
+	x := new(Examination)
+	x.begin(t, prefix, id)
+	return x
+}
+
+func (x *Examination) begin(t *Table, prefix rib.PrefixID, id rib.PathID) {
 	if t.groups.stale {
 		t.regroup()
 	}
 	path := t.rib.Path(id)
-	x := &Examination{table: t, candidate: rib.Candidate{ID: id, Path: path, Source: t.rib.Source(path.Source)}}
+	x.table, x.candidate = t, rib.Candidate{ID: id, Path: path, Source: t.rib.Source(path.Source)}
 	x.prefix, _ = t.rib.Prefix(prefix)
-	x.plan.planKey = planKey{path.Post, path.Source, x.prefix.Family}
-	if t.offer(&x.plan, &x.candidate); x.plan.steering.present {
-		x.directives = slices.Clone(t.directives)
+	key := planKey{path.Post, path.Source, x.prefix.Family}
+	if key == x.plan.planKey {
+		return
 	}
-	return x
+	x.plan.planKey, x.directives, x.names = key, x.directives[:0], nil
+	if t.offer(&x.plan, &x.candidate); x.plan.steering.present {
+		x.directives = append(x.directives, t.directives...)
+	}
 }
 
 // Verdict judges the path for one peer.

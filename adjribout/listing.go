@@ -22,6 +22,9 @@ func (s *Slots) Add(slot Slot) {
 // Has reports whether a peer is in the set.
 func (s Slots) Has(slot Slot) bool { return s.bits.has(slot) }
 
+// Len counts the peers.
+func (s Slots) Len() int { return s.bits.count() }
+
 // All yields the peers in ascending order.
 func (s Slots) All() iter.Seq[Slot] { return s.bits.all() }
 
@@ -46,12 +49,19 @@ type Listing struct {
 	table          *Table
 	among          peers
 	to, some, kept peers
+	examination    Examination
 }
 
 // List returns a listing of the views of some peers.
 func (t *Table) List(among Slots) *Listing {
 	fresh := func() peers { return make(peers, t.sets.width) }
-	return &Listing{t, among.bits.widened(t.sets.width), fresh(), fresh(), fresh()}
+	return &Listing{table: t, among: among.bits.widened(t.sets.width), to: fresh(), some: fresh(), kept: fresh()}
+}
+
+// Examine is the table's Examine, in the memory of the previous call.
+func (l *Listing) Examine(prefix rib.PrefixID, id rib.PathID) *Examination {
+	l.examination.begin(l.table, prefix, id)
+	return &l.examination
 }
 
 // Holdings yields what a view holds for a prefix.

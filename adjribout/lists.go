@@ -1,8 +1,6 @@
 package adjribout
 
 import (
-	"iter"
-
 	"github.com/ribglass/ribglass/internal/rib"
 	"github.com/ribglass/ribglass/internal/slab"
 )
@@ -30,16 +28,12 @@ func (l *lists) of(prefix rib.PrefixID) *listID {
 	return l.byPrefix.At(uint32(prefix))
 }
 
-func (l *lists) entries(id listID) iter.Seq[*entry] {
-	return func(yield func(*entry) bool) {
-		for id != 0 {
-			at := l.links.At(uint32(id))
-			if !yield(&at.entry) {
-				return
-			}
-			id = at.next
-		}
+func (l *lists) appendEntries(into []entry, id listID) []entry {
+	for id != 0 {
+		at := l.links.At(uint32(id))
+		into, id = append(into, at.entry), at.next
 	}
+	return into
 }
 
 // add stores a list that no prefix has yet.

@@ -45,10 +45,8 @@ func (t *Table) store(prefix rib.PrefixID, f route.Family, list []entry) {
 
 func (t *Table) prepareMove(from listID, f route.Family, list []entry, sameResult bool) {
 	m := &t.move
-	m.from, m.family, m.known, m.old, m.effects = from, f, true, m.old[:0], m.effects[:0]
-	for e := range t.lists.entries(from) {
-		m.old = append(m.old, *e)
-	}
+	m.from, m.family, m.known, m.effects = from, f, true, m.effects[:0]
+	m.old = t.lists.appendEntries(m.old[:0], from)
 	unchanged := slices.Equal(m.old, list)
 	if !sameResult {
 		if m.new, m.to = append(m.new[:0], list...), from; !unchanged {

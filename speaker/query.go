@@ -22,9 +22,10 @@ type Query struct {
 	// Rejected keeps only what the next stage refused: with AdjInPre the
 	// routes that import rejected, with AdjOutPre those that export rejected.
 	// The former are shown, and matched, with their Euro-IX reason community.
-	Rejected bool
-	Peer     netip.Addr // whose view; in Loc-RIB, the peer that the path came from
-	Families route.Families
+	Rejected   bool
+	RejectedBy string     // as in a Route
+	Peer       netip.Addr // whose view; in Loc-RIB, the peer that the path came from
+	Families   route.Families
 
 	Prefix netip.Prefix
 	Match  PrefixMatch

@@ -55,7 +55,11 @@ type lister struct {
 	Query
 	wanted func(*config.Peer) bool // nil: every peer, and the speaker itself
 	cursor cursor
+	// A window is listed in two rounds: a survey, then the prefixes that it chose.
+	survey *survey
+	chosen []surveyed
 
+	found     bool // the latest prefix had a route
 	page      []listed
 	addresses []netip.Addr // by slot
 	listing   *adjribout.Listing
@@ -107,17 +111,24 @@ func (l *lister) turn(e *engine) {
 		among, l.addresses = e.recipients(wanted)
 		l.listing = e.out.List(among)
 	}
-	if !l.Prefix.IsValid() || l.Match == MatchMoreSpecific {
+	switch {
+	case l.chosen != nil:
+		l.visitChosen(e)
+	case !l.Prefix.IsValid() || l.Match == MatchMoreSpecific:
 		l.cursor.turn(e.rib, func(id rib.PrefixID, prefix route.Prefix) int {
 			if l.Prefix.IsValid() && (int(prefix.Bits) < l.Prefix.Bits() || !l.Prefix.Contains(prefix.Netip().Addr())) {
 				return 0
 			}
 			return l.visit(e, id, prefix)
 		})
-		return
+	default:
+		l.lookUp(e)
 	}
+}
+
+func (l *lister) lookUp(e *engine) {
 	l.cursor.done = true
-	for bits := l.Prefix.Bits(); bits >= 0 && len(l.page) == 0; bits-- {
+	for bits := l.Prefix.Bits(); bits >= 0 && !l.found; bits-- {
 		prefix := route.PrefixFrom(netip.PrefixFrom(l.Prefix.Addr(), bits))
 		if id := e.rib.Lookup(prefix); id != 0 {
 			l.visit(e, id, prefix)
@@ -132,13 +143,29 @@ func (l *lister) visit(e *engine, id rib.PrefixID, prefix route.Prefix) (cost in
 	if l.Families != 0 && !l.Families.Has(prefix.Family) {
 		return 0
 	}
+	if l.survey == nil {
+		cost = l.copyOut(e, id, prefix)
+		l.found = len(l.page) > 0
+		return cost
+	}
+	routes, cost := l.count(e, id, prefix)
+	l.found = routes > 0
+	return cost + l.survey.add(prefix, routes)
+}
+
+func (l *lister) copyOut(e *engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
 	before := len(l.page)
 	if l.View > route.LocRIB {
 		cost = l.visitEntries(e, id, prefix)
 	} else {
 		cost = l.visitPaths(e, id, prefix)
 	}
-	return cost + copyCost*(len(l.page)-before)
+	cost += copyCost * (len(l.page) - before)
+	if l.RejectedBy != "" {
+		kept := slices.DeleteFunc(l.page[before:], func(r listed) bool { return r.RejectedBy != l.RejectedBy })
+		l.page = l.page[:before+len(kept)]
+	}
+	return cost
 }
 
 func (l *lister) visitPaths(e *engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
@@ -146,10 +173,10 @@ func (l *lister) visitPaths(e *engine, id rib.PrefixID, prefix route.Prefix) (co
 		cost++
 		attrs := l.attrsOf(e, id, path)
 		// A rejected route is matched as it is shown, with its reason.
-		if attrs == 0 || !l.Rejected && !l.matches(e.rib.Attrs.Bytes(attrs), e.rib.Attrs.Summary(attrs)) {
+		if attrs == 0 || !l.Rejected && !l.selects(e, attrs) {
 			continue
 		}
-		r := e.routeOf(prefix, path)
+		r := e.routeOf(id, path)
 		if r.Attrs = l.copier.copy(e.rib, attrs); l.View != route.LocRIB {
 			r.Peer, r.PathID = r.Source, path.RemoteID
 		}
@@ -191,17 +218,17 @@ func (l *lister) attrsOf(e *engine, id rib.PrefixID, path *rib.Path) rib.AttrID 
 func (l *lister) visitEntries(e *engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
 	cost = 2
 	for h := range l.listing.Holdings(id, l.View) {
-		if cost += 2; l.Rejected && !h.Rejected || !l.matches(e.rib.Attrs.Bytes(h.Attrs), e.rib.Attrs.Summary(h.Attrs)) {
+		if cost += 2; l.Rejected && !h.Rejected || !l.selects(e, h.Attrs) {
 			continue
 		}
-		r := e.routeOf(prefix, e.rib.Path(h.Path))
+		r := e.routeOf(id, e.rib.Path(h.Path))
 		r.PathID, r.Validity, r.Attrs = h.PathID, h.Validity, l.copier.copy(e.rib, h.Attrs)
 		if !h.Withheld {
 			l.page = append(l.page, listed{r, h.To.Clone()})
 			continue
 		}
-		first, examination := len(l.page), e.out.Examine(id, h.Path)
-		cost += 8 * policyCost
+		first, examination := len(l.page), l.listing.Examine(id, h.Path)
+		cost += 2 * policyCost
 		for slot := range h.To.All() {
 			v := examination.Verdict(slot)
 			r.RejectedBy, r.Reason = whyWithheld(&v, e.slots[slot], prefix.Family, h.Rejected), v.Reason
@@ -215,6 +242,12 @@ func (l *lister) visitEntries(e *engine, id rib.PrefixID, prefix route.Prefix) (
 	return cost
 }
 
+// selects leaves the attributes unread where it can, as each set is a cache miss.
+func (q *Query) selects(e *engine, attrs rib.AttrID) bool {
+	return q.OriginAS == 0 && len(q.Communities)+len(q.LargeCommunities)+len(q.ExtCommunities) == 0 ||
+		q.matches(e.rib.Attrs.Bytes(attrs), e.rib.Attrs.Summary(attrs))
+}
+
 func (q *Query) matches(attrs route.Attrs, summary *route.Summary) bool {
 	return (q.OriginAS == 0 || q.OriginAS == summary.OriginAS) &&
 		!slices.ContainsFunc(q.Communities, func(c route.Community) bool { return !attrs.Communities().Contains(c) }) &&
@@ -223,11 +256,12 @@ func (q *Query) matches(attrs route.Attrs, summary *route.Summary) bool {
 }
 
 // routeOf describes a path by what is the same in every view.
-func (e *engine) routeOf(prefix route.Prefix, path *rib.Path) Route {
+func (e *engine) routeOf(id rib.PrefixID, path *rib.Path) Route {
+	prefix, _ := e.rib.Prefix(id)
 	src := e.rib.Source(path.Source)
 	return Route{
 		Prefix: prefix.Netip(), Source: src.Address, Validity: path.Validity(),
-		Best: path == e.rib.BestPath(e.rib.Lookup(prefix)), Stale: path.LongLived() || src.Stale(prefix.Family, path), Damped: path.Damped(),
+		Best: path == e.rib.BestPath(id), Stale: path.LongLived() || src.Stale(prefix.Family, path), Damped: path.Damped(),
 		Time: time.UnixMicro(path.Entered(route.AdjInPre)),
 	}
 }

@@ -157,7 +157,7 @@ func (m *simulatedMember) read() {
 }
 
 func (m *simulatedMember) WriteUpdates(messages []byte, count int) error {
-	scanner := route.Scanner{Families: m.facts.Families, AddPath: m.facts.AddPathOut, TwoOctetAS: m.facts.TwoOctetAS, Internal: true}
+	scanner := route.Scanner{ExtendedNextHop: m.facts.ExtendedNextHop, Families: m.facts.Families, AddPath: m.facts.AddPathOut, TwoOctetAS: m.facts.TwoOctetAS, Internal: true}
 	for len(messages) > 0 {
 		message := messages[:binary.BigEndian.Uint16(messages[16:])]
 		messages = messages[len(message):]

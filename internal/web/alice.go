@@ -129,7 +129,7 @@ func (s *site) aliceSummary(fill func(*snapshot, *aliceAnswer)) http.HandlerFunc
 			refuse(w, err)
 			return
 		}
-		body.send(w, r, http.StatusOK, "application/json")
+		s.send(w, r, http.StatusOK, "application/json", body)
 	}
 }
 

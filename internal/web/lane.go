@@ -21,6 +21,16 @@ type floor chan struct{}
 
 func newFloor() floor { return make(floor, 1) }
 
+// borrow takes the floor for work that must be done soon, with it or without.
+func (f floor) borrow(patience time.Duration) (giveBack func()) {
+	select {
+	case f <- struct{}{}:
+		return func() { <-f }
+	case <-time.After(patience):
+		return func() {}
+	}
+}
+
 // A lane rations one kind of work: a few requests at a time, and a share of the time.
 type lane struct {
 	admitted, begun chan struct{}

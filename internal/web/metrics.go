@@ -9,6 +9,7 @@ import (
 	"runtime/metrics"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/ribglass/ribglass/internal/route"
 	"github.com/ribglass/ribglass/speaker"
@@ -25,11 +26,12 @@ func (s *site) metrics(w http.ResponseWriter, r *http.Request) {
 		refuse(w, err)
 		return
 	}
-	body.send(w, r, http.StatusOK, "text/plain; version=0.0.4; charset=utf-8")
+	s.send(w, r, http.StatusOK, "text/plain; version=0.0.4; charset=utf-8", body)
 }
 
 func (s *site) readMetrics(ctx context.Context) (packed, error) {
 	latest := s.latestAudit(ctx)
+	defer s.floor.borrow(time.Second)()
 	now, err := s.readSnapshot(ctx)
 	if err != nil {
 		return nil, err

@@ -30,7 +30,7 @@ func pack(write func(io.Writer) error) (packed, error) {
 	return out.Bytes(), err
 }
 
-func (p packed) send(w http.ResponseWriter, r *http.Request, status int, contentType string) {
+func (s *site) send(w http.ResponseWriter, r *http.Request, status int, contentType string, p packed) {
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Vary", "Accept-Encoding")
 	if acceptsGzip(r) {
@@ -42,7 +42,7 @@ func (p packed) send(w http.ResponseWriter, r *http.Request, status int, content
 	}
 	w.WriteHeader(status)
 	if plain, err := gzip.NewReader(bytes.NewReader(p)); err == nil {
-		_, _ = io.Copy(w, plain)
+		_, _ = io.Copy(w, pacedReader{plain, r.Context(), s.unpacking})
 	}
 }
 

@@ -96,9 +96,9 @@ func page[T any](s *site, name string, build func(context.Context, *request) (T,
 			}
 		}
 		if req.wantsJSON() {
-			body.send(w, r, status, "application/json")
+			s.send(w, r, status, "application/json", body)
 		} else {
-			body.send(w, r, status, "text/html; charset=utf-8")
+			s.send(w, r, status, "text/html; charset=utf-8", body)
 		}
 	}
 }

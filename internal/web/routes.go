@@ -3,10 +3,7 @@ package web
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"net/netip"
-	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -14,12 +11,8 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-const (
-	// maxPageAttrs ends a page early, since one route can carry 16,000 communities.
-	maxPageAttrs = 128 << 10
-	// liveTableSize is the most paths that a page will go through to update itself.
-	liveTableSize = 20_000
-)
+// liveTableSize is the most paths that a page will go through to update itself.
+const liveTableSize = 20_000
 
 // A shelf is a list of routes that a page can show: a view, or what the step after it rejected.
 type shelf struct {
@@ -94,88 +87,6 @@ func parsePrefixOrAddress(text string) (netip.Prefix, speaker.PrefixMatch, error
 	return prefix.Masked(), speaker.MatchExact, nil
 }
 
-// A place orders the routes of a shelf. Pages turn by place and not by number, so that
-// a deep one costs no more memory than the first, and changes do not shift it.
-type place struct {
-	prefix netip.Prefix
-	source netip.Addr
-	pathID uint32
-}
-
-func placeOf(r *speaker.Route) place { return place{r.Prefix, r.Source, r.PathID} }
-
-func (p place) compare(other place) int {
-	if byPrefix := p.prefix.Compare(other.prefix); byPrefix != 0 {
-		return byPrefix
-	}
-	return cmp.Or(p.source.Compare(other.source), cmp.Compare(p.pathID, other.pathID))
-}
-
-func (p place) String() string {
-	source, _ := p.source.MarshalText() // empty for the zero address
-	return fmt.Sprintf("%v,%d,%s", p.prefix, p.pathID, source)
-}
-
-func parsePlace(text string) (p place, err error) {
-	if parts := strings.SplitN(text, ",", 3); len(parts) == 3 {
-		id, err := strconv.ParseUint(parts[1], 10, 32)
-		if p.pathID = uint32(id); err == nil && p.prefix.UnmarshalText([]byte(parts[0])) == nil && p.source.UnmarshalText([]byte(parts[2])) == nil {
-			return p, nil
-		}
-	}
-	return p, badRequest("%q is not the previous or next of a page", text)
-}
-
-// A window keeps the pageSize routes nearest to a place, on one side of it.
-type window struct {
-	from      place
-	direction int // 1: after it; -1: before it
-	routes    []speaker.Route
-	full      bool // the first pageSize routes are in order
-	total     int
-	behind    int // routes on the other side
-}
-
-func (w *window) add(r speaker.Route) {
-	w.total++
-	if w.direction*placeOf(&r).compare(w.from) <= 0 {
-		w.behind++
-	} else if !w.full || w.direction*placeOf(&r).compare(placeOf(&w.routes[pageSize-1])) < 0 {
-		if w.routes = append(w.routes, r); len(w.routes) == 2*pageSize {
-			w.trim()
-		}
-	}
-}
-
-func (w *window) trim() {
-	slices.SortFunc(w.routes, func(a, b speaker.Route) int { return w.direction * placeOf(&a).compare(placeOf(&b)) })
-	w.routes, w.full = w.routes[:min(len(w.routes), pageSize)], len(w.routes) >= pageSize
-}
-
-func (w *window) page() ([]speaker.Route, paging) {
-	w.trim()
-	var size, n int
-	for ; n < len(w.routes) && size < maxPageAttrs; n++ {
-		size += len(w.routes[n].Attrs)
-	}
-	routes, skipped := w.routes[:n], w.behind
-	if n == 0 {
-		return nil, paging{Total: w.total}
-	}
-	if w.direction < 0 {
-		slices.Reverse(routes)
-		skipped = w.total - w.behind - n
-	}
-	p := paging{Total: w.total, First: skipped + 1, Last: skipped + n}
-	if skipped > 0 {
-		p.Previous = placeOf(&routes[0]).String()
-	}
-	if p.Last < p.Total {
-		p.Next = placeOf(&routes[n-1]).String()
-	}
-	return routes, p
-}
-
 type routeRow struct {
 	Prefix     netip.Prefix `json:"prefix"`
 	PathID     uint32       `json:"path_id,omitempty"`
@@ -222,12 +133,11 @@ func (r *request) mayScan() bool {
 type routeSearch struct {
 	shelf  shelf
 	query  speaker.Query
-	rule   string
 	window window
 }
 
 func newRouteSearch(req *request, among []shelf, peer netip.Addr) (search *routeSearch, err error) {
-	search = &routeSearch{rule: req.Get("rule"), window: window{direction: 1}}
+	search = &routeSearch{window: window{direction: 1}}
 	if search.shelf, err = chooseShelf(req, among); err != nil {
 		return nil, err
 	}
@@ -235,6 +145,7 @@ func newRouteSearch(req *request, among []shelf, peer netip.Addr) (search *route
 		return nil, err
 	}
 	search.query.View, search.query.Rejected, search.query.Peer = search.shelf.view, search.shelf.rejected, peer
+	search.query.RejectedBy = req.Get("rule")
 	if before := req.text("before"); before != "" {
 		search.window.direction = -1
 		search.window.from, err = parsePlace(before)
@@ -246,20 +157,19 @@ func newRouteSearch(req *request, among []shelf, peer netip.Addr) (search *route
 
 // list belongs in the lane of scans.
 func (s *site) list(ctx context.Context, req *request, search *routeSearch) (*listing, error) {
-	err := s.speaker.Routes(ctx, search.query, func(r speaker.Route) bool {
-		if search.rule == "" || search.rule == r.RejectedBy {
-			search.window.add(r)
-		}
-		return true
-	})
+	w := &search.window
+	// The page before may have used up the first prefix.
+	prefixes := speaker.Window{From: w.from.prefix, Backward: w.direction < 0, Prefixes: pageSize + 1}
+	margins, err := s.speaker.RoutesIn(ctx, search.query, prefixes, func(r speaker.Route) bool { w.add(r); return true })
 	if err != nil {
 		return nil, err
 	}
+	w.behind, w.total = w.behind+margins.Behind, w.total+margins.Behind+margins.Beyond
 	g, err := newGlossary(req.config)
 	if err != nil {
 		return nil, err
 	}
-	routes, paging := search.window.page()
+	routes, paging := w.page()
 	l := &listing{search.shelf, make([]routeRow, len(routes)), paging}
 	for i := range routes {
 		l.Routes[i] = routeRowOf(req, g, &routes[i])

@@ -160,7 +160,7 @@ func (e *endpoint) start(handler http.Handler, log logrus.FieldLogger) {
 	}
 	var accepting sync.WaitGroup
 	accepting.Go(func() {
-		if err := server.Serve(e.listener); !errors.Is(err, http.ErrServerClosed) {
+		if err := server.Serve(pacedListener{e.listener, ctx, perSecond(connectionRate)}); ctx.Err() == nil {
 			log.WithError(err).Error("the looking glass has stopped")
 		}
 	})

@@ -9,6 +9,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -26,6 +28,8 @@ type site struct {
 
 	// Lanes of their own keep a crowd at one door from blocking the others.
 	pages, scans, alice *lane
+	floor               floor
+	unpacking           *rate.Limiter
 
 	snapshots shared[*snapshot]
 	audits    shared[*audit]
@@ -33,8 +37,8 @@ type site struct {
 }
 
 func newSite(sp *speaker.Speaker, o Options) *site {
-	listing := newFloor()
-	s := &site{Options: o, speaker: sp, pages: newLane(1, newFloor()), scans: newLane(1, listing), alice: newLane(4, listing)}
+	s := &site{Options: o, speaker: sp, floor: newFloor(), unpacking: perSecond(unpackRate)}
+	s.pages, s.scans, s.alice = newLane(1, s.floor), newLane(1, s.floor), newLane(4, s.floor)
 	s.background.ctx, s.background.cancel = context.WithCancel(context.Background())
 	s.snapshots.owner, s.snapshots.read = &s.background, s.readSnapshot
 	s.audits.owner, s.audits.read = &s.background, s.readAudit
@@ -65,13 +69,14 @@ func (s *site) handler() http.Handler {
 			profile(w, r)
 		})
 	}
+	paced := pacedRequests(mux)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
 		h.Set("Content-Security-Policy", "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "+
 			"connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'")
 		h.Set("X-Content-Type-Options", "nosniff")
 		h.Set("Cache-Control", "no-cache")
-		mux.ServeHTTP(w, r)
+		paced.ServeHTTP(w, r)
 	})
 }
 
