@@ -119,6 +119,8 @@ func TestBadInputNamesItsPlace(t *testing.T) {
 		{"general.yml", "add_path:", "gtsm:", `line 5: the key "gtsm" appears twice`},
 		{"general.yml", "cfg:", "a: &a {<<: *a}\ncfg:", "aliases expand"},
 		{"general.yml", "cfg:", "a: &a [*a]\ncfg:", "nested more than"},
+		{"general.yml", "  add_path:", "\tadd_path:", "line 5 has a tab"},
+		{"general.yml", "router_id: ", "router_id:\u00a0", "line 3 has a tab or a no-break space"},
 		{"clients.yml", "[west]", "[east]", `custom_communities has no "east"`},
 		{"clients.yml", "    ip: 192.0.2.20\n", "", "needs an ip"},
 		{"gobgpd.toml", `["registered"]`, `["regstered"]`, `policy-definitions has no "regstered"`},
@@ -145,6 +147,13 @@ func TestOneMemberCannotStopTheImport(t *testing.T) {
 		if err != nil || result.Peers != 4 || !strings.Contains(fmt.Sprint(result.Notes), c[2]) {
 			t.Errorf("got %+v, %v; want %q", result, err, c[2])
 		}
+	}
+}
+
+func TestAMaskLengthWithAPointStillBlocksTheLAN(t *testing.T) {
+	result, err := convert(t, edited(t, "members.json", `"mask_length": 24`, `"mask_length": 24.0`))
+	if err != nil || !strings.Contains(string(result.Text), "block-prefixes: [192.0.2.0/24 le 32") {
+		t.Errorf("got %+v, %v", result, err)
 	}
 }
 

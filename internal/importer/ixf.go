@@ -136,7 +136,7 @@ func peeringLAN(root *node, lan LAN) words {
 			continue
 		}
 		if !strings.Contains(text, "/") {
-			text += "/" + length
+			text += "/" + strings.TrimSuffix(length, ".0") // as programs write whole numbers
 		}
 		p, err := netip.ParsePrefix(text)
 		if err != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 
 	"go.yaml.in/yaml/v3"
@@ -19,7 +20,7 @@ func readYAML(root *node, text []byte) error {
 		if err := decoder.Decode(&doc); errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
-			return err
+			return withInvisibleCause(err, text)
 		}
 		if top := doc.Content[0]; top.ShortTag() != "!!null" {
 			if err := fillYAMLMap(root, top, seen, 0); err != nil {
@@ -27,6 +28,18 @@ func readYAML(root *node, text []byte) error {
 			}
 		}
 	}
+}
+
+// invisibleFault matches white space that an editor hides and YAML does not take as such.
+var invisibleFault = regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]|^[ \w:-]*\x{a0}`)
+
+// withInvisibleCause adds to a syntax error what the library's words leave out.
+func withInvisibleCause(err error, text []byte) error {
+	at := invisibleFault.FindIndex(text)
+	if at == nil {
+		return err
+	}
+	return fmt.Errorf("%w (line %d has a tab or a no-break space: use plain spaces)", err, 1+bytes.Count(text[:at[0]], []byte("\n")))
 }
 
 func fillYAML(n *node, y *yaml.Node) error {
