@@ -2,7 +2,7 @@
 # Builds the archives and packages of a release into dist/.
 #
 #   VERSION     default: the latest v* tag, and the commits since; without a tag, 0.0.0
-#   TARGETS     default: "linux/amd64 linux/arm64 darwin/arm64"
+#   TARGETS     default: "linux/amd64 linux/arm64 darwin/amd64 darwin/arm64"
 #   MAINTAINER  for the packages; default: the author of the last commit
 #   NFPM        an nfpm program to use, in place of building one
 set -euo pipefail
@@ -10,7 +10,7 @@ cd "$(dirname "$0")/.."
 umask 022
 
 nfpm_module=github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
-read -ra targets <<<"${TARGETS:-linux/amd64 linux/arm64 darwin/arm64}"
+read -ra targets <<<"${TARGETS:-linux/amd64 linux/arm64 darwin/amd64 darwin/arm64}"
 
 # A "+" sorts after the tag in both package formats; a "-" would make a pre-release of it.
 describe() {
@@ -56,7 +56,7 @@ done
 "$work/native" schema >"$stage/ribglass.schema.json"
 cp "$stage/ribglass.schema.json" "$out"
 cp -R README.md docs examples packaging/ribglass.{service,sysusers,yaml} "$stage"
-cp packaging/{nfpm.yaml,postinstall.sh,preremove.sh,postremove.sh} "$work"
+cp packaging/{nfpm.yaml,preinstall.sh,postinstall.sh,preremove.sh,postremove.sh} "$work"
 chmod -R u=rwX,go=rX "$stage"
 ln -s "$stage" "$work/stage"
 

@@ -11,7 +11,9 @@ description: |-
 contents:
   - {src: stage/ribglass, dst: /usr/bin/ribglass}
   - {src: stage/ribglass.yaml, dst: /etc/ribglass/ribglass.yaml, type: config|noreplace}
-  - {dst: /etc/ribglass, type: dir, file_info: {mode: 0750}}
+  - {dst: /etc/ribglass, type: dir, file_info: {mode: 0750, group: ribglass}}
+  - {dst: /usr/share/ribglass, type: dir, packager: rpm}
+  - {dst: /usr/share/doc/ribglass, type: dir, packager: rpm}
   - {src: stage/ribglass.service, dst: /lib/systemd/system/ribglass.service, packager: deb}
   - {src: stage/ribglass.service, dst: /usr/lib/systemd/system/ribglass.service, packager: rpm}
   - {src: stage/ribglass.sysusers, dst: /usr/lib/sysusers.d/ribglass.conf}
@@ -25,9 +27,11 @@ contents:
   - {src: stage/docs, dst: /usr/share/doc/ribglass/docs, type: tree}
   - {src: stage/examples, dst: /usr/share/doc/ribglass/examples, type: tree}
 scripts:
+  preinstall: preinstall.sh
   postinstall: postinstall.sh
   preremove: preremove.sh
   postremove: postremove.sh
+deb: {predepends: [passwd]}
+rpm: {buildhost: localhost}
 overrides:
-  deb: {depends: [passwd]}
   rpm: {depends: [/usr/sbin/useradd]}
