@@ -26,6 +26,7 @@ type chore struct {
 
 // The dump comes last, as its station stays.
 var chores = []chore{
+	{fmt.Sprint(crowdSize, " readers crowd the looking glass"), func(*trial) error { return nil }, (*trial).crowd},
 	{"Loc-RIB is listed through the API", func(*trial) error { return nil }, (*trial).list},
 	{"a reload changes every client's export policy", (*trial).switchPolicies, (*trial).reload},
 	{"a station is sent all five views", (*trial).replaceStation, (*trial).dump},

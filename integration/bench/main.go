@@ -59,7 +59,7 @@ func parseOptions(arguments []string, help io.Writer) (*options, error) {
 	flags.BoolVar(&o.AddPath, "add-path", false, "clients take every path")
 	flags.BoolVar(&o.RealLengths, "real-lengths", false, "a real table's mix of prefix lengths, not only /24 and /48")
 	flags.Uint64Var(&o.Seed, "seed", 1, "picks the routes")
-	flags.BoolVar(&o.busy, "busy", false, "also time single routes while ribglass lists, reloads and dumps")
+	flags.BoolVar(&o.busy, "busy", false, "also time single routes while ribglass serves pages, lists, reloads and dumps")
 	flags.IntVar(&o.runs, "runs", 3, "runs of each server, of which the median counts")
 	flags.IntVar(&o.probes, "probes", 200, "single routes to time")
 	flags.DurationVar(&o.limit, "limit", 10*time.Minute, "the time allowed for one run of one server")

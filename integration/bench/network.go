@@ -38,9 +38,9 @@ func nextHop(client int, ipv6 bool) []byte {
 
 // A network is where a server and its clients meet.
 type network struct {
-	bgp, bmp netip.AddrPort // where the server listens
-	enter    []string       // the command that runs a program on the server's side
-	close    func()
+	bgp, bmp, http netip.AddrPort // where the server listens
+	enter          []string       // the command that runs a program on the server's side
+	close          func()
 }
 
 func (n *network) clientAddress(client int) netip.Addr {
@@ -50,7 +50,7 @@ func (n *network) clientAddress(client int) netip.Addr {
 // loopbackNetwork needs no privilege, but suits ribglass alone: others refuse such peers.
 func loopbackNetwork() (*network, error) {
 	n, address := &network{close: func() {}}, fmt.Sprintf("127.%d.0.1:0", 100+rand.IntN(100))
-	for _, port := range []*netip.AddrPort{&n.bgp, &n.bmp} {
+	for _, port := range []*netip.AddrPort{&n.bgp, &n.bmp, &n.http} {
 		listener, err := net.Listen("tcp", address)
 		if err != nil {
 			return nil, err
@@ -91,7 +91,7 @@ func vethNetwork(clients int) (*network, error) {
 	}
 	server, pid := netip.AddrFrom4(lan4), strconv.Itoa(holder.Process.Pid)
 	n := &network{
-		bgp: netip.AddrPortFrom(server, 179), bmp: netip.AddrPortFrom(server, 11019),
+		bgp: netip.AddrPortFrom(server, 179), bmp: netip.AddrPortFrom(server, 11019), http: netip.AddrPortFrom(server, 8080),
 		enter: []string{"nsenter", "--net", "--target", pid},
 		close: func() { _, _ = holder.Process.Kill(), holder.Wait() },
 	}

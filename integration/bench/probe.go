@@ -17,6 +17,8 @@ const (
 	maxProbes  = 1 << 16
 )
 
+const probeInterval = 10 * time.Millisecond
+
 func probePrefix(n int) prefix { return probeOctet<<56 | prefix(n)<<40 | 24 }
 func probeNumber(p prefix) int { return int(uint16(p >> 40)) }
 
@@ -90,7 +92,7 @@ func (p *prober) oneByOne(ctx context.Context, w io.Writer, count int) (times []
 func (p *prober) during(ctx context.Context, w io.Writer, work func() error) ([]float64, error) {
 	done := make(chan error, 1)
 	go func() { done <- work() }()
-	tick := time.NewTicker(10 * time.Millisecond)
+	tick := time.NewTicker(probeInterval)
 	defer tick.Stop()
 	for count := 1; ; count++ {
 		if err := p.send(w); err != nil {

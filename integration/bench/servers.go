@@ -115,11 +115,11 @@ var configs = template.Must(template.ParseFS(configFiles, "configs/*.conf"))
 // settings are what the templates see.
 type settings struct {
 	shape
-	AS, TagAS int
-	Dir       string
-	BGP, BMP  netip.AddrPort
-	Station   bool
-	Members   []member
+	AS, TagAS      int
+	Dir            string
+	BGP, BMP, HTTP netip.AddrPort
+	Station        bool
+	Members        []member
 }
 
 type member struct {
@@ -129,7 +129,7 @@ type member struct {
 }
 
 func newSettings(s shape, n *network, dir string) settings {
-	all := settings{shape: s, AS: serverAS, TagAS: tagAS, Dir: dir, BGP: n.bgp, BMP: n.bmp}
+	all := settings{shape: s, AS: serverAS, TagAS: tagAS, Dir: dir, BGP: n.bgp, BMP: n.bmp, HTTP: n.http}
 	for client := range s.Clients {
 		all.Members = append(all.Members, member{client, clientAS(client), n.clientAddress(client)})
 	}
