@@ -2,34 +2,16 @@ package speaker
 
 import (
 	"encoding/binary"
-	"iter"
 	"slices"
 	"time"
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/rib"
 	"github.com/ribglass/ribglass/internal/route"
 	"github.com/ribglass/ribglass/internal/session"
 )
-
-// A throttle lets a repeating warning into the log once in a while.
-type throttle struct {
-	next       time.Time
-	suppressed int
-}
-
-// pass returns how many were held back since the last that passed.
-func (t *throttle) pass(now time.Time, gap time.Duration) (suppressed int, ok bool) {
-	if now.Before(t.next) {
-		t.suppressed++
-		return 0, false
-	}
-	suppressed, *t = t.suppressed, throttle{next: now.Add(gap)}
-	return suppressed, true
-}
 
 func limitsOf(cfg *config.Peer) rib.Limits {
 	m := cfg.MaxPrefixes
@@ -115,15 +97,4 @@ func (e *engine) enforceLimits() {
 		e.hangUp(x.link, session.Notification{Code: session.Cease, Subcode: session.CeaseMaxPrefixes, Data: data}, idleFor)
 	}
 	e.overLimit = nil
-}
-
-func (e *engine) logUnsendable(prefix route.Prefix, why adjribout.Refusal, to iter.Seq[adjribout.Slot]) {
-	suppressed, ok := e.unsendable.pass(e.now, time.Second)
-	if !ok {
-		return
-	}
-	slots := slices.Collect(to)
-	e.logOf(e.slots[slots[0]]).
-		WithFields(logrus.Fields{"prefix": prefix, "other-peers": len(slots) - 1, "suppressed": suppressed}).
-		Warnf("route is not sent, or is withdrawn: %v", why)
 }

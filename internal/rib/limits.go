@@ -60,6 +60,11 @@ func (s *Source) acceptedLimitReached(f route.Family) int {
 	return s.Limits.Accepted.reached(f, s.families[route.IPv4].counts.Outcomes[Accepted], s.families[route.IPv6].counts.Outcomes[Accepted])
 }
 
+// Full reports whether max-prefixes holds back the source's next route of a family.
+func (s *Source) Full(f route.Family) bool {
+	return !s.Limits.WarnOnly && s.acceptedLimitReached(f) > 0
+}
+
 // Surplus reports whether policy lets through more of a source's routes than its limit.
 func (s *Source) Surplus() (Excess, bool) {
 	var wanted [route.NumFamilies]int

@@ -9,7 +9,6 @@ import (
 	"io"
 	"maps"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strconv"
 	"strings"
@@ -171,43 +170,4 @@ func pageOf[T any](req *request, all []T) ([]T, paging, error) {
 		p.Next = strconv.Itoa(number + 1)
 	}
 	return all[start:p.Last], p, nil
-}
-
-// search sends whatever was typed in the box to the page that can answer it.
-func (s *site) search(w http.ResponseWriter, r *http.Request) {
-	query, cfg := r.URL.Query(), s.speaker.Config()
-	text, peer := strings.TrimSpace(query.Get("q")), strings.TrimSpace(query.Get("peer"))
-	if text == "" {
-		text, peer = peer, ""
-	}
-	peers := findPeers(cfg, text)
-	_, notAddress := netip.ParseAddr(text)
-	likePrefix := notAddress == nil || strings.Contains(text, "/") && !strings.Contains(text, " ")
-	_, notRoutes := parseRouteSearch(text)
-	var target string
-	switch {
-	case text == "":
-		target = "./"
-	case peer != "" && likePrefix:
-		target = link("prefix", "prefix", text, "peer", peer)
-	case len(peers) == 1:
-		target = link("peer", "peer", peers[0].Address.String())
-	case len(peers) == 0 && likePrefix:
-		target = link("prefix", "prefix", text)
-	case len(peers) == 0 && notRoutes == nil:
-		target = link("routes", "q", text)
-	default:
-		target = link("./", "q", text)
-	}
-	// http.Redirect would make it absolute, which is wrong behind a proxy.
-	w.Header().Set("Location", target)
-	w.WriteHeader(http.StatusSeeOther)
-}
-
-func link(path string, pairs ...string) string {
-	query := url.Values{}
-	for i := 0; i < len(pairs); i += 2 {
-		query.Set(pairs[i], pairs[i+1])
-	}
-	return path + "?" + query.Encode()
 }

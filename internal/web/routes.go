@@ -47,46 +47,6 @@ func chooseShelf(req *request, among []shelf) (shelf, error) {
 	return shelf{}, badRequest("view %q: want one of %s", req.text("view"), strings.Join(names, ", "))
 }
 
-// parseRouteSearch reads words that must all hold of a route.
-func parseRouteSearch(text string) (q speaker.Query, err error) {
-	for word := range strings.FieldsSeq(text) {
-		if prefix, match, err := parsePrefixOrAddress(word); err == nil {
-			if q.Prefix.IsValid() {
-				return q, badRequest("%q: a search takes one prefix or address", word)
-			}
-			if q.Prefix, q.Match = prefix, match; match == speaker.MatchExact {
-				q.Match = speaker.MatchMoreSpecific
-			}
-		} else if asn, ok := parseASN(word); ok {
-			if q.OriginAS != 0 {
-				return q, badRequest("%q: a search takes one origin AS", word)
-			}
-			q.OriginAS = asn
-		} else if c, err := route.ParseCommunity(word); err == nil {
-			q.Communities = append(q.Communities, c)
-		} else if c, err := route.ParseLargeCommunity(word); err == nil {
-			q.LargeCommunities = append(q.LargeCommunities, c)
-		} else if c, err := route.ParseExtCommunity(word); err == nil {
-			q.ExtCommunities = append(q.ExtCommunities, c)
-		} else {
-			return q, badRequest("%q is not a prefix, an address, an origin AS or a community", word)
-		}
-	}
-	return q, nil
-}
-
-func parsePrefixOrAddress(text string) (netip.Prefix, speaker.PrefixMatch, error) {
-	if address, err := netip.ParseAddr(text); err == nil {
-		address = address.Unmap()
-		return netip.PrefixFrom(address, address.BitLen()), speaker.MatchLongest, nil
-	}
-	prefix, err := netip.ParsePrefix(text)
-	if err != nil {
-		return prefix, 0, badRequest("%q is not a prefix such as 203.0.113.0/24, or an address", text)
-	}
-	return prefix.Masked(), speaker.MatchExact, nil
-}
-
 type routeRow struct {
 	Prefix     netip.Prefix `json:"prefix"`
 	PathID     uint32       `json:"path_id,omitempty"`

@@ -2,8 +2,6 @@ package web
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"net/http"
 	"net/http/pprof"
 	"sync/atomic"
@@ -78,67 +76,4 @@ func (s *site) handler() http.Handler {
 		h.Set("Cache-Control", "no-cache")
 		paced.ServeHTTP(w, r)
 	})
-}
-
-// probe asks the goroutine that routes, so it fails when that is stuck.
-func (s *site) probe(objection func(speaker.Status) string) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		ctx, cancel := context.WithTimeout(r.Context(), healthTimeout)
-		defer cancel()
-		now, err := s.snapshots.get(ctx)
-		if err == nil && objection(now.Status) != "" {
-			err = &failure{http.StatusServiceUnavailable, objection(now.Status)}
-		}
-		if err != nil {
-			refuse(w, err)
-			return
-		}
-		_, _ = fmt.Fprintln(w, "ok")
-	}
-}
-
-func whyNotReady(status speaker.Status) string {
-	switch {
-	case status.Holding:
-		return "starting: peers are sent nothing until the table is complete"
-	case status.Draining:
-		return "draining: every route is sent with GRACEFUL_SHUTDOWN"
-	}
-	return ""
-}
-
-// A failure is an error with its HTTP status.
-type failure struct {
-	Status  int    `json:"status"`
-	Message string `json:"error"`
-}
-
-func (f *failure) Error() string { return f.Message }
-
-func badRequest(format string, args ...any) error {
-	return &failure{http.StatusBadRequest, fmt.Sprintf(format, args...)}
-}
-
-func notFound(format string, args ...any) error {
-	return &failure{http.StatusNotFound, fmt.Sprintf(format, args...)}
-}
-
-func failureOf(err error) *failure {
-	if f, ok := errors.AsType[*failure](err); ok {
-		return f
-	}
-	switch {
-	case errors.Is(err, speaker.ErrNotFound):
-		return &failure{http.StatusNotFound, err.Error()}
-	case errors.Is(err, context.DeadlineExceeded):
-		return &failure{http.StatusServiceUnavailable, "the server is too busy to answer in time"}
-	case errors.Is(err, context.Canceled), errors.Is(err, speaker.ErrStopped):
-		return &failure{http.StatusServiceUnavailable, "the server is stopping"}
-	}
-	return &failure{http.StatusInternalServerError, err.Error()}
-}
-
-func refuse(w http.ResponseWriter, err error) {
-	f := failureOf(err)
-	http.Error(w, f.Message, f.Status)
 }

@@ -1,0 +1,46 @@
+package web
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/ribglass/ribglass/speaker"
+)
+
+// A failure is an error with its HTTP status.
+type failure struct {
+	Status  int    `json:"status"`
+	Message string `json:"error"`
+}
+
+func (f *failure) Error() string { return f.Message }
+
+func badRequest(format string, args ...any) error {
+	return &failure{http.StatusBadRequest, fmt.Sprintf(format, args...)}
+}
+
+func notFound(format string, args ...any) error {
+	return &failure{http.StatusNotFound, fmt.Sprintf(format, args...)}
+}
+
+func failureOf(err error) *failure {
+	if f, ok := errors.AsType[*failure](err); ok {
+		return f
+	}
+	switch {
+	case errors.Is(err, speaker.ErrNotFound):
+		return &failure{http.StatusNotFound, err.Error()}
+	case errors.Is(err, context.DeadlineExceeded):
+		return &failure{http.StatusServiceUnavailable, "the server is too busy to answer in time"}
+	case errors.Is(err, context.Canceled), errors.Is(err, speaker.ErrStopped):
+		return &failure{http.StatusServiceUnavailable, "the server is stopping"}
+	}
+	return &failure{http.StatusInternalServerError, err.Error()}
+}
+
+func refuse(w http.ResponseWriter, err error) {
+	f := failureOf(err)
+	http.Error(w, f.Message, f.Status)
+}

@@ -1,0 +1,93 @@
+package speaker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/ribglass/ribglass/internal/rpki"
+	"github.com/ribglass/ribglass/policy"
+)
+
+// Apply puts a configuration in force. After an error nothing has changed. The routes
+// follow in the background, which Settle waits for.
+func (s *Speaker) Apply(ctx context.Context, cfg *Config) error {
+	return s.apply(cfg, func(f func(*engine)) error { return s.do(ctx, f) })
+}
+
+func (s *Speaker) apply(cfg *Config, do func(func(*engine)) error) error {
+	policies, err := policy.Compile(cfg)
+	if err != nil {
+		return err
+	}
+	if cfg.RPKI != nil {
+		for _, path := range cfg.RPKI.Files {
+			if _, err := rpki.CheckFile(path); err != nil {
+				return err
+			}
+		}
+	}
+	s.applying.Lock()
+	defer s.applying.Unlock()
+	if s.closed {
+		return ErrStopped
+	}
+	bound, err := s.stations.bind(cfg)
+	if err != nil {
+		return err
+	}
+	if err := s.sessions.Listen(cfg.Listen); err != nil {
+		bound.close()
+		return fmt.Errorf("listen: %w", err)
+	}
+	old := s.Config()
+	err = do(func(e *engine) {
+		e.configure(cfg, policies)
+		s.configureMirroring(cfg)
+		s.sessions.Configure(cfg)
+		s.config.Store(cfg)
+	})
+	if err != nil {
+		bound.close()
+		return errors.Join(err, s.sessions.Listen(old.Listen))
+	}
+	s.rpki.Configure(cfg.RPKI)
+	s.stations.configure(cfg, s.engine.bmp, bound)
+	for _, warning := range cfg.Warnings {
+		s.log.Warn(warning.String())
+	}
+	return nil
+}
+
+func (s *Speaker) configureMirroring(cfg *Config) {
+	for i := range cfg.Peers {
+		var in, out bool
+		for j := range cfg.Stations {
+			if st := &cfg.Stations[j]; (st.MirrorIn || st.MirrorOut) && st.Peers.Covers(&cfg.Peers[i]) {
+				in, out = in || st.MirrorIn, out || st.MirrorOut
+			}
+		}
+		s.sessions.SetMirroring(cfg.Peers[i].Address, in, out)
+	}
+}
+
+// Settle waits until the tables have worked in every change of configuration, ROAs
+// and sessions so far. Peers and stations may not have read the results yet.
+func (s *Speaker) Settle(ctx context.Context) error {
+	settled := make(chan struct{})
+	select {
+	case s.events <- event{run: func(e *engine) { e.sweep.add(job{done: func() { close(settled) }, follows: true}) }}:
+	case <-s.stopped:
+		return ErrStopped
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	select {
+	case <-settled:
+		return nil
+	case <-s.stopped:
+		return ErrStopped
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}

@@ -1,0 +1,68 @@
+package speaker
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+func (o *Origination) nlri() ([]route.NLRI, error) {
+	if !o.Prefix.IsValid() || o.Prefix != o.Prefix.Masked() {
+		return nil, fmt.Errorf("%v is not a prefix without host bits", o.Prefix)
+	}
+	return []route.NLRI{{Prefix: route.PrefixFrom(o.Prefix), PathID: o.PathID}}, nil
+}
+
+// Originate announces routes as our own, in place of any with the same prefix and path
+// identifier. Nil attributes stand for the least that a route needs.
+func (s *Speaker) Originate(ctx context.Context, routes ...Origination) error {
+	updates := make([]route.Update, len(routes))
+	var editor route.Editor
+	for i := range routes {
+		nlri, err := routes[i].nlri()
+		if err != nil {
+			return err
+		}
+		attrs := routes[i].Attrs
+		if editor.Reset(attrs); nlri[0].Prefix.Family == route.IPv6 && editor.Attrs().NextHop().Is4() {
+			if !editor.Attrs().NextHop().IsUnspecified() {
+				return fmt.Errorf("%v cannot have the IPv4 next hop %v", routes[i].Prefix, attrs.NextHop())
+			}
+			editor.SetNextHop(netip.IPv6Unspecified(), netip.Addr{})
+		}
+		updates[i] = route.Update{Attrs: bytes.Clone(editor.Attrs()), Routes: nlri}
+	}
+	for some := range slices.Chunk(updates, slice) {
+		err := s.do(ctx, func(e *engine) {
+			for i := range some {
+				e.rib.Announce(e.local, some[i].Attrs, some[i].Routes)
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Withdraw takes back originated routes. If one was not there, the others still go.
+func (s *Speaker) Withdraw(ctx context.Context, routes ...Origination) error {
+	var missing error
+	for some := range slices.Chunk(routes, slice) {
+		err := s.do(ctx, func(e *engine) {
+			for i := range some {
+				if nlri, err := some[i].nlri(); err != nil || e.rib.Withdraw(e.local, nlri) == 0 {
+					missing = fmt.Errorf("originated route %v: %w", some[i].Prefix, ErrNotFound)
+				}
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return missing
+}
