@@ -5,11 +5,9 @@ import (
 	"net/netip"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/session"
 	"github.com/ribglass/ribglass/speaker"
 )
-
-// maxShutdownMessage is the limit of RFC 9003 §2.
-const maxShutdownMessage = 255
 
 // control does something to one peer, and logs who asked for it.
 func (s *service) control(ctx context.Context, peer, message, done string, action func(netip.Addr) error) error {
@@ -17,8 +15,8 @@ func (s *service) control(ctx context.Context, peer, message, done string, actio
 	if err != nil {
 		return err
 	}
-	if len(message) > maxShutdownMessage {
-		return invalid("the shutdown message has %d bytes; the limit is %d", len(message), maxShutdownMessage)
+	if len(message) > session.MaxShutdownMessage {
+		return invalid("the shutdown message has %d bytes; the limit is %d", len(message), session.MaxShutdownMessage)
 	}
 	if err := action(address); err != nil {
 		return err

@@ -39,6 +39,9 @@ takes the new files at its next reload.`,
 }
 
 func refreshIRR(c *cobra.Command, path string, named []string, options irr.Options) error {
+	if err := options.Check(); err != nil {
+		return usageError("%v", err)
+	}
 	cfg, err := config.LoadOutline(path)
 	if err != nil {
 		return err

@@ -37,4 +37,9 @@ left as they were: AS65550
 	if status, _, stderr = runLine(t, append(line, "../AS1")...); status != exitUsage || !strings.Contains(stderr, "not the name of an AS-SET") {
 		t.Errorf("for a bad name, got %d, %q", status, stderr)
 	}
+	for flag, want := range map[string]string{"--jobs=0": "from 1 to 64", "--timeout=0s": "above zero"} {
+		if status, _, stderr = runLine(t, append(line, flag)...); status != exitUsage || !strings.Contains(stderr, want) {
+			t.Errorf("for %s, got %d, %q", flag, status, stderr)
+		}
+	}
 }

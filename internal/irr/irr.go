@@ -47,16 +47,25 @@ func ASSets(cfg *config.Config) []string {
 	return slices.Compact(names)
 }
 
+// Check refuses options that are out of range.
+func (o Options) Check() error {
+	switch {
+	case o.Jobs < 1 || o.Jobs > MaxJobs:
+		return fmt.Errorf("the number of jobs must be from 1 to %d", MaxJobs)
+	case o.Timeout <= 0:
+		return errors.New("the timeout must be above zero")
+	}
+	return nil
+}
+
 // Refresh expands each AS-SET, and calls progress as each ends, one call at a
 // time. Its own error is for what stops them all.
 func Refresh(ctx context.Context, registry config.IRR, asSets []string, options Options, progress func(Result)) error {
-	switch {
-	case registry.Directory == "":
+	if registry.Directory == "" {
 		return errors.New("there is nowhere to keep the answers: add `irr: {directory: irr}` to the configuration")
-	case options.Jobs < 1 || options.Jobs > MaxJobs:
-		return fmt.Errorf("the number of jobs must be from 1 to %d", MaxJobs)
-	case options.Timeout <= 0:
-		return errors.New("the timeout must be above zero")
+	}
+	if err := options.Check(); err != nil {
+		return err
 	}
 	if _, err := exec.LookPath(options.Program); err != nil {
 		return fmt.Errorf("bgpq4 is needed to expand AS-SETs: %w", err)
