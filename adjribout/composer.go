@@ -25,6 +25,7 @@ type (
 	laneRecord struct {
 		lane
 		first, last uint32 // groups
+		section     section
 	}
 	// A group is the routes of a lane that share their attributes.
 	group struct {
@@ -86,7 +87,7 @@ func (c *composer) group(l lane, attrs rib.AttrID) uint32 {
 		c.groups[record.last-1].next, record.last = added, added
 		return added
 	}
-	c.lanes = append(c.lanes, laneRecord{l, added, added})
+	c.lanes = append(c.lanes, laneRecord{lane: l, first: added, last: added})
 	c.laneIndex.Insert(hash, uint32(len(c.lanes)))
 	return added
 }

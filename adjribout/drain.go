@@ -1,13 +1,14 @@
 package adjribout
 
 import (
-	"sync"
+	"slices"
 
 	"github.com/ribglass/ribglass/internal/route"
 )
 
 const (
-	writeSize = 64 << 10
+	// maxPieces is the most separate stretches of the journal in one write.
+	maxPieces = 128
 	// takeSize is how much of the journal a writer works through between looks at its queue.
 	takeSize = 512 << 10
 )
@@ -25,35 +26,33 @@ type Wire interface {
 	Now() int64
 }
 
-// Idle sessions hold no buffer.
-var buffers = sync.Pool{New: func() any { return new([writeSize]byte) }}
+// A vectoredWire is a Wire that can write straight from the journal, with no copy.
+type vectoredWire interface {
+	// WritePieces is WriteUpdates for messages that do not lie side by side.
+	WritePieces(pieces [][]byte, count int) error
+}
 
 // Drain writes until the queue is empty.
 func (o *Outbox) Drain(w Wire) error {
-	buffer, _ := buffers.Get().(*[writeSize]byte)
-	defer buffers.Put(buffer)
 	for {
 		if o.taken = o.queue.Take(o.taken, takeSize); len(o.taken) == 0 {
 			return nil
 		}
-		if err := o.write(w, buffer[:0]); err != nil {
+		if err := o.write(w); err != nil {
 			return err
 		}
 		o.forward(w)
 	}
 }
 
-func (o *Outbox) write(w Wire, buffer []byte) error {
-	out := coalescer{wire: w, buffer: buffer}
+func (o *Outbox) write(w Wire) error {
+	out := &o.gatherer
+	out.wire, out.err = w, nil
 	for _, p := range o.taken {
 		switch {
 		case p.relayTo != nil:
 		case p.batch != nil:
-			for i := range p.batch.Runs {
-				if run := &p.batch.Runs[i]; p.batch.SentTo(run, o.feed.Peer) {
-					out.add(p.batch.Updates(run), int(run.updates))
-				}
-			}
+			out.addRuns(p.batch, o.feed.Peer)
 		default:
 			for f := range p.families.All() {
 				if p.marker == endOfRIB {
@@ -85,28 +84,51 @@ func (o *Outbox) forward(w Wire) {
 	}
 }
 
-// A coalescer gathers short runs into one write, and writes long ones from the journal.
-type coalescer struct {
+// A gatherer collects the pieces of one write.
+type gatherer struct {
 	wire   Wire
-	buffer []byte
+	pieces [][]byte
 	count  int
 	err    error
 }
 
-func (c *coalescer) add(messages []byte, count int) {
-	if len(c.buffer)+len(messages) > cap(c.buffer) {
-		c.flush()
+// addRuns adds what a batch has for a peer. Runs that lie side by side make one piece.
+func (g *gatherer) addRuns(b *Batch, peer Slot) {
+	var (
+		piece span
+		count int
+	)
+	for i := range b.Runs {
+		run := &b.Runs[i]
+		if !b.SentTo(run, peer) {
+			continue
+		}
+		if run.bytes.start != piece.end {
+			g.add(b.bytes[piece.start:piece.end], count)
+			piece.start, count = run.bytes.start, 0
+		}
+		piece.end, count = run.bytes.end, count+int(run.updates)
 	}
-	if len(messages) < cap(c.buffer) {
-		c.buffer, c.count = append(c.buffer, messages...), c.count+count
-	} else if c.err == nil {
-		c.err = c.wire.WriteUpdates(messages, count)
+	g.add(b.bytes[piece.start:piece.end], count)
+}
+
+func (g *gatherer) add(messages []byte, count int) {
+	if len(messages) == 0 {
+		return
+	}
+	if g.pieces, g.count = append(g.pieces, messages), g.count+count; len(g.pieces) == maxPieces {
+		g.flush()
 	}
 }
 
-func (c *coalescer) flush() {
-	if len(c.buffer) > 0 && c.err == nil {
-		c.err = c.wire.WriteUpdates(c.buffer, c.count)
+func (g *gatherer) flush() {
+	switch vectored, can := g.wire.(vectoredWire); {
+	case len(g.pieces) == 0 || g.err != nil:
+	case can:
+		g.err = vectored.WritePieces(g.pieces, g.count)
+	default:
+		g.err = g.wire.WriteUpdates(slices.Concat(g.pieces...), g.count)
 	}
-	c.buffer, c.count = c.buffer[:0], 0
+	clear(g.pieces)
+	g.pieces, g.count = g.pieces[:0], 0
 }

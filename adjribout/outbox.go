@@ -44,7 +44,9 @@ type Outbox struct {
 	table *Table
 	queue *Queue[parcel]
 	taps  atomic.Pointer[[]Tap]
-	taken []parcel
+
+	taken    []parcel
+	gatherer gatherer
 
 	feed    Feed
 	started bool

@@ -21,10 +21,12 @@ func (t *Table) compose(time int64) *Batch {
 		t.packInward(c.inward[f])
 		c.inward[f] = c.inward[f][:0]
 	}
-	// An ADD-PATH peer gets a new path before it loses the old one.
-	for _, withdraw := range [...]bool{false, true} {
+	for i := range c.lanes {
+		c.lanes[i].section = t.sectionOf(&c.lanes[i].lane)
+	}
+	for s := range numSections {
 		for i := range c.lanes {
-			if c.lanes[i].withdraw == withdraw {
+			if c.lanes[i].section == s {
 				t.packLane(&c.lanes[i], time)
 			}
 		}
@@ -42,6 +44,28 @@ func (t *Table) compose(time int64) *Batch {
 	}
 	t.journal.newest, t.journal.end = b.Position, b.Position+Position(b.Size())
 	return b
+}
+
+// A section is a part of a batch. What most peers are sent lies together, so that each
+// has few pieces to write. Withdrawals come last, so that an ADD-PATH peer gets a new
+// path before it loses the old one.
+type section uint8
+
+const (
+	announcedToMost section = iota
+	announcedToFew
+	withdrawals
+	numSections
+)
+
+func (t *Table) sectionOf(l *lane) section {
+	switch {
+	case l.withdraw:
+		return withdrawals
+	case l.views&postView != 0 && 2*t.sets.peers(l.to).count() > t.journal.live.count():
+		return announcedToMost
+	}
+	return announcedToFew
 }
 
 func (t *Table) packLane(l *laneRecord, time int64) {

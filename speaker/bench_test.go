@@ -47,6 +47,13 @@ func (r *benchRig) Wake()                                     {}
 func (r *benchRig) Read(*bmpexport.Peer, *bmpexport.Readings) {}
 func (r *benchRig) Close(session.Notification, time.Duration) {}
 func (r *benchRig) WriteUpdates(messages []byte, _ int) error { r.written += len(messages); return nil }
+
+func (r *benchRig) WritePieces(pieces [][]byte, _ int) error {
+	for _, piece := range pieces {
+		r.written += len(piece)
+	}
+	return nil
+}
 func (r *benchRig) WriteRefresh(route.Family, uint8) error    { return nil }
 func (r *benchRig) Now() int64                                { return 0 }
 

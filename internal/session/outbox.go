@@ -27,43 +27,55 @@ type outbox struct {
 	broken  bool   // a write has failed
 	torn    []byte // the message that it stopped in
 	tornAt  int
+
+	// A write uses up its list of pieces, so it gets a copy.
+	vector, unsent net.Buffers
 }
 
 // write sends whole messages. It mirrors them as those of s, unless s is nil.
-func (l *link) write(messages []byte, s *Session) error { return l.writeCounted(messages, 0, s) }
+func (l *link) write(messages []byte, s *Session) error {
+	return l.writeCounted([][]byte{messages}, 0, s)
+}
 
-// writeCounted is write for messages that, unless updates is 0, are that many UPDATEs.
-func (l *link) writeCounted(messages []byte, updates int, s *Session) error {
+// writeCounted is write for pieces of whole messages that, unless updates is 0, are
+// that many UPDATEs.
+func (l *link) writeCounted(pieces [][]byte, updates int, s *Session) error {
 	l.writing.Lock()
 	defer l.writing.Unlock()
 	if l.broken || l.ending.Load() != nil {
 		return errDown
 	}
-	written, err := l.push(messages)
+	written, err := l.push(pieces)
 	if err == nil && updates > 0 && !l.peer.mirrorOut.Load() {
 		l.count(&tally{typeUpdate: uint64(updates)})
 		return nil
 	}
-	whole := l.account(messages[:written], s)
+	for _, piece := range pieces {
+		sent := min(written, len(piece))
+		written -= sent
+		if whole := l.account(piece[:sent], s); err != nil && whole < sent {
+			rest := piece[whole:]
+			l.torn, l.tornAt = slices.Clone(rest[:messageLength(rest)]), sent-whole
+		}
+	}
 	if err == nil {
 		return nil
 	}
 	l.broken = true
-	if whole < written {
-		rest := messages[whole:]
-		l.torn, l.tornAt = slices.Clone(rest[:messageLength(rest)]), written-whole
-	}
 	return errDown
 }
 
-// push hands data to the kernel, in one call if the socket has room. The write
+// push hands pieces to the kernel, in one call if the socket has room. The write
 // deadline only has a blocked writer look at the send hold timer (RFC 9687), so
 // it is moved when it passes and not for each write.
-func (l *link) push(data []byte) (written int, err error) {
+func (l *link) push(pieces [][]byte) (written int, err error) {
+	l.vector = append(l.vector[:0], pieces...)
+	l.unsent = l.vector
+	defer clear(l.vector)
 	var stuckSince time.Time
 	for {
-		n, err := l.tcp.Write(data[written:])
-		written += n
+		n, err := l.unsent.WriteTo(l.tcp)
+		written += int(n)
 		if err == nil || l.ending.Load() != nil {
 			return written, err
 		}

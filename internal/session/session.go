@@ -61,7 +61,12 @@ func (s *Session) Write(messages []byte) error {
 // WriteUpdates is Write for a known number of UPDATEs and nothing else. It spares
 // every session a walk through messages that they all share.
 func (s *Session) WriteUpdates(messages []byte, count int) error {
-	return s.link.writeCounted(messages, count, s)
+	return s.link.writeCounted([][]byte{messages}, count, s)
+}
+
+// WritePieces is WriteUpdates for several pieces, each of whole messages.
+func (s *Session) WritePieces(pieces [][]byte, count int) error {
+	return s.link.writeCounted(pieces, count, s)
 }
 
 // Close ends the session with a NOTIFICATION, without waiting. The peer is then

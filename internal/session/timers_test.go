@@ -122,13 +122,14 @@ func testSendHoldTimer(t *testing.T) {
 	equal(t, "write after the end", s.Write(keepalive), errDown)
 }
 
-// writeUntilDown keeps the socket full, with messages of an awkward length.
+// writeUntilDown keeps the socket full, with pieces of messages of an awkward length.
 func writeUntilDown(s *Session) <-chan error {
 	result := make(chan error, 1)
 	go func() {
-		messages := slices.Repeat(longUpdate(999, "203.0.113.0/24"), 4000)
+		const pieces, each = 100, 40
+		piece := slices.Repeat(longUpdate(999, "203.0.113.0/24"), each)
 		for {
-			if err := s.Write(messages); err != nil {
+			if err := s.WritePieces(slices.Repeat([][]byte{piece}, pieces), pieces*each); err != nil {
 				result <- err
 				return
 			}
