@@ -19,17 +19,32 @@ type Counts struct {
 	Validity          [4]int // of those sent, by route.Validity
 }
 
-func (c *Counts) add(d *Counts, sign int) {
-	c.Offered += sign * d.Offered
-	c.Sent += sign * d.Sent
-	c.Rejected += sign * d.Rejected
-	c.TooLong += sign * d.TooLong
-	for v := range c.Validity {
-		c.Validity[v] += sign * d.Validity[v]
+// gauges are Counts in half the room, as each set has its own. Sums that wrap on the
+// way still come out right.
+type gauges struct {
+	offered, sent, rejected, tooLong int32
+	validity                         [4]int32
+}
+
+func (g *gauges) add(d *gauges, sign int32) {
+	g.offered += sign * d.offered
+	g.sent += sign * d.sent
+	g.rejected += sign * d.rejected
+	g.tooLong += sign * d.tooLong
+	for v := range g.validity {
+		g.validity[v] += sign * d.validity[v]
 	}
 }
 
-type familyCounts [route.NumFamilies]Counts
+func (g *gauges) counts() Counts {
+	c := Counts{Offered: int(g.offered), Sent: int(g.sent), Rejected: int(g.rejected), TooLong: int(g.tooLong)}
+	for v, n := range g.validity {
+		c.Validity[v] = int(n)
+	}
+	return c
+}
+
+type familyCounts [route.NumFamilies]gauges
 
 type setRecord struct {
 	pending familyCounts // changes that its peers' gauges have yet to take in
@@ -96,21 +111,21 @@ func (s *sets) widen(width int) {
 
 // count takes a reference to an entry's set and adds the entry to the gauges; with
 // -1 it undoes both.
-func (s *sets) count(e *entry, f route.Family, n int) {
+func (s *sets) count(e *entry, f route.Family, n int32) {
 	record := s.records.At(uint32(e.to))
 	c := &record.pending[f]
 	if e.kind&offered != 0 {
-		c.Offered += n
+		c.offered += n
 	}
 	if e.kind&sent != 0 {
-		c.Sent += n
-		c.Validity[e.validity] += n
+		c.sent += n
+		c.validity[e.validity] += n
 	}
 	if e.kind&rejected != 0 {
-		c.Rejected += n
+		c.rejected += n
 	}
 	if e.kind&tooLong != 0 {
-		c.TooLong += n
+		c.tooLong += n
 	}
 	if !record.counted {
 		record.counted = true
@@ -125,7 +140,7 @@ func (s *sets) count(e *entry, f route.Family, n int) {
 func (s *sets) fold() {
 	for _, id := range s.counted {
 		record := s.records.At(uint32(id))
-		members, sign := s.peers(id), +1
+		members, sign := s.peers(id), int32(+1)
 		if members.count() > 32*s.width {
 			for i, w := range members {
 				s.absent[i] = ^w
@@ -134,7 +149,7 @@ func (s *sets) fold() {
 		}
 		for f := range record.pending {
 			change := &record.pending[f]
-			if *change == (Counts{}) {
+			if *change == (gauges{}) {
 				continue
 			}
 			if sign < 0 {
@@ -170,7 +185,7 @@ func (t *Table) Counts(slot Slot, f route.Family) Counts {
 		return Counts{}
 	}
 	t.sets.fold()
-	counts := t.sets.own[slot][f]
-	counts.add(&t.sets.common[f], +1)
-	return counts
+	sum := t.sets.own[slot][f]
+	sum.add(&t.sets.common[f], +1)
+	return sum.counts()
 }
