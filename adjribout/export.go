@@ -68,7 +68,7 @@ func (t *Table) decide(id rib.PrefixID, candidates []rib.Candidate, best int) {
 	if t.groups.stale {
 		t.regroup()
 	}
-	if t.prefix, _ = t.rib.Prefix(id); t.groups.partition != nil {
+	if t.prefix = *t.rib.PrefixInUse(id); t.groups.partition != nil {
 		t.cell = t.groups.partition.Cell(&t.prefix)
 	}
 	switch t.candidates = candidates; {
@@ -82,7 +82,9 @@ func (t *Table) decide(id rib.PrefixID, candidates []rib.Candidate, best int) {
 // fill ties a choice to the paths of the prefix.
 func (t *Table) fill(e *entry, c *choice) {
 	candidate := &t.candidates[c.candidate]
-	*e = entry{attrs: c.attrs, to: c.to, path: candidate.Path.RemoteID, source: candidate.Path.Source, kind: c.kind}
+	// Field by field: a literal would be built on the stack, and stall as it is copied.
+	e.attrs, e.to, e.kind, e.validity = c.attrs, c.to, c.kind, route.Unchecked
+	e.path, e.source = candidate.Path.RemoteID, candidate.Path.Source
 	if e.addPath() {
 		e.path = uint32(candidate.ID)
 	}

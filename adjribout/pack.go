@@ -174,9 +174,9 @@ func (c *composer) end(run Run) {
 // stage lists a route for the next call to pack.
 func (t *Table) stage(run *Run, id rib.PrefixID, pathID uint32, attrs rib.AttrID) {
 	c := &t.composer
-	prefix, _ := t.rib.Prefix(id)
 	staged := extend(&c.routes)
-	staged.Prefix, staged.PathID = prefix, pathID
+	staged.Prefix = *t.rib.PrefixInUse(id)
+	staged.PathID = pathID
 	ref := uint32(id)
 	if attrs == 0 {
 		ref |= withdrawn

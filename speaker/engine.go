@@ -133,7 +133,10 @@ func (e *engine) trimIfQuiet() {
 type observer engine
 
 func (o *observer) AdjIn(src *rib.Source, change rib.InChange) {
-	if l := o.slots[src.Slot].link; l.monitor.Watched() && (o.bmp.Watches(route.AdjInPre) || o.bmp.Watches(route.AdjInPost)) {
+	if !o.bmp.Watches(route.AdjInPre) && !o.bmp.Watches(route.AdjInPost) {
+		return
+	}
+	if l := o.slots[src.Slot].link; l.monitor.Watched() {
 		o.out.ComposeAdjIn(src.Slot, l.AddPathIn.Has(change.Family), change, o.now.UnixMicro())
 	}
 }

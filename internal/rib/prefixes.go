@@ -41,6 +41,9 @@ func (t *Table) Prefix(id PrefixID) (route.Prefix, bool) {
 	return record.prefix, record.flags&inUse != 0
 }
 
+// PrefixInUse is Prefix for an id that is known to be in use. It spares the hot path a copy.
+func (t *Table) PrefixInUse(id PrefixID) *route.Prefix { return &t.record(id).prefix }
+
 // LocRIB returns the attributes of a prefix's best path, or 0.
 func (t *Table) LocRIB(id PrefixID) AttrID { return t.record(id).locRIB }
 
@@ -55,29 +58,6 @@ func (t *Table) hash(p *route.Prefix) uint32 {
 	hi, lo := bits.Mul64(binary.LittleEndian.Uint64(p.Addr[:8])^t.key[0], binary.LittleEndian.Uint64(p.Addr[8:])^t.key[1])
 	hi, lo = bits.Mul64(hi^t.key[2]^uint64(p.Bits)^uint64(p.Family)<<8, lo^t.key[3])
 	return uint32(hi ^ lo)
-}
-
-// Prefetch reads ahead for updates that are about to be applied, and changes nothing.
-// Taken a route at a time, a large table is a chain of cache misses; here they overlap.
-func (t *Table) Prefetch(updates []route.Update) {
-	ahead := t.ahead[:0]
-	for i := range updates {
-		for j := range updates[i].Routes {
-			ahead = append(ahead, t.hash(&updates[i].Routes[j].Prefix))
-		}
-	}
-	routes := len(ahead)
-	for i := range updates {
-		ahead = append(ahead, t.Attrs.hash(updates[i].Attrs))
-	}
-	var sum uint32
-	for _, hash := range ahead[:routes] {
-		sum += t.index.Likely(hash)
-	}
-	for _, hash := range ahead[routes:] {
-		sum += t.Attrs.index.Likely(hash)
-	}
-	t.ahead = append(ahead, sum) // so that the loads are not optimised away
 }
 
 func (t *Table) find(p *route.Prefix, hash uint32) PrefixID {

@@ -31,7 +31,11 @@ func (x *Index) Likely(hash uint32) uint32 {
 	if x.used == 0 {
 		return 0
 	}
-	return x.slots[hash&uint32(len(x.slots)-1)].id
+	s := x.slots[hash&uint32(len(x.slots)-1)]
+	if s.hash != hash {
+		s.id = 0
+	}
+	return s.id
 }
 
 // Insert adds an id that is not in the index.
