@@ -13,6 +13,13 @@ const (
 	leastGCPercent = 5
 )
 
+// Each collection scans every stack, and frees little while the tables first fill. So
+// a server with many sessions lets its heap reach a modest size before it collects.
+const (
+	heapPerGoroutine = 128 << 10
+	modestHeap       = 36 << 20
+)
+
 // collectSooner keeps the heap close to what is live, unless GOGC says otherwise. The
 // tables hold no pointers, so a collection costs little however large they are.
 func collectSooner() {
@@ -25,6 +32,13 @@ func collectSooner() {
 func retuneCollector(struct{}) {
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
-	debug.SetGCPercent(int(min(max(100*headroom/(live[0].Value.Uint64()+1), leastGCPercent), 300)))
+	debug.SetGCPercent(gcPercent(int64(live[0].Value.Uint64()), runtime.NumGoroutine()))
 	runtime.AddCleanup(new([64]byte), retuneCollector, struct{}{})
+}
+
+func gcPercent(live int64, goroutines int) int {
+	// The runtime never aims below this, times the percentage.
+	const smallestHeap = 4 << 20
+	room := max(headroom, min(int64(goroutines)*heapPerGoroutine, modestHeap)-live)
+	return int(max(100*room/max(live, smallestHeap), leastGCPercent))
 }

@@ -19,12 +19,15 @@ type lastImport struct {
 	outcome  Outcome
 }
 
-func (t *Table) judge(src *Source, prefix route.Prefix, pre AttrID) verdict {
-	validity := t.Validate(prefix, pre)
+func (t *Table) judge(src *Source, prefix *route.Prefix, pre AttrID) verdict {
+	validity := route.Unchecked
+	if t.validator != nil {
+		validity = t.Validate(*prefix, pre)
+	}
 	last := &t.lastImport
 	repeat := last.pre == pre && last.family == prefix.Family && last.importer == src.Importer
 	if !repeat || src.Importer.PerPrefix() {
-		attrs, outcome := src.Importer.Import(prefix, t.Attrs.Bytes(pre), t.Attrs.Summary(pre), validity, repeat)
+		attrs, outcome := src.Importer.Import(*prefix, t.Attrs.Bytes(pre), t.Attrs.Summary(pre), validity, repeat)
 		*last = lastImport{importer: src.Importer, pre: pre, family: prefix.Family, outcome: outcome}
 		if outcome == Accepted {
 			last.post = pre
@@ -55,7 +58,7 @@ func (t *Table) Announce(src *Source, attrs route.Attrs, routes []route.NLRI) (n
 			t.Touch(prefix) // so that an id without paths is retired
 			continue
 		}
-		v := t.judge(src, r.Prefix, pre)
+		v := t.judge(src, &r.Prefix, pre)
 		if outcome = v.outcome; outcome != Accepted && outcome < ASLoop {
 			src.Counters.Rejections++
 		}
@@ -86,7 +89,7 @@ func (t *Table) receive(src *Source, prefix PrefixID, id PathID, r *route.NLRI, 
 
 // rejudge runs import again on a path that the source has not changed.
 func (t *Table) rejudge(src *Source, prefix PrefixID, id PathID, longLived bool) {
-	v := t.judge(src, t.record(prefix).prefix, t.Path(id).Pre)
+	v := t.judge(src, &t.record(prefix).prefix, t.Path(id).Pre)
 	if longLived && v.post != 0 {
 		v.post = t.withLongLivedMark(v.post)
 	}
@@ -110,14 +113,13 @@ func (t *Table) takeOut(src *Source, prefix PrefixID, id PathID) Path {
 func (t *Table) putIn(src *Source, prefix PrefixID, id PathID, p *Path, pre AttrID, v verdict) {
 	record := t.record(prefix)
 	f := record.prefix.Family
-	r := route.NLRI{Prefix: record.prefix, PathID: p.RemoteID}
 	if v.outcome == Accepted && !t.mayAccept(src, f) {
 		v.outcome, v.post = Held, 0
-		t.hold(src, r)
+		t.hold(src, route.NLRI{Prefix: record.prefix, PathID: p.RemoteID})
 	}
 	before := p.flags
 	p.flags = p.flags&^validityMask | pathFlags(v.validity)
-	p.set(isDamped, src.Damping != nil && src.Damping.suppresses(r))
+	p.set(isDamped, src.Damping != nil && src.Damping.suppresses(route.NLRI{Prefix: record.prefix, PathID: p.RemoteID}))
 	if record.best == id && (v.post == 0 || p.Damped()) {
 		record.best = 0
 	}

@@ -1,0 +1,21 @@
+package main
+
+import "testing"
+
+func TestCollectorAimsJustAboveWhatIsLive(t *testing.T) {
+	const mb = 1 << 20
+	for name, c := range map[string]struct {
+		live             int64
+		goroutines, want int
+	}{
+		"an empty server":              {0, 20, 300},
+		"a small exchange":             {12 * mb, 100, 100},
+		"many sessions, few routes":    {12 * mb, 4000, 200},
+		"many sessions, routes loaded": {48 * mb, 4000, 25},
+		"large tables":                 {1000 * mb, 4000, leastGCPercent},
+	} {
+		if got := gcPercent(c.live, c.goroutines); got != c.want {
+			t.Errorf("%s: got %d%%, want %d%%", name, got, c.want)
+		}
+	}
+}
