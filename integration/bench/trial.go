@@ -167,6 +167,7 @@ func (t *trial) connectAll(ctx context.Context) error {
 func (t *trial) connect(ctx context.Context, client int) error {
 	conn, err := t.dial(ctx, client, t.network.bgp, func(conn net.Conn) error { return handshake(conn, encodeOpen(client, t.load.AddPath)) })
 	if err == nil {
+		shareReadBuffers(conn, t.load.Clients)
 		c := t.clients[client]
 		c.read(conn, c.tables[0].consumeBGP, appendMessage(nil, typeKeepalive, nil), t.fail)
 	}
@@ -179,6 +180,15 @@ func (t *trial) connectStation(ctx context.Context) error {
 		t.station.read(conn, t.station.consume, nil, t.fail)
 	}
 	return err
+}
+
+// shareReadBuffers keeps a crowd of clients, which here share one kernel, within its
+// memory for TCP. Past that it drops segments, and a run waits for retransmissions.
+func shareReadBuffers(conn net.Conn, clients int) {
+	const crowd, total = 250, 128 << 20
+	if tcp, ok := conn.(*net.TCPConn); ok && clients > crowd {
+		_ = tcp.SetReadBuffer(total / clients)
+	}
 }
 
 // dial tries until greet succeeds: a server refuses while it starts, and for a time after a session ends.

@@ -90,6 +90,7 @@ func (p *peer) establish(l *link) *ending {
 	p.since = time.Now()
 	l.state, l.wasEstablished, l.session.Established = Established, true, p.since
 	l.watchSendQueue()
+	l.rationSendQueue()
 	p.changed()
 	return nil
 }

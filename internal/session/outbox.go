@@ -14,6 +14,9 @@ const (
 	minKeepaliveInterval = time.Second // RFC 4271 §4.4
 	// A blocked write looks at the send hold timer at least this often.
 	maxSendHoldCheck = 10 * time.Second
+	// What a slow peer has yet to be sent is better kept in the journal, once for all
+	// peers, than in its socket: a thousand full sockets exhaust the kernel's TCP memory.
+	allUnsent, leastUnsent = 256 << 20, 64 << 10
 )
 
 var errDown = errors.New("the BGP session is down")
@@ -114,6 +117,13 @@ func (l *link) sendHoldTime() time.Duration {
 func (l *link) watchSendQueue() {
 	if socket, err := l.tcp.SyscallConn(); err == nil {
 		limitQueueTime(socket, l.sendHoldTime())
+	}
+}
+
+// rationSendQueue gives the socket its share of allUnsent. The manager's lock is held.
+func (l *link) rationSendQueue() {
+	if socket, err := l.tcp.SyscallConn(); err == nil {
+		limitUnsent(socket, max(allUnsent/max(len(l.peer.manager.peers), 1), leastUnsent))
 	}
 }
 

@@ -83,6 +83,11 @@ func limitQueueTime(socket syscall.RawConn, limit time.Duration) {
 	})
 }
 
+// limitUnsent has writes wait while the kernel holds that much that it cannot yet send.
+func limitUnsent(socket syscall.RawConn, bytes int) {
+	_ = control(socket, func(fd int) error { return unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, bytes) })
+}
+
 // checkSYN applies TTL security to the SYN of an accepted connection. All peers
 // share the listener, so the kernel checks only what arrives after protect.
 func checkSYN(socket syscall.RawConn, peer netip.Addr, hops int) error {

@@ -121,6 +121,24 @@ func TestSendHoldTimerCoversWhatTheKernelHolds(t *testing.T) {
 	equal(t, "event", r.down().Event, eventSendHoldExpires)
 }
 
+func TestPeersShareTheRoomForUnsentBytes(t *testing.T) {
+	t.Parallel()
+	r, cfg := start(t), configWith()
+	for n := 1; n < 1024; n++ {
+		other := cfg.Peers[0]
+		other.Address = netip.AddrFrom4([4]byte{127, 1, byte(n >> 8), byte(n)})
+		cfg.Peers = append(cfg.Peers, other)
+	}
+	r.Configure(cfg)
+	_, s := r.script(member)
+	socket, _ := s.link.tcp.SyscallConn()
+	equal(t, "reading the option", control(socket, func(fd int) error {
+		limit, err := unix.GetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT)
+		equal(t, "unsent bytes", limit, 256<<10)
+		return err
+	}), nil)
+}
+
 func TestDialsFromTheAddressThatThePeerKnows(t *testing.T) {
 	t.Parallel()
 	listening, configured := netip.MustParseAddr("127.0.0.7"), netip.MustParseAddr("127.0.0.8")

@@ -13,6 +13,8 @@ func prepareListener(syscall.RawConn, netip.Addr) {}
 
 func limitQueueTime(syscall.RawConn, time.Duration) {}
 
+func limitUnsent(syscall.RawConn, int) {}
+
 func checkSYN(syscall.RawConn, netip.Addr, int) error { return nil }
 
 // protect fails rather than run a session with less protection than was asked.
