@@ -54,8 +54,8 @@ func (r *benchRig) WritePieces(pieces [][]byte, _ int) error {
 	}
 	return nil
 }
-func (r *benchRig) WriteRefresh(route.Family, uint8) error    { return nil }
-func (r *benchRig) Now() int64                                { return 0 }
+func (r *benchRig) WriteRefresh(route.Family, uint8) error { return nil }
+func (r *benchRig) Now() int64                             { return 0 }
 
 func benchAddress(client int) netip.Addr {
 	return netip.AddrFrom4([4]byte{198, 18, byte(1 + client/250), byte(1 + client%250)})
