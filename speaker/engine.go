@@ -110,6 +110,7 @@ func (e *engine) tick() {
 		}
 		if p.link != nil {
 			e.presumeEnd(p.link)
+			e.answerRequests(p.link)
 			e.noticeOverflow(p)
 		}
 	}

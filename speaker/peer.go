@@ -56,6 +56,7 @@ type link struct {
 	lastInput time.Time
 	ended     route.Families // End-of-RIB has come, or is presumed
 	purges    int            // sweeps that are removing its stale routes
+	requests  refreshRequests
 
 	withdrawnUpdates, withdrawnPrefixes, duplicateUpdates uint64
 	overflows                                             uint64

@@ -3,6 +3,7 @@ package speaker
 import (
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/ribglass/ribglass/internal/route"
 	"github.com/ribglass/ribglass/internal/session"
@@ -47,6 +48,40 @@ func TestAFloodOfRefreshMarkersSpoilsNoOtherRefresh(t *testing.T) {
 		s.mark(s.sender, session.End)
 		if s.settle(); s.readerHas(0) || !s.readerHas(1) {
 			t.Errorf("the reader holds %v, want only the refreshed route", s.reader.table)
+		}
+	})
+}
+
+func TestRequestsForARefreshWaitTheirTurn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newScript(t, "")
+		s.announce("", numbered(0, 1))
+		s.settle()
+		answeredAfter := func(step func()) bool {
+			clear(s.reader.table)
+			step()
+			s.settle()
+			return s.readerHas(0)
+		}
+		wait := func(d time.Duration) func() {
+			return func() {
+				s.now = s.now.Add(d)
+				s.drive((*engine).tick)
+			}
+		}
+		for n := 1; n <= 100; n++ {
+			if answered := answeredAfter(func() { s.mark(s.reader, session.Request) }); answered != (n <= 10) {
+				t.Fatalf("request %d: answered at once = %v", n, answered)
+			}
+		}
+		if answeredAfter(wait(4 * time.Second)) {
+			t.Error("the waiting requests were answered before their turn")
+		}
+		if !answeredAfter(wait(time.Second)) {
+			t.Error("the waiting requests were not answered")
+		}
+		if answeredAfter(wait(time.Minute)) {
+			t.Error("the waiting requests were answered twice")
 		}
 	})
 }

@@ -147,23 +147,3 @@ func (e *engine) endOfRIB(l *link, f route.Family) {
 		l.monitor.Received = l.monitor.Received.With(f)
 	}
 }
-
-func (e *engine) refresh(l *link, r session.Refresh) {
-	p := l.peer
-	switch state := &p.stale[r.Family]; {
-	case r.Kind == session.Request:
-		l.outbox.Refresh(r.Family, l.EnhancedRefresh)
-	case r.Kind == session.Begin && state.phase == fresh && l.purges < maxRefreshes:
-		*state = staleness{phase: refreshing, deadline: e.now.Add(staleTime)}
-		p.source.MarkStale(r.Family, false)
-	case r.Kind == session.Begin && state.phase == refreshing && state.repeats < maxRefreshes:
-		state.repeats++
-		p.source.MarkStale(r.Family, false)
-	case r.Kind == session.End && state.phase == refreshing:
-		e.dropStale(p, r.Family)
-	}
-}
-
-// maxRefreshes keeps a session's flood of refresh markers from piling up work, or using
-// up the generations of its routes. A beginning past it marks nothing as stale.
-const maxRefreshes = 32

@@ -1,0 +1,62 @@
+package speaker
+
+import (
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/session"
+)
+
+// maxRefreshes keeps a session's flood of refresh markers from piling up work, or using
+// up the generations of its routes. A beginning past it marks nothing as stale.
+const maxRefreshes = 32
+
+// A request of 23 bytes costs a whole table. A peer has requestsInHand for each family,
+// and gains another every requestInterval.
+const (
+	requestsInHand  = 10
+	requestInterval = 5 * time.Second
+)
+
+// refreshRequests are a session's requests for its routes.
+type refreshRequests struct {
+	waiting route.Families
+	pace    [route.NumFamilies]*rate.Limiter // nil until the first
+}
+
+func (e *engine) refresh(l *link, r session.Refresh) {
+	p := l.peer
+	switch state := &p.stale[r.Family]; {
+	case r.Kind == session.Request:
+		l.requests.waiting = l.requests.waiting.With(r.Family)
+		e.answerRequests(l)
+	case r.Kind == session.Begin && state.phase == fresh && l.purges < maxRefreshes:
+		*state = staleness{phase: refreshing, deadline: e.now.Add(staleTime)}
+		p.source.MarkStale(r.Family, false)
+	case r.Kind == session.Begin && state.phase == refreshing && state.repeats < maxRefreshes:
+		state.repeats++
+		p.source.MarkStale(r.Family, false)
+	case r.Kind == session.End && state.phase == refreshing:
+		e.dropStale(p, r.Family)
+	}
+}
+
+// answerRequests sends the families whose turn has come. A request is put off but never
+// dropped, as the peer may have changed its policy since the last answer.
+func (e *engine) answerRequests(l *link) {
+	if l.ending {
+		return
+	}
+	r := &l.requests
+	for f := range r.waiting.All() {
+		if r.pace[f] == nil {
+			r.pace[f] = rate.NewLimiter(rate.Every(requestInterval), requestsInHand)
+		}
+		if r.pace[f].AllowN(e.now, 1) {
+			r.waiting &^= route.Families(0).With(f)
+			l.outbox.Refresh(f, l.EnhancedRefresh)
+		}
+	}
+}
