@@ -66,8 +66,14 @@ linters:
           files: ["!**/integration/**", "!$test"]
           deny:
             - {pkg: github.com/ribglass/ribglass/integration, desc: the lab is no part of the product}
-            - {pkg: github.com/osrg/gobgp/v4, desc: kept for tests as an independent decoder}
             - {pkg: github.com/osrg/gobgp/v3/pkg/server, desc: it costs an object graph per path and peer}
+        root-module:
+          files: ["!**/integration/**"]
+          deny:
+            - {pkg: github.com/osrg/gobgp/v4, desc: only the integration module may depend on it}
+            - {pkg: github.com/testcontainers, desc: only the integration module may depend on it}
+            - {pkg: github.com/moby, desc: only the integration module may depend on it}
+            - {pkg: github.com/chromedp, desc: only the integration module may depend on it}
         independent-collector:
           files: ["**/integration/witness/**"]
           list-mode: lax

@@ -2,19 +2,24 @@ GO ?= go
 GOLANGCI_LINT ?= golangci-lint
 IMAGE ?= ribglass
 
-.PHONY: build test test-unit test-lab race lint image lab lab-down soak bench dist clean
+.PHONY: build test test-unit test-integration test-lab race lint image lab lab-down soak bench dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -o bin/ribglass ./cmd/ribglass
 
-test: test-unit test-lab
+test: test-unit test-integration test-lab
 
 test-unit:
-	$(GO) test $$($(GO) list ./... | grep -v '/integration$$')
+	$(GO) test ./...
+
+# All of the integration module but the lab. These tests build ribglass themselves,
+# so Go's test cache cannot tell when it has changed.
+test-integration:
+	cd integration && $(GO) test -count=1 $$($(GO) list ./... | grep -v '/integration$$')
 
 # Verbose, so that a machine without Docker is told which tests were left out.
 test-lab:
-	$(GO) test -count=1 -v -timeout 20m ./integration
+	$(GO) -C integration test -count=1 -v -timeout 20m .
 
 # The packages that start goroutines.
 CONCURRENT = speaker bmpexport api internal/session internal/rpki
@@ -25,7 +30,11 @@ race:
 lint:
 	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "run gofmt -w on: $$unformatted"; exit 1; }
 	$(GO) vet -tags soak ./...
+	$(GO) -C integration vet ./...
+	$(GO) mod tidy -diff
+	$(GO) -C integration mod tidy -diff
 	$(GOLANGCI_LINT) run
+	cd integration && $(GOLANGCI_LINT) run
 
 image:
 	mkdir -p bin/image/empty
@@ -33,16 +42,16 @@ image:
 	docker build --force-rm --tag $(IMAGE) .
 
 lab:
-	$(GO) run ./integration/lab/cmd up
+	$(GO) -C integration run ./lab/cmd up
 
 lab-down:
-	$(GO) run ./integration/lab/cmd down
+	$(GO) -C integration run ./lab/cmd down
 
 soak:
 	$(GO) test -tags soak -count=1 -v -timeout 30m ./speaker -run Soak
 
 bench:
-	$(GO) run ./integration/bench
+	$(GO) -C integration run ./bench
 
 dist:
 	bash packaging/dist.sh

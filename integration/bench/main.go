@@ -68,14 +68,14 @@ func parseOptions(arguments []string, help io.Writer) (*options, error) {
 	flags.StringVar(&o.chart, "chart", "", "draw the results into this SVG `file`")
 	flags.SetOutput(io.Discard)
 	if len(arguments) == 0 {
-		arguments = []string{"-busy", "-chart", "docs/performance.svg"}
+		arguments = []string{"-busy", "-chart", "../docs/performance.svg"}
 	}
 	if err := flags.Parse(arguments); err != nil {
 		_, _ = fmt.Fprint(help, `Usage: bench [flags] [SERVER[=PROGRAM]...]
 
 A SERVER is ribglass, ribglass+bmp, bird, openbgpd, frr or gobgp. The default is
 ribglass, built from this checkout, and the others that are installed.
-No arguments at all stand for -busy -chart docs/performance.svg.
+No arguments at all stand for -busy -chart ../docs/performance.svg.
 
 `)
 		flags.SetOutput(help)

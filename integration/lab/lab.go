@@ -79,7 +79,7 @@ func (l *Lab) makeDirectories() error {
 
 // build makes ribglass's image and the witness, and names the other nodes' image.
 func (l *Lab) build(ctx context.Context) (string, error) {
-	root, err := run(ctx, "", "go", "list", "-m", "-f", "{{.Dir}}")
+	root, err := run(ctx, "", "go", "list", "-m", "-f", "{{.Dir}}", "github.com/ribglass/ribglass")
 	if err != nil {
 		return "", err
 	}
@@ -87,7 +87,7 @@ func (l *Lab) build(ctx context.Context) (string, error) {
 		return "", err
 	}
 	if _, err := run(ctx, root, "env", "CGO_ENABLED=0", "GOOS=linux",
-		"go", "build", "-o", filepath.Join(l.Dir, "witness"), "./integration/witness/cmd"); err != nil {
+		"go", "-C", "integration", "build", "-o", filepath.Join(l.Dir, "witness"), "./witness/cmd"); err != nil {
 		return "", err
 	}
 	return run(ctx, root, "bash", "integration/image/build.sh")

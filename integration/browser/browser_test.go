@@ -1,4 +1,4 @@
-package web
+package browser
 
 import (
 	"context"
@@ -38,7 +38,7 @@ func prefer(ctx context.Context, t *testing.T, scheme string) {
 }
 
 func TestInABrowser(t *testing.T) {
-	ctx, x := newBrowser(t), newStory(t)
+	ctx, glass := newBrowser(t), newLookingGlass(t)
 	do := func(steps ...chromedp.Action[chromedp.Void]) {
 		t.Helper()
 		require.NoError(t, chromedp.Do(ctx, steps...))
@@ -56,7 +56,7 @@ func TestInABrowser(t *testing.T) {
 	}
 
 	// The question is asked with the keyboard alone.
-	do(chromedp.Navigate(x.url("/")))
+	do(chromedp.Navigate(glass.url("/")))
 	slash()
 	do(chromedp.KeyEvent("203.0.113.9\tcedar"))
 	_, err := chromedp.RunResponse(ctx, chromedp.KeyEvent("\r"))
@@ -68,13 +68,13 @@ func TestInABrowser(t *testing.T) {
 	// The answer follows the routes, and what is being typed stays.
 	slash()
 	do(chromedp.KeyEvent("half"))
-	x.announce(x.alder, "path=64510 nexthop=127.0.9.1", "203.0.113.0/24")
+	glass.alder.Announce("", "203.0.113.0/24")
 	do(chromedp.WaitReady(chromedp.CSS(".answer.good")))
 	assert.Equal(t, "half", value("document.activeElement.value"))
 
 	do(chromedp.EmulateViewport(360, 740))
-	for _, path := range []string{"/", "/prefix?prefix=203.0.113.0/24&peer=64513", "/peer?peer=127.0.9.1", "/peer?peer=127.0.9.4"} {
-		do(chromedp.Navigate(x.url(path)))
+	for _, path := range []string{"/", "/prefix?prefix=203.0.113.0/24&peer=64504", "/peer?peer=127.0.1.1", "/peer?peer=127.0.1.4"} {
+		do(chromedp.Navigate(glass.url(path)))
 		assert.Equal(t, "true", value("document.documentElement.scrollWidth <= innerWidth"), "%s is wider than a phone", path)
 		assert.Equal(t, "null", value(`document.getElementById("injected")`), path)
 	}
@@ -86,6 +86,6 @@ func TestInABrowser(t *testing.T) {
 	prefer(ctx, t, "dark")
 	assert.NotEqual(t, light, value("getComputedStyle(document.body).backgroundColor"))
 
-	require.NoError(t, x.listen("off", false, true))
+	glass.configure(t, nil)
 	do(chromedp.WaitVisible(chromedp.CSS("#outdated")))
 }
