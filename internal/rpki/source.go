@@ -111,6 +111,9 @@ func (s *Source) Run(ctx context.Context) {
 	for ctx.Err() == nil {
 		s.startFeeds(ctx, &workers)
 		now := s.gather(time.Now())
+		for _, lapse := range now.lapsed {
+			lapse.Error("VRPs expired: the cache has not answered in time")
+		}
 		table = s.publish(table, now)
 		var expiry <-chan time.Time
 		if !now.until.IsZero() {
@@ -141,6 +144,9 @@ type inForce struct {
 	configured bool
 	sets       [][]vrp
 	until      time.Time // when the first of them expires; zero: never
+	// lapsed are the logs of the caches that have just expired. They are written without
+	// the lock, which the table's goroutine takes for Status.
+	lapsed []logrus.FieldLogger
 }
 
 func (n *inForce) add(set []vrp, expires time.Time) {
@@ -158,7 +164,7 @@ func (s *Source) gather(now time.Time) inForce {
 	n, allTried := inForce{configured: len(s.feeds) > 0}, true
 	for _, f := range s.feeds {
 		if !f.status.Expires.IsZero() && !now.Before(f.status.Expires) {
-			f.log.WithField("vrps", len(f.vrps)).Error("VRPs expired: the cache has not answered in time")
+			n.lapsed = append(n.lapsed, f.log.WithField("vrps", len(f.vrps)))
 			f.clear()
 		}
 		if f.loaded {
