@@ -3,56 +3,51 @@ package speaker
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
 	"time"
-
-	"github.com/ribglass/ribglass/internal/config"
 )
 
 // The session record is a file in the state directory that lists, one to a line, the
-// peers that would keep our routes if we stopped now. It tells a restart from a cold
-// start, and a peer worth waiting for from one that has been down for months. Losing it
-// costs only the wait.
+// peers that would keep our routes if we stopped now, each with the restart time that it
+// advertised. It tells a restart from a cold start, and a peer worth waiting for from one
+// that has been down for months. Losing it costs only the wait.
 const (
 	recordName = "restart-peers"
 	// recordAge is how often it is written even if unchanged, to date the end of the run.
 	recordAge = time.Minute
 )
 
-// awaitedPeers returns the peers whose tables a speaker that starts now should wait for.
-func awaitedPeers(cfg *config.Config, now time.Time) (awaited []netip.Addr) {
-	if cfg.SelectionDeferral == 0 {
-		return nil
-	}
-	recorded, written := readRecord(cfg.StateDir)
-	for i := range cfg.Peers {
-		p := &cfg.Peers[i]
-		if restart := p.GracefulRestart; restart != nil && !p.Disabled &&
-			(cfg.AlwaysDefer || recorded[p.Address] && now.Sub(written) < recordAge+restart.Time+restart.LongLived) {
-			awaited = append(awaited, p.Address)
-		}
-	}
-	return awaited
-}
-
-func readRecord(dir string) (recorded map[netip.Addr]bool, written time.Time) {
+// readRecord returns the restart time of each recorded peer; zero if its line has none.
+func readRecord(dir string) (restartTimes map[netip.Addr]time.Duration, written time.Time) {
 	path := filepath.Join(dir, recordName)
 	info, err := os.Stat(path)
 	if dir == "" || err != nil {
 		return nil, time.Time{}
 	}
 	text, _ := os.ReadFile(path)
-	recorded = map[netip.Addr]bool{}
-	for line := range strings.FieldsSeq(string(text)) {
-		if address, err := netip.ParseAddr(line); err == nil {
-			recorded[address] = true
+	restartTimes = map[netip.Addr]time.Duration{}
+	var latest netip.Addr
+	for word := range strings.FieldsSeq(string(text)) {
+		address, err := netip.ParseAddr(word)
+		if err == nil {
+			restartTimes[address] = 0
+		} else if span, err := time.ParseDuration(word); err == nil && span > 0 && latest.IsValid() {
+			restartTimes[latest] = span
 		}
+		latest = address
 	}
-	return recorded, info.ModTime()
+	return restartTimes, info.ModTime()
+}
+
+// appendRecord adds a session's line, such as "192.0.2.10 120s". Builds that know only
+// the address skip the second word.
+func appendRecord(lines []byte, l *link) []byte {
+	return fmt.Appendf(lines, "%v %ds\n", l.Address, l.Restart.Time/time.Second)
 }
 
 func (s *Speaker) recordSessions(ctx context.Context) {
@@ -73,7 +68,7 @@ func (s *Speaker) recordSessions(ctx context.Context) {
 			deferring = e.bmp.Converging || e.stopping
 			for l := range e.links() {
 				if l.Restart.Enabled {
-					lines = append(l.Address.AppendTo(lines), '\n')
+					lines = appendRecord(lines, l)
 				}
 			}
 		})

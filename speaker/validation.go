@@ -21,7 +21,6 @@ func (e *engine) switchValidation(on bool) {
 func (e *engine) revalidate(c rpki.Change) {
 	if e.vrps = c.Table; c.Table != nil && e.config.RPKI != nil {
 		e.setValidator(c.Table, c.Covers)
-		e.sweep.add(job{follows: true, done: func() { e.startup.validated = true }})
 	}
 }
 

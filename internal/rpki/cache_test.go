@@ -117,7 +117,7 @@ func TestSerialUpdatesAndCacheReset(t *testing.T) {
 		c.send(answer(9, announce(roaA), announce(roaC), notify(10)))
 		r.expect(roaA, roaC)
 		want := CacheStatus{
-			Address: "one", Up: true, VRPs: 2, IPv6VRPs: 1, Version: 1, Session: testSession, Serial: 9,
+			Address: "one", Up: true, Reported: true, VRPs: 2, IPv6VRPs: 1, Version: 1, Session: testSession, Serial: 9,
 			Updated: time.Now(), Expires: time.Now().Add(testExpire),
 		}
 		if got := r.source.Status()[0]; got != want {

@@ -18,6 +18,9 @@ type CacheStatus struct {
 	// connected. VRPs may stay in force while it is false.
 	Up    bool
 	Error string // why it is not up; empty until the first attempt ends
+	// Reported says that the source has delivered, and the Source's caller has been
+	// told of what that changed. It stays true.
+	Reported bool
 
 	VRPs     int       // in force from this source
 	IPv6VRPs int       // how many of those are IPv6
@@ -70,6 +73,7 @@ func (f *feed) deliver(set []vrp, status CacheStatus) {
 	f.source.mu.Lock()
 	status.Address, status.File, status.Up, status.VRPs = f.status.Address, f.status.File, true, len(set)
 	status.IPv6VRPs = len(set) - countIPv4(set)
+	status.Reported = f.status.Reported
 	wasUp := f.status.Up
 	f.status, f.loaded, f.vrps = status, true, set
 	f.source.mu.Unlock()

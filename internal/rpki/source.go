@@ -115,6 +115,7 @@ func (s *Source) Run(ctx context.Context) {
 			lapse.Error("VRPs expired: the cache has not answered in time")
 		}
 		table = s.publish(table, now)
+		s.markReported(now.loaded)
 		var expiry <-chan time.Time
 		if !now.until.IsZero() {
 			expiry = time.After(time.Until(now.until))
@@ -139,9 +140,18 @@ func (s *Source) startFeeds(ctx context.Context, workers *sync.WaitGroup) {
 	}
 }
 
+func (s *Source) markReported(feeds []*feed) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, f := range feeds {
+		f.status.Reported = true
+	}
+}
+
 // inForce is what the sources hold at one moment.
 type inForce struct {
 	configured bool
+	loaded     []*feed
 	sets       [][]vrp
 	until      time.Time // when the first of them expires; zero: never
 	// lapsed are the logs of the caches that have just expired. They are written without
@@ -168,6 +178,7 @@ func (s *Source) gather(now time.Time) inForce {
 			f.clear()
 		}
 		if f.loaded {
+			n.loaded = append(n.loaded, f)
 			n.add(f.vrps, f.status.Expires)
 		}
 		allTried = allTried && f.tried()
