@@ -89,6 +89,8 @@ var filterTable = object(
 		boolean, func(f *Filters) *bool { return &f.IRRMoreSpecifics }),
 	field("rpki-valid-passes", "An RPKI-valid route skips irr-prefix. Default: false.", boolean, func(f *Filters) *bool { return &f.RPKIValidPasses }),
 	field("rpki-invalid", "Reject RPKI-invalid routes. Default: true.", boolean, func(f *Filters) *bool { return &f.RPKIInvalid }),
+	field("blackhole-skips-rpki", "A blackhole route passes rpki-invalid even if the ROAs name another origin. Default: false.",
+		boolean, func(f *Filters) *bool { return &f.BlackholeSkipsRPKI }),
 	field("prefix-length", "The prefix lengths allowed. Default: 8-24 and 12-48.",
 		prefixLengths, func(f *Filters) *[route.NumFamilies]Range { return &f.PrefixLength }),
 	field("max-communities", "The most communities on a route. Default: off.",

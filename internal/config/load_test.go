@@ -125,7 +125,7 @@ func TestEveryPeerKey(t *testing.T) {
 	c := mustLoad(t, everythingDir(t))
 	listed, customers := c.PrefixSets["listed"], c.ASSets["customers"]
 	filters := Filters{
-		NextHop: NextHopPeer, MaxPathLength: 20, IRRMoreSpecifics: true, RPKIValidPasses: true, MaxCommunities: 100,
+		NextHop: NextHopPeer, MaxPathLength: 20, IRRMoreSpecifics: true, RPKIValidPasses: true, BlackholeSkipsRPKI: true, MaxCommunities: 100,
 		TransitFree:   []*ASSet{customers, newASSet([]Range{only(174)})},
 		BlockASNs:     []*ASSet{newASSet([]Range{only(64496)})},
 		BlockPrefixes: []*PrefixSet{listed, newPrefixSet(entries(t, "192.0.2.0/24 le 32"))},
@@ -145,6 +145,12 @@ func TestEveryPeerKey(t *testing.T) {
 			OriginSets: []*ASSet{customers, c.ASSets["irr:RIPE::AS-EXAMPLE"]},
 		},
 		NextHopSelf: true, NextHop: [2]netip.Addr{1: addr("2001:db8::1")}, ControlCommunities: true, Blackholing: true, PassNoExport: true,
+		Attributes: Attributes{
+			Import:           AttributeRules{Discard: attrKinds(4, 28), Withdraw: attrKinds(255), Pass: attrKinds(40, route.ValidationState)},
+			Export:           AttributeRules{Discard: attrKinds(128)},
+			PassSingleDomain: true, OmitPartial: true,
+		},
+		StripLinkLocal: true, PassUnusableNextHop: true,
 		MaxPrefixes: &MaxPrefixes{Limit: 1000, Families: [2]int{800}, Received: 5000, Action: LimitDiscard, Restart: 15 * time.Minute},
 		MaxASPath:   MaxASPath{16, 24},
 		Damping:     &Damping{HalfLife: 10 * time.Minute, MaxSuppress: 40 * time.Minute, Suppress: 3000, Reuse: 500},

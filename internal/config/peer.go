@@ -52,6 +52,10 @@ type Peer struct {
 	// NO_ADVERTISE, rather than obeying those communities.
 	PassNoExport bool
 
+	Attributes          Attributes
+	StripLinkLocal      bool // from the next hops of routes from and to the peer
+	PassUnusableNextHop bool
+
 	MaxPrefixes *MaxPrefixes
 	MaxASPath   MaxASPath
 	Damping     *Damping
@@ -186,8 +190,10 @@ type Filters struct {
 	IRRMoreSpecifics bool // a prefix under a registered one passes too
 	RPKIValidPasses  bool // an RPKI-valid route skips IRRPrefix
 	RPKIInvalid      bool
-	PrefixLength     [route.NumFamilies]Range // allowed lengths; every length when off
-	MaxCommunities   int                      // of the three kinds together
+	// BlackholeSkipsRPKI lets a blackhole route pass even if no ROA names its origin.
+	BlackholeSkipsRPKI bool
+	PrefixLength       [route.NumFamilies]Range // allowed lengths; every length when off
+	MaxCommunities     int                      // of the three kinds together
 }
 
 // NextHopCheck says which next hops a member may use.

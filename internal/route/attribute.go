@@ -64,6 +64,10 @@ type Attribute struct {
 // Known reports whether the attribute is one that this package recognises.
 func (t AttrType) Known() bool { return rules[t].category != 0 }
 
+// unchecked reports whether a malformed value could get past us. ATTR_SET can hold
+// attributes of any type.
+func (t AttrType) unchecked() bool { return !t.Known() || t == AttrSet }
+
 func (t AttrType) String() string {
 	if t.Known() {
 		return rules[t].name

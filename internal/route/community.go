@@ -1,6 +1,7 @@
 package route
 
 import (
+	"bytes"
 	"fmt"
 	"strconv"
 	"strings"
@@ -88,6 +89,25 @@ func (l LargeCommunities) At(i int) LargeCommunity {
 func (l LargeCommunities) Contains(c LargeCommunity) bool {
 	for i := range l.Len() {
 		if l.At(i) == c {
+			return true
+		}
+	}
+	return false
+}
+
+// mayRepeat is a quick test for the usual lists, which are short or sorted.
+func (l LargeCommunities) mayRepeat() bool {
+	const size, short = 12, 32
+	if l.Len() > short {
+		for at := size; at < len(l); at += size {
+			if bytes.Compare(l[at-size:at], l[at:at+size]) >= 0 {
+				return true
+			}
+		}
+		return false
+	}
+	for i := 1; i < l.Len(); i++ {
+		if l[:i*size].Contains(l.At(i)) {
 			return true
 		}
 	}

@@ -249,19 +249,56 @@ func (e *Editor) Reflect(originatorID, clusterID uint32) {
 	e.storeKnown(AttrClusterList)
 }
 
-// ForwardUnknown drops unrecognised non-transitive attributes and marks the
-// transitive ones Partial (RFC 4271 section 5).
+// ForwardUnknown is what an ordinary speaker does to the attributes that it does not
+// check (RFC 4271 section 5).
 func (e *Editor) ForwardUnknown() {
+	e.RemoveNonTransitive(AttrKinds{})
+	e.MarkPartial()
+}
+
+// RemoveNonTransitive drops the unrecognised non-transitive attributes (RFC 4271
+// section 5), except those in keep.
+func (e *Editor) RemoveNonTransitive(keep AttrKinds) {
+	e.removeAttributes(func(flags AttrFlags, t AttrType) bool {
+		return !t.Known() && flags&FlagTransitive == 0 && !keep.Has(AttrKind(t))
+	})
+}
+
+func (e *Editor) removeAttributes(match func(AttrFlags, AttrType) bool) {
 	for at := 1 + len(e.current.nextHopBytes()); at < len(e.current); {
 		_, end := valueBounds(e.current, at)
-		switch flags := AttrFlags(e.current[at]); {
-		case AttrType(e.current[at+1]).Known() || flags&FlagPartial != 0:
-			at = end
-		case flags&FlagTransitive == 0:
+		if match(AttrFlags(e.current[at]), AttrType(e.current[at+1])) {
 			e.resize(at, end, 0)
-		default:
-			e.resize(at, at+1, 1)[0] = byte(flags | FlagPartial)
+		} else {
 			at = end
 		}
 	}
+}
+
+// MarkPartial sets Partial on the transitive attributes that we pass on without
+// checking them (RFC 4271 section 5). A router that finds one of them malformed then
+// knows that its neighbour is not to blame.
+func (e *Editor) MarkPartial() {
+	for at := 1 + len(e.current.nextHopBytes()); at < len(e.current); {
+		_, end := valueBounds(e.current, at)
+		flags := AttrFlags(e.current[at])
+		if AttrType(e.current[at+1]).unchecked() && flags&(FlagTransitive|FlagPartial) == FlagTransitive {
+			e.resize(at, at+1, 1)[0] = byte(flags | FlagPartial)
+		}
+		at = end
+	}
+}
+
+// RemoveDuplicateLargeCommunities keeps the first of each value (RFC 8092 section 3).
+func (e *Editor) RemoveDuplicateLargeCommunities() {
+	list := e.current.LargeCommunities()
+	if !list.mayRepeat() {
+		return
+	}
+	seen := make(map[LargeCommunity]bool, list.Len())
+	e.RemoveLargeCommunities(func(c LargeCommunity) bool {
+		repeated := seen[c]
+		seen[c] = true
+		return repeated
+	})
 }

@@ -66,6 +66,9 @@ func parseExtCommunity(text string) (ExtCommunity, bool) {
 // Transitive reports whether the community may cross an AS boundary.
 func (c ExtCommunity) Transitive() bool { return c>>56&0x40 == 0 }
 
+// IsValidationState reports whether it is the community of RFC 8097.
+func (c ExtCommunity) IsValidationState() bool { return c>>48 == 0x4300 }
+
 // String returns a form that ParseExtCommunity reads back to the same octets.
 func (c ExtCommunity) String() string {
 	if subtype := uint8(c >> 48); subtype == extRouteTarget || subtype == extRouteOrigin {

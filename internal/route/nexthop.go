@@ -48,6 +48,30 @@ func isHostAddress(hop []byte) bool {
 	return hop[0] != 0 && hop[0] < 224
 }
 
+// A NextHopScope says from where a next hop can be reached.
+type NextHopScope uint8
+
+// The scopes of a next hop.
+const (
+	GlobalNextHop    NextHopScope = iota
+	LinkLocalNextHop              // it has no address but a link-local one
+	LoopbackNextHop
+	NonHostNextHop // zero, multicast or reserved
+)
+
+// NextHopScope classifies the next hop.
+func (a Attrs) NextHopScope() NextHopScope {
+	switch hop := a.NextHop().Unmap(); {
+	case !isHostAddress(a.nextHopBytes()):
+		return NonHostNextHop
+	case hop.IsLoopback():
+		return LoopbackNextHop
+	case hop.IsLinkLocalUnicast() || hop.IsUnspecified():
+		return LinkLocalNextHop
+	}
+	return GlobalNextHop
+}
+
 // withoutFalseLinkLocal drops a second address that is not link-local (RFC 2545
 // section 3). Some routers pad the field with zeros.
 func withoutFalseLinkLocal(hop []byte) []byte {

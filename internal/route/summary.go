@@ -34,7 +34,7 @@ const (
 	GracefulShutdown
 	HasOTC
 	HasReflection // ORIGINATOR_ID or CLUSTER_LIST
-	HasUnknown    // an unrecognised attribute
+	HasUnknown    // an attribute whose value we do not check in full
 	HasConfed     // a confederation segment
 	EmptyPath     // no AS outside confederation segments
 	IPv6NextHop
@@ -77,7 +77,7 @@ func (a Attrs) Summary() Summary {
 		case AttrOTC:
 			s.Flags |= HasOTC
 		default:
-			if !t.Known() {
+			if t.unchecked() {
 				s.Flags |= HasUnknown
 			}
 		}

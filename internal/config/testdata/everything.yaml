@@ -97,6 +97,7 @@ groups:
       irr-more-specifics: true
       rpki-valid-passes: true
       rpki-invalid: false
+      blackhole-skips-rpki: true
       prefix-length: {ipv4-unicast: 16-25, ipv6-unicast: off}
       max-communities: 100
 
@@ -128,6 +129,13 @@ peers:
     blackholing: true
     graceful-shutdown: false
     no-export: pass
+    attributes:
+      import: {discard: [28, med], withdraw: 255, pass: [Prefix-SID, validation-state]}
+      export: {discard: [128]}
+      single-domain: pass
+      partial: false
+    link-local-next-hop: strip
+    unusable-next-hop: pass
     max-prefixes: {limit: 1000, families: {ipv4-unicast: 800}, received: 5000, action: discard, restart: 15m}
     max-as-path: {import: 16, export: 24}
     damping: {half-life: 10m, suppress: 3000, reuse: 500, max-suppress: 40m}
