@@ -22,42 +22,50 @@ func separatorOf(head []byte) rune {
 	})
 }
 
-type columns struct{ asn, prefix, maxLength, count int }
+type columns struct {
+	asn, prefix, maxLength int
+	count                  int // of those that a row cannot do without
+	expires                int // -1 if there is none
+}
 
 // parseCSV reads rpki-client's CSV, and Routinator's csv, csvcompat and csvext.
-func parseCSV(in *itemReader, separator rune) ([]vrp, error) {
+func parseCSV(in *itemReader, separator rune) (listing, error) {
 	rows := csv.NewReader(in)
 	rows.Comma, rows.Comment, rows.FieldsPerRecord, rows.ReuseRecord = separator, '#', -1, true
 	rows.TrimLeadingSpace = separator != '\t'
 	at, err := readHeader(rows)
 	if err != nil {
-		return nil, err
+		return listing{}, err
 	}
-	var list []vrp
+	var list listing
 	for {
 		in.nextItem()
 		row, err := rows.Read()
 		switch {
-		case errors.Is(err, io.EOF) && len(list) == 0:
-			return nil, errors.New("no VRPs follow the header")
+		case errors.Is(err, io.EOF) && len(list.entries) == 0:
+			return listing{}, errors.New("no VRPs follow the header")
 		case errors.Is(err, io.EOF) && in.lastByte != '\n':
 			// CSV has no end marker: this is the only sign of a half-written file.
-			return nil, errors.New("the last line has no line break, so the file may be cut short")
+			return listing{}, errors.New("the last line has no line break, so the file may be cut short")
 		case errors.Is(err, io.EOF):
 			return list, nil
 		case err != nil:
-			return nil, err
+			return listing{}, err
 		case !slices.ContainsFunc(row, func(field string) bool { return strings.TrimSpace(field) != "" }):
 			continue
-		case len(list) == maxVRPs:
-			return nil, errTooMany
+		case len(list.entries) == maxVRPs:
+			return listing{}, errTooMany
 		}
+		line, _ := rows.FieldPos(0)
 		v, err := at.read(row)
 		if err != nil {
-			line, _ := rows.FieldPos(0)
-			return nil, fmt.Errorf("line %d: %w", line, err)
+			return listing{}, fmt.Errorf("line %d: %w", line, err)
 		}
-		list = append(list, v)
+		expires, err := at.readExpiry(row)
+		if err != nil && list.unreadable == nil {
+			list.unreadable = fmt.Errorf("line %d: %w", line, err)
+		}
+		list.entries = append(list.entries, datedVRP{v, expires})
 	}
 }
 
@@ -73,6 +81,7 @@ func readHeader(rows *csv.Reader) (columns, error) {
 		at := columns{asn: find("ASN"), prefix: find("IP Prefix"), maxLength: find("Max Length")}
 		if min(at.asn, at.prefix, at.maxLength) >= 0 {
 			at.count = max(at.asn, at.prefix, at.maxLength) + 1
+			at.expires = max(find("Expires"), find("Not After"))
 			return at, nil
 		}
 	}
@@ -84,4 +93,11 @@ func (at columns) read(row []string) (vrp, error) {
 		return vrp{}, fmt.Errorf("%d fields, expected at least %d", len(row), at.count)
 	}
 	return parseVRP(row[at.asn], row[at.prefix], row[at.maxLength])
+}
+
+func (at columns) readExpiry(row []string) (expiry, error) {
+	if at.expires < 0 || at.expires >= len(row) {
+		return never, nil
+	}
+	return parseExpiry(row[at.expires])
 }

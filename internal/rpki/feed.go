@@ -24,6 +24,7 @@ type CacheStatus struct {
 
 	VRPs     int       // in force from this source
 	IPv6VRPs int       // how many of those are IPv6
+	Expired  int       // VRPs of a file that are not in force, as their own expiry has passed
 	Updated  time.Time // the last End of Data, or the file's modification time
 	Expires  time.Time // zero for a file
 
@@ -61,7 +62,8 @@ func newFeed(s *Source, key feedKey) *feed {
 
 func (f *feed) run(ctx context.Context) {
 	if f.key.file != "" {
-		watchFile(ctx, f)
+		watcher := fileWatcher{feed: f}
+		watcher.run(ctx)
 		return
 	}
 	client := cacheClient{feed: f, settings: f.key.cache, dial: f.source.dial}
@@ -80,6 +82,15 @@ func (f *feed) deliver(set []vrp, status CacheStatus) {
 	if !wasUp {
 		f.log.WithField("vrps", len(set)).Info("VRPs loaded")
 	}
+	signal(f.source.wake)
+}
+
+// narrow puts in force what is left of a file's VRPs. Whether the file is up stays as it was.
+func (f *feed) narrow(set []vrp, expired int) {
+	f.source.mu.Lock()
+	f.vrps = set
+	f.status.VRPs, f.status.IPv6VRPs, f.status.Expired = len(set), len(set)-countIPv4(set), expired
+	f.source.mu.Unlock()
 	signal(f.source.wake)
 }
 

@@ -25,54 +25,54 @@ var errTooMany = fmt.Errorf("more than %d VRPs", maxVRPs)
 
 // CheckFile reads a VRP file as a Source would, and returns how many VRPs it holds.
 func CheckFile(path string) (int, error) {
-	set, err := readFile(path)
-	return len(set), err
+	content, err := readFile(path)
+	return len(content.vrps), err
 }
 
-func readFile(path string) ([]vrp, error) {
+func readFile(path string) (export, error) {
 	info, err := os.Stat(path) // before opening, which would block on a pipe
 	switch {
 	case err != nil:
-		return nil, err
+		return export{}, err
 	case !info.Mode().IsRegular():
-		return nil, fmt.Errorf("%s: not a regular file", path)
+		return export{}, fmt.Errorf("%s: not a regular file", path)
 	case info.Size() > maxFileSize:
-		return nil, fmt.Errorf("%s: larger than %d MB", path, maxFileSize>>20)
+		return export{}, fmt.Errorf("%s: larger than %d MB", path, maxFileSize>>20)
 	}
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return export{}, err
 	}
 	defer func() { _ = f.Close() }()
-	set, err := parse(io.LimitReader(f, maxFileSize))
+	content, err := parse(io.LimitReader(f, maxFileSize))
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return export{}, fmt.Errorf("%s: %w", path, err)
 	}
-	return set, nil
+	return content, nil
 }
 
 // parse reads JSON or CSV, whichever r holds, without holding all of the text.
-func parse(r io.Reader) ([]vrp, error) {
+func parse(r io.Reader) (export, error) {
 	text := bufio.NewReader(decode(r))
 	head, err := text.Peek(text.Size())
 	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
+		return export{}, err
 	}
-	var list []vrp
+	var list listing
 	switch head = bytes.TrimSpace(head); {
 	case len(head) == 0:
-		return nil, errors.New("the file is empty")
+		return export{}, errors.New("the file is empty")
 	case bytes.HasPrefix(head, []byte("\x1f\x8b")), bytes.HasPrefix(head, []byte("BZh")):
-		return nil, errors.New("the file is compressed; unpack it first")
+		return export{}, errors.New("the file is compressed; unpack it first")
 	case head[0] == '{' || head[0] == '[':
 		list, err = parseJSON(&itemReader{r: text})
 	default:
 		list, err = parseCSV(&itemReader{r: text}, separatorOf(head))
 	}
 	if err != nil {
-		return nil, err
+		return export{}, err
 	}
-	return toSet(list), nil
+	return list.export(), nil
 }
 
 // decode yields UTF-8 without a byte-order mark. Unmarked UTF-16 shows in its

@@ -39,7 +39,7 @@ func TestFileFormats(t *testing.T) {
 		"csvext": "URI,ASN,IP Prefix,Max Length,Not Before,Not After\n" +
 			"a.roa,AS64500,192.0.2.0/24,25,x,y\n\"b,.roa\",\"4200000000\",2001:db8::/32,48,x,y\n",
 	} {
-		if got, err := parse(strings.NewReader(text)); err != nil || !slices.Equal(got, want) {
+		if got, err := parse(strings.NewReader(text)); err != nil || !slices.Equal(got.vrps, want) {
 			t.Errorf("%s: got %v, %v", name, got, err)
 		}
 	}
@@ -84,6 +84,12 @@ func TestHalfWrittenFilesAreRefused(t *testing.T) {
 	}
 }
 
+// toSet sorts list in place and drops its duplicates.
+func toSet(list []vrp) []vrp {
+	slices.SortFunc(list, compareVRPs)
+	return slices.Compact(list)
+}
+
 func exportJSON(list []vrp) []byte {
 	text := []byte(`{"roas": [`)
 	for _, v := range list {
@@ -108,7 +114,7 @@ func FuzzFile(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if again, err := parse(bytes.NewReader(exportJSON(set))); err != nil || !slices.Equal(again, set) {
+		if again, err := parse(bytes.NewReader(exportJSON(set.vrps))); err != nil || !slices.Equal(again.vrps, set.vrps) {
 			t.Fatalf("%v came back as %v, %v", set, again, err)
 		}
 	})
@@ -125,7 +131,7 @@ func BenchmarkLoad(b *testing.B) {
 			var table *Table
 			for b.Loop() {
 				set, err := readFile(path)
-				if table = newTable(set); table.Len() != 700_000 {
+				if table = newTable(set.vrps); table.Len() != 700_000 {
 					b.Fatal(table.Len(), err)
 				}
 			}

@@ -14,17 +14,17 @@ var errNoROAs = errors.New(`expected an object with one "roas" list, as rpki-cli
 type jsonParser struct {
 	in      *itemReader
 	decoder *jsontext.Decoder
-	list    []vrp
+	list    listing
 	found   bool // the "roas" list has been seen
 }
 
-// parseJSON reads {"roas": [{"asn", "prefix", "maxLength"}, ...]} and skips all else.
-func parseJSON(in *itemReader) ([]vrp, error) {
+// parseJSON reads {"roas": [{"asn", "prefix", "maxLength", "expires"}, ...]} and skips all else.
+func parseJSON(in *itemReader) (listing, error) {
 	// Checking every name for duplicates costs a third of the time; the few that matter are checked here.
 	p := jsonParser{in: in, decoder: jsontext.NewDecoder(in, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))}
 	err := p.document()
 	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
-		return nil, fmt.Errorf("the file is cut short after %d VRPs", len(p.list))
+		return listing{}, fmt.Errorf("the file is cut short after %d VRPs", len(p.list.entries))
 	}
 	return p.list, err
 }
@@ -87,15 +87,15 @@ func (p *jsonParser) roas() error {
 		return err
 	}
 	for p.decoder.PeekKind() != ']' {
-		if len(p.list) == maxVRPs {
+		if len(p.list.entries) == maxVRPs {
 			return errTooMany
 		}
 		p.in.nextItem()
 		v, err := p.roa()
 		if err != nil {
-			return fmt.Errorf("roas[%d]: %w", len(p.list), err)
+			return fmt.Errorf("roas[%d]: %w", len(p.list.entries), err)
 		}
-		p.list = append(p.list, v)
+		p.list.entries = append(p.list.entries, v)
 	}
 	_, err := p.decoder.ReadToken()
 	return err
@@ -103,15 +103,16 @@ func (p *jsonParser) roas() error {
 
 var errNotObject = errors.New("expected an object")
 
-func (p *jsonParser) roa() (vrp, error) {
+func (p *jsonParser) roa() (datedVRP, error) {
 	if err := p.open('{', errNotObject); err != nil {
-		return vrp{}, err
+		return datedVRP{}, err
 	}
 	var asn, prefix, maxLength string
+	own, ofSources := never, never
 	for p.decoder.PeekKind() != '}' {
 		name, err := p.text()
 		if err != nil {
-			return vrp{}, err
+			return datedVRP{}, err
 		}
 		switch string(name) {
 		case "asn":
@@ -120,20 +121,37 @@ func (p *jsonParser) roa() (vrp, error) {
 			err = p.field(&prefix)
 		case "maxLength", "max_length":
 			err = p.field(&maxLength)
+		case "expires":
+			own, err = p.expiry()
+		case "source":
+			ofSources, err = p.sources()
 		default:
 			err = p.skip()
 		}
 		if err != nil {
-			return vrp{}, err
+			return datedVRP{}, err
 		}
 	}
 	if _, err := p.decoder.ReadToken(); err != nil {
-		return vrp{}, err
+		return datedVRP{}, err
 	}
 	if asn == "" || prefix == "" || maxLength == "" {
-		return vrp{}, errors.New(`needs "asn", "prefix" and "maxLength"`)
+		return datedVRP{}, errors.New(`needs "asn", "prefix" and "maxLength"`)
 	}
-	return parseVRP(asn, prefix, maxLength)
+	v, err := parseVRP(asn, prefix, maxLength)
+	return datedVRP{v, min(own, ofSources)}, err
+}
+
+func (p *jsonParser) expiry() (expiry, error) {
+	text, err := p.text()
+	if err != nil {
+		return never, err
+	}
+	expires, err := parseExpiry(string(text))
+	if err != nil && p.list.unreadable == nil {
+		p.list.unreadable = fmt.Errorf("roas[%d]: %w", len(p.list.entries), err)
+	}
+	return expires, nil
 }
 
 func (p *jsonParser) field(into *string) error {

@@ -208,11 +208,12 @@ func TestAFileThatCouldNotBeOpenedIsTriedAgainThoughUnchanged(t *testing.T) {
 	path, aside := filepath.Join(dir, "vrps"), filepath.Join(dir, "aside")
 	writeFile(t, aside, exportJSON(vrps(roaA)))
 	f := newFeed(NewSource(quietLog(), nil), feedKey{file: path})
-	if loadFile(f, stat(aside)) {
+	w := fileWatcher{feed: f}
+	if w.load(stat(aside)) {
 		t.Errorf("it is done with a file that it has not read: %+v", f.status)
 	}
 	writeFile(t, path, []byte("nonsense"))
-	if !loadFile(f, stat(path)) {
+	if !w.load(stat(path)) {
 		t.Error("a malformed file would be parsed again at every poll")
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net/netip"
-	"slices"
 
 	"github.com/ribglass/ribglass/internal/route"
 )
@@ -85,12 +84,6 @@ func compareVRPs(a, b vrp) int {
 		return cmp.Compare(a.asn, b.asn)
 	}
 	return cmp.Compare(a.maxLength, b.maxLength)
-}
-
-// toSet sorts list in place and drops its duplicates.
-func toSet(list []vrp) []vrp {
-	slices.SortFunc(list, compareVRPs)
-	return slices.Compact(list)
 }
 
 // union returns the VRPs in either set. Caches mostly agree, so it returns one

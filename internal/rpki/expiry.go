@@ -1,0 +1,118 @@
+package rpki
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// An expiry is the first second since 1970 in which a VRP no longer counts.
+type expiry int64
+
+const (
+	never expiry = math.MaxInt64
+	// latestExpiry is the end of the year 9999. A larger number is not in seconds.
+	latestExpiry = 253402300799
+)
+
+func expiryAt(t time.Time) expiry { return expiry(t.Unix()) }
+
+// parseExpiry reads seconds since 1970, as rpki-client writes them, or a time in UTC, as
+// Routinator does. A blank, null or zero stands for no expiry.
+func parseExpiry(text string) (expiry, error) {
+	text = strings.TrimSpace(text)
+	seconds, err := strconv.ParseUint(strings.TrimSuffix(text, ".0"), 10, 64)
+	switch {
+	case text == "" || text == "null" || text == "N/A" || err == nil && seconds == 0:
+		return never, nil
+	case err == nil && seconds <= latestExpiry:
+		return expiry(seconds), nil
+	}
+	for _, layout := range []string{time.RFC3339, time.DateTime} {
+		if t, err := time.Parse(layout, text); err == nil {
+			return expiryAt(t), nil
+		}
+	}
+	return never, fmt.Errorf("%.60q is neither seconds since 1970 nor a time such as 2026-01-31T12:00:00Z", text)
+}
+
+type datedVRP struct {
+	vrp
+	expires expiry
+}
+
+// A listing is what a parser has read so far, in the file's order.
+type listing struct {
+	entries []datedVRP
+	// unreadable is the first expiry that could not be read. Such a VRP is kept: to drop
+	// it, or to refuse the whole file, would let invalid routes pass.
+	unreadable error
+}
+
+// An export is the content of a VRP file.
+type export struct {
+	vrps       []vrp    // a set
+	expiries   []expiry // beside vrps; nil if none expires
+	unreadable error
+}
+
+// export sorts the listing in place. A VRP that is listed twice has its later expiry.
+func (l *listing) export() export {
+	slices.SortFunc(l.entries, func(a, b datedVRP) int {
+		if order := compareVRPs(a.vrp, b.vrp); order != 0 {
+			return order
+		}
+		return cmp.Compare(b.expires, a.expires)
+	})
+	entries := slices.CompactFunc(l.entries, func(a, b datedVRP) bool { return a.vrp == b.vrp })
+	x := export{vrps: make([]vrp, len(entries)), expiries: make([]expiry, len(entries)), unreadable: l.unreadable}
+	for i, entry := range entries {
+		x.vrps[i], x.expiries[i] = entry.vrp, entry.expires
+	}
+	if !slices.ContainsFunc(x.expiries, func(e expiry) bool { return e != never }) {
+		x.expiries = nil
+	}
+	return x
+}
+
+// countExpired returns how many of the VRPs have expired.
+func (x *export) countExpired(now time.Time) (count int) {
+	second := expiryAt(now)
+	for _, e := range x.expiries {
+		if e <= second {
+			count++
+		}
+	}
+	return count
+}
+
+// unexpired returns the set of those that have not.
+func (x *export) unexpired(now time.Time) []vrp {
+	expired := x.countExpired(now)
+	if expired == 0 {
+		return x.vrps
+	}
+	set, second := make([]vrp, 0, len(x.vrps)-expired), expiryAt(now)
+	for i, e := range x.expiries {
+		if e > second {
+			set = append(set, x.vrps[i])
+		}
+	}
+	return set
+}
+
+// describeExpired says what it means that so many of the VRPs have expired.
+func (x *export) describeExpired(count int) string {
+	if count == len(x.vrps) {
+		return fmt.Sprintf("all %d VRPs have expired, so this file validates no route; check that the validator still runs", count)
+	}
+	return fmt.Sprintf("%d of %d VRPs have expired and are not used; check that the validator still runs", count, len(x.vrps))
+}
+
+func (x *export) describeUnreadable() string {
+	return fmt.Sprintf("%v; a VRP with such an expiry never expires", x.unreadable)
+}
