@@ -133,6 +133,10 @@ func (d *directory) write(r Revision, text []byte) error {
 	if err != nil {
 		return err
 	}
+	return d.writeFile(d.file(r.Number), content)
+}
+
+func (d *directory) writeFile(path string, content []byte) error {
 	if err := d.claim(); err != nil {
 		return err
 	}
@@ -145,7 +149,7 @@ func (d *directory) write(r Revision, text []byte) error {
 		err = file.Sync()
 	}
 	if err = errors.Join(err, file.Close()); err == nil {
-		err = os.Rename(partial, d.file(r.Number))
+		err = os.Rename(partial, path)
 	}
 	if err != nil {
 		_ = os.Remove(partial)
@@ -154,8 +158,10 @@ func (d *directory) write(r Revision, text []byte) error {
 	return d.handle.Sync()
 }
 
-func (d *directory) remove(number uint32) error {
-	if err := os.Remove(d.file(number)); err != nil {
+func (d *directory) remove(number uint32) error { return d.removeFile(d.file(number)) }
+
+func (d *directory) removeFile(path string) error {
+	if err := os.Remove(path); err != nil {
 		if errors.Is(err, fs.ErrNotExist) {
 			return nil
 		}

@@ -23,6 +23,8 @@ type Store struct {
 	mu      sync.Mutex
 	dir     *directory // nil: memory only
 	entries []entry    // oldest first
+
+	refusals Refusals
 }
 
 type entry struct {
@@ -38,7 +40,7 @@ func Open(stateDir string) (*Store, error) {
 	if stateDir == "" {
 		return &Store{}, nil
 	}
-	s := &Store{dir: &directory{path: filepath.Join(stateDir, "revisions")}}
+	s := newStore(stateDir)
 	if err := s.load(); err != nil {
 		s.Close()
 		return nil, fmt.Errorf("state-dir %s: %w", stateDir, err)
@@ -46,10 +48,18 @@ func Open(stateDir string) (*Store, error) {
 	return s, nil
 }
 
+func newStore(stateDir string) *Store {
+	return &Store{dir: &directory{path: filepath.Join(stateDir, "revisions")}}
+}
+
 func (s *Store) load() error {
 	if err := s.dir.claim(); errors.Is(err, errLocked) {
 		return err
 	}
+	return s.read()
+}
+
+func (s *Store) read() error {
 	numbers, err := s.dir.numbers()
 	if err != nil {
 		return err
@@ -68,7 +78,8 @@ func (s *Store) load() error {
 			s.entries = append(s.entries, entry{Revision: r})
 		}
 	}
-	return nil
+	s.refusals, err = s.dir.readRefusals()
+	return err
 }
 
 // Close releases the state directory.

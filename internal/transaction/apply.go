@@ -48,6 +48,14 @@ func (r Result) Diff() string {
 	return diff(r.before, r.after, r.name)
 }
 
+// Warnings are what "ribglass check" would say of the proposed configuration.
+func (r Result) Warnings() []config.Problem {
+	if r.after == nil {
+		return nil
+	}
+	return r.after.Warnings
+}
+
 // Plan says what a change would do to the running revision, and changes nothing.
 func (m *Manager) Plan(ctx context.Context, change Change) (Result, speaker.Plan, error) {
 	if err := m.planning.take(ctx); err != nil {
@@ -66,7 +74,7 @@ func (m *Manager) Plan(ctx context.Context, change Change) (Result, speaker.Plan
 		}
 		// A plan does not hold up changes; it starts again if one overtook it.
 		if m.current.Load().config == running.config {
-			changed := p.config.Digest() != running.config.Digest()
+			changed := !sameSettings(running.config, p.config)
 			return Result{running.revision, changed, running, p.config, proposedName}, plan, nil
 		}
 	}
@@ -101,8 +109,11 @@ func (m *Manager) Apply(ctx context.Context, change Change, o Options) (Result, 
 	if err != nil {
 		m.log.WithFields(logrus.Fields{"caller": o.Caller, "revision": m.Current().Number}).
 			WithError(err).Error("change refused; the running revision stays")
+		m.CheckFile()
+		return Result{}, err
 	}
-	return result, err
+	m.noteAccepted()
+	return result, nil
 }
 
 func (m *Manager) apply(ctx context.Context, change Change, o Options) (Result, error) {
@@ -124,18 +135,21 @@ func (m *Manager) apply(ctx context.Context, change Change, o Options) (Result, 
 	}
 	// Building on an unconfirmed revision would confirm it unasked.
 	if running.fallback != nil && (!p.rollback || o.ConfirmWithin != 0) {
-		return Result{}, refuse(ErrNotNow, "revision %d is waiting to be confirmed: confirm it or roll it back first", running.revision.Number)
+		return Result{}, errUnconfirmed(running)
 	}
 	if running.revertsTo(p.config) {
 		return m.revert(o.Caller, p.summary)
 	}
-	if p.config.Digest() == running.config.Digest() {
+	if sameSettings(running.config, p.config) {
 		// Certificates and VRP files are not in the digest, and are read again.
 		if err := m.install(ctx, running.config, nil); err != nil {
 			return Result{}, err
 		}
 		m.log.WithFields(logrus.Fields{"caller": o.Caller, "revision": running.revision.Number}).Info("configuration unchanged")
-		return Result{Revision: running.revision}, nil
+		if running.fallback == nil {
+			m.clearRefusals(running.config)
+		}
+		return Result{Revision: running.revision, after: p.config}, nil
 	}
 	if len(p.config.Assertions) > 0 && !o.Force {
 		plan, err := m.target.Plan(ctx, p.config)
@@ -143,7 +157,7 @@ func (m *Manager) apply(ctx context.Context, change Change, o Options) (Result, 
 			return Result{}, err
 		}
 		if len(plan.Violations) > 0 {
-			return Result{}, Violations(plan.Violations)
+			return Result{}, m.refuseViolations(running.config, p.config, plan.Violations)
 		}
 	}
 	return m.commit(ctx, running, p, o)
@@ -173,9 +187,13 @@ func (m *Manager) commit(ctx context.Context, running *state, p proposal, o Opti
 	if o.Force {
 		next.revision.Summary += " (forced)"
 	}
-	if p.fromFile {
+	switch {
+	case p.fromFile:
 		next.revision.FileDigest = revision.Digest(p.config.Text())
-	} else {
+	case p.setsOnly:
+		// A routine refresh must not decide whether an edit to the file wins at the next start.
+		next.revision.FileDigest = running.revision.FileDigest
+	default:
 		next.revision.FileDigest = m.fileDigest()
 	}
 	if o.ConfirmWithin != 0 {
@@ -183,13 +201,23 @@ func (m *Manager) commit(ctx context.Context, running *state, p proposal, o Opti
 		next.revision.ConfirmBy, next.revision.RevertTo = next.revision.Time.Add(o.ConfirmWithin), running.revision.Number
 	}
 	err := m.install(ctx, p.config, func() (err error) {
-		if next.revision, err = m.store.Add(next.revision, p.config.Text()); err != nil {
+		if next.fallback != nil {
+			// On record first, since a kill would leave no time for it. Confirm clears it.
+			err = m.recordRefusal(running.config, p.config, "it was applied but not confirmed")
+		}
+		if err == nil {
+			next.revision, err = m.store.Add(next.revision, p.config.Text())
+		}
+		if err != nil {
 			return fmt.Errorf("%w: %w", refuse(ErrStorage, "nothing was changed"), err)
 		}
 		return nil
 	})
 	if err != nil {
 		return Result{}, err
+	}
+	if next.fallback == nil {
+		m.clearRefusals(p.config)
 	}
 	return m.publish(running, next), nil
 }
@@ -245,10 +273,10 @@ func (m *Manager) publish(before, next *state) Result {
 }
 
 // fileDigest identifies the configuration file as it is now. One that cannot be
-// read at this moment does not count as edited.
+// read at this moment, or that was refused, does not count as edited.
 func (m *Manager) fileDigest() string {
 	text, err := config.Flatten(m.path)
-	if err != nil {
+	if _, refused := m.refusalOf(text); err != nil || refused {
 		return m.Current().FileDigest
 	}
 	return revision.Digest(text)

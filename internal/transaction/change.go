@@ -15,7 +15,8 @@ type proposal struct {
 	config  *config.Config
 	summary string
 	// fromFile: config is the configuration file's. rollback: it is an earlier revision's.
-	fromFile, rollback bool
+	// setsOnly: its text is the running one.
+	fromFile, rollback, setsOnly bool
 }
 
 // proposedName stands for the file's name in messages about a caller's text.

@@ -31,6 +31,7 @@ func (m *Manager) Confirm(ctx context.Context, expected uint32, caller string) (
 	}
 	m.stopWaiting()
 	m.current.Store(&state{config: running.config, revision: r})
+	m.clearRefusals(running.config)
 	m.log.WithFields(logrus.Fields{"caller": caller, "revision": r.Number}).Info("revision confirmed")
 	return r, nil
 }
@@ -80,6 +81,10 @@ func (m *Manager) revert(caller, summary string) (Result, error) {
 		m.log.WithError(err).Error("the revert is not stored; a restart repeats it")
 	}
 	return m.publish(running, next), nil
+}
+
+func errUnconfirmed(running *state) error {
+	return refuse(ErrNotNow, "revision %d is waiting to be confirmed: confirm it or roll it back first", running.revision.Number)
 }
 
 func revertSummary(unconfirmed revision.Revision) string {

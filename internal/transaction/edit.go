@@ -59,6 +59,11 @@ func Edits(edits ...Edit) Change {
 		if len(summary) > 3 {
 			summary = append(summary[:2], fmt.Sprintf("%d more edits", len(summary)-2))
 		}
+		for i := range cfg.Warnings {
+			if cfg.Warnings[i].File == cfg.Name {
+				cfg.Warnings[i].Line = 0 // of a text that the caller never saw
+			}
+		}
 		return proposal{config: cfg, summary: strings.Join(summary, ", ")}, nil
 	}
 }

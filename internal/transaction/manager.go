@@ -1,7 +1,8 @@
 // Package transaction changes the running configuration. Every change, from the
 // API or from a reload, takes the same way: it is validated whole, checked
 // against the assertions, stored as a revision and then applied. One that fails
-// at any step changes nothing. No text that leaves the package holds a secret.
+// at any step changes nothing. No text that leaves the package holds a secret,
+// but for a Handover.
 package transaction
 
 import (
@@ -50,6 +51,7 @@ type Manager struct {
 	log     logrus.FieldLogger
 	store   *revision.Store
 	current atomic.Pointer[state]
+	file    fileWatch
 
 	// Each of these holds further configurations in memory, so one runs at a time.
 	planning, showing turn
@@ -81,7 +83,8 @@ func (t turn) take(ctx context.Context) error {
 func (t turn) release() { <-t }
 
 // Open chooses the configuration to start with: the newest revision, unless the
-// file at path has been edited since. Build the target from Config, then call Start.
+// file at path has been edited since, and the edit was not refused. Build the target
+// from Config, then call Start.
 func Open(path string, log logrus.FieldLogger) (*Manager, error) {
 	file, fileErr := config.Load(path)
 	if fileErr != nil {
@@ -94,8 +97,11 @@ func Open(path string, log logrus.FieldLogger) (*Manager, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &Manager{path: path, log: log, store: store, planning: make(turn, 1), showing: make(turn, 1), changing: make(turn, 1)}
+	m := newManager(path, store, log)
 	first, err := m.choose(file, fileErr)
+	if err == nil {
+		err = m.keepAcceptedSets(first.config)
+	}
 	if err != nil {
 		store.Close()
 		return nil, err
@@ -104,11 +110,22 @@ func Open(path string, log logrus.FieldLogger) (*Manager, error) {
 	return m, nil
 }
 
+func newManager(path string, store *revision.Store, log logrus.FieldLogger) *Manager {
+	return &Manager{path: path, log: log, store: store, planning: make(turn, 1), showing: make(turn, 1), changing: make(turn, 1)}
+}
+
 // choose leaves the revision's number zero if it has yet to be stored. With a
 // fileErr, file is only an outline.
 func (m *Manager) choose(file *config.Config, fileErr error) (*state, error) {
 	next := revision.Revision{Caller: "start-up", Summary: "load the file", FileDigest: revision.Digest(file.Text())}
 	start, newest := m.store.Choose(next.FileDigest)
+	if start == revision.ReplaceByFile {
+		if objection := m.objectionTo(file); objection != "" {
+			m.log.WithField("reason", objection).Errorf("%s was edited, but is not put in force; a reload tries it again", m.path)
+			next.FileDigest = newest.FileDigest
+			start, _ = m.store.Choose(next.FileDigest)
+		}
+	}
 	number := newest.Number
 	switch start {
 	case revision.FromFile, revision.ReplaceByFile:
@@ -128,7 +145,7 @@ func (m *Manager) choose(file *config.Config, fileErr error) (*state, error) {
 	}
 	cfg, err := m.load(number, file)
 	if err != nil {
-		return nil, fmt.Errorf("%w\nrevision %d is newer than %s; to start from that file instead, make any edit to it", err, number, m.path)
+		return nil, fmt.Errorf("%w\nrevision %d takes precedence over %s; to start from that file instead, change a setting in it", err, number, m.path)
 	}
 	m.log.Warnf("starting from revision %d, which is newer than %s and differs from it; a reload puts the file in force", number, m.path)
 	return &state{config: cfg, revision: next}, nil
@@ -170,9 +187,10 @@ func (m *Manager) Start(target Target, participants ...Participant) (err error) 
 		m.current.Store(&first)
 	}
 	if first.config.StateDir == "" {
-		m.log.Warn("no state-dir is set: changes made through the API will not survive a restart")
+		m.log.Warn("no state-dir is set: changes made through the API will not survive a restart, other than by `ribglass restart`")
 	}
 	m.log.WithField("revision", first.revision.Number).Info("configuration loaded")
+	m.CheckFile()
 	return nil
 }
 

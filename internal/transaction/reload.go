@@ -1,0 +1,99 @@
+package transaction
+
+import (
+	"context"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/config"
+)
+
+// FileStatus says how the running configuration stands to the files on disk.
+type FileStatus struct {
+	Difference string        // empty if the file says what is running
+	Failure    ReloadFailure // zero unless the last reload failed
+}
+
+// A ReloadFailure is when and why a reload changed nothing.
+type ReloadFailure struct {
+	Time  time.Time `json:"time,omitzero"`
+	Error string    `json:"error,omitempty"`
+}
+
+// fileWatch is the latest FileStatus.
+type fileWatch struct {
+	mu     sync.Mutex // also lets one caller at a time read the file
+	status FileStatus
+}
+
+// Reload puts the file in force or, with setsOnly, reads again the files that the
+// running text names. Unlike Apply, it leaves its outcome in the FileStatus.
+func (m *Manager) Reload(ctx context.Context, setsOnly bool, o Options) (Result, error) {
+	change := Reload()
+	if setsOnly {
+		change = reloadSets
+	}
+	result, err := m.Apply(ctx, change, o)
+	var failure ReloadFailure
+	if err != nil {
+		failure = ReloadFailure{time.Now(), err.Error()}
+		m.log.WithField("caller", o.Caller).Error("the last reload failed")
+	}
+	m.file.mu.Lock()
+	defer m.file.mu.Unlock()
+	m.file.status.Failure = failure
+	return result, err
+}
+
+func reloadSets(_ *Manager, running *state) (proposal, error) {
+	cfg, err := config.Parse(running.config.Text(), revisionName(running.revision.Number), running.config.Dir)
+	return proposal{config: cfg, summary: "reload the sets", setsOnly: true}, err
+}
+
+// CheckFile compares the running configuration with the file as it is now, and logs
+// when they have come to differ or to agree.
+func (m *Manager) CheckFile() FileStatus {
+	m.file.mu.Lock()
+	defer m.file.mu.Unlock()
+	difference := m.difference()
+	switch log := m.log.WithField("file", m.path); {
+	case difference == m.file.status.Difference:
+	case difference == "":
+		log.Info("the running configuration is that of the file again")
+	default:
+		log.WithField("reason", difference).Warn("the running configuration differs from the file")
+	}
+	m.file.status.Difference = difference
+	return m.file.status
+}
+
+// noteAccepted follows a change. One that puts the file in force has done what a failed
+// reload could not.
+func (m *Manager) noteAccepted() {
+	if m.CheckFile().Difference == "" {
+		m.file.mu.Lock()
+		defer m.file.mu.Unlock()
+		m.file.status.Failure = ReloadFailure{}
+	}
+}
+
+func (m *Manager) difference() string {
+	if info, err := os.Stat(m.path); err == nil && !info.Mode().IsRegular() {
+		return "" // a pipe cannot be read twice, and the attempt could block
+	}
+	running := m.current.Load()
+	text, err := config.Flatten(m.path)
+	switch own := running.config.Text(); {
+	case err != nil:
+		return "the file cannot be read, or is not valid YAML"
+	case string(text) != string(own) && contentDigest(text) != contentDigest(own):
+		if r, refused := m.refusalOf(text); refused && running.fallback == nil {
+			return "the file was refused, as " + r.Reason
+		}
+		return "a reload would replace the running text"
+	case running.fallback == nil && len(m.store.Refusals().Sets) > 0:
+		return "a change to the files of sets was refused"
+	}
+	return ""
+}
