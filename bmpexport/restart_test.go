@@ -144,3 +144,61 @@ func TestARestartingSpeakerWaitsOnlySoLong(t *testing.T) {
 	hasAttrs(t, "the route", to.Received().Route(netA), via1)
 	equal(t, "log lines", x.Logged("selection deferral is over"), 1)
 }
+
+func TestAGracefulCeaseOfOursKeepsThePeersRoutes(t *testing.T) {
+	t.Parallel()
+	const before = "graceful-restart: true"
+	for name, c := range map[string]struct {
+		notification bool
+		after        string
+		kept         bool
+	}{
+		"a new hold time":         {true, before + ", hold-time: 30s", true},
+		"without the N bit":       {false, before + ", hold-time: 30s", false},
+		"graceful restart is off": {true, "", false},
+		"disabled":                {true, before + ", hold-time: 30s, disabled: true", false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			x := exchange(t, peers{1: before, 2: ""})
+			st := x.Station(promptReports)
+			x.Start()
+			offer := restartable(func(r *sessiontest.Restart) { r.Notification = c.notification })
+			m, other := x.JoinWith(1, offer), x.Join(2)
+			m.Announce("", netA, netB)
+			x.Exact()
+			written := x.Peer(2).Sent.Update
+			x.Peers[1] = c.after
+			x.Reload()
+			m.Leave()
+			if !c.kept {
+				other.Wait("the withdrawal", func(r *sessiontest.Received) bool { return len(r.Routes) == 0 })
+				return
+			}
+			awaitStatistics(t, x, st, collector.LocRIB, "8=2 27/1=2")
+			x.Exact()
+			equal(t, "UPDATEs that the reset cost another peer", x.Peer(2).Sent.Update-written, 0)
+
+			back := x.Connect(1, offer)
+			back.Announce("", netA)
+			back.EndOfRIB()
+			x.Exact()
+			equal(t, "routes after its End-of-RIB", len(other.Received().Routes), 1)
+		})
+	}
+}
+
+func TestRoutesKeptAfterOurCeaseMeetTheNewPolicy(t *testing.T) {
+	x := exchange(t, peers{1: "graceful-restart: true", 2: ""})
+	x.Extra = "policies: {not-b: [{match: {prefix: " + netB + "}, action: reject}, {action: accept}]}"
+	x.Station("")
+	x.Start()
+	m, other := x.JoinWith(1, restartable(func(r *sessiontest.Restart) { r.Notification = true })), x.Join(2)
+	m.Announce("", netA, netB)
+	x.Exact()
+	x.Peers[1] = "graceful-restart: true, hold-time: 30s, import: [not-b]"
+	x.Reload()
+	m.Leave()
+	x.Exact()
+	hasAttrs(t, "the route that still passes", other.Received().Route(netA), via1)
+	hasAttrs(t, "the route that does not", other.Received().Route(netB), "")
+}

@@ -16,16 +16,9 @@ func (s *Speaker) Apply(ctx context.Context, cfg *Config) error {
 }
 
 func (s *Speaker) apply(cfg *Config, do func(func(*engine)) error) error {
-	policies, err := policy.Compile(cfg)
+	policies, err := compile(cfg)
 	if err != nil {
 		return err
-	}
-	if cfg.RPKI != nil {
-		for _, path := range cfg.RPKI.Files {
-			if _, err := rpki.CheckFile(path); err != nil {
-				return err
-			}
-		}
 	}
 	s.applying.Lock()
 	defer s.applying.Unlock()
@@ -42,7 +35,7 @@ func (s *Speaker) apply(cfg *Config, do func(func(*engine)) error) error {
 	}
 	old := s.Config()
 	err = do(func(e *engine) {
-		e.configure(cfg, policies)
+		e.configureKeepingStale(cfg, policies)
 		s.configureMirroring(cfg)
 		s.sessions.Configure(cfg)
 		s.config.Store(cfg)
@@ -57,6 +50,20 @@ func (s *Speaker) apply(cfg *Config, do func(func(*engine)) error) error {
 		s.log.Warn(warning.String())
 	}
 	return nil
+}
+
+// compile also makes sure that the VRP files can be read.
+func compile(cfg *Config) (*policy.Set, error) {
+	policies, err := policy.Compile(cfg)
+	if err != nil || cfg.RPKI == nil {
+		return policies, err
+	}
+	for _, path := range cfg.RPKI.Files {
+		if _, err := rpki.CheckFile(path); err != nil {
+			return nil, err
+		}
+	}
+	return policies, nil
 }
 
 func (s *Speaker) configureMirroring(cfg *Config) {

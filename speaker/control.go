@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 )
 
 // ErrUnable is wrapped by errors for a request that a peer's state does not allow.
@@ -32,7 +33,7 @@ func (s *Speaker) Enable(ctx context.Context, address netip.Addr) error {
 }
 
 // Disable ends a peer's session with a shutdown message (RFC 9003), and keeps it down.
-// Its routes go, stale ones too.
+// Its routes go, stale ones too, and a selection deferral no longer waits for it.
 func (s *Speaker) Disable(ctx context.Context, address netip.Addr, message string) error {
 	return s.withPeer(ctx, address, func(e *engine, p *peer) {
 		s.sessions.Disable(address, message)
@@ -40,6 +41,7 @@ func (s *Speaker) Disable(ctx context.Context, address netip.Addr, message strin
 			e.letGo(p.link)
 		}
 		e.closeSource(p)
+		e.startup.awaited = slices.DeleteFunc(e.startup.awaited, func(a awaitedPeer) bool { return a.address == address })
 	})
 }
 

@@ -133,11 +133,14 @@ func (e *engine) startIfReady(p *peer) {
 	}
 }
 
-// hangUp ends a session from our side. Its routes are not kept.
+// hangUp ends a session from our side. Its routes go at once, unless the notification
+// is a graceful one (RFC 8538 §4).
 func (e *engine) hangUp(l *link, n session.Notification, idleFor time.Duration) {
 	l.line.Close(n, idleFor)
 	e.letGo(l)
-	e.closeSource(l.peer)
+	if !l.KeepsRoutesAfter(n) {
+		e.closeSource(l.peer)
+	}
 }
 
 func (e *engine) letGo(l *link) {
@@ -150,7 +153,7 @@ func (e *engine) letGo(l *link) {
 
 // down ends a link.
 func (e *engine) down(l *link, why session.Reason) {
-	p, wasEnding := l.peer, l.ending
+	p := l.peer
 	e.letGo(l)
 	data := why.Notification
 	if why.Kind == session.LocalClose {
@@ -161,7 +164,7 @@ func (e *engine) down(l *link, why session.Reason) {
 	e.bmp.PeerDown(l.monitor, byte(why.Kind), data)
 	p.link = nil
 	switch {
-	case wasEnding || e.stopping:
+	case p.source == nil || e.stopping:
 	case why.Graceful && p.config.GracefulRestart != nil:
 		e.keepStale(p, l.Session)
 	default:

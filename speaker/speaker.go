@@ -51,13 +51,19 @@ type Speaker struct {
 	wakeups chan struct{}
 	stopped chan struct{}
 
+	standings []session.Standing // set by Run, for Handover
+
 	applying sync.Mutex // guards the rest
 	stations stations
 	closed   bool
 }
 
 // New binds the listeners and starts the sessions. Run must follow.
-func New(cfg *Config, log *logrus.Logger) (*Speaker, error) {
+func New(cfg *Config, log *logrus.Logger) (*Speaker, error) { return Resume(cfg, nil, log) }
+
+// Resume is New for the successor of a speaker that has ended with ErrRestart. With a
+// nil Handover, it is New.
+func Resume(cfg *Config, from *Handover, log *logrus.Logger) (*Speaker, error) {
 	s := &Speaker{
 		log:     log,
 		started: time.Now(),
@@ -71,10 +77,18 @@ func New(cfg *Config, log *logrus.Logger) (*Speaker, error) {
 	s.rpki = rpki.NewSource(log, func(change rpki.Change) {
 		_ = s.do(context.Background(), func(e *engine) { e.revalidate(change) }) // fails only at the end
 	})
-	s.engine.beginStartup(cfg, s.rpki.Status, s.sessions.SetRestarting)
+	if from == nil {
+		s.engine.beginStartup(cfg, s.rpki.Status, s.sessions.SetRestarting)
+	} else {
+		s.engine.beginStartupAwaiting(cfg, from.awaited(cfg), s.rpki.Status, s.sessions.SetRestarting)
+		s.restore(cfg, from)
+	}
 	if err := s.apply(cfg, func(f func(*engine)) error { f(s.engine); return nil }); err != nil {
 		s.sessions.Close()
 		return nil, err
+	}
+	if from != nil {
+		s.engine.originateAgain(from.Routes)
 	}
 	return s, nil
 }
@@ -92,6 +106,7 @@ func identity() bmpexport.Identity {
 
 // Run routes until ctx ends. It then sends every peer a Cease and every station a
 // Termination, and returns when all its goroutines have. Call it once.
+// If the cause of ctx is ErrRestart, peers with graceful restart get no Cease.
 func (s *Speaker) Run(ctx context.Context) error {
 	looping, stopLoop := context.WithCancel(context.Background())
 	defer stopLoop()
@@ -108,7 +123,11 @@ func (s *Speaker) Run(ctx context.Context) error {
 	s.applying.Unlock()
 	// Peers are not sent the withdrawal of each other's routes on the way down.
 	err := s.do(looping, func(e *engine) { e.stopping = true })
-	s.sessions.Close()
+	if errors.Is(context.Cause(ctx), ErrRestart) {
+		s.standings = s.sessions.CloseForRestart()
+	} else {
+		s.sessions.Close()
+	}
 	err = errors.Join(err, s.do(looping, func(e *engine) { e.bmp.Terminate() }))
 	s.stations.close()
 	stopLoop()

@@ -21,9 +21,13 @@ type startup struct {
 func (s *startup) holding() bool { return !s.deferUntil.IsZero() || s.vrps.pending() }
 
 func (e *engine) beginStartup(cfg *config.Config, caches func() []rpki.CacheStatus, setRestarting func(bool)) {
-	e.startup = startup{vrps: newVRPWait(cfg, e.now, caches), setRestarting: setRestarting}
-	if e.startup.awaited = awaitedPeers(cfg, e.now); len(e.startup.awaited) > 0 {
-		e.log.WithField("peers", len(e.startup.awaited)).Info("restarting: sending no routes until these peers have sent theirs")
+	e.beginStartupAwaiting(cfg, awaitedPeers(cfg, e.now), caches, setRestarting)
+}
+
+func (e *engine) beginStartupAwaiting(cfg *config.Config, awaited []awaitedPeer, caches func() []rpki.CacheStatus, setRestarting func(bool)) {
+	e.startup = startup{awaited: awaited, vrps: newVRPWait(cfg, e.now, caches), setRestarting: setRestarting}
+	if len(awaited) > 0 {
+		e.log.WithField("peers", len(awaited)).Info("restarting: sending no routes until these peers have sent theirs")
 		e.startup.deferUntil, e.bmp.Converging = e.now.Add(cfg.SelectionDeferral), true
 		setRestarting(true)
 	}

@@ -15,7 +15,8 @@ func (p *peer) adopt(tcp *net.TCPConn, outgoing bool) *link {
 	p.retireEnded()
 	p.makeRoom()
 	restarting := p.manager.restarting
-	l := newLink(p, tcp, outgoing, p.settings.offer(restarting, restarting || p.flaps > 0 || p.linkIn(Established) != nil))
+	preserved := restarting || p.keptRoutes || p.flaps > 0 || p.linkIn(Established) != nil
+	l := newLink(p, tcp, outgoing, p.settings.offer(restarting, preserved))
 	p.links = append(p.links, l)
 	p.changed()
 	return l

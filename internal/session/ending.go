@@ -108,7 +108,7 @@ func (e *ending) blamesMessage() bool {
 
 // routine reports whether a handshake that ends this way is no sign of trouble.
 func (e *ending) routine() bool {
-	return e.notification.is(Cease, CeaseCollision) || e.sends() && e.notification.Code == Cease
+	return e.notification.is(Cease, CeaseCollision) || e.sends() && e.notification.Code == Cease || e.event == eventManualStop
 }
 
 // level is that of the log line for a session that ends this way.

@@ -160,12 +160,17 @@ func (m *Manager) SetMirroring(address netip.Addr, in, out bool) {
 // routes while we restart. A peer that does not read delays it by a second.
 // The handler must go on returning from its calls.
 func (m *Manager) Close() {
+	m.close(func(p *peer) { p.endAll(ceasing(CeaseShutdown)) })
+}
+
+// close calls end for each peer, under the lock.
+func (m *Manager) close(end func(*peer)) {
 	m.mu.Lock()
 	m.closed = true
 	closeListeners(m.listeners)
 	m.listeners = nil
 	for _, p := range m.peers {
-		p.endAll(ceasing(CeaseShutdown))
+		end(p)
 		p.changed()
 	}
 	m.mu.Unlock()

@@ -34,7 +34,9 @@ type peer struct {
 	disabled   bool
 	heldDown   bool // by Session.Close, with no end
 	idleUntil  time.Time
-	links      []*link // oldest first
+	resumed    *Standing // from the last process, until the peer is configured
+	keptRoutes bool      // it kept our routes when the last process ended
+	links      []*link   // oldest first
 	tasks      int
 
 	hasDialler bool
@@ -85,15 +87,15 @@ func (p *peer) configure(next settings) {
 	switch {
 	case !p.configured:
 		p.configured, p.disabled, p.since = true, next.disabled, time.Now()
-		p.flaps, p.shutdownMessage = 0, ""
+		p.flaps, p.shutdownMessage, p.keptRoutes = 0, "", false
 		p.release()
+		p.resume()
 	case next.disabled && !before.disabled:
 		p.disabled = true
 		p.endAll(lastingCease(CeaseShutdown, ""))
 	case before.differs(next):
 		e := ceasing(CeaseConfigChange)
-		// Stale routes are of no use if the same two speakers will not resume.
-		e.hard = !next.restart || before.peerAS != next.peerAS || before.localAS != next.localAS
+		e.hard = !before.resumableAs(next)
 		p.endAll(e)
 		p.redialSoon()
 	case next.connectRetry < before.connectRetry:

@@ -79,5 +79,10 @@ func (s *Session) Close(n Notification, idleFor time.Duration) {
 	s.link.end(e)
 }
 
+// KeepsRoutesAfter reports whether the peer's routes stay, as stale, when Close is given n.
+func (s *Session) KeepsRoutesAfter(n Notification) bool {
+	return s.Restart.Notification && s.Restart.keepsRoutes() && !n.lasting()
+}
+
 // Done is closed when the session has ended, which is before Down is called.
 func (s *Session) Done() <-chan struct{} { return s.link.done }

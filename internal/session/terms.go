@@ -80,6 +80,20 @@ func NeedsReset(oldCfg, newCfg *config.Config, oldPeer, newPeer *config.Peer) bo
 	return after.disabled && !before.disabled || before.differs(after)
 }
 
+// ResetsGracefully reports whether [NeedsReset] is true, and the Cease is not one
+// that goes out as a Hard Reset.
+func ResetsGracefully(oldCfg, newCfg *config.Config, oldPeer, newPeer *config.Peer) bool {
+	before, after := settingsOf(oldCfg, oldPeer), settingsOf(newCfg, newPeer)
+	return !after.disabled && before.differs(after) && before.resumableAs(after)
+}
+
+// resumableAs reports whether stale routes are of any use under next: the same two
+// speakers must resume, in the same relation.
+func (s settings) resumableAs(next settings) bool {
+	return next.restart && s.peerAS == next.peerAS && s.localAS == next.localAS &&
+		s.external == next.external && s.otherMember == next.otherMember
+}
+
 // differs reports whether a connection made under s is wrong under next.
 func (s settings) differs(next settings) bool {
 	redial := !next.passive && (s.port != next.port || s.localAddress != next.localAddress)
