@@ -65,7 +65,7 @@ func (s *service) PlanConfig(ctx context.Context, request *pb.PlanConfigRequest)
 	}
 	result, plan, err := s.transactions.Plan(ctx, change)
 	return &pb.PlanConfigResponse{
-		BaseRevision: result.Revision.Number, Changed: result.Changed, Diff: result.Diff(),
+		BaseRevision: result.Revision.Number, Changed: result.Changed, Diff: result.Diff(), Warnings: warningsOf(result),
 		LocRib: differenceToProto(plan.LocRIB), Violations: violationsToProto(plan.Violations),
 		Peers: each(plan.Peers, func(p speaker.PeerPlan) *pb.PeerPlan {
 			return &pb.PeerPlan{
@@ -86,7 +86,20 @@ func (s *service) ApplyConfig(ctx context.Context, request *pb.ApplyConfigReques
 		Comment: request.GetComment(), Expected: request.GetExpectedRevision(),
 		Force: request.GetForce(), ConfirmWithin: request.GetConfirmWithin().AsDuration(),
 	})
-	return &pb.ApplyConfigResponse{Revision: revisionToProto(result.Revision), Changed: result.Changed, Diff: result.Diff()}, err
+	return &pb.ApplyConfigResponse{Revision: revisionToProto(result.Revision), Changed: result.Changed, Diff: result.Diff(), Warnings: warningsOf(result)}, err
+}
+
+func (s *service) ReloadConfig(ctx context.Context, request *pb.ReloadConfigRequest) (*pb.ReloadConfigResponse, error) {
+	result, err := s.transactions.Reload(ctx, request.GetSetsOnly(), transaction.Options{Caller: callerOf(ctx).name})
+	if err != nil {
+		return nil, err
+	}
+	s.settle(ctx)
+	return &pb.ReloadConfigResponse{Revision: revisionToProto(result.Revision), Changed: result.Changed, Diff: result.Diff(), Warnings: warningsOf(result)}, nil
+}
+
+func warningsOf(result transaction.Result) []string {
+	return each(result.Warnings(), func(p config.Problem) string { return validText(p.String()) })
 }
 
 func (s *service) apply(ctx context.Context, change transaction.Change, o transaction.Options) (transaction.Result, error) {

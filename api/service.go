@@ -17,6 +17,7 @@ type service struct {
 
 	speaker      *speaker.Speaker
 	transactions *transaction.Manager
+	process      Process // nil: it cannot be restarted
 	version      string
 	log          logrus.FieldLogger
 }

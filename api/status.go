@@ -19,12 +19,18 @@ func (s *service) GetStatus(ctx context.Context, _ *pb.GetStatusRequest) (*pb.Ge
 	if err != nil {
 		return nil, err
 	}
-	cfg := s.transactions.Config()
+	cfg, file := s.transactions.Config(), s.transactions.CheckFile()
 	reply := &pb.GetStatusResponse{
 		Version: s.version, Asn: cfg.ASN, RouterId: cfg.RouterID.String(), Listen: each(s.speaker.Addrs(), netip.AddrPort.String),
 		Started: timeToProto(whole.Started), Revision: revisionToProto(s.transactions.Current()), Durable: s.transactions.Durable(),
 		Draining: whole.Draining, Peers: uint32(len(peers)), Prefixes: whole.LocRIB.Total(), Paths: whole.Paths.Total(),
-		Discontinuity: timeToProto(whole.Discontinuity),
+		Discontinuity: timeToProto(whole.Discontinuity), Holding: whole.Holding,
+		DiffersFromFile: file.Difference != "", FileDifference: validText(file.Difference),
+		ReloadFailed: timeToProto(file.Failure.Time), ReloadError: validText(file.Failure.Error),
+	}
+	if s.process != nil {
+		count, failure := s.process.Restarts()
+		reply.Restarts, reply.RestartError = count, validText(failure)
 	}
 	for _, p := range peers {
 		if p.Session != nil {

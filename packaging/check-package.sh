@@ -52,6 +52,10 @@ setpriv --reuid ribglass --regid ribglass --clear-groups ribglass serve -c $conf
 server=$!
 for _ in {1..100}; do ribglass status &>/dev/null && break || sleep 0.1; done
 ribglass status
+ribglass reload
+# An upgrade replaces the program under the running server.
+install_package
+ribglass restart
 kill $server
 wait $server
 

@@ -1,6 +1,6 @@
 #!/bin/sh
-# Neither starts nor restarts the server: a restart drops every BGP session,
-# so the operator picks the moment.
+# Neither starts nor restarts the server: peers without graceful restart lose our
+# routes in a restart, so the operator picks the moment.
 set -e
 
 # The configuration may hold passwords: only root and the server may enter its directory.
@@ -12,4 +12,7 @@ fi
 
 if [ -d /run/systemd/system ]; then
 	systemctl daemon-reload || true
+	if systemctl is-active --quiet ribglass.service; then
+		echo 'The old ribglass is still running. Run "ribglass restart" to change to this version.'
+	fi
 fi

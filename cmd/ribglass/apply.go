@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/ribglass/ribglass/api"
@@ -74,18 +75,32 @@ func withChange(command *cobra.Command, makeChange func(args []string) (*pb.Chan
 		}
 		request.ConfirmWithin = durationpb.New(*confirm)
 		reply, err := c.ApplyConfig(c.ctx, request)
-		return c.show(reply, err, func() {
-			r := reply.GetRevision()
-			if !reply.GetChanged() {
-				c.line("Nothing changed: revision %d is still running.", r.GetNumber())
-				return
-			}
-			c.block(reply.GetDiff())
-			c.line("Revision %d is running.", r.GetNumber())
-			if r.GetConfirmBy() != nil {
-				c.line(`It reverts at %s unless you run "ribglass confirm".`, clockTime(r.GetConfirmBy()))
-			}
-		})
+		return c.showChange(reply, err)
+	})
+}
+
+// changeReply is the answer to ApplyConfig or ReloadConfig.
+type changeReply interface {
+	proto.Message
+	GetRevision() *pb.Revision
+	GetChanged() bool
+	GetDiff() string
+	GetWarnings() []string
+}
+
+func (c *client) showChange(reply changeReply, err error) error {
+	c.warn(reply.GetWarnings())
+	return c.show(reply, err, func() {
+		r := reply.GetRevision()
+		if !reply.GetChanged() {
+			c.line("Nothing changed: revision %d is still running.", r.GetNumber())
+			return
+		}
+		c.block(reply.GetDiff())
+		c.line("Revision %d is running.", r.GetNumber())
+		if r.GetConfirmBy() != nil {
+			c.line(`It reverts at %s unless you run "ribglass confirm".`, clockTime(r.GetConfirmBy()))
+		}
 	})
 }
 

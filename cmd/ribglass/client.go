@@ -22,6 +22,17 @@ type client struct {
 	pb.RibglassServiceClient
 	ctx context.Context
 	*output
+	stderr io.Writer
+}
+
+// warn prints as "ribglass check" does. A reply in JSON has its warnings inside.
+func (c *client) warn(warnings []string) {
+	if c.json {
+		return
+	}
+	for _, warning := range warnings {
+		_, _ = fmt.Fprintln(c.stderr, "warning:", escape(warning))
+	}
 }
 
 // withClient completes a command that talks to a server.
@@ -36,7 +47,7 @@ func withClient(command *cobra.Command, work func(c *client, args []string) erro
 		defer stop()
 		out := newOutput(command.OutOrStdout(), *asJSON)
 		err := connect(ctx, command, func(c *client) error {
-			c.output = out
+			c.output, c.stderr = out, command.ErrOrStderr()
 			return work(c, args)
 		})
 		return cmp.Or(err, out.flush())

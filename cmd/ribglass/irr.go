@@ -23,7 +23,7 @@ func newIRRCommand() *cobra.Command {
 		Short: "Expand members' AS-SETs with bgpq4",
 		Long: `Expands every member's AS-SET, or those named, into irr.directory. An AS-SET
 that fails keeps its files, and makes the exit status 1. A running speaker
-takes the new files at its next reload.`,
+takes the new files at "ribglass reload --sets".`,
 		Example: "  ribglass irr refresh -c exchange.yaml",
 	}
 	path := addConfigFileFlag(refresh)

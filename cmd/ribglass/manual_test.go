@@ -166,6 +166,10 @@ bmp: {stations: [{name: collector, listen: "127.0.0.1:0"}]}
 			continue
 		case args[0] == "watch", slices.Contains(args, "-"):
 			continue // one never ends, and the other reads standard input
+		case args[0] == "restart":
+			continue // it would replace the test's process
+		case args[0] == "irr":
+			continue // it asks a registry
 		case args[0] == "explain":
 			args[len(args)-1] = "127.0.2.10" // the page's third member is added further down
 		case strings.HasPrefix(line, "peer soft-reset"):

@@ -33,6 +33,7 @@ The exit status is 7 if it would break an assertion.
 
 func showPlan(c *client, change *pb.Change) error {
 	plan, err := c.PlanConfig(c.ctx, &pb.PlanConfigRequest{Change: change})
+	c.warn(plan.GetWarnings())
 	if err := c.show(plan, err, func() { printPlan(c.output, plan) }); err != nil || len(plan.GetViolations()) == 0 {
 		return err
 	}

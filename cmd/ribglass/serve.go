@@ -4,13 +4,16 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"sync"
 	"syscall"
+	"time"
 
 	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/sirupsen/logrus"
 	"github.com/spf13/cobra"
 
 	"github.com/ribglass/ribglass/api"
+	"github.com/ribglass/ribglass/internal/logqueue"
 	"github.com/ribglass/ribglass/internal/transaction"
 	"github.com/ribglass/ribglass/internal/web"
 	"github.com/ribglass/ribglass/speaker"
@@ -26,12 +29,33 @@ func newServeCommand() *cobra.Command {
 With a state-dir, it starts from the newest revision unless FILE was edited since.
 
 SIGHUP reloads the configuration; one with errors changes nothing. SIGTERM or
-SIGINT sends Cease to every peer and Termination to every station, and exits 0.`,
+SIGINT sends Cease to every peer and Termination to every station, and exits 0.
+"ribglass restart" replaces the program while peers keep our routes.`,
 		Args: cobra.NoArgs,
 	}
 	path, log := addConfigFileFlag(command), addLogFlags(command, logrus.InfoLevel)
-	command.RunE = func(command *cobra.Command, _ []string) error { return serve(command.Context(), *path, log) }
+	checkOnly := command.Flags().Bool(checkFlag, false, "only say whether the handover on standard input could be run")
+	cobra.CheckErr(command.Flags().MarkHidden(checkFlag))
+	command.RunE = func(command *cobra.Command, _ []string) error {
+		if *checkOnly {
+			return checkHandover(*path, command.InOrStdin(), command.OutOrStdout())
+		}
+		return serve(command.Context(), *path, log)
+	}
 	return command
+}
+
+// fileCheckInterval is how soon the log notes an edit to the file that nobody asks about.
+const fileCheckInterval = time.Minute
+
+// A server is the parts of a running route server.
+type server struct {
+	log          *logrus.Logger
+	transactions *transaction.Manager
+	speaker      *speaker.Speaker
+	control      *api.Server
+	glass        *web.Server
+	restarter    *restarter
 }
 
 func serve(ctx context.Context, path string, log *logrus.Logger) error {
@@ -41,47 +65,112 @@ func serve(ctx context.Context, path string, log *logrus.Logger) error {
 	defer signal.Stop(hangups)
 	ctx, stop := signal.NotifyContext(ctx, syscall.SIGTERM, os.Interrupt)
 	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
 	preferHugePages()
-	transactions, err := transaction.Open(path, log)
+	s, err := newServer(path, log)
 	if err != nil {
 		return err
 	}
-	cfg := transactions.Config()
-	server, err := speaker.New(cfg, log)
-	if err != nil {
-		transactions.Close()
+	next, err := s.run(ctx, hangups)
+	s.close()
+	if next == nil || err != nil || ctx.Err() != nil {
 		return err
+	}
+	stop()
+	return next.carryOut(log)
+}
+
+func newServer(path string, log *logrus.Logger) (*server, error) {
+	s := &server{log: log, restarter: &restarter{program: ownProgram(), accepted: make(chan *restart, 1)}}
+	from, err := inheritedHandover()
+	if err != nil {
+		return nil, err
+	}
+	var state *speaker.Handover
+	if from == nil {
+		s.transactions, err = transaction.Open(path, log)
+	} else {
+		s.transactions, err = transaction.Resume(path, &from.Config, log)
+		state = from.Speaker
+		s.restarter.program, s.restarter.count, s.restarter.failure = from.Program, from.Restarts, from.Failure
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.speaker, err = speaker.Resume(s.transactions.Config(), state, log)
+	if err != nil {
+		s.transactions.Close()
+		return nil, err
 	}
 	collectSooner()
-	control := api.NewServer(server, transactions, buildVersion(), log)
-	defer control.Close()
-	glass := web.NewServer(server, web.Options{Version: buildVersion(), Revision: transactions.Current, Log: log})
-	defer glass.Close()
-	defer transactions.Close() // first, so that no change can open another listener
-	if err := transactions.Start(server, control.Prepare, glass.Prepare); err != nil {
-		stop()
-		_ = server.Run(ctx) // returns at once, and closes the listeners
-		return err
+	s.restarter.transactions = s.transactions
+	s.control = api.NewServer(s.speaker, s.transactions, buildVersion(), log)
+	s.control.SetProcess(s.restarter)
+	s.glass = web.NewServer(s.speaker, web.Options{
+		Version: buildVersion(), Revision: s.transactions.Current, Log: log,
+		File: s.fileState, DroppedLogLines: logqueue.For(log).Dropped,
+	})
+	return s, nil
+}
+
+func (s *server) fileState() web.FileState {
+	status := s.transactions.CheckFile()
+	return web.FileState{Differs: status.Difference != "", ReloadFailed: !status.Failure.Time.IsZero()}
+}
+
+func (s *server) close() {
+	s.transactions.Close() // first, so that no change can open another listener
+	s.glass.Close()
+	s.control.Close()
+}
+
+// run routes until ctx ends, or until it has stopped the speaker for the restart that it returns.
+func (s *server) run(ctx context.Context, hangups <-chan os.Signal) (*restart, error) {
+	routing, stopRouting := context.WithCancelCause(ctx)
+	var tasks sync.WaitGroup
+	defer tasks.Wait()
+	defer stopRouting(nil)
+	if err := s.transactions.Start(s.speaker, s.control.Prepare, s.glass.Prepare); err != nil {
+		// Peers that hold our routes from the last run keep them for the next attempt.
+		stopRouting(speaker.ErrRestart)
+		_ = s.speaker.Run(routing) // returns at once, and closes the listeners
+		return nil, err
 	}
 	stopped := make(chan error, 1)
-	go func() { stopped <- server.Run(ctx) }()
-	log.WithFields(logrus.Fields{"version": buildVersion(), "asn": cfg.ASN, "listen": server.Addrs(), "peers": len(cfg.Peers)}).Info("serving")
-	notifySystemd(log, daemon.SdNotifyReady)
+	tasks.Go(func() { stopped <- s.speaker.Run(routing) })
+	cfg := s.transactions.Config()
+	s.log.WithFields(logrus.Fields{"version": buildVersion(), "asn": cfg.ASN, "listen": s.speaker.Addrs(), "peers": len(cfg.Peers)}).Info("serving")
+	notifySystemd(s.log, daemon.SdNotifyReady)
+	tasks.Go(func() { feedWatchdog(routing, s.log, s.askTables) })
 
+	fileCheck := time.NewTicker(fileCheckInterval)
+	defer fileCheck.Stop()
 	for {
 		select {
 		case <-hangups:
-			notifySystemd(log, daemon.SdNotifyReloading)
-			_, _ = transactions.Apply(ctx, transaction.Reload(), transaction.Options{Caller: "SIGHUP"}) // it logs the outcome
-			notifySystemd(log, daemon.SdNotifyReady)
+			notifySystemd(s.log, daemon.SdNotifyReloading)
+			_, _ = s.transactions.Reload(ctx, false, transaction.Options{Caller: "SIGHUP"}) // it logs the outcome
+			notifySystemd(s.log, daemon.SdNotifyReady)
+		case <-fileCheck.C:
+			s.transactions.CheckFile()
+		case next := <-s.restarter.accepted:
+			s.log.Info("restarting")
+			notifySystemd(s.log, daemon.SdNotifyReloading)
+			s.control.Close() // first, so that whatever a caller was told is done is in the handover
+			stopRouting(speaker.ErrRestart)
+			err := <-stopped
+			next.handover.Speaker = s.speaker.Handover()
+			return next, err
 		case <-ctx.Done():
-			stop() // a second signal ends the process at once
-			log.Info("stopping")
-			notifySystemd(log, daemon.SdNotifyStopping)
-			return <-stopped
-		case err := <-stopped:
-			return err
+			s.log.Info("stopping")
+			notifySystemd(s.log, daemon.SdNotifyStopping)
+			return nil, <-stopped
 		}
 	}
+}
+
+func (s *server) askTables(ctx context.Context) error {
+	_, err := s.speaker.Status(ctx)
+	return err
 }

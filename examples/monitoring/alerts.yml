@@ -97,3 +97,23 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} is still draining"
+
+      - alert: RibglassReloadFailed
+        expr: ribglass_config_reload_failed == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The last reload of {{ $labels.instance }} failed; ribglass status says why"
+
+      - alert: RibglassDiffersFromFile
+        expr: ribglass_config_differs_from_file == 1
+        for: 1h
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.instance }} does not run its configuration file, so a reload would change it"
+
+      - alert: RibglassLogDropsLines
+        expr: increase(ribglass_log_dropped_lines_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has lost lines of its log"

@@ -81,7 +81,9 @@ func newExchange(t testing.TB, text string) *exchange {
 	ctx, stop := context.WithCancel(context.Background())
 	done, started := make(chan error), time.Now()
 	go func() { done <- x.speaker.Run(ctx) }()
-	x.server = NewServer(x.speaker, Options{Version: "v1.2.3", Log: log, Revision: func() revision.Revision {
+	file := func() FileState { return FileState{Differs: true, ReloadFailed: true} }
+	dropped := func() uint64 { return 3 }
+	x.server = NewServer(x.speaker, Options{Version: "v1.2.3", Log: log, File: file, DroppedLogLines: dropped, Revision: func() revision.Revision {
 		return revision.Revision{Number: 7, Time: started, Caller: "somebody-private"}
 	}})
 	t.Cleanup(func() {

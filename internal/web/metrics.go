@@ -30,7 +30,7 @@ func (s *site) metrics(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *site) readMetrics(ctx context.Context) (packed, error) {
-	latest := s.latestAudit(ctx)
+	latest, file := s.latestAudit(ctx), s.latestFileState(ctx)
 	defer s.floor.borrow(time.Second)()
 	now, err := s.readSnapshot(ctx)
 	if err != nil {
@@ -42,6 +42,7 @@ func (s *site) readMetrics(ctx context.Context) (packed, error) {
 	}
 	e := &exposition{byName: map[string]*metric{}}
 	s.exposeServer(e, now)
+	exposeFile(e, file)
 	s.exposeAssertions(e, latest)
 	exposeStations(e, now)
 	exposeCaches(e, now)
@@ -67,6 +68,16 @@ func (s *site) exposeServer(e *exposition, now *snapshot) {
 	metrics.Read(memory)
 	e.metric("memory_bytes", "Memory that Go's runtime holds.").add(memory[0].Value.Uint64() - memory[1].Value.Uint64())
 	e.metric("goroutines", "Goroutines that exist.").add(uint64(runtime.NumGoroutine()))
+	if s.DroppedLogLines != nil {
+		e.metric("log_dropped_lines_total", "Lines of the log that were lost, because nothing read them in time.").add(s.DroppedLogLines())
+	}
+}
+
+func exposeFile(e *exposition, file *FileState) {
+	if file != nil {
+		e.metric("config_differs_from_file", "1 while the running configuration is not that of the file.").add(truth(file.Differs))
+		e.metric("config_reload_failed", "1 if the last reload failed.").add(truth(file.ReloadFailed))
+	}
 }
 
 func (s *site) exposeAssertions(e *exposition, latest *audit) {

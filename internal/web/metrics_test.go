@@ -40,6 +40,9 @@ func TestMetrics(t *testing.T) {
 		`ribglass_assertion_violations{assertion="no-leak"} 2`,
 		`ribglass_discontinuity_time_seconds 0`,
 		`ribglass_config_revision 7`,
+		`ribglass_config_differs_from_file 1`,
+		`ribglass_config_reload_failed 1`,
+		`ribglass_log_dropped_lines_total 3`,
 	} {
 		assert.Contains(t, text, "\n"+sample+"\n")
 	}

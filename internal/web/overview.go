@@ -22,6 +22,7 @@ type overviewPage struct {
 	Holding    bool         `json:"holding"`
 	Draining   bool         `json:"draining"`
 	Revision   *revisionRow `json:"revision,omitempty"`
+	File       *FileState   `json:"file,omitempty"`
 	Prefixes   counts       `json:"prefixes"`
 	Paths      counts       `json:"paths"`
 	Rejected   uint64       `json:"import_rejected"`
@@ -127,7 +128,7 @@ func (s *site) overview(ctx context.Context, req *request) (*overviewPage, error
 	now := req.now
 	o := &overviewPage{
 		ASN: req.config.ASN, RouterID: req.config.RouterID, Version: s.Version,
-		Started: now.Started, Holding: now.Holding, Draining: now.Draining,
+		Started: now.Started, Holding: now.Holding, Draining: now.Draining, File: s.latestFileState(ctx),
 		Prefixes: countsOf(now.LocRIB), Paths: countsOf(now.Paths), Configured: len(now.peers),
 		Assertions: assertionsOf(req, s.latestAudit(ctx)), Stations: []stationRow{}, Caches: []cacheRow{},
 	}

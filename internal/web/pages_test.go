@@ -210,3 +210,10 @@ func TestPagesTurnBothWays(t *testing.T) {
 		require.Len(t, all, len(sorted))
 	}
 }
+
+func TestTheOverviewSaysHowTheConfigurationStandsToItsFile(t *testing.T) {
+	x := newStory(t)
+	assert.Contains(t, x.get("/"), "The last reload of the configuration failed.")
+	assert.Contains(t, x.get("/"), "The running configuration differs from the file.")
+	assert.Regexp(t, `"differs": ?true,\s*"reload_failed": ?true`, x.get("/?format=json"))
+}

@@ -36,6 +36,16 @@ type Options struct {
 	Version  string
 	Revision func() revision.Revision // the running one; nil where none are kept
 	Log      logrus.FieldLogger
+
+	File            func() FileState // it may read the disk; nil where there is no file
+	DroppedLogLines func() uint64    // nil where the log drops none
+}
+
+// FileState is how the running configuration stands to its file. It gives no reasons,
+// since a looking glass may be public.
+type FileState struct {
+	Differs      bool `json:"differs"`
+	ReloadFailed bool `json:"reload_failed"`
 }
 
 // A Server follows the http section of the configuration. Calls of its methods must

@@ -32,6 +32,7 @@ type site struct {
 	snapshots shared[*snapshot]
 	audits    shared[*audit]
 	scrapes   shared[packed]
+	files     shared[*FileState] // apart from the snapshots, so that health does not wait for a disk
 }
 
 func newSite(sp *speaker.Speaker, o Options) *site {
@@ -41,6 +42,7 @@ func newSite(sp *speaker.Speaker, o Options) *site {
 	s.snapshots.owner, s.snapshots.read = &s.background, s.readSnapshot
 	s.audits.owner, s.audits.read = &s.background, s.readAudit
 	s.scrapes.owner, s.scrapes.read = &s.background, s.readMetrics
+	s.files.owner, s.files.read = &s.background, s.readFileState
 	return s
 }
 

@@ -63,3 +63,19 @@ func (s *site) latestAudit(ctx context.Context) *audit {
 	latest, _ := s.audits.get(ctx)
 	return latest
 }
+
+// filePatience is how long an answer waits for the configuration file to be read.
+const filePatience = 2 * time.Second
+
+func (s *site) readFileState(context.Context) (*FileState, error) { return new(s.File()), nil }
+
+// latestFileState returns nil if there is no file, or until it has been read once.
+func (s *site) latestFileState(ctx context.Context) *FileState {
+	if s.File == nil {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, filePatience)
+	defer cancel()
+	latest, _ := s.files.get(ctx)
+	return latest
+}

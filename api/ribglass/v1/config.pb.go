@@ -685,6 +685,7 @@ type PlanConfigResponse struct {
 	LocRib        *Difference            `protobuf:"bytes,5,opt,name=loc_rib,json=locRib,proto3" json:"loc_rib,omitempty"`
 	Bounces       []*Bounce              `protobuf:"bytes,6,rep,name=bounces,proto3" json:"bounces,omitempty"`
 	Violations    []*Violation           `protobuf:"bytes,7,rep,name=violations,proto3" json:"violations,omitempty"` // those it would add or make worse
+	Warnings      []string               `protobuf:"bytes,8,rep,name=warnings,proto3" json:"warnings,omitempty"`     // of the proposed configuration, as "ribglass check" prints them
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -764,6 +765,13 @@ func (x *PlanConfigResponse) GetBounces() []*Bounce {
 func (x *PlanConfigResponse) GetViolations() []*Violation {
 	if x != nil {
 		return x.Violations
+	}
+	return nil
+}
+
+func (x *PlanConfigResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -1240,6 +1248,7 @@ type ApplyConfigResponse struct {
 	Revision      *Revision              `protobuf:"bytes,1,opt,name=revision,proto3" json:"revision,omitempty"` // the one that is now running
 	Changed       bool                   `protobuf:"varint,2,opt,name=changed,proto3" json:"changed,omitempty"`  // false: it was running already, and no revision was made
 	Diff          string                 `protobuf:"bytes,3,opt,name=diff,proto3" json:"diff,omitempty"`
+	Warnings      []string               `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"` // as "ribglass check" prints them
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1295,6 +1304,126 @@ func (x *ApplyConfigResponse) GetDiff() string {
 	return ""
 }
 
+func (x *ApplyConfigResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
+type ReloadConfigRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Keep the running text, and only read again the files that it names.
+	SetsOnly      bool `protobuf:"varint,1,opt,name=sets_only,json=setsOnly,proto3" json:"sets_only,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReloadConfigRequest) Reset() {
+	*x = ReloadConfigRequest{}
+	mi := &file_ribglass_v1_config_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReloadConfigRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReloadConfigRequest) ProtoMessage() {}
+
+func (x *ReloadConfigRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_config_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReloadConfigRequest.ProtoReflect.Descriptor instead.
+func (*ReloadConfigRequest) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_config_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *ReloadConfigRequest) GetSetsOnly() bool {
+	if x != nil {
+		return x.SetsOnly
+	}
+	return false
+}
+
+type ReloadConfigResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Revision      *Revision              `protobuf:"bytes,1,opt,name=revision,proto3" json:"revision,omitempty"` // the one that is now running
+	Changed       bool                   `protobuf:"varint,2,opt,name=changed,proto3" json:"changed,omitempty"`  // false: it was running already, and no revision was made
+	Diff          string                 `protobuf:"bytes,3,opt,name=diff,proto3" json:"diff,omitempty"`
+	Warnings      []string               `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"` // as "ribglass check" prints them
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReloadConfigResponse) Reset() {
+	*x = ReloadConfigResponse{}
+	mi := &file_ribglass_v1_config_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReloadConfigResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReloadConfigResponse) ProtoMessage() {}
+
+func (x *ReloadConfigResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_config_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReloadConfigResponse.ProtoReflect.Descriptor instead.
+func (*ReloadConfigResponse) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_config_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *ReloadConfigResponse) GetRevision() *Revision {
+	if x != nil {
+		return x.Revision
+	}
+	return nil
+}
+
+func (x *ReloadConfigResponse) GetChanged() bool {
+	if x != nil {
+		return x.Changed
+	}
+	return false
+}
+
+func (x *ReloadConfigResponse) GetDiff() string {
+	if x != nil {
+		return x.Diff
+	}
+	return ""
+}
+
+func (x *ReloadConfigResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
 type ConfirmConfigRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Revision      uint32                 `protobuf:"varint,1,opt,name=revision,proto3" json:"revision,omitempty"` // ABORTED unless it is running; 0: any
@@ -1304,7 +1433,7 @@ type ConfirmConfigRequest struct {
 
 func (x *ConfirmConfigRequest) Reset() {
 	*x = ConfirmConfigRequest{}
-	mi := &file_ribglass_v1_config_proto_msgTypes[19]
+	mi := &file_ribglass_v1_config_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1316,7 +1445,7 @@ func (x *ConfirmConfigRequest) String() string {
 func (*ConfirmConfigRequest) ProtoMessage() {}
 
 func (x *ConfirmConfigRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_config_proto_msgTypes[19]
+	mi := &file_ribglass_v1_config_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1329,7 +1458,7 @@ func (x *ConfirmConfigRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ConfirmConfigRequest.ProtoReflect.Descriptor instead.
 func (*ConfirmConfigRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_config_proto_rawDescGZIP(), []int{19}
+	return file_ribglass_v1_config_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *ConfirmConfigRequest) GetRevision() uint32 {
@@ -1348,7 +1477,7 @@ type ConfirmConfigResponse struct {
 
 func (x *ConfirmConfigResponse) Reset() {
 	*x = ConfirmConfigResponse{}
-	mi := &file_ribglass_v1_config_proto_msgTypes[20]
+	mi := &file_ribglass_v1_config_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1360,7 +1489,7 @@ func (x *ConfirmConfigResponse) String() string {
 func (*ConfirmConfigResponse) ProtoMessage() {}
 
 func (x *ConfirmConfigResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_config_proto_msgTypes[20]
+	mi := &file_ribglass_v1_config_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1373,7 +1502,7 @@ func (x *ConfirmConfigResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ConfirmConfigResponse.ProtoReflect.Descriptor instead.
 func (*ConfirmConfigResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_config_proto_rawDescGZIP(), []int{20}
+	return file_ribglass_v1_config_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ConfirmConfigResponse) GetRevision() *Revision {
@@ -1434,7 +1563,7 @@ const file_ribglass_v1_config_proto_rawDesc = "" +
 	"\x0fKIND_PREFIX_SET\x10\x04\x12\x10\n" +
 	"\fKIND_STATION\x10\x05\"@\n" +
 	"\x11PlanConfigRequest\x12+\n" +
-	"\x06change\x18\x01 \x01(\v2\x13.ribglass.v1.ChangeR\x06change\"\xad\x02\n" +
+	"\x06change\x18\x01 \x01(\v2\x13.ribglass.v1.ChangeR\x06change\"\xc9\x02\n" +
 	"\x12PlanConfigResponse\x12#\n" +
 	"\rbase_revision\x18\x01 \x01(\rR\fbaseRevision\x12\x18\n" +
 	"\achanged\x18\x02 \x01(\bR\achanged\x12\x12\n" +
@@ -1444,7 +1573,8 @@ const file_ribglass_v1_config_proto_rawDesc = "" +
 	"\abounces\x18\x06 \x03(\v2\x13.ribglass.v1.BounceR\abounces\x126\n" +
 	"\n" +
 	"violations\x18\a \x03(\v2\x16.ribglass.v1.ViolationR\n" +
-	"violations\"\xd5\x01\n" +
+	"violations\x12\x1a\n" +
+	"\bwarnings\x18\b \x03(\tR\bwarnings\"\xd5\x01\n" +
 	"\bPeerPlan\x12\x12\n" +
 	"\x04peer\x18\x01 \x01(\tR\x04peer\x12\x14\n" +
 	"\x05added\x18\x02 \x01(\bR\x05added\x12\x18\n" +
@@ -1477,11 +1607,19 @@ const file_ribglass_v1_config_proto_rawDesc = "" +
 	"\x11expected_revision\x18\x02 \x01(\rR\x10expectedRevision\x12\x14\n" +
 	"\x05force\x18\x03 \x01(\bR\x05force\x12@\n" +
 	"\x0econfirm_within\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\rconfirmWithin\x12\x18\n" +
-	"\acomment\x18\x05 \x01(\tR\acomment\"v\n" +
+	"\acomment\x18\x05 \x01(\tR\acomment\"\x92\x01\n" +
 	"\x13ApplyConfigResponse\x121\n" +
 	"\brevision\x18\x01 \x01(\v2\x15.ribglass.v1.RevisionR\brevision\x12\x18\n" +
 	"\achanged\x18\x02 \x01(\bR\achanged\x12\x12\n" +
-	"\x04diff\x18\x03 \x01(\tR\x04diff\"2\n" +
+	"\x04diff\x18\x03 \x01(\tR\x04diff\x12\x1a\n" +
+	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"2\n" +
+	"\x13ReloadConfigRequest\x12\x1b\n" +
+	"\tsets_only\x18\x01 \x01(\bR\bsetsOnly\"\x93\x01\n" +
+	"\x14ReloadConfigResponse\x121\n" +
+	"\brevision\x18\x01 \x01(\v2\x15.ribglass.v1.RevisionR\brevision\x12\x18\n" +
+	"\achanged\x18\x02 \x01(\bR\achanged\x12\x12\n" +
+	"\x04diff\x18\x03 \x01(\tR\x04diff\x12\x1a\n" +
+	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"2\n" +
 	"\x14ConfirmConfigRequest\x12\x1a\n" +
 	"\brevision\x18\x01 \x01(\rR\brevision\"J\n" +
 	"\x15ConfirmConfigResponse\x121\n" +
@@ -1500,7 +1638,7 @@ func file_ribglass_v1_config_proto_rawDescGZIP() []byte {
 }
 
 var file_ribglass_v1_config_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_ribglass_v1_config_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
+var file_ribglass_v1_config_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_ribglass_v1_config_proto_goTypes = []any{
 	(Edit_Action)(0),               // 0: ribglass.v1.Edit.Action
 	(Edit_Kind)(0),                 // 1: ribglass.v1.Edit.Kind
@@ -1523,14 +1661,16 @@ var file_ribglass_v1_config_proto_goTypes = []any{
 	(*ListViolationsResponse)(nil), // 18: ribglass.v1.ListViolationsResponse
 	(*ApplyConfigRequest)(nil),     // 19: ribglass.v1.ApplyConfigRequest
 	(*ApplyConfigResponse)(nil),    // 20: ribglass.v1.ApplyConfigResponse
-	(*ConfirmConfigRequest)(nil),   // 21: ribglass.v1.ConfirmConfigRequest
-	(*ConfirmConfigResponse)(nil),  // 22: ribglass.v1.ConfirmConfigResponse
-	(*timestamppb.Timestamp)(nil),  // 23: google.protobuf.Timestamp
-	(*durationpb.Duration)(nil),    // 24: google.protobuf.Duration
+	(*ReloadConfigRequest)(nil),    // 21: ribglass.v1.ReloadConfigRequest
+	(*ReloadConfigResponse)(nil),   // 22: ribglass.v1.ReloadConfigResponse
+	(*ConfirmConfigRequest)(nil),   // 23: ribglass.v1.ConfirmConfigRequest
+	(*ConfirmConfigResponse)(nil),  // 24: ribglass.v1.ConfirmConfigResponse
+	(*timestamppb.Timestamp)(nil),  // 25: google.protobuf.Timestamp
+	(*durationpb.Duration)(nil),    // 26: google.protobuf.Duration
 }
 var file_ribglass_v1_config_proto_depIdxs = []int32{
-	23, // 0: ribglass.v1.Revision.time:type_name -> google.protobuf.Timestamp
-	23, // 1: ribglass.v1.Revision.confirm_by:type_name -> google.protobuf.Timestamp
+	25, // 0: ribglass.v1.Revision.time:type_name -> google.protobuf.Timestamp
+	25, // 1: ribglass.v1.Revision.confirm_by:type_name -> google.protobuf.Timestamp
 	2,  // 2: ribglass.v1.GetConfigResponse.revision:type_name -> ribglass.v1.Revision
 	2,  // 3: ribglass.v1.ListRevisionsResponse.revisions:type_name -> ribglass.v1.Revision
 	8,  // 4: ribglass.v1.Change.edits:type_name -> ribglass.v1.Edits
@@ -1550,14 +1690,15 @@ var file_ribglass_v1_config_proto_depIdxs = []int32{
 	14, // 18: ribglass.v1.Violation.routes:type_name -> ribglass.v1.Sample
 	16, // 19: ribglass.v1.ListViolationsResponse.violations:type_name -> ribglass.v1.Violation
 	7,  // 20: ribglass.v1.ApplyConfigRequest.change:type_name -> ribglass.v1.Change
-	24, // 21: ribglass.v1.ApplyConfigRequest.confirm_within:type_name -> google.protobuf.Duration
+	26, // 21: ribglass.v1.ApplyConfigRequest.confirm_within:type_name -> google.protobuf.Duration
 	2,  // 22: ribglass.v1.ApplyConfigResponse.revision:type_name -> ribglass.v1.Revision
-	2,  // 23: ribglass.v1.ConfirmConfigResponse.revision:type_name -> ribglass.v1.Revision
-	24, // [24:24] is the sub-list for method output_type
-	24, // [24:24] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	2,  // 23: ribglass.v1.ReloadConfigResponse.revision:type_name -> ribglass.v1.Revision
+	2,  // 24: ribglass.v1.ConfirmConfigResponse.revision:type_name -> ribglass.v1.Revision
+	25, // [25:25] is the sub-list for method output_type
+	25, // [25:25] is the sub-list for method input_type
+	25, // [25:25] is the sub-list for extension type_name
+	25, // [25:25] is the sub-list for extension extendee
+	0,  // [0:25] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_config_proto_init() }
@@ -1576,7 +1717,7 @@ func file_ribglass_v1_config_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ribglass_v1_config_proto_rawDesc), len(file_ribglass_v1_config_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   21,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -24,7 +24,7 @@ var File_ribglass_v1_service_proto protoreflect.FileDescriptor
 
 const file_ribglass_v1_service_proto_rawDesc = "" +
 	"\n" +
-	"\x19ribglass/v1/service.proto\x12\vribglass.v1\x1a\x18ribglass/v1/config.proto\x1a\x16ribglass/v1/peer.proto\x1a\x17ribglass/v1/route.proto\x1a\x18ribglass/v1/status.proto2\x9b\x0f\n" +
+	"\x19ribglass/v1/service.proto\x12\vribglass.v1\x1a\x18ribglass/v1/config.proto\x1a\x16ribglass/v1/peer.proto\x1a\x17ribglass/v1/route.proto\x1a\x18ribglass/v1/status.proto2\xb6\x10\n" +
 	"\x0fRibglassService\x12O\n" +
 	"\tGetStatus\x12\x1d.ribglass.v1.GetStatusRequest\x1a\x1e.ribglass.v1.GetStatusResponse\"\x03\x90\x02\x01\x12O\n" +
 	"\tListPeers\x12\x1d.ribglass.v1.ListPeersRequest\x1a\x1e.ribglass.v1.ListPeersResponse\"\x03\x90\x02\x01\x12X\n" +
@@ -44,7 +44,9 @@ const file_ribglass_v1_service_proto_rawDesc = "" +
 	"\n" +
 	"PlanConfig\x12\x1e.ribglass.v1.PlanConfigRequest\x1a\x1f.ribglass.v1.PlanConfigResponse\"\x03\x90\x02\x02\x12P\n" +
 	"\vApplyConfig\x12\x1f.ribglass.v1.ApplyConfigRequest\x1a .ribglass.v1.ApplyConfigResponse\x12V\n" +
-	"\rConfirmConfig\x12!.ribglass.v1.ConfirmConfigRequest\x1a\".ribglass.v1.ConfirmConfigResponse\x12M\n" +
+	"\rConfirmConfig\x12!.ribglass.v1.ConfirmConfigRequest\x1a\".ribglass.v1.ConfirmConfigResponse\x12S\n" +
+	"\fReloadConfig\x12 .ribglass.v1.ReloadConfigRequest\x1a!.ribglass.v1.ReloadConfigResponse\x12D\n" +
+	"\aRestart\x12\x1b.ribglass.v1.RestartRequest\x1a\x1c.ribglass.v1.RestartResponse\x12M\n" +
 	"\n" +
 	"EnablePeer\x12\x1e.ribglass.v1.EnablePeerRequest\x1a\x1f.ribglass.v1.EnablePeerResponse\x12P\n" +
 	"\vDisablePeer\x12\x1f.ribglass.v1.DisablePeerRequest\x1a .ribglass.v1.DisablePeerResponse\x12J\n" +
@@ -71,37 +73,41 @@ var file_ribglass_v1_service_proto_goTypes = []any{
 	(*PlanConfigRequest)(nil),      // 12: ribglass.v1.PlanConfigRequest
 	(*ApplyConfigRequest)(nil),     // 13: ribglass.v1.ApplyConfigRequest
 	(*ConfirmConfigRequest)(nil),   // 14: ribglass.v1.ConfirmConfigRequest
-	(*EnablePeerRequest)(nil),      // 15: ribglass.v1.EnablePeerRequest
-	(*DisablePeerRequest)(nil),     // 16: ribglass.v1.DisablePeerRequest
-	(*ResetPeerRequest)(nil),       // 17: ribglass.v1.ResetPeerRequest
-	(*SoftResetPeerRequest)(nil),   // 18: ribglass.v1.SoftResetPeerRequest
-	(*ClearCountersRequest)(nil),   // 19: ribglass.v1.ClearCountersRequest
-	(*DrainRequest)(nil),           // 20: ribglass.v1.DrainRequest
-	(*AnnounceRoutesRequest)(nil),  // 21: ribglass.v1.AnnounceRoutesRequest
-	(*WithdrawRoutesRequest)(nil),  // 22: ribglass.v1.WithdrawRoutesRequest
-	(*GetStatusResponse)(nil),      // 23: ribglass.v1.GetStatusResponse
-	(*ListPeersResponse)(nil),      // 24: ribglass.v1.ListPeersResponse
-	(*ListStationsResponse)(nil),   // 25: ribglass.v1.ListStationsResponse
-	(*ListCachesResponse)(nil),     // 26: ribglass.v1.ListCachesResponse
-	(*ListGaugesResponse)(nil),     // 27: ribglass.v1.ListGaugesResponse
-	(*ListViolationsResponse)(nil), // 28: ribglass.v1.ListViolationsResponse
-	(*ListRoutesResponse)(nil),     // 29: ribglass.v1.ListRoutesResponse
-	(*WatchRoutesResponse)(nil),    // 30: ribglass.v1.WatchRoutesResponse
-	(*ExplainResponse)(nil),        // 31: ribglass.v1.ExplainResponse
-	(*DumpMrtResponse)(nil),        // 32: ribglass.v1.DumpMrtResponse
-	(*GetConfigResponse)(nil),      // 33: ribglass.v1.GetConfigResponse
-	(*ListRevisionsResponse)(nil),  // 34: ribglass.v1.ListRevisionsResponse
-	(*PlanConfigResponse)(nil),     // 35: ribglass.v1.PlanConfigResponse
-	(*ApplyConfigResponse)(nil),    // 36: ribglass.v1.ApplyConfigResponse
-	(*ConfirmConfigResponse)(nil),  // 37: ribglass.v1.ConfirmConfigResponse
-	(*EnablePeerResponse)(nil),     // 38: ribglass.v1.EnablePeerResponse
-	(*DisablePeerResponse)(nil),    // 39: ribglass.v1.DisablePeerResponse
-	(*ResetPeerResponse)(nil),      // 40: ribglass.v1.ResetPeerResponse
-	(*SoftResetPeerResponse)(nil),  // 41: ribglass.v1.SoftResetPeerResponse
-	(*ClearCountersResponse)(nil),  // 42: ribglass.v1.ClearCountersResponse
-	(*DrainResponse)(nil),          // 43: ribglass.v1.DrainResponse
-	(*AnnounceRoutesResponse)(nil), // 44: ribglass.v1.AnnounceRoutesResponse
-	(*WithdrawRoutesResponse)(nil), // 45: ribglass.v1.WithdrawRoutesResponse
+	(*ReloadConfigRequest)(nil),    // 15: ribglass.v1.ReloadConfigRequest
+	(*RestartRequest)(nil),         // 16: ribglass.v1.RestartRequest
+	(*EnablePeerRequest)(nil),      // 17: ribglass.v1.EnablePeerRequest
+	(*DisablePeerRequest)(nil),     // 18: ribglass.v1.DisablePeerRequest
+	(*ResetPeerRequest)(nil),       // 19: ribglass.v1.ResetPeerRequest
+	(*SoftResetPeerRequest)(nil),   // 20: ribglass.v1.SoftResetPeerRequest
+	(*ClearCountersRequest)(nil),   // 21: ribglass.v1.ClearCountersRequest
+	(*DrainRequest)(nil),           // 22: ribglass.v1.DrainRequest
+	(*AnnounceRoutesRequest)(nil),  // 23: ribglass.v1.AnnounceRoutesRequest
+	(*WithdrawRoutesRequest)(nil),  // 24: ribglass.v1.WithdrawRoutesRequest
+	(*GetStatusResponse)(nil),      // 25: ribglass.v1.GetStatusResponse
+	(*ListPeersResponse)(nil),      // 26: ribglass.v1.ListPeersResponse
+	(*ListStationsResponse)(nil),   // 27: ribglass.v1.ListStationsResponse
+	(*ListCachesResponse)(nil),     // 28: ribglass.v1.ListCachesResponse
+	(*ListGaugesResponse)(nil),     // 29: ribglass.v1.ListGaugesResponse
+	(*ListViolationsResponse)(nil), // 30: ribglass.v1.ListViolationsResponse
+	(*ListRoutesResponse)(nil),     // 31: ribglass.v1.ListRoutesResponse
+	(*WatchRoutesResponse)(nil),    // 32: ribglass.v1.WatchRoutesResponse
+	(*ExplainResponse)(nil),        // 33: ribglass.v1.ExplainResponse
+	(*DumpMrtResponse)(nil),        // 34: ribglass.v1.DumpMrtResponse
+	(*GetConfigResponse)(nil),      // 35: ribglass.v1.GetConfigResponse
+	(*ListRevisionsResponse)(nil),  // 36: ribglass.v1.ListRevisionsResponse
+	(*PlanConfigResponse)(nil),     // 37: ribglass.v1.PlanConfigResponse
+	(*ApplyConfigResponse)(nil),    // 38: ribglass.v1.ApplyConfigResponse
+	(*ConfirmConfigResponse)(nil),  // 39: ribglass.v1.ConfirmConfigResponse
+	(*ReloadConfigResponse)(nil),   // 40: ribglass.v1.ReloadConfigResponse
+	(*RestartResponse)(nil),        // 41: ribglass.v1.RestartResponse
+	(*EnablePeerResponse)(nil),     // 42: ribglass.v1.EnablePeerResponse
+	(*DisablePeerResponse)(nil),    // 43: ribglass.v1.DisablePeerResponse
+	(*ResetPeerResponse)(nil),      // 44: ribglass.v1.ResetPeerResponse
+	(*SoftResetPeerResponse)(nil),  // 45: ribglass.v1.SoftResetPeerResponse
+	(*ClearCountersResponse)(nil),  // 46: ribglass.v1.ClearCountersResponse
+	(*DrainResponse)(nil),          // 47: ribglass.v1.DrainResponse
+	(*AnnounceRoutesResponse)(nil), // 48: ribglass.v1.AnnounceRoutesResponse
+	(*WithdrawRoutesResponse)(nil), // 49: ribglass.v1.WithdrawRoutesResponse
 }
 var file_ribglass_v1_service_proto_depIdxs = []int32{
 	0,  // 0: ribglass.v1.RibglassService.GetStatus:input_type -> ribglass.v1.GetStatusRequest
@@ -119,39 +125,43 @@ var file_ribglass_v1_service_proto_depIdxs = []int32{
 	12, // 12: ribglass.v1.RibglassService.PlanConfig:input_type -> ribglass.v1.PlanConfigRequest
 	13, // 13: ribglass.v1.RibglassService.ApplyConfig:input_type -> ribglass.v1.ApplyConfigRequest
 	14, // 14: ribglass.v1.RibglassService.ConfirmConfig:input_type -> ribglass.v1.ConfirmConfigRequest
-	15, // 15: ribglass.v1.RibglassService.EnablePeer:input_type -> ribglass.v1.EnablePeerRequest
-	16, // 16: ribglass.v1.RibglassService.DisablePeer:input_type -> ribglass.v1.DisablePeerRequest
-	17, // 17: ribglass.v1.RibglassService.ResetPeer:input_type -> ribglass.v1.ResetPeerRequest
-	18, // 18: ribglass.v1.RibglassService.SoftResetPeer:input_type -> ribglass.v1.SoftResetPeerRequest
-	19, // 19: ribglass.v1.RibglassService.ClearCounters:input_type -> ribglass.v1.ClearCountersRequest
-	20, // 20: ribglass.v1.RibglassService.Drain:input_type -> ribglass.v1.DrainRequest
-	21, // 21: ribglass.v1.RibglassService.AnnounceRoutes:input_type -> ribglass.v1.AnnounceRoutesRequest
-	22, // 22: ribglass.v1.RibglassService.WithdrawRoutes:input_type -> ribglass.v1.WithdrawRoutesRequest
-	23, // 23: ribglass.v1.RibglassService.GetStatus:output_type -> ribglass.v1.GetStatusResponse
-	24, // 24: ribglass.v1.RibglassService.ListPeers:output_type -> ribglass.v1.ListPeersResponse
-	25, // 25: ribglass.v1.RibglassService.ListStations:output_type -> ribglass.v1.ListStationsResponse
-	26, // 26: ribglass.v1.RibglassService.ListCaches:output_type -> ribglass.v1.ListCachesResponse
-	27, // 27: ribglass.v1.RibglassService.ListGauges:output_type -> ribglass.v1.ListGaugesResponse
-	28, // 28: ribglass.v1.RibglassService.ListViolations:output_type -> ribglass.v1.ListViolationsResponse
-	29, // 29: ribglass.v1.RibglassService.ListRoutes:output_type -> ribglass.v1.ListRoutesResponse
-	30, // 30: ribglass.v1.RibglassService.WatchRoutes:output_type -> ribglass.v1.WatchRoutesResponse
-	31, // 31: ribglass.v1.RibglassService.Explain:output_type -> ribglass.v1.ExplainResponse
-	32, // 32: ribglass.v1.RibglassService.DumpMrt:output_type -> ribglass.v1.DumpMrtResponse
-	33, // 33: ribglass.v1.RibglassService.GetConfig:output_type -> ribglass.v1.GetConfigResponse
-	34, // 34: ribglass.v1.RibglassService.ListRevisions:output_type -> ribglass.v1.ListRevisionsResponse
-	35, // 35: ribglass.v1.RibglassService.PlanConfig:output_type -> ribglass.v1.PlanConfigResponse
-	36, // 36: ribglass.v1.RibglassService.ApplyConfig:output_type -> ribglass.v1.ApplyConfigResponse
-	37, // 37: ribglass.v1.RibglassService.ConfirmConfig:output_type -> ribglass.v1.ConfirmConfigResponse
-	38, // 38: ribglass.v1.RibglassService.EnablePeer:output_type -> ribglass.v1.EnablePeerResponse
-	39, // 39: ribglass.v1.RibglassService.DisablePeer:output_type -> ribglass.v1.DisablePeerResponse
-	40, // 40: ribglass.v1.RibglassService.ResetPeer:output_type -> ribglass.v1.ResetPeerResponse
-	41, // 41: ribglass.v1.RibglassService.SoftResetPeer:output_type -> ribglass.v1.SoftResetPeerResponse
-	42, // 42: ribglass.v1.RibglassService.ClearCounters:output_type -> ribglass.v1.ClearCountersResponse
-	43, // 43: ribglass.v1.RibglassService.Drain:output_type -> ribglass.v1.DrainResponse
-	44, // 44: ribglass.v1.RibglassService.AnnounceRoutes:output_type -> ribglass.v1.AnnounceRoutesResponse
-	45, // 45: ribglass.v1.RibglassService.WithdrawRoutes:output_type -> ribglass.v1.WithdrawRoutesResponse
-	23, // [23:46] is the sub-list for method output_type
-	0,  // [0:23] is the sub-list for method input_type
+	15, // 15: ribglass.v1.RibglassService.ReloadConfig:input_type -> ribglass.v1.ReloadConfigRequest
+	16, // 16: ribglass.v1.RibglassService.Restart:input_type -> ribglass.v1.RestartRequest
+	17, // 17: ribglass.v1.RibglassService.EnablePeer:input_type -> ribglass.v1.EnablePeerRequest
+	18, // 18: ribglass.v1.RibglassService.DisablePeer:input_type -> ribglass.v1.DisablePeerRequest
+	19, // 19: ribglass.v1.RibglassService.ResetPeer:input_type -> ribglass.v1.ResetPeerRequest
+	20, // 20: ribglass.v1.RibglassService.SoftResetPeer:input_type -> ribglass.v1.SoftResetPeerRequest
+	21, // 21: ribglass.v1.RibglassService.ClearCounters:input_type -> ribglass.v1.ClearCountersRequest
+	22, // 22: ribglass.v1.RibglassService.Drain:input_type -> ribglass.v1.DrainRequest
+	23, // 23: ribglass.v1.RibglassService.AnnounceRoutes:input_type -> ribglass.v1.AnnounceRoutesRequest
+	24, // 24: ribglass.v1.RibglassService.WithdrawRoutes:input_type -> ribglass.v1.WithdrawRoutesRequest
+	25, // 25: ribglass.v1.RibglassService.GetStatus:output_type -> ribglass.v1.GetStatusResponse
+	26, // 26: ribglass.v1.RibglassService.ListPeers:output_type -> ribglass.v1.ListPeersResponse
+	27, // 27: ribglass.v1.RibglassService.ListStations:output_type -> ribglass.v1.ListStationsResponse
+	28, // 28: ribglass.v1.RibglassService.ListCaches:output_type -> ribglass.v1.ListCachesResponse
+	29, // 29: ribglass.v1.RibglassService.ListGauges:output_type -> ribglass.v1.ListGaugesResponse
+	30, // 30: ribglass.v1.RibglassService.ListViolations:output_type -> ribglass.v1.ListViolationsResponse
+	31, // 31: ribglass.v1.RibglassService.ListRoutes:output_type -> ribglass.v1.ListRoutesResponse
+	32, // 32: ribglass.v1.RibglassService.WatchRoutes:output_type -> ribglass.v1.WatchRoutesResponse
+	33, // 33: ribglass.v1.RibglassService.Explain:output_type -> ribglass.v1.ExplainResponse
+	34, // 34: ribglass.v1.RibglassService.DumpMrt:output_type -> ribglass.v1.DumpMrtResponse
+	35, // 35: ribglass.v1.RibglassService.GetConfig:output_type -> ribglass.v1.GetConfigResponse
+	36, // 36: ribglass.v1.RibglassService.ListRevisions:output_type -> ribglass.v1.ListRevisionsResponse
+	37, // 37: ribglass.v1.RibglassService.PlanConfig:output_type -> ribglass.v1.PlanConfigResponse
+	38, // 38: ribglass.v1.RibglassService.ApplyConfig:output_type -> ribglass.v1.ApplyConfigResponse
+	39, // 39: ribglass.v1.RibglassService.ConfirmConfig:output_type -> ribglass.v1.ConfirmConfigResponse
+	40, // 40: ribglass.v1.RibglassService.ReloadConfig:output_type -> ribglass.v1.ReloadConfigResponse
+	41, // 41: ribglass.v1.RibglassService.Restart:output_type -> ribglass.v1.RestartResponse
+	42, // 42: ribglass.v1.RibglassService.EnablePeer:output_type -> ribglass.v1.EnablePeerResponse
+	43, // 43: ribglass.v1.RibglassService.DisablePeer:output_type -> ribglass.v1.DisablePeerResponse
+	44, // 44: ribglass.v1.RibglassService.ResetPeer:output_type -> ribglass.v1.ResetPeerResponse
+	45, // 45: ribglass.v1.RibglassService.SoftResetPeer:output_type -> ribglass.v1.SoftResetPeerResponse
+	46, // 46: ribglass.v1.RibglassService.ClearCounters:output_type -> ribglass.v1.ClearCountersResponse
+	47, // 47: ribglass.v1.RibglassService.Drain:output_type -> ribglass.v1.DrainResponse
+	48, // 48: ribglass.v1.RibglassService.AnnounceRoutes:output_type -> ribglass.v1.AnnounceRoutesResponse
+	49, // 49: ribglass.v1.RibglassService.WithdrawRoutes:output_type -> ribglass.v1.WithdrawRoutesResponse
+	25, // [25:50] is the sub-list for method output_type
+	0,  // [0:25] is the sub-list for method input_type
 	0,  // [0:0] is the sub-list for extension type_name
 	0,  // [0:0] is the sub-list for extension extendee
 	0,  // [0:0] is the sub-list for field type_name

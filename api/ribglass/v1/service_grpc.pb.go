@@ -34,6 +34,8 @@ const (
 	RibglassService_PlanConfig_FullMethodName     = "/ribglass.v1.RibglassService/PlanConfig"
 	RibglassService_ApplyConfig_FullMethodName    = "/ribglass.v1.RibglassService/ApplyConfig"
 	RibglassService_ConfirmConfig_FullMethodName  = "/ribglass.v1.RibglassService/ConfirmConfig"
+	RibglassService_ReloadConfig_FullMethodName   = "/ribglass.v1.RibglassService/ReloadConfig"
+	RibglassService_Restart_FullMethodName        = "/ribglass.v1.RibglassService/Restart"
 	RibglassService_EnablePeer_FullMethodName     = "/ribglass.v1.RibglassService/EnablePeer"
 	RibglassService_DisablePeer_FullMethodName    = "/ribglass.v1.RibglassService/DisablePeer"
 	RibglassService_ResetPeer_FullMethodName      = "/ribglass.v1.RibglassService/ResetPeer"
@@ -87,9 +89,17 @@ type RibglassServiceClient interface {
 	ApplyConfig(ctx context.Context, in *ApplyConfigRequest, opts ...grpc.CallOption) (*ApplyConfigResponse, error)
 	// ConfirmConfig keeps a revision that was applied with confirm_within.
 	ConfirmConfig(ctx context.Context, in *ConfirmConfigRequest, opts ...grpc.CallOption) (*ConfirmConfigResponse, error)
+	// ReloadConfig does what SIGHUP does, and fails as ApplyConfig does. It is
+	// never forced.
+	ReloadConfig(ctx context.Context, in *ReloadConfigRequest, opts ...grpc.CallOption) (*ReloadConfigResponse, error)
+	// Restart runs the program that is now on disk in place of the server, if it
+	// accepts the running configuration. Peers with graceful restart keep our
+	// routes. The reply comes before the sessions end: ask GetStatus for the rest.
+	Restart(ctx context.Context, in *RestartRequest, opts ...grpc.CallOption) (*RestartResponse, error)
 	// EnablePeer lets a disabled peer connect again.
 	EnablePeer(ctx context.Context, in *EnablePeerRequest, opts ...grpc.CallOption) (*EnablePeerResponse, error)
-	// DisablePeer ends a session and keeps it down until EnablePeer or a restart.
+	// DisablePeer ends a session and keeps it down until EnablePeer, or until the
+	// server stops. It lasts through Restart.
 	DisablePeer(ctx context.Context, in *DisablePeerRequest, opts ...grpc.CallOption) (*DisablePeerResponse, error)
 	// ResetPeer ends a session and lets it start again.
 	ResetPeer(ctx context.Context, in *ResetPeerRequest, opts ...grpc.CallOption) (*ResetPeerResponse, error)
@@ -99,7 +109,8 @@ type RibglassServiceClient interface {
 	ClearCounters(ctx context.Context, in *ClearCountersRequest, opts ...grpc.CallOption) (*ClearCountersResponse, error)
 	// Drain marks all routes sent with GRACEFUL_SHUTDOWN (RFC 8326), or stops.
 	Drain(ctx context.Context, in *DrainRequest, opts ...grpc.CallOption) (*DrainResponse, error)
-	// AnnounceRoutes originates routes, until WithdrawRoutes or a restart.
+	// AnnounceRoutes originates routes, until WithdrawRoutes, or until the server
+	// stops. They last through Restart.
 	AnnounceRoutes(ctx context.Context, in *AnnounceRoutesRequest, opts ...grpc.CallOption) (*AnnounceRoutesResponse, error)
 	// WithdrawRoutes withdraws originated routes.
 	WithdrawRoutes(ctx context.Context, in *WithdrawRoutesRequest, opts ...grpc.CallOption) (*WithdrawRoutesResponse, error)
@@ -290,6 +301,26 @@ func (c *ribglassServiceClient) ConfirmConfig(ctx context.Context, in *ConfirmCo
 	return out, nil
 }
 
+func (c *ribglassServiceClient) ReloadConfig(ctx context.Context, in *ReloadConfigRequest, opts ...grpc.CallOption) (*ReloadConfigResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReloadConfigResponse)
+	err := c.cc.Invoke(ctx, RibglassService_ReloadConfig_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *ribglassServiceClient) Restart(ctx context.Context, in *RestartRequest, opts ...grpc.CallOption) (*RestartResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(RestartResponse)
+	err := c.cc.Invoke(ctx, RibglassService_Restart_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *ribglassServiceClient) EnablePeer(ctx context.Context, in *EnablePeerRequest, opts ...grpc.CallOption) (*EnablePeerResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(EnablePeerResponse)
@@ -413,9 +444,17 @@ type RibglassServiceServer interface {
 	ApplyConfig(context.Context, *ApplyConfigRequest) (*ApplyConfigResponse, error)
 	// ConfirmConfig keeps a revision that was applied with confirm_within.
 	ConfirmConfig(context.Context, *ConfirmConfigRequest) (*ConfirmConfigResponse, error)
+	// ReloadConfig does what SIGHUP does, and fails as ApplyConfig does. It is
+	// never forced.
+	ReloadConfig(context.Context, *ReloadConfigRequest) (*ReloadConfigResponse, error)
+	// Restart runs the program that is now on disk in place of the server, if it
+	// accepts the running configuration. Peers with graceful restart keep our
+	// routes. The reply comes before the sessions end: ask GetStatus for the rest.
+	Restart(context.Context, *RestartRequest) (*RestartResponse, error)
 	// EnablePeer lets a disabled peer connect again.
 	EnablePeer(context.Context, *EnablePeerRequest) (*EnablePeerResponse, error)
-	// DisablePeer ends a session and keeps it down until EnablePeer or a restart.
+	// DisablePeer ends a session and keeps it down until EnablePeer, or until the
+	// server stops. It lasts through Restart.
 	DisablePeer(context.Context, *DisablePeerRequest) (*DisablePeerResponse, error)
 	// ResetPeer ends a session and lets it start again.
 	ResetPeer(context.Context, *ResetPeerRequest) (*ResetPeerResponse, error)
@@ -425,7 +464,8 @@ type RibglassServiceServer interface {
 	ClearCounters(context.Context, *ClearCountersRequest) (*ClearCountersResponse, error)
 	// Drain marks all routes sent with GRACEFUL_SHUTDOWN (RFC 8326), or stops.
 	Drain(context.Context, *DrainRequest) (*DrainResponse, error)
-	// AnnounceRoutes originates routes, until WithdrawRoutes or a restart.
+	// AnnounceRoutes originates routes, until WithdrawRoutes, or until the server
+	// stops. They last through Restart.
 	AnnounceRoutes(context.Context, *AnnounceRoutesRequest) (*AnnounceRoutesResponse, error)
 	// WithdrawRoutes withdraws originated routes.
 	WithdrawRoutes(context.Context, *WithdrawRoutesRequest) (*WithdrawRoutesResponse, error)
@@ -483,6 +523,12 @@ func (UnimplementedRibglassServiceServer) ApplyConfig(context.Context, *ApplyCon
 }
 func (UnimplementedRibglassServiceServer) ConfirmConfig(context.Context, *ConfirmConfigRequest) (*ConfirmConfigResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ConfirmConfig not implemented")
+}
+func (UnimplementedRibglassServiceServer) ReloadConfig(context.Context, *ReloadConfigRequest) (*ReloadConfigResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ReloadConfig not implemented")
+}
+func (UnimplementedRibglassServiceServer) Restart(context.Context, *RestartRequest) (*RestartResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Restart not implemented")
 }
 func (UnimplementedRibglassServiceServer) EnablePeer(context.Context, *EnablePeerRequest) (*EnablePeerResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method EnablePeer not implemented")
@@ -778,6 +824,42 @@ func _RibglassService_ConfirmConfig_Handler(srv interface{}, ctx context.Context
 	return interceptor(ctx, in, info, handler)
 }
 
+func _RibglassService_ReloadConfig_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReloadConfigRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RibglassServiceServer).ReloadConfig(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RibglassService_ReloadConfig_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RibglassServiceServer).ReloadConfig(ctx, req.(*ReloadConfigRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _RibglassService_Restart_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RestartRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RibglassServiceServer).Restart(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RibglassService_Restart_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RibglassServiceServer).Restart(ctx, req.(*RestartRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _RibglassService_EnablePeer_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(EnablePeerRequest)
 	if err := dec(in); err != nil {
@@ -976,6 +1058,14 @@ var RibglassService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ConfirmConfig",
 			Handler:    _RibglassService_ConfirmConfig_Handler,
+		},
+		{
+			MethodName: "ReloadConfig",
+			Handler:    _RibglassService_ReloadConfig_Handler,
+		},
+		{
+			MethodName: "Restart",
+			Handler:    _RibglassService_Restart_Handler,
 		},
 		{
 			MethodName: "EnablePeer",

@@ -59,22 +59,29 @@ func (*GetStatusRequest) Descriptor() ([]byte, []int) {
 }
 
 type GetStatusResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Version       string                 `protobuf:"bytes,1,opt,name=version,proto3" json:"version,omitempty"`
-	Asn           uint32                 `protobuf:"varint,2,opt,name=asn,proto3" json:"asn,omitempty"`
-	RouterId      string                 `protobuf:"bytes,3,opt,name=router_id,json=routerId,proto3" json:"router_id,omitempty"`
-	Listen        []string               `protobuf:"bytes,4,rep,name=listen,proto3" json:"listen,omitempty"`
-	Started       *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=started,proto3" json:"started,omitempty"`
-	Revision      *Revision              `protobuf:"bytes,6,opt,name=revision,proto3" json:"revision,omitempty"`
-	Durable       bool                   `protobuf:"varint,7,opt,name=durable,proto3" json:"durable,omitempty"` // revisions survive a restart
-	Draining      bool                   `protobuf:"varint,8,opt,name=draining,proto3" json:"draining,omitempty"`
-	Peers         uint32                 `protobuf:"varint,9,opt,name=peers,proto3" json:"peers,omitempty"`
-	Established   uint32                 `protobuf:"varint,10,opt,name=established,proto3" json:"established,omitempty"`
-	Prefixes      uint64                 `protobuf:"varint,11,opt,name=prefixes,proto3" json:"prefixes,omitempty"` // in loc-rib
-	Paths         uint64                 `protobuf:"varint,12,opt,name=paths,proto3" json:"paths,omitempty"`       // accepted or originated
-	Discontinuity *timestamppb.Timestamp `protobuf:"bytes,13,opt,name=discontinuity,proto3" json:"discontinuity,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state           protoimpl.MessageState `protogen:"open.v1"`
+	Version         string                 `protobuf:"bytes,1,opt,name=version,proto3" json:"version,omitempty"`
+	Asn             uint32                 `protobuf:"varint,2,opt,name=asn,proto3" json:"asn,omitempty"`
+	RouterId        string                 `protobuf:"bytes,3,opt,name=router_id,json=routerId,proto3" json:"router_id,omitempty"`
+	Listen          []string               `protobuf:"bytes,4,rep,name=listen,proto3" json:"listen,omitempty"`
+	Started         *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=started,proto3" json:"started,omitempty"`
+	Revision        *Revision              `protobuf:"bytes,6,opt,name=revision,proto3" json:"revision,omitempty"`
+	Durable         bool                   `protobuf:"varint,7,opt,name=durable,proto3" json:"durable,omitempty"` // revisions survive a restart
+	Draining        bool                   `protobuf:"varint,8,opt,name=draining,proto3" json:"draining,omitempty"`
+	Peers           uint32                 `protobuf:"varint,9,opt,name=peers,proto3" json:"peers,omitempty"`
+	Established     uint32                 `protobuf:"varint,10,opt,name=established,proto3" json:"established,omitempty"`
+	Prefixes        uint64                 `protobuf:"varint,11,opt,name=prefixes,proto3" json:"prefixes,omitempty"` // in loc-rib
+	Paths           uint64                 `protobuf:"varint,12,opt,name=paths,proto3" json:"paths,omitempty"`       // accepted or originated
+	Discontinuity   *timestamppb.Timestamp `protobuf:"bytes,13,opt,name=discontinuity,proto3" json:"discontinuity,omitempty"`
+	DiffersFromFile bool                   `protobuf:"varint,14,opt,name=differs_from_file,json=differsFromFile,proto3" json:"differs_from_file,omitempty"` // the running configuration is not the file's
+	FileDifference  string                 `protobuf:"bytes,15,opt,name=file_difference,json=fileDifference,proto3" json:"file_difference,omitempty"`       // in what way
+	ReloadFailed    *timestamppb.Timestamp `protobuf:"bytes,16,opt,name=reload_failed,json=reloadFailed,proto3" json:"reload_failed,omitempty"`             // set if the last reload failed
+	ReloadError     string                 `protobuf:"bytes,17,opt,name=reload_error,json=reloadError,proto3" json:"reload_error,omitempty"`
+	Holding         bool                   `protobuf:"varint,18,opt,name=holding,proto3" json:"holding,omitempty"`                              // peers are sent nothing yet, after a start or a restart
+	Restarts        uint32                 `protobuf:"varint,19,opt,name=restarts,proto3" json:"restarts,omitempty"`                            // times that Restart has replaced this process's program
+	RestartError    string                 `protobuf:"bytes,20,opt,name=restart_error,json=restartError,proto3" json:"restart_error,omitempty"` // why the last Restart came back to the old program
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *GetStatusResponse) Reset() {
@@ -198,6 +205,151 @@ func (x *GetStatusResponse) GetDiscontinuity() *timestamppb.Timestamp {
 	return nil
 }
 
+func (x *GetStatusResponse) GetDiffersFromFile() bool {
+	if x != nil {
+		return x.DiffersFromFile
+	}
+	return false
+}
+
+func (x *GetStatusResponse) GetFileDifference() string {
+	if x != nil {
+		return x.FileDifference
+	}
+	return ""
+}
+
+func (x *GetStatusResponse) GetReloadFailed() *timestamppb.Timestamp {
+	if x != nil {
+		return x.ReloadFailed
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetReloadError() string {
+	if x != nil {
+		return x.ReloadError
+	}
+	return ""
+}
+
+func (x *GetStatusResponse) GetHolding() bool {
+	if x != nil {
+		return x.Holding
+	}
+	return false
+}
+
+func (x *GetStatusResponse) GetRestarts() uint32 {
+	if x != nil {
+		return x.Restarts
+	}
+	return 0
+}
+
+func (x *GetStatusResponse) GetRestartError() string {
+	if x != nil {
+		return x.RestartError
+	}
+	return ""
+}
+
+type RestartRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RestartRequest) Reset() {
+	*x = RestartRequest{}
+	mi := &file_ribglass_v1_status_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RestartRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RestartRequest) ProtoMessage() {}
+
+func (x *RestartRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_status_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RestartRequest.ProtoReflect.Descriptor instead.
+func (*RestartRequest) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{2}
+}
+
+type RestartResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Version       string                 `protobuf:"bytes,1,opt,name=version,proto3" json:"version,omitempty"`    // of the program that is about to run
+	Restarts      uint32                 `protobuf:"varint,2,opt,name=restarts,proto3" json:"restarts,omitempty"` // what GetStatus says once it runs
+	Warnings      []string               `protobuf:"bytes,3,rep,name=warnings,proto3" json:"warnings,omitempty"`  // such as that some peers will drop our routes
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RestartResponse) Reset() {
+	*x = RestartResponse{}
+	mi := &file_ribglass_v1_status_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RestartResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RestartResponse) ProtoMessage() {}
+
+func (x *RestartResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_status_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RestartResponse.ProtoReflect.Descriptor instead.
+func (*RestartResponse) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *RestartResponse) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *RestartResponse) GetRestarts() uint32 {
+	if x != nil {
+		return x.Restarts
+	}
+	return 0
+}
+
+func (x *RestartResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
 type Station struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -215,7 +367,7 @@ type Station struct {
 
 func (x *Station) Reset() {
 	*x = Station{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[2]
+	mi := &file_ribglass_v1_status_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -227,7 +379,7 @@ func (x *Station) String() string {
 func (*Station) ProtoMessage() {}
 
 func (x *Station) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[2]
+	mi := &file_ribglass_v1_status_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -240,7 +392,7 @@ func (x *Station) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Station.ProtoReflect.Descriptor instead.
 func (*Station) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{2}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Station) GetName() string {
@@ -314,7 +466,7 @@ type ListStationsRequest struct {
 
 func (x *ListStationsRequest) Reset() {
 	*x = ListStationsRequest{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[3]
+	mi := &file_ribglass_v1_status_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -326,7 +478,7 @@ func (x *ListStationsRequest) String() string {
 func (*ListStationsRequest) ProtoMessage() {}
 
 func (x *ListStationsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[3]
+	mi := &file_ribglass_v1_status_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -339,7 +491,7 @@ func (x *ListStationsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListStationsRequest.ProtoReflect.Descriptor instead.
 func (*ListStationsRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{3}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{5}
 }
 
 type ListStationsResponse struct {
@@ -351,7 +503,7 @@ type ListStationsResponse struct {
 
 func (x *ListStationsResponse) Reset() {
 	*x = ListStationsResponse{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[4]
+	mi := &file_ribglass_v1_status_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -363,7 +515,7 @@ func (x *ListStationsResponse) String() string {
 func (*ListStationsResponse) ProtoMessage() {}
 
 func (x *ListStationsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[4]
+	mi := &file_ribglass_v1_status_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -376,7 +528,7 @@ func (x *ListStationsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListStationsResponse.ProtoReflect.Descriptor instead.
 func (*ListStationsResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{4}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *ListStationsResponse) GetStations() []*Station {
@@ -397,13 +549,14 @@ type Cache struct {
 	Serial        uint32                 `protobuf:"varint,6,opt,name=serial,proto3" json:"serial,omitempty"`
 	Updated       *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=updated,proto3" json:"updated,omitempty"`
 	Expires       *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=expires,proto3" json:"expires,omitempty"`
+	ExpiredVrps   uint32                 `protobuf:"varint,9,opt,name=expired_vrps,json=expiredVrps,proto3" json:"expired_vrps,omitempty"` // left out, because their own time of expiry has passed
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Cache) Reset() {
 	*x = Cache{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[5]
+	mi := &file_ribglass_v1_status_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -415,7 +568,7 @@ func (x *Cache) String() string {
 func (*Cache) ProtoMessage() {}
 
 func (x *Cache) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[5]
+	mi := &file_ribglass_v1_status_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -428,7 +581,7 @@ func (x *Cache) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Cache.ProtoReflect.Descriptor instead.
 func (*Cache) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{5}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Cache) GetAddress() string {
@@ -487,6 +640,13 @@ func (x *Cache) GetExpires() *timestamppb.Timestamp {
 	return nil
 }
 
+func (x *Cache) GetExpiredVrps() uint32 {
+	if x != nil {
+		return x.ExpiredVrps
+	}
+	return 0
+}
+
 type ListCachesRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -495,7 +655,7 @@ type ListCachesRequest struct {
 
 func (x *ListCachesRequest) Reset() {
 	*x = ListCachesRequest{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[6]
+	mi := &file_ribglass_v1_status_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -507,7 +667,7 @@ func (x *ListCachesRequest) String() string {
 func (*ListCachesRequest) ProtoMessage() {}
 
 func (x *ListCachesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[6]
+	mi := &file_ribglass_v1_status_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -520,7 +680,7 @@ func (x *ListCachesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListCachesRequest.ProtoReflect.Descriptor instead.
 func (*ListCachesRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{6}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{8}
 }
 
 type ListCachesResponse struct {
@@ -532,7 +692,7 @@ type ListCachesResponse struct {
 
 func (x *ListCachesResponse) Reset() {
 	*x = ListCachesResponse{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[7]
+	mi := &file_ribglass_v1_status_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -544,7 +704,7 @@ func (x *ListCachesResponse) String() string {
 func (*ListCachesResponse) ProtoMessage() {}
 
 func (x *ListCachesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[7]
+	mi := &file_ribglass_v1_status_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -557,7 +717,7 @@ func (x *ListCachesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListCachesResponse.ProtoReflect.Descriptor instead.
 func (*ListCachesResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{7}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ListCachesResponse) GetCaches() []*Cache {
@@ -580,7 +740,7 @@ type Gauge struct {
 
 func (x *Gauge) Reset() {
 	*x = Gauge{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[8]
+	mi := &file_ribglass_v1_status_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -592,7 +752,7 @@ func (x *Gauge) String() string {
 func (*Gauge) ProtoMessage() {}
 
 func (x *Gauge) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[8]
+	mi := &file_ribglass_v1_status_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -605,7 +765,7 @@ func (x *Gauge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Gauge.ProtoReflect.Descriptor instead.
 func (*Gauge) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{8}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Gauge) GetType() uint32 {
@@ -654,7 +814,7 @@ type Report struct {
 
 func (x *Report) Reset() {
 	*x = Report{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[9]
+	mi := &file_ribglass_v1_status_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -666,7 +826,7 @@ func (x *Report) String() string {
 func (*Report) ProtoMessage() {}
 
 func (x *Report) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[9]
+	mi := &file_ribglass_v1_status_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -679,7 +839,7 @@ func (x *Report) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Report.ProtoReflect.Descriptor instead.
 func (*Report) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{9}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Report) GetPeer() string {
@@ -712,7 +872,7 @@ type ListGaugesRequest struct {
 
 func (x *ListGaugesRequest) Reset() {
 	*x = ListGaugesRequest{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[10]
+	mi := &file_ribglass_v1_status_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -724,7 +884,7 @@ func (x *ListGaugesRequest) String() string {
 func (*ListGaugesRequest) ProtoMessage() {}
 
 func (x *ListGaugesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[10]
+	mi := &file_ribglass_v1_status_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -737,7 +897,7 @@ func (x *ListGaugesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListGaugesRequest.ProtoReflect.Descriptor instead.
 func (*ListGaugesRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{10}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *ListGaugesRequest) GetPeers() []string {
@@ -756,7 +916,7 @@ type ListGaugesResponse struct {
 
 func (x *ListGaugesResponse) Reset() {
 	*x = ListGaugesResponse{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[11]
+	mi := &file_ribglass_v1_status_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -768,7 +928,7 @@ func (x *ListGaugesResponse) String() string {
 func (*ListGaugesResponse) ProtoMessage() {}
 
 func (x *ListGaugesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[11]
+	mi := &file_ribglass_v1_status_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -781,7 +941,7 @@ func (x *ListGaugesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListGaugesResponse.ProtoReflect.Descriptor instead.
 func (*ListGaugesResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{11}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ListGaugesResponse) GetReports() []*Report {
@@ -796,7 +956,7 @@ var File_ribglass_v1_status_proto protoreflect.FileDescriptor
 const file_ribglass_v1_status_proto_rawDesc = "" +
 	"\n" +
 	"\x18ribglass/v1/status.proto\x12\vribglass.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18ribglass/v1/config.proto\x1a\x17ribglass/v1/route.proto\"\x12\n" +
-	"\x10GetStatusRequest\"\xbf\x03\n" +
+	"\x10GetStatusRequest\"\xd3\x05\n" +
 	"\x11GetStatusResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x10\n" +
 	"\x03asn\x18\x02 \x01(\rR\x03asn\x12\x1b\n" +
@@ -811,7 +971,19 @@ const file_ribglass_v1_status_proto_rawDesc = "" +
 	" \x01(\rR\vestablished\x12\x1a\n" +
 	"\bprefixes\x18\v \x01(\x04R\bprefixes\x12\x14\n" +
 	"\x05paths\x18\f \x01(\x04R\x05paths\x12@\n" +
-	"\rdiscontinuity\x18\r \x01(\v2\x1a.google.protobuf.TimestampR\rdiscontinuity\"\x89\x02\n" +
+	"\rdiscontinuity\x18\r \x01(\v2\x1a.google.protobuf.TimestampR\rdiscontinuity\x12*\n" +
+	"\x11differs_from_file\x18\x0e \x01(\bR\x0fdiffersFromFile\x12'\n" +
+	"\x0ffile_difference\x18\x0f \x01(\tR\x0efileDifference\x12?\n" +
+	"\rreload_failed\x18\x10 \x01(\v2\x1a.google.protobuf.TimestampR\freloadFailed\x12!\n" +
+	"\freload_error\x18\x11 \x01(\tR\vreloadError\x12\x18\n" +
+	"\aholding\x18\x12 \x01(\bR\aholding\x12\x1a\n" +
+	"\brestarts\x18\x13 \x01(\rR\brestarts\x12#\n" +
+	"\rrestart_error\x18\x14 \x01(\tR\frestartError\"\x10\n" +
+	"\x0eRestartRequest\"c\n" +
+	"\x0fRestartResponse\x12\x18\n" +
+	"\aversion\x18\x01 \x01(\tR\aversion\x12\x1a\n" +
+	"\brestarts\x18\x02 \x01(\rR\brestarts\x12\x1a\n" +
+	"\bwarnings\x18\x03 \x03(\tR\bwarnings\"\x89\x02\n" +
 	"\aStation\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x14\n" +
@@ -825,7 +997,7 @@ const file_ribglass_v1_status_proto_rawDesc = "" +
 	"last_error\x18\t \x01(\tR\tlastError\"\x15\n" +
 	"\x13ListStationsRequest\"H\n" +
 	"\x14ListStationsResponse\x120\n" +
-	"\bstations\x18\x01 \x03(\v2\x14.ribglass.v1.StationR\bstations\"\xf3\x01\n" +
+	"\bstations\x18\x01 \x03(\v2\x14.ribglass.v1.StationR\bstations\"\x96\x02\n" +
 	"\x05Cache\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x12\n" +
 	"\x04file\x18\x02 \x01(\bR\x04file\x12\x0e\n" +
@@ -834,7 +1006,8 @@ const file_ribglass_v1_status_proto_rawDesc = "" +
 	"\x04vrps\x18\x05 \x01(\rR\x04vrps\x12\x16\n" +
 	"\x06serial\x18\x06 \x01(\rR\x06serial\x124\n" +
 	"\aupdated\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\aupdated\x124\n" +
-	"\aexpires\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\"\x13\n" +
+	"\aexpires\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\x12!\n" +
+	"\fexpired_vrps\x18\t \x01(\rR\vexpiredVrps\"\x13\n" +
 	"\x11ListCachesRequest\"@\n" +
 	"\x12ListCachesResponse\x12*\n" +
 	"\x06caches\x18\x01 \x03(\v2\x12.ribglass.v1.CacheR\x06caches\"\x8c\x01\n" +
@@ -865,44 +1038,47 @@ func file_ribglass_v1_status_proto_rawDescGZIP() []byte {
 	return file_ribglass_v1_status_proto_rawDescData
 }
 
-var file_ribglass_v1_status_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_ribglass_v1_status_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_ribglass_v1_status_proto_goTypes = []any{
 	(*GetStatusRequest)(nil),      // 0: ribglass.v1.GetStatusRequest
 	(*GetStatusResponse)(nil),     // 1: ribglass.v1.GetStatusResponse
-	(*Station)(nil),               // 2: ribglass.v1.Station
-	(*ListStationsRequest)(nil),   // 3: ribglass.v1.ListStationsRequest
-	(*ListStationsResponse)(nil),  // 4: ribglass.v1.ListStationsResponse
-	(*Cache)(nil),                 // 5: ribglass.v1.Cache
-	(*ListCachesRequest)(nil),     // 6: ribglass.v1.ListCachesRequest
-	(*ListCachesResponse)(nil),    // 7: ribglass.v1.ListCachesResponse
-	(*Gauge)(nil),                 // 8: ribglass.v1.Gauge
-	(*Report)(nil),                // 9: ribglass.v1.Report
-	(*ListGaugesRequest)(nil),     // 10: ribglass.v1.ListGaugesRequest
-	(*ListGaugesResponse)(nil),    // 11: ribglass.v1.ListGaugesResponse
-	(*timestamppb.Timestamp)(nil), // 12: google.protobuf.Timestamp
-	(*Revision)(nil),              // 13: ribglass.v1.Revision
-	(View)(0),                     // 14: ribglass.v1.View
-	(Family)(0),                   // 15: ribglass.v1.Family
+	(*RestartRequest)(nil),        // 2: ribglass.v1.RestartRequest
+	(*RestartResponse)(nil),       // 3: ribglass.v1.RestartResponse
+	(*Station)(nil),               // 4: ribglass.v1.Station
+	(*ListStationsRequest)(nil),   // 5: ribglass.v1.ListStationsRequest
+	(*ListStationsResponse)(nil),  // 6: ribglass.v1.ListStationsResponse
+	(*Cache)(nil),                 // 7: ribglass.v1.Cache
+	(*ListCachesRequest)(nil),     // 8: ribglass.v1.ListCachesRequest
+	(*ListCachesResponse)(nil),    // 9: ribglass.v1.ListCachesResponse
+	(*Gauge)(nil),                 // 10: ribglass.v1.Gauge
+	(*Report)(nil),                // 11: ribglass.v1.Report
+	(*ListGaugesRequest)(nil),     // 12: ribglass.v1.ListGaugesRequest
+	(*ListGaugesResponse)(nil),    // 13: ribglass.v1.ListGaugesResponse
+	(*timestamppb.Timestamp)(nil), // 14: google.protobuf.Timestamp
+	(*Revision)(nil),              // 15: ribglass.v1.Revision
+	(View)(0),                     // 16: ribglass.v1.View
+	(Family)(0),                   // 17: ribglass.v1.Family
 }
 var file_ribglass_v1_status_proto_depIdxs = []int32{
-	12, // 0: ribglass.v1.GetStatusResponse.started:type_name -> google.protobuf.Timestamp
-	13, // 1: ribglass.v1.GetStatusResponse.revision:type_name -> ribglass.v1.Revision
-	12, // 2: ribglass.v1.GetStatusResponse.discontinuity:type_name -> google.protobuf.Timestamp
-	12, // 3: ribglass.v1.Station.since:type_name -> google.protobuf.Timestamp
-	14, // 4: ribglass.v1.Station.views:type_name -> ribglass.v1.View
-	2,  // 5: ribglass.v1.ListStationsResponse.stations:type_name -> ribglass.v1.Station
-	12, // 6: ribglass.v1.Cache.updated:type_name -> google.protobuf.Timestamp
-	12, // 7: ribglass.v1.Cache.expires:type_name -> google.protobuf.Timestamp
-	5,  // 8: ribglass.v1.ListCachesResponse.caches:type_name -> ribglass.v1.Cache
-	15, // 9: ribglass.v1.Gauge.family:type_name -> ribglass.v1.Family
-	8,  // 10: ribglass.v1.Report.gauges:type_name -> ribglass.v1.Gauge
-	12, // 11: ribglass.v1.Report.discontinuity:type_name -> google.protobuf.Timestamp
-	9,  // 12: ribglass.v1.ListGaugesResponse.reports:type_name -> ribglass.v1.Report
-	13, // [13:13] is the sub-list for method output_type
-	13, // [13:13] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	14, // 0: ribglass.v1.GetStatusResponse.started:type_name -> google.protobuf.Timestamp
+	15, // 1: ribglass.v1.GetStatusResponse.revision:type_name -> ribglass.v1.Revision
+	14, // 2: ribglass.v1.GetStatusResponse.discontinuity:type_name -> google.protobuf.Timestamp
+	14, // 3: ribglass.v1.GetStatusResponse.reload_failed:type_name -> google.protobuf.Timestamp
+	14, // 4: ribglass.v1.Station.since:type_name -> google.protobuf.Timestamp
+	16, // 5: ribglass.v1.Station.views:type_name -> ribglass.v1.View
+	4,  // 6: ribglass.v1.ListStationsResponse.stations:type_name -> ribglass.v1.Station
+	14, // 7: ribglass.v1.Cache.updated:type_name -> google.protobuf.Timestamp
+	14, // 8: ribglass.v1.Cache.expires:type_name -> google.protobuf.Timestamp
+	7,  // 9: ribglass.v1.ListCachesResponse.caches:type_name -> ribglass.v1.Cache
+	17, // 10: ribglass.v1.Gauge.family:type_name -> ribglass.v1.Family
+	10, // 11: ribglass.v1.Report.gauges:type_name -> ribglass.v1.Gauge
+	14, // 12: ribglass.v1.Report.discontinuity:type_name -> google.protobuf.Timestamp
+	11, // 13: ribglass.v1.ListGaugesResponse.reports:type_name -> ribglass.v1.Report
+	14, // [14:14] is the sub-list for method output_type
+	14, // [14:14] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_status_proto_init() }
@@ -918,7 +1094,7 @@ func file_ribglass_v1_status_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ribglass_v1_status_proto_rawDesc), len(file_ribglass_v1_status_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   12,
+			NumMessages:   14,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
