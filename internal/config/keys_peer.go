@@ -35,7 +35,7 @@ var sharedKeys = []key[peerDraft]{
 		*text = ""
 		section(description).read(v, text)
 	}}, func(p *peerDraft) *string { return &p.Description }),
-	field("labels", "BMP Admin Labels, in order; policies can match them.", listOf(label, 0, maxLabels), func(p *peerDraft) *[]string { return &p.Labels }),
+	field("labels", "BMP Admin Labels, in order; policies can match them.", labelList, func(p *peerDraft) *[]string { return &p.Labels }),
 	field("type", "Default: internal in our AS, confederation in a member AS, otherwise external.",
 		enum[PeerType](peerTypeNames), func(p *peerDraft) *PeerType { p.typeSet = true; return &p.Type }),
 	field("families", "Default: the family of the peer's address.", families, func(p *peerDraft) *route.Families { return &p.Families }),
@@ -87,6 +87,7 @@ var sharedKeys = []key[peerDraft]{
 var (
 	description = freeText(0, maxText)
 	label       = freeText(1, maxText)
+	labelList   = listOf(label, 0, maxLabels).then(func(v value, _ *[]string) { warnOfJoinedItems(v, "label") })
 	pathLimit   = orOff(integer[int](1, math.MaxUint16))
 
 	holdTime = orOff(seconds(0, math.MaxUint16*time.Second)).then(func(v value, d *time.Duration) {
@@ -150,6 +151,7 @@ func readPeer(v value, peers *[]Peer) {
 		checkPeer(v, &p.Peer)
 		linkIRR(v.at("irr"), &p.IRR)
 		warnAboutPeer(v, &p.Peer)
+		warnOfExposure(v, &p.Peer)
 	}
 	v.d.cfg.peerIndex[p.Address] = len(*peers)
 	*peers = append(*peers, p.Peer)

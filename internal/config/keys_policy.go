@@ -76,7 +76,7 @@ func newMatchKeys() reader[Match] {
 		field("as-path-contains", "An AS anywhere in the path.", asList, func(m *Match) *[]*ASSet { return &m.PathContains }),
 		field("as-path-length", "A length, or a range such as 3-5 or 33-.",
 			listOf(numberRange("a path length", math.MaxUint16), 1, maxList), func(m *Match) *[]Range { return &m.PathLength }),
-		field("as-path", "A regular expression over the path; _ is the edge of an AS number.",
+		field("as-path", "A regular expression over the path, where _ is the edge of an AS number; or a BIRD mask such as [= * 174 * =].",
 			listOf(lookup(wordSchema, compilePathPattern), 1, maxList), func(m *Match) *[]*regexp.Regexp { return &m.PathPatterns }),
 		field("community", "Standard, large or extended communities; a field may be * or a range.",
 			communityPatterns, func(m *Match) *[]CommunityPattern { return &m.Communities }),
@@ -113,10 +113,16 @@ func compilePathPattern(v value, _ string) (*regexp.Regexp, error) {
 	case v.d.patternSteps > maxPatternSteps:
 		return nil, fmt.Errorf("the expressions together compile to more than %d steps; use as-sets instead", maxPatternSteps)
 	}
-	expanded := expandBoundaries(pattern)
+	expanded, err := pathExpression(pattern)
+	if err != nil {
+		return nil, err
+	}
 	tree, err := syntax.Parse(expanded, syntax.Perl)
 	if bad, ok := errors.AsType[*syntax.Error](err); ok {
 		return nil, invalid(pattern, "a regular expression: "+bad.Code.String())
+	}
+	if text := impossibleText(tree); text != "" {
+		v.warn("no path holds the text %s: a path is written as 64510 64511 {64512,64513}, and several expressions need a list", quote(text))
 	}
 	program, err := syntax.Compile(tree.Simplify())
 	if err != nil {
@@ -125,6 +131,18 @@ func compilePathPattern(v value, _ string) (*regexp.Regexp, error) {
 	v.d.patternSteps += len(program.Inst)
 	v.d.patterns[pattern], err = regexp.Compile(expanded)
 	return v.d.patterns[pattern], err
+}
+
+// pathExpression returns an as-path in the syntax of package regexp.
+func pathExpression(pattern string) (string, error) {
+	if !isPathMask(pattern) {
+		return expandBoundaries(pattern), nil
+	}
+	expression, err := translatePathMask(pattern)
+	if err != nil {
+		return "", invalid(pattern, "a BIRD path mask: "+err.Error())
+	}
+	return expression, nil
 }
 
 // expandBoundaries gives _ the meaning that it has on routers.

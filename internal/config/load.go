@@ -59,6 +59,7 @@ type decoder struct {
 
 	errors, warnings problemList
 	warned           map[string]bool
+	shared           map[string]*sharedWarning
 	suggestions      int
 
 	groups       map[string]*peerDraft
@@ -82,7 +83,7 @@ func parse(raw []byte, name, dir string, outline bool) (*Config, error) {
 	d := &decoder{
 		cfg: newConfig(name, dir), outline: outline,
 		warned: map[string]bool{}, groups: map[string]*peerDraft{}, taken: map[string]value{},
-		patterns: map[string]*regexp.Regexp{},
+		patterns: map[string]*regexp.Regexp{}, shared: map[string]*sharedWarning{},
 	}
 	d.document = newDocument(&d.errors)
 	flat, whole := d.document.flatten(text, name, dir)

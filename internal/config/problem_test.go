@@ -194,10 +194,10 @@ func TestWarnings(t *testing.T) {
 	for text, want := range map[string]string{
 		peerWith("import: accept-all"):                                                    "x.yaml:3: peers[0].export: 192.0.2.10 has no export policy, so it is sent no route (RFC 8212)",
 		peerWith("export: accept-all"):                                                    "has no import policy",
-		peerWith("export: accept-all, filters: true"):                                     "the rpki-invalid filter rejects nothing",
+		peerWith("export: accept-all, filters: {irr-prefix: false}"):                      "the rpki-invalid filter rejects nothing",
 		peerWith(chains + "irr: {as-set: AS-X}"):                                          "until irr.directory is set",
 		peerWith(chains + "irr: {origin-set: 1}"):                                         "only with filters: true",
-		peerWith(chains + "blackholing: true"):                                            "has no irr prefixes",
+		peerWith(chains+"blackholing: true") + "\nblackhole: {next-hop: 192.0.2.66}":      "has no irr prefixes",
 		peerWith(chains + "add-path-limit: 2"):                                            "has no effect",
 		peerWith(chains + "damping: {max-suppress: 20m}"):                                 "no route is ever suppressed",
 		peerWith(chains+"passive: true") + "\nlisten: []":                                 "passive peers cannot connect",

@@ -1,0 +1,58 @@
+package config
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/ribglass/ribglass/internal/route"
+)
+
+// A sharedWarning is given once for all the peers that it concerns, at the first of them.
+type sharedWarning struct {
+	place value
+	first netip.Addr
+	peers int
+}
+
+// warnForPeers counts a peer towards a warning, which names the peers and then says the text.
+func (v value) warnForPeers(p *Peer, text string) {
+	w := v.d.shared[text]
+	if w == nil {
+		w = &sharedWarning{place: v, first: p.Address}
+		v.d.shared[text] = w
+		v.d.later(func() {
+			peers := w.first.String()
+			if w.peers > 1 {
+				peers += fmt.Sprintf(" and %d more", w.peers-1)
+			}
+			w.place.warn("%s: %s", peers, text)
+		})
+	}
+	w.peers++
+}
+
+// warnOfExposure warns where a member is trusted further than its settings suggest.
+func warnOfExposure(v value, p *Peer) {
+	// An as-set without irr.directory has a warning of its own.
+	unregistered := p.IRR.PrefixSets == nil && p.IRR.OriginSets == nil && len(p.IRR.ASSets) == 0
+	if p.Filters != nil && p.Filters.IRRPrefix && unregistered {
+		v.at("irr").warnForPeers(p, "a member with filters but no IRR data may announce any prefix that the other filters pass; "+
+			"add irr.as-set or irr.prefix-set, or accept this with filters: {irr-prefix: false}")
+	}
+	if !p.Blackholing {
+		return
+	}
+	for f := range p.Families.All() {
+		if !v.d.cfg.Blackhole.NextHop[f].IsValid() && !setsNextHop(p.Import, f) {
+			v.at("blackholing").warnForPeers(p, fmt.Sprintf("blackhole routes (%s) go out with the announcer's next hop, "+
+				"so the traffic still reaches it unless each receiver drops it; add an address of that family to blackhole.next-hop", f))
+		}
+	}
+}
+
+func setsNextHop(chain Chain, f route.Family) bool {
+	return slices.ContainsFunc(chain, func(p *Policy) bool {
+		return slices.ContainsFunc(p.Rules, func(r Rule) bool { return r.Set.NextHop[f].IsValid() })
+	})
+}
