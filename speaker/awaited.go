@@ -61,7 +61,7 @@ func owesTable(p *peer) bool {
 // givesUpOn reports, and logs, that a peer has been away or silent for its restart time.
 func (e *engine) givesUpOn(a awaitedPeer) bool {
 	p := e.peers[a.address]
-	if !owesTable(p) {
+	if !owesTable(p) || e.config.AwaitAbsentPeers {
 		return false
 	}
 	deadline, cause := a.returnBy, "it has not returned within its restart time"

@@ -73,3 +73,11 @@ func TestAPeerWithoutEndOfRIBIsAwaitedWhileItSends(t *testing.T) {
 		s.expectHolding(time.Second, false)
 	})
 }
+
+func TestAnAbsentPeerCanBeAwaitedForTheWholeDeferral(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newRestart(t, "graceful-restart: {peer-wait: selection-deferral}")
+		s.expectHolding(359*time.Second, true)
+		s.expectHolding(2*time.Second, false)
+	})
+}

@@ -1,14 +1,12 @@
 package speaker
 
 import (
+	"slices"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/rpki"
 )
-
-// validationWait is the longest that peers wait at start for the sources of VRPs.
-const validationWait = 10 * time.Second
 
 type vrpPhase uint8
 
@@ -20,16 +18,17 @@ const (
 
 // A vrpWait is the wait at start for the VRPs without which an invalid route would pass.
 type vrpWait struct {
-	phase    vrpPhase
-	deadline time.Time // for loading
-	sources  func() []rpki.CacheStatus
+	phase     vrpPhase
+	deadline  time.Time // for loading
+	firstOnly bool      // one source is enough, and none is tried again
+	sources   func() []rpki.CacheStatus
 }
 
 func newVRPWait(cfg *config.Config, now time.Time, sources func() []rpki.CacheStatus) vrpWait {
 	if cfg.RPKI == nil {
 		return vrpWait{}
 	}
-	return vrpWait{phase: vrpsLoading, deadline: now.Add(validationWait), sources: sources}
+	return vrpWait{phase: vrpsLoading, deadline: now.Add(cfg.RPKI.Wait), firstOnly: cfg.RPKI.WaitForFirst, sources: sources}
 }
 
 func (w *vrpWait) pending() bool { return w.phase != vrpsApplied }
@@ -51,9 +50,10 @@ func (e *engine) checkVRPWait() {
 			missing = append(missing, source.Address)
 		}
 	}
+	enough := w.firstOnly && (len(missing) < len(sources) || allFailed(sources))
 	switch {
 	case len(missing) == 0:
-	case e.now.Before(w.deadline):
+	case e.now.Before(w.deadline) && !enough:
 		return
 	case len(missing) == len(sources):
 		e.log.WithField("missing", missing).Warn("no VRPs yet: sending routes without origin validation")
@@ -62,6 +62,10 @@ func (e *engine) checkVRPWait() {
 	}
 	w.phase = vrpsApplying
 	e.sweep.add(job{follows: true, done: e.endVRPWait})
+}
+
+func allFailed(sources []rpki.CacheStatus) bool {
+	return !slices.ContainsFunc(sources, func(s rpki.CacheStatus) bool { return s.Error == "" })
 }
 
 func (e *engine) endVRPWait() {

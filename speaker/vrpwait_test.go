@@ -51,9 +51,13 @@ func TestAStartWaitsUntilEverySourceHasBeenApplied(t *testing.T) {
 }
 
 func TestAStartWaitsForASourceOnlySoLong(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		s, _ := newVRPStart(t, "")
-		s.expectHolding(9*time.Second, true)
-		s.expectHolding(time.Second, false)
-	})
+	for keys, wait := range map[string]time.Duration{"": 10 * time.Second, "wait: 1m": time.Minute, "wait: off": 0, "wait-for: first": 0} {
+		synctest.Test(t, func(t *testing.T) {
+			s, _ := newVRPStart(t, keys)
+			if wait > 0 {
+				s.expectHolding(wait-tickInterval, true)
+			}
+			s.expectHolding(tickInterval, false)
+		})
+	}
 }

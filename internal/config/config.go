@@ -37,6 +37,9 @@ type Config struct {
 	// AlwaysDefer says that the file itself sets that time, so that every start
 	// waits, not only one that follows a recent run.
 	AlwaysDefer bool
+	// AwaitAbsentPeers makes the wait for a peer last past its restart time, to the end
+	// of SelectionDeferral.
+	AwaitAbsentPeers bool
 
 	API     *API
 	HTTP    *HTTP
@@ -101,6 +104,10 @@ type Confederation struct {
 type RPKI struct {
 	Caches []Cache
 	Files  []string
+
+	Wait          time.Duration // the longest that a start, or a reload that replaces a source, waits for them
+	WaitForFirst  bool          // that wait ends once one source has loaded or all have failed
+	IgnoreExpires bool          // the VRPs of files never expire
 }
 
 // Cache is an RTR cache. A zero timer leaves the choice to the cache (RFC 8210 §6).

@@ -14,6 +14,7 @@ import (
 const (
 	bgpPort                  = 179
 	defaultSelectionDeferral = 360 * time.Second
+	defaultRPKIWait          = 10 * time.Second
 )
 
 var topLevel = object(
@@ -32,7 +33,9 @@ var topLevel = object(
 	field("table-name", "The Loc-RIB's name in BMP. Default: global.", freeText(1, 255), func(c *Config) *string { return &c.TableName }),
 	inline("graceful-restart", "What we do after our own restart.", object(
 		field("selection-deferral", "The longest wait for peers' End-of-RIB markers. Default: 360s.",
-			orOff(timer(0, time.Hour)), func(c *Config) *time.Duration { return &c.SelectionDeferral }))),
+			orOff(timer(0, time.Hour)), func(c *Config) *time.Duration { return &c.SelectionDeferral }),
+		field("peer-wait", "How long we wait for a peer that is absent or silent. Default: restart-time.",
+			either("restart-time", "selection-deferral"), func(c *Config) *bool { return &c.AwaitAbsentPeers }))),
 	field("api", "The gRPC service. Default: a Unix socket.", apiSection, func(c *Config) **API { return &c.API }),
 	field("http", "The looking glass and metrics. Default: off.", httpSection, func(c *Config) **HTTP { return &c.HTTP }),
 	field("rpki", "The sources of validated ROA payloads.", rpkiSection, func(c *Config) **RPKI { return &c.RPKI }),
@@ -106,7 +109,13 @@ var rpkiSection = orOff(pointerTo(object(
 	field("caches", "RTR caches.", section(listOf(cacheKeys, 0, maxSources)), func(r *RPKI) *[]Cache { return &r.Caches }),
 	field("files", "VRP files, as rpki-client and Routinator write them.",
 		section(listOf(vrpFile, 0, maxSources)), func(r *RPKI) *[]string { return &r.Files }),
-))).then(func(_ value, r **RPKI) {
+	field("wait", "At start, the longest wait for the sources before routes are sent. Default: 10s.",
+		orOff(timer(0, time.Hour)), func(r *RPKI) *time.Duration { return &r.Wait }),
+	field("wait-for", "Whether that wait is for all sources, or for the first. Default: all.",
+		either("all", "first"), func(r *RPKI) *bool { return &r.WaitForFirst }),
+	field("expires", "Whether a file's VRPs go out of force when their expiry passes. Default: obey.",
+		either("obey", "ignore"), func(r *RPKI) *bool { return &r.IgnoreExpires }),
+).from(RPKI{Wait: defaultRPKIWait}))).then(func(_ value, r **RPKI) {
 	if *r != nil && len((*r).Caches)+len((*r).Files) == 0 {
 		*r = nil
 	}

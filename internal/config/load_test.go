@@ -80,6 +80,7 @@ func TestEveryTopLevelKey(t *testing.T) {
 	equal(t, "table-name", c.TableName, "main")
 	equal(t, "selection-deferral", c.SelectionDeferral, 2*time.Minute)
 	equal(t, "always defer", c.AlwaysDefer, true)
+	equal(t, "peer-wait", c.AwaitAbsentPeers, true)
 	equal(t, "api", c.API, &API{
 		Address: addrPort("192.0.2.1:50051"), TLS: &ServerTLS{Cert: pem, Key: pem, ClientCA: pem},
 		Tokens:       []Token{{"deploy", NewSecret("inline-token-0123456789"), Admin}, {"portal", NewSecret("filed-token-0123456789"), ReadOnly}},
@@ -87,7 +88,7 @@ func TestEveryTopLevelKey(t *testing.T) {
 	})
 	equal(t, "http", c.HTTP, &HTTP{Listen: addrPort("127.0.0.1:8080"), Profiling: true})
 	equal(t, "rpki", c.RPKI, &RPKI{
-		Caches: []Cache{{"rpki.example:3323", 10 * time.Minute, time.Minute, 24 * time.Hour}}, Files: []string{filepath.Join(dir, "vrps.json")},
+		Caches: []Cache{{"rpki.example:3323", 10 * time.Minute, time.Minute, 24 * time.Hour}}, Files: []string{filepath.Join(dir, "vrps.json")}, Wait: 30 * time.Second, WaitForFirst: true, IgnoreExpires: true,
 	})
 	equal(t, "license", c.License, &License{2000, [2]int{1500, 700}})
 	equal(t, "irr", c.IRR, IRR{"irr.example:43", []string{"RIPE", "ARIN"}, filepath.Join(dir, "irr")})

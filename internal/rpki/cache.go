@@ -16,6 +16,8 @@ import (
 const (
 	dialTimeout = 10 * time.Second
 	firstRetry  = time.Second
+	// awaitedRetry takes the place of the backoff while routes wait for the cache.
+	awaitedRetry = 250 * time.Millisecond
 	// maxRedial caps the wait for a cache that is down or still starting. Asking
 	// costs it nothing, and ten minutes without validation may cost us much.
 	maxRedial = 30 * time.Second
@@ -58,7 +60,11 @@ func (c *cacheClient) run(ctx context.Context) {
 			err = errors.New("the cache closed the connection")
 		}
 		c.feed.fail(err)
-		if !sleep(ctx, c.backoff) {
+		wait := c.backoff
+		if c.feed.awaitedNow() {
+			wait, c.backoff = awaitedRetry, 0
+		}
+		if !sleep(ctx, wait) {
 			return
 		}
 	}

@@ -112,3 +112,26 @@ func TestAnExpiredVRPGoesOutOfForce(t *testing.T) {
 		r.expect(roaB, roaC)
 	})
 }
+
+func TestExpiriesCanBeIgnored(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "vrps")
+	withRig(t, func(r *rig) {
+		writeExpiring(t, path)
+		cfg := &config.RPKI{Files: []string{path}}
+		if warnings, err := CheckFiles(cfg); err != nil || !strings.Contains(fmt.Sprint(warnings), path+": 1 of 3 VRPs have expired") {
+			r.Errorf("the check gives %v, %v", warnings, err)
+		}
+		r.source.Configure(cfg)
+		r.expect(roaB, roaC)
+
+		cfg = &config.RPKI{Files: []string{path}, IgnoreExpires: true}
+		r.source.Configure(cfg)
+		change := r.expect(roaA, roaB, roaC)
+		time.Sleep(time.Hour)
+		r.expectNoChange()
+		warnings, checkErr := CheckFiles(cfg)
+		if _, changed, err := PreviewFiles(change.Table, cfg); changed || err != nil || checkErr != nil || len(warnings) > 0 {
+			r.Errorf("the preview gives %v, %v, and the check %v, %v", changed, err, warnings, checkErr)
+		}
+	})
+}

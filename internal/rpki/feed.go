@@ -35,8 +35,9 @@ type CacheStatus struct {
 
 // A feedKey holds a feed's settings: a reload keeps the feeds whose keys stay.
 type feedKey struct {
-	cache config.Cache
-	file  string
+	cache         config.Cache
+	file          string
+	ignoreExpires bool // of a file
 }
 
 // A feed is the contribution of one cache or file to a Source.
@@ -45,6 +46,8 @@ type feed struct {
 	key    feedKey
 	log    logrus.FieldLogger
 	reread chan struct{}
+	// awaitedUntil ends the time in which the feed's first VRPs are waited for.
+	awaitedUntil time.Time
 
 	// Guarded by source.mu.
 	stop   context.CancelFunc // nil until it is started
@@ -108,6 +111,17 @@ func (f *feed) fail(err error) {
 
 // tried reports whether the first attempt has ended. The caller holds source.mu.
 func (f *feed) tried() bool { return f.status.Up || f.status.Error != "" }
+
+// awaited reports whether the feed's first VRPs are still waited for. The caller holds source.mu.
+func (f *feed) awaited(now time.Time) bool {
+	return f.status.Updated.IsZero() && now.Before(f.awaitedUntil)
+}
+
+func (f *feed) awaitedNow() bool {
+	f.source.mu.Lock()
+	defer f.source.mu.Unlock()
+	return f.awaited(time.Now())
+}
 
 func (f *feed) flush() {
 	f.source.mu.Lock()

@@ -29,6 +29,14 @@ func CheckFile(path string) (int, error) {
 	return len(content.vrps), err
 }
 
+func readConfigured(path string, ignoreExpires bool) (export, error) {
+	content, err := readFile(path)
+	if ignoreExpires {
+		return export{vrps: content.vrps}, err
+	}
+	return content, err
+}
+
 func readFile(path string) (export, error) {
 	info, err := os.Stat(path) // before opening, which would block on a pipe
 	switch {

@@ -1,13 +1,23 @@
 package rpki
 
-import "time"
+import (
+	"errors"
+	"time"
 
-// Preview returns the change that a Source would report if its only sources were
-// these files, and whether there is any. current may be nil.
+	"github.com/ribglass/ribglass/internal/config"
+)
+
+// Preview is PreviewFiles with the default settings.
 func Preview(current *Table, files []string) (change Change, changed bool, err error) {
+	return PreviewFiles(current, &config.RPKI{Files: files})
+}
+
+// PreviewFiles returns the change that a Source would report if its only sources were
+// the files of cfg, and whether there is any. current may be nil.
+func PreviewFiles(current *Table, cfg *config.RPKI) (change Change, changed bool, err error) {
 	var all []vrp
-	for _, path := range files {
-		content, err := readFile(path)
+	for _, path := range cfg.Files {
+		content, err := readConfigured(path, cfg.IgnoreExpires)
 		if err != nil {
 			return Change{}, false, err
 		}
@@ -15,4 +25,24 @@ func Preview(current *Table, files []string) (change Change, changed bool, err e
 	}
 	change, changed = changeTo(current, all)
 	return change, changed, nil
+}
+
+// CheckFiles reads the files of cfg, which may be nil, as a Source would. It warns of VRPs
+// that have expired, and of expiries that cannot be read.
+func CheckFiles(cfg *config.RPKI) (warnings []config.Problem, err error) {
+	if cfg == nil {
+		return nil, nil
+	}
+	var problems []error
+	for _, path := range cfg.Files {
+		content, err := readConfigured(path, cfg.IgnoreExpires)
+		problems = append(problems, err)
+		if content.unreadable != nil {
+			warnings = append(warnings, config.Problem{File: path, Message: content.describeUnreadable()})
+		}
+		if count := content.countExpired(time.Now()); count > 0 {
+			warnings = append(warnings, config.Problem{File: path, Message: content.describeExpired(count)})
+		}
+	}
+	return warnings, errors.Join(problems...)
 }

@@ -25,8 +25,8 @@ type Source struct {
 }
 
 // A retiredSet comes from a feed that a reload replaced. It stays in force until
-// it expires, or until every configured feed has been tried and one of them has
-// data (RFC 8210 §10).
+// it expires, or until every configured feed has loaded or has failed for as long as it
+// is awaited, and one of them has data (RFC 8210 §10).
 type retiredSet struct {
 	vrps    []vrp
 	expires time.Time
@@ -54,7 +54,11 @@ func (s *Source) Configure(cfg *config.RPKI) {
 			s.feeds = append(s.feeds, old[i])
 			old = slices.Delete(old, i, i+1)
 		} else {
-			s.feeds = append(s.feeds, newFeed(s, key))
+			f := newFeed(s, key)
+			if !cfg.WaitForFirst {
+				f.awaitedUntil = time.Now().Add(cfg.Wait)
+			}
+			s.feeds = append(s.feeds, f)
 		}
 	}
 	for _, f := range old {
@@ -72,7 +76,7 @@ func feedKeys(cfg *config.RPKI) []feedKey {
 		keys = append(keys, feedKey{cache: cache})
 	}
 	for _, path := range cfg.Files {
-		keys = append(keys, feedKey{file: path})
+		keys = append(keys, feedKey{file: path, ignoreExpires: cfg.IgnoreExpires})
 	}
 	return keys
 }
@@ -153,7 +157,7 @@ type inForce struct {
 	configured bool
 	loaded     []*feed
 	sets       [][]vrp
-	until      time.Time // when the first of them expires; zero: never
+	until      time.Time // when the first of them expires, or a wait for a feed ends; zero: never
 	// lapsed are the logs of the caches that have just expired. They are written without
 	// the lock, which the table's goroutine takes for Status.
 	lapsed []logrus.FieldLogger
@@ -161,8 +165,12 @@ type inForce struct {
 
 func (n *inForce) add(set []vrp, expires time.Time) {
 	n.sets = append(n.sets, set)
-	if !expires.IsZero() && (n.until.IsZero() || expires.Before(n.until)) {
-		n.until = expires
+	n.reviewAt(expires)
+}
+
+func (n *inForce) reviewAt(t time.Time) {
+	if !t.IsZero() && (n.until.IsZero() || t.Before(n.until)) {
+		n.until = t
 	}
 }
 
@@ -181,7 +189,10 @@ func (s *Source) gather(now time.Time) inForce {
 			n.loaded = append(n.loaded, f)
 			n.add(f.vrps, f.status.Expires)
 		}
-		allTried = allTried && f.tried()
+		if f.awaited(now) {
+			n.reviewAt(f.awaitedUntil)
+		}
+		allTried = allTried && f.tried() && !f.awaited(now)
 	}
 	superseded := !n.configured || allTried && len(n.sets) > 0
 	s.retired = slices.DeleteFunc(s.retired, func(r retiredSet) bool { return superseded || !now.Before(r.expires) })

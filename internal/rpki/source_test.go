@@ -235,3 +235,32 @@ func TestBusyReaderBlocksNothing(t *testing.T) {
 		}
 	})
 }
+
+func TestAnAwaitedCacheIsRetriedQuicklyAndItsPredecessorKept(t *testing.T) {
+	const wait = 10 * time.Second
+	path := filepath.Join(t.TempDir(), "vrps")
+	writeFile(t, path, exportJSON(vrps(roaC)))
+	withRig(t, func(r *rig) {
+		use := func(caches ...config.Cache) {
+			r.source.Configure(&config.RPKI{Caches: caches, Files: []string{path}, Wait: wait})
+		}
+		use(config.Cache{Address: "one"})
+		r.expect(roaC)
+		time.Sleep(8 * time.Second)
+		if status := r.source.Status(); status[0].Reported || !status[1].Reported {
+			r.Errorf("status %+v, want the file alone reported", status)
+		}
+		started := time.Now()
+		r.load("one", roaA)
+		r.expect(roaA, roaC)
+		if took := time.Since(started); took > awaitedRetry || !r.source.Status()[0].Reported {
+			r.Errorf("after %v the status is %+v", took, r.source.Status())
+		}
+
+		use(config.Cache{Address: "two"})
+		time.Sleep(wait - time.Second)
+		r.expectNoChange()
+		time.Sleep(time.Second)
+		r.expect(roaC)
+	})
+}

@@ -56,7 +56,7 @@ func (w *fileWatcher) run(ctx context.Context) {
 // new owner or a free descriptor mends that with no change that stat would show.
 func (w *fileWatcher) load(before os.FileInfo) bool {
 	f := w.feed
-	content, err := readFile(f.key.file)
+	content, err := readConfigured(f.key.file, f.key.ignoreExpires)
 	switch {
 	case err != nil:
 		f.fail(err)

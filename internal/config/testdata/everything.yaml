@@ -6,7 +6,7 @@ confederation: {id: 64500, members: [65001]}
 listen: ["192.0.2.1:1179", "2001:db8::1"]
 state-dir: state
 table-name: main
-graceful-restart: {selection-deferral: 2m}
+graceful-restart: {selection-deferral: 2m, peer-wait: selection-deferral}
 include: more/*.yaml
 
 api:
@@ -23,6 +23,9 @@ http: {listen: "localhost:8080", profiling: true}
 rpki:
   caches: [{address: "RPKI.example:3323", refresh: 10m, retry: 60, expire: 1d}]
   files: [vrps.json]
+  wait: 30s
+  wait-for: first
+  expires: ignore
 license: {routes: 2000, families: {ipv4-unicast: 1500, ipv6-unicast: 700}}
 irr: {server: "irr.example:43", sources: [ripe, ARIN], directory: irr}
 
