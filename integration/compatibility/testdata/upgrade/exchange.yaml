@@ -1,0 +1,12 @@
+# The revisions in state/ hold this file's checksum. After any edit, record them again.
+asn: 64500
+router-id: 192.0.2.1
+listen: ["127.0.0.1:0"]
+state-dir: state
+api: {listen: ./api.sock}
+http: {listen: "127.0.0.1:0"}
+groups:
+  members: {type: route-server-client, passive: true, graceful-restart: true, import: [accept-all], export: [accept-all]}
+peers:
+  - {address: 127.0.1.1, asn: 64510, group: members}
+  - {address: 127.0.1.2, asn: 64520, group: members}
