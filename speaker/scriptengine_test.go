@@ -1,0 +1,127 @@
+package speaker
+
+import (
+	"context"
+	"io"
+	"net/netip"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/ribglass/ribglass/bmpexport"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/rpki"
+	"github.com/ribglass/ribglass/internal/session"
+)
+
+// A scriptEngine takes the place of the table loop and of the sockets. It is the only
+// part of the scripts' driver that touches the engine. It runs in a synctest bubble.
+type scriptEngine struct {
+	t        *testing.T
+	mu       sync.Mutex // the station's goroutine uses the engine too
+	engine   *engine
+	sessions map[netip.Addr]*scriptSession
+}
+
+func newScriptEngine(t *testing.T) *scriptEngine {
+	s := &scriptEngine{t: t, sessions: map[netip.Addr]*scriptSession{}}
+	s.engine = silentEngine(time.Now(), s)
+	return s
+}
+
+func (s *scriptEngine) Do(_ context.Context, f func()) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	f()
+	return nil
+}
+
+func (s *scriptEngine) Wake() {}
+
+func (s *scriptEngine) Read(p *bmpexport.Peer, into *bmpexport.Readings) { s.engine.read(p, into) }
+
+// batch runs f as one batch, and lets the station read the result.
+func (s *scriptEngine) batch(f func(*engine)) {
+	s.mu.Lock()
+	s.engine.setTime(time.Now())
+	f(s.engine)
+	s.engine.flush()
+	s.mu.Unlock()
+	synctest.Wait()
+}
+
+func (s *scriptEngine) configure(text string) *config.Config {
+	cfg, policies := compileConfig(s.t, ".", text)
+	s.batch(func(e *engine) { e.configure(cfg, policies) })
+	return cfg
+}
+
+func (s *scriptEngine) setVRPs(change rpki.Change) {
+	s.batch(func(e *engine) { e.revalidate(change) })
+}
+
+// stream writes BMP to w until ctx ends.
+func (s *scriptEngine) stream(ctx context.Context, station *config.Station, w io.Writer) {
+	_ = s.engine.bmp.Stream(ctx, station, w)
+}
+
+func (s *scriptEngine) up(negotiated *session.Session) {
+	require.NotContains(s.t, s.sessions, negotiated.Address, "the peer is connected already")
+	peer := &scriptSession{}
+	s.batch(func(e *engine) { peer.link = e.up(negotiated, peer) })
+	require.NotNil(s.t, peer.link, "the session was refused")
+	s.sessions[negotiated.Address] = peer
+}
+
+func (s *scriptEngine) session(address netip.Addr) *scriptSession {
+	require.Contains(s.t, s.sessions, address, "the peer is not connected")
+	return s.sessions[address]
+}
+
+func (s *scriptEngine) receive(address netip.Addr, updates ...route.Update) {
+	peer := s.session(address)
+	s.batch(func(e *engine) { e.receive(peer.link, &route.Batch{Updates: updates}, nil) })
+}
+
+func (s *scriptEngine) down(address netip.Addr, why session.Reason) {
+	peer := s.session(address)
+	delete(s.sessions, address)
+	s.batch(func(e *engine) { e.down(peer.link, why) })
+}
+
+// settle runs the timers and all background work, while every peer reads. A peer's
+// reading can make more work, so it takes two idle rounds to be sure.
+func (s *scriptEngine) settle() {
+	s.batch((*engine).tick)
+	for idle := 0; idle < 2; idle++ {
+		s.batch(func(e *engine) {
+			if e.work() {
+				idle = -1
+			}
+		})
+		for address, peer := range s.sessions {
+			if peer.closedWith == nil {
+				require.NoError(s.t, peer.link.outbox.Drain(peer))
+				continue
+			}
+			s.down(address, session.Reason{Kind: session.SentNotification, Notification: notificationMessage(*peer.closedWith)})
+			idle = -1
+		}
+		synctest.Wait()
+	}
+}
+
+// A scriptSession is a socket that takes everything. What it took shows in adj-out-post.
+type scriptSession struct {
+	link       *link
+	closedWith *session.Notification
+}
+
+func (p *scriptSession) Close(n session.Notification, _ time.Duration) { p.closedWith = &n }
+func (p *scriptSession) Now() int64                                    { return time.Now().UnixMicro() }
+func (p *scriptSession) WriteUpdates([]byte, int) error                { return nil }
+func (p *scriptSession) WriteRefresh(route.Family, uint8) error        { return nil }
