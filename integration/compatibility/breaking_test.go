@@ -31,6 +31,8 @@ func (Status) Routes() []route.Attrs { return nil }
 func New(*route.Table) Status { return Status{} }
 type Queue[T any] struct { Items []T }
 func NewQueue[T any]() *Queue[T] { return nil }
+type Host interface { Wake() }
+type ServiceClient interface { Get() }
 func Watch(func(route.Event)) {}
 `
 
@@ -45,20 +47,23 @@ func TestWhatCountsAsBreaking(t *testing.T) {
 			"type Status struct { Up bool }\nfunc (Status) Routes() []route.Attrs { return nil }", "type Status = route.State",
 			"type Table", "type State struct { Up bool }\nfunc (State) Routes() []Attrs { return nil }\ntype Table",
 		}},
-		"a new field":                         {edits: []string{"Up bool", "Up, Down bool"}},
-		"a changed unexported field":          {edits: []string{"cache int", "memo string"}},
-		"a type that is never handed out":     {edits: []string{"Size", "Count", "Clear", "Reset"}},
-		"a removed function":                  {[]string{"func New(", "func Open("}, "speaker.New: removed"},
-		"a removed alias":                     {[]string{"type Config", "type Settings"}, "speaker.Config: removed"},
-		"a removed package":                   {[]string{"--- speaker", "--- server"}, "speaker.Status: removed"},
-		"a changed constant":                  {[]string{"= 10", "= 11"}, "speaker.Limit: value changed"},
-		"a changed parameter":                 {[]string{"New(*route.Table", "New(*route.Table, int"}, "speaker.New: changed"},
-		"a removed field":                     {[]string{"Up bool", ""}, "speaker.Status.Up: removed"},
-		"a changed field of an internal type": {[]string{"MED uint32", "MED int"}, "Attrs.MED: changed"},
-		"a removed method of a moved type":    {[]string{"internal/route", "internal/core/route", "Len", "Size"}, "Attrs.Len: removed"},
-		"a field that a callback reads":       {[]string{"Time int", ""}, "Event.Time: removed"},
-		"a field of a generic type":           {[]string{"Items", "All"}, "Queue.Items: removed"},
-		"a struct that loses ==":              {[]string{"cache int", "cache []int"}, "comparable"},
+		"a new field":                          {edits: []string{"Up bool", "Up, Down bool"}},
+		"a changed unexported field":           {edits: []string{"cache int", "memo string"}},
+		"a type that is never handed out":      {edits: []string{"Size", "Count", "Clear", "Reset"}},
+		"a new RPC":                            {edits: []string{"Get()", "Get(); Put()"}},
+		"a removed RPC":                        {[]string{"Get()", ""}, "ServiceClient.Get: removed"},
+		"a new method for others to implement": {[]string{"Wake()", "Wake(); Stop()"}, "Host.Stop: added"},
+		"a removed function":                   {[]string{"func New(", "func Open("}, "speaker.New: removed"},
+		"a removed alias":                      {[]string{"type Config", "type Settings"}, "speaker.Config: removed"},
+		"a removed package":                    {[]string{"--- speaker", "--- server"}, "speaker.Status: removed"},
+		"a changed constant":                   {[]string{"= 10", "= 11"}, "speaker.Limit: value changed"},
+		"a changed parameter":                  {[]string{"New(*route.Table", "New(*route.Table, int"}, "speaker.New: changed"},
+		"a removed field":                      {[]string{"Up bool", ""}, "speaker.Status.Up: removed"},
+		"a changed field of an internal type":  {[]string{"MED uint32", "MED int"}, "Attrs.MED: changed"},
+		"a removed method of a moved type":     {[]string{"internal/route", "internal/core/route", "Len", "Size"}, "Attrs.Len: removed"},
+		"a field that a callback reads":        {[]string{"Time int", ""}, "Event.Time: removed"},
+		"a field of a generic type":            {[]string{"Items", "All"}, "Queue.Items: removed"},
+		"a struct that loses ==":               {[]string{"cache int", "cache []int"}, "comparable"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			edited := strings.NewReplacer(test.edits...).Replace(sample)

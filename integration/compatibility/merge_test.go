@@ -75,11 +75,7 @@ func (m merger) copy(t types.Type) types.Type {
 	case *types.Struct:
 		return m.structure(t)
 	case *types.Interface:
-		var methods []*types.Func
-		for method := range t.Methods() {
-			methods = append(methods, m.method(nil, method))
-		}
-		return types.NewInterfaceType(methods, nil).Complete()
+		return types.NewInterfaceType(m.interfaceMethods(nil, t), nil).Complete()
 	case *types.TypeParam:
 		return m.copy(t.Constraint())
 	case *types.Named:
@@ -117,11 +113,7 @@ func (m merger) named(t *types.Named) *types.Named {
 	copied := types.NewNamed(types.NewTypeName(token.NoPos, m.into, name, nil), nil, nil)
 	m.copies[t.String()] = copied
 
-	if m.opaque[t.String()] && isStruct(t) {
-		copied.SetUnderlying(types.NewStruct([]*types.Var{types.NewField(token.NoPos, m.into, "_", incomparable, false)}, nil))
-	} else {
-		copied.SetUnderlying(m.copy(t.Underlying()))
-	}
+	copied.SetUnderlying(m.underlying(t, copied))
 	if m.opaque[t.String()] {
 		return copied
 	}
@@ -133,6 +125,30 @@ func (m merger) named(t *types.Named) *types.Named {
 		copied.AddMethod(m.method(types.NewParam(token.NoPos, m.into, "", receiver), method))
 	}
 	return copied
+}
+
+func (m merger) underlying(t, copied *types.Named) types.Type {
+	if m.opaque[t.String()] && isStruct(t) {
+		return types.NewStruct([]*types.Var{types.NewField(token.NoPos, m.into, "_", incomparable, false)}, nil)
+	}
+	original, isInterface := t.Underlying().(*types.Interface)
+	if !isInterface {
+		return m.copy(t.Underlying())
+	}
+	methods := m.interfaceMethods(types.NewParam(token.NoPos, m.into, "", copied), original)
+	// Each new RPC adds a method to the generated client. apidiff allows that only in
+	// an interface that has an unexported method.
+	if strings.HasSuffix(t.Obj().Name(), "ServiceClient") {
+		methods = append(methods, types.NewFunc(token.NoPos, m.into, "generated", types.NewSignatureType(nil, nil, nil, nil, nil, false)))
+	}
+	return types.NewInterfaceType(methods, nil).Complete()
+}
+
+func (m merger) interfaceMethods(receiver *types.Var, t *types.Interface) (methods []*types.Func) {
+	for method := range t.Methods() {
+		methods = append(methods, m.method(receiver, method))
+	}
+	return methods
 }
 
 // method keeps only the name of an unexported method, which can still close an interface.
