@@ -32,7 +32,7 @@ func parseExpiry(text string) (expiry, error) {
 	case err == nil && seconds <= latestExpiry:
 		return expiry(seconds), nil
 	}
-	for _, layout := range []string{time.RFC3339, time.DateTime} {
+	for _, layout := range []string{time.RFC3339, time.DateTime, "2006-01-02T15:04:05"} {
 		if t, err := time.Parse(layout, text); err == nil {
 			return expiryAt(t), nil
 		}

@@ -50,6 +50,7 @@ func TestEveryFormOfExpiryIsRead(t *testing.T) {
 		{jsonWith(`"source": "ripe"`), never, ""},
 		{csvWith("Expires", ",1800000000"), end, ""},
 		{csvWith("Not After", ",2027-01-15 08:00:00"), end, ""},
+		{csvWith("Not After", ",2027-01-15T08:00:00"), end, ""},
 		{csvWith("Not After", ",N/A"), never, ""},
 		{csvWith("Expires", ""), never, ""},
 		{csvWith("Trust Anchor", ",5"), never, ""},
