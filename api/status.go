@@ -68,7 +68,7 @@ func (s *service) ListCaches(context.Context, *pb.ListCachesRequest) (*pb.ListCa
 func cacheToProto(c rpki.CacheStatus) *pb.Cache {
 	return &pb.Cache{
 		Address: validText(c.Address), File: c.File, Up: c.Up, Error: validText(c.Error), Vrps: uint32(c.VRPs), Serial: c.Serial,
-		Updated: timeToProto(c.Updated), Expires: timeToProto(c.Expires),
+		Updated: timeToProto(c.Updated), Expires: timeToProto(c.Expires), ExpiredVrps: uint32(c.Expired),
 	}
 }
 

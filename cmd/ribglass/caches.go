@@ -13,9 +13,9 @@ func newCachesCommand() *cobra.Command {
 	return withClient(command, func(c *client, _ []string) error {
 		reply, err := c.ListCaches(c.ctx, &pb.ListCachesRequest{})
 		return c.show(reply, err, func() {
-			t := c.table("SOURCE", "STATE", ">VRPS", ">SERIAL", ">AGE", "ERROR")
+			t := c.table("SOURCE", "STATE", ">VRPS", ">EXPIRED", ">SERIAL", ">AGE", "ERROR")
 			for _, s := range reply.GetCaches() {
-				t.row(s.GetAddress(), when(s.GetUp(), "up")+when(!s.GetUp(), "down"), s.GetVrps(), s.GetSerial(), age(s.GetUpdated()), s.GetError())
+				t.row(s.GetAddress(), when(s.GetUp(), "up")+when(!s.GetUp(), "down"), s.GetVrps(), s.GetExpiredVrps(), s.GetSerial(), age(s.GetUpdated()), s.GetError())
 			}
 			t.print()
 		})

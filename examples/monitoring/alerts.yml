@@ -84,6 +84,13 @@ groups:
         annotations:
           summary: "The RPKI source {{ $labels.source }} is down"
 
+      - alert: RibglassVRPsExpired
+        expr: ribglass_rpki_expired_vrps > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} VRPs in {{ $labels.source }} have expired; is the validator still writing it?"
+
       - alert: RibglassNoVRPs
         expr: sum by (instance) (ribglass_rpki_vrps) == 0
         for: 5m

@@ -109,6 +109,7 @@ func exposeCaches(e *exposition, now *snapshot) {
 		source := label("source", c.Address)
 		e.metric("rpki_up", "1 if the cache or file was last read with success.").add(truth(c.Up), source)
 		e.metric("rpki_vrps", "VRPs in force from the source.").add(uint64(c.VRPs), source)
+		e.metric("rpki_expired_vrps", "VRPs of a file that are not in force, because they have expired.").add(uint64(c.Expired), source)
 		e.metric("rpki_update_time_seconds", "When the source last had news; 0 if never.").add(seconds(c.Updated), source)
 	}
 }

@@ -82,6 +82,7 @@ type cacheRow struct {
 	Address string    `json:"address"`
 	Up      bool      `json:"up"`
 	VRPs    int       `json:"vrps"`
+	Expired int       `json:"expired_vrps"`
 	Updated time.Time `json:"updated,omitzero"`
 	Error   string    `json:"error,omitempty"`
 }
@@ -139,7 +140,7 @@ func (s *site) overview(ctx context.Context, req *request) (*overviewPage, error
 		o.Stations = append(o.Stations, stationRow{st.Config.Name, st.State, st.Since, st.Lag, st.Bytes, st.Bounces, st.LastError})
 	}
 	for _, c := range now.caches {
-		o.Caches = append(o.Caches, cacheRow{c.Address, c.Up, c.VRPs, c.Updated, c.Error})
+		o.Caches = append(o.Caches, cacheRow{c.Address, c.Up, c.VRPs, c.Expired, c.Updated, c.Error})
 	}
 	return o, s.pages.run(ctx, func(*turn) error { return o.listPeers(req) })
 }
