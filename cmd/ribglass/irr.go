@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -24,7 +25,7 @@ func newIRRCommand() *cobra.Command {
 		Long: `Expands every member's AS-SET, or those named, into irr.directory. An AS-SET
 that fails keeps its files, and makes the exit status 1. A running speaker
 takes the new files at "ribglass reload --sets".`,
-		Example: "  ribglass irr refresh -c exchange.yaml",
+		Example: "  ribglass irr refresh -c exchange.yaml --running; ribglass reload --sets",
 	}
 	path := addConfigFileFlag(refresh)
 	var options irr.Options
@@ -33,12 +34,14 @@ takes the new files at "ribglass reload --sets".`,
 	flags.DurationVar(&options.Timeout, "timeout", 5*time.Minute, "the limit for one run of bgpq4")
 	flags.BoolVar(&options.AllowEmpty, "allow-empty", false, "take an answer that empties a list, or an AS-SET that the registry does not know")
 	flags.StringVar(&options.Program, "bgpq4", "bgpq4", "the `program` to run")
-	refresh.RunE = func(c *cobra.Command, named []string) error { return refreshIRR(c, *path, named, options) }
+	running := flags.Bool("running", false, "also expand the AS-SETs of the running server's members, such as those added by command")
+	addConnectionFlags(refresh)
+	refresh.RunE = func(c *cobra.Command, named []string) error { return refreshIRR(c, *path, named, *running, options) }
 	command.AddCommand(refresh)
 	return command
 }
 
-func refreshIRR(c *cobra.Command, path string, named []string, options irr.Options) error {
+func refreshIRR(c *cobra.Command, path string, named []string, running bool, options irr.Options) error {
 	if err := options.Check(); err != nil {
 		return usageError("%v", err)
 	}
@@ -55,6 +58,13 @@ func refreshIRR(c *cobra.Command, path string, named []string, options irr.Optio
 			}
 			asSets = append(asSets, strings.ToUpper(name))
 		}
+	}
+	if running {
+		more, err := runningASSets(c, cfg.Dir)
+		if err != nil {
+			return err
+		}
+		asSets = slices.Compact(slices.Sorted(slices.Values(append(asSets, more...))))
 	}
 	ctx, stop := signal.NotifyContext(c.Context(), os.Interrupt, syscall.SIGTERM)
 	defer stop()

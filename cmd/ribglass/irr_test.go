@@ -43,3 +43,35 @@ left as they were: AS65550
 		}
 	}
 }
+
+func TestTheIRRRoutineCoversMembersAddedByCommand(t *testing.T) {
+	useOwnSocket(t)
+	p := startServe(t, `asn: 64500
+router-id: 192.0.2.1
+listen: []
+irr: {directory: irr}
+api: {tokens: [{name: a, role: admin, token: aaaaaaaaaaaaaaaaaaaaaaaa}, {name: b, role: admin, token: bbbbbbbbbbbbbbbbbbbbbbbb}]}
+`)
+	p.expectLog("serving")
+	bgpq4 := filepath.Join(t.TempDir(), "bgpq4")
+	answer := func(origin string) {
+		program := `#!/bin/sh
+case "$*" in
+*" -t "*) echo '{"list": [` + origin + `]}' ;;
+*" -6 "*) echo '{"list": []}' ;;
+*) echo '{"list": [{"prefix": "198.51.100.0/24", "exact": true}]}' ;;
+esac
+`
+		if err := os.WriteFile(bgpq4, []byte(program), 0o700); err != nil {
+			t.Fatal(err)
+		}
+	}
+	refresh := "irr refresh -c " + p.path + " --bgpq4 " + bgpq4
+	answer("64510")
+	expectCommand(t, refresh+" AS-NEW", 0, "1 changed")
+	expectCommand(t, "peer add 127.0.1.1 asn=64510 passive=true irr={\"as-set\":\"AS-NEW\"}", 0)
+	answer("64511")
+	expectCommand(t, refresh+" --running", 0, "AS-NEW: .* changed")
+	expectCommand(t, "reload --sets", 0, "Revision 3 is running")
+	expectCommand(t, "peers", 0, "127.0.1.1")
+}
