@@ -2,6 +2,8 @@ package main
 
 import (
 	"github.com/spf13/cobra"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 )
@@ -23,6 +25,10 @@ read again. Use that after "ribglass irr refresh".`,
 	command.Flags().BoolVar(&request.SetsOnly, "sets", false, "keep the running text, and read the files of its sets again")
 	return withClient(command, func(c *client, _ []string) error {
 		reply, err := c.ReloadConfig(c.ctx, request)
+		if status.Code(err) == codes.Unimplemented {
+			// The unit falls back on the signal for this status, as it must just after an upgrade.
+			return exitError{exitUnreachable, "the running server is of a version without this command: send it SIGHUP"}
+		}
 		return c.showChange(reply, err)
 	})
 }
