@@ -147,7 +147,7 @@ func (m *Manager) choose(file *config.Config, fileErr error) (*state, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w\nrevision %d takes precedence over %s; to start from that file instead, change a setting in it", err, number, m.path)
 	}
-	m.log.Warnf("starting from revision %d, which is newer than %s and differs from it; a reload puts the file in force", number, m.path)
+	m.log.Warnf("starting from revision %d instead of %s, which differs from it; a reload puts the file in force", number, m.path)
 	return &state{config: cfg, revision: next}, nil
 }
 

@@ -57,9 +57,10 @@ func (m *Manager) CheckFile() FileStatus {
 	m.file.mu.Lock()
 	defer m.file.mu.Unlock()
 	difference := m.difference()
-	switch log := m.log.WithField("file", m.path); {
-	case difference == m.file.status.Difference:
-	case difference == "":
+	log := m.log.WithField("file", m.path)
+	switch difference {
+	case m.file.status.Difference:
+	case "":
 		log.Info("the running configuration is that of the file again")
 	default:
 		log.WithField("reason", difference).Warn("the running configuration differs from the file")
