@@ -18,6 +18,7 @@ import (
 	"os/signal"
 	"path/filepath"
 	"slices"
+	"strings"
 	"syscall"
 	"time"
 )
@@ -129,8 +130,14 @@ func run(ctx context.Context, o *options, out, progress io.Writer) error {
 	return compare(ctx, o, rows, n, out, progress)
 }
 
+// buildRibglass builds in the root module, whose go.mod decides the dependencies.
 func buildRibglass(ctx context.Context, path string) error {
-	build := exec.CommandContext(ctx, "go", "build", "-o", path, "github.com/ribglass/ribglass/cmd/ribglass")
+	root, err := exec.CommandContext(ctx, "go", "list", "-m", "-f", "{{.Dir}}", "github.com/ribglass/ribglass").Output()
+	if err != nil {
+		return fmt.Errorf("finding the checkout (run the benchmark in its integration directory): %w", err)
+	}
+	build := exec.CommandContext(ctx, "go", "build", "-o", path, "./cmd/ribglass")
+	build.Dir = strings.TrimSpace(string(root))
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if output, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("building ribglass: %w\n%s", err, output)
