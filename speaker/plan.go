@@ -85,7 +85,7 @@ func (p *planner) plan() (Plan, error) {
 	}
 	if r := p.to.RPKI; r != nil && len(r.Files) > 0 {
 		current, _ := p.original.validator.(*rpki.Table)
-		change, changed, err := rpki.Preview(current, r.Files)
+		change, changed, err := rpki.PreviewFiles(current, r)
 		if err != nil {
 			return Plan{}, err
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/sirupsen/logrus"
 	logtest "github.com/sirupsen/logrus/hooks/test"
 
+	"github.com/ribglass/ribglass/internal/logqueue"
 	"github.com/ribglass/ribglass/internal/route"
 	"github.com/ribglass/ribglass/internal/session/sessiontest"
 	"github.com/ribglass/ribglass/speaker"
@@ -21,9 +22,10 @@ import (
 // A queryExchange is a running speaker. Its member n is 127.0.7.n in AS 64510+n.
 type queryExchange struct {
 	*speaker.Speaker
-	t   testing.TB
-	dir string
-	log *logtest.Hook
+	t        testing.TB
+	dir      string
+	log      *logtest.Hook
+	logQueue *logqueue.Queue
 }
 
 const queryPreamble = `
@@ -60,9 +62,9 @@ func newQueryExchange(t testing.TB, text string) *queryExchange {
 	t.Helper()
 	log := logrus.New()
 	log.SetOutput(io.Discard)
-	x := &queryExchange{t: t, dir: t.TempDir(), log: logtest.NewLocal(log)}
+	x := &queryExchange{t: t, dir: t.TempDir(), log: logtest.NewLocal(log), logQueue: logqueue.For(log)}
 	var err error
-	x.Speaker, err = speaker.New(x.parse(text), log)
+	x.Speaker, err = speaker.New(x.parse(text), x.logQueue.Logger())
 	x.must(err)
 	ctx, stop := context.WithCancel(context.Background())
 	done := make(chan error)
@@ -163,6 +165,7 @@ func (x *queryExchange) routes(q speaker.Query) (routes []speaker.Route) {
 }
 
 func (x *queryExchange) logged(message string) (fields []logrus.Fields) {
+	x.logQueue.Flush()
 	for _, entry := range x.log.AllEntries() {
 		if entry.Message == message {
 			fields = append(fields, entry.Data)

@@ -20,6 +20,7 @@ import (
 
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/logqueue"
 	"github.com/ribglass/ribglass/internal/rpki"
 	"github.com/ribglass/ribglass/internal/session"
 )
@@ -58,12 +59,14 @@ type Speaker struct {
 	closed   bool
 }
 
-// New binds the listeners and starts the sessions. Run must follow.
+// New binds the listeners and starts the sessions. Run must follow. Lines reach log
+// through a bounded queue, so a writer or hook that blocks loses lines and delays no route.
 func New(cfg *Config, log *logrus.Logger) (*Speaker, error) { return Resume(cfg, nil, log) }
 
 // Resume is New for the successor of a speaker that has ended with ErrRestart. With a
 // nil Handover, it is New.
 func Resume(cfg *Config, from *Handover, log *logrus.Logger) (*Speaker, error) {
+	log = logqueue.For(log).Logger()
 	s := &Speaker{
 		log:     log,
 		started: time.Now(),
@@ -85,6 +88,7 @@ func Resume(cfg *Config, from *Handover, log *logrus.Logger) (*Speaker, error) {
 	}
 	if err := s.apply(cfg, func(f func(*engine)) error { f(s.engine); return nil }); err != nil {
 		s.sessions.Close()
+		logqueue.For(log).Flush()
 		return nil, err
 	}
 	if from != nil {
@@ -108,6 +112,7 @@ func identity() bmpexport.Identity {
 // Termination, and returns when all its goroutines have. Call it once.
 // If the cause of ctx is ErrRestart, peers with graceful restart get no Cease.
 func (s *Speaker) Run(ctx context.Context) error {
+	defer logqueue.For(s.log).Flush()
 	looping, stopLoop := context.WithCancel(context.Background())
 	defer stopLoop()
 	var helpers sync.WaitGroup

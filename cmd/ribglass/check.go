@@ -1,8 +1,8 @@
 package main
 
 import (
-	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -31,28 +31,17 @@ exits 1. Warnings do not change the exit status. It opens no socket.`,
 		if _, err := policy.Compile(cfg); err != nil {
 			return fmt.Errorf("%s: %w", *path, err)
 		}
-		if err := checkVRPFiles(cfg); err != nil {
+		ofVRPs, err := rpki.CheckFiles(cfg.RPKI)
+		if err != nil {
 			return err
 		}
-		for _, warning := range cfg.Warnings {
+		for _, warning := range slices.Concat(cfg.Warnings, ofVRPs) {
 			command.PrintErrln("warning:", warning)
 		}
 		_, err = fmt.Fprintf(command.OutOrStdout(), "%s is valid (AS%d, peers: %d, BMP stations: %d)\n", *path, cfg.ASN, len(cfg.Peers), len(cfg.Stations))
 		return err
 	}
 	return command
-}
-
-func checkVRPFiles(cfg *config.Config) error {
-	if cfg.RPKI == nil {
-		return nil
-	}
-	var problems []error
-	for _, path := range cfg.RPKI.Files {
-		_, err := rpki.CheckFile(path)
-		problems = append(problems, err)
-	}
-	return errors.Join(problems...)
 }
 
 // addConfigFileFlag gives a command the -c flag, which it cannot do without.

@@ -18,6 +18,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/logqueue"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -42,6 +43,7 @@ type Exchange struct {
 	members  map[int]*Member
 	stations []*Station
 	log      logLines
+	logQueue *logqueue.Queue
 	stop     func()
 }
 
@@ -108,6 +110,8 @@ func (x *Exchange) Start() {
 	x.t.Helper()
 	log := logrus.New()
 	log.SetOutput(&x.log)
+	x.logQueue = logqueue.For(log)
+	log = x.logQueue.Logger()
 	s, err := speaker.New(x.parse(), log)
 	x.Must(err)
 	ctx, cancel := context.WithCancel(context.Background())
@@ -188,6 +192,7 @@ func (x *Exchange) statuses() []speaker.PeerStatus {
 
 // Logged counts the lines of the speaker's log that hold all of the texts.
 func (x *Exchange) Logged(texts ...string) (count int) {
+	x.logQueue.Flush()
 	x.log.mu.Lock()
 	defer x.log.mu.Unlock()
 	for _, line := range x.log.lines {
