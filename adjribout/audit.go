@@ -71,7 +71,9 @@ func (a *Audit) breaks(t *Table, c *check, prefix route.Prefix, s *sending) bool
 		return false
 	}
 	r := policy.Route{Prefix: prefix, Attrs: t.rib.Attrs.Bytes(s.attrs), Validity: s.validity, From: &s.from.Source}
-	return a.evaluator.Run(c.Chain, &r).Accept
+	broken := a.evaluator.Run(c.Chain, &r).Accept
+	t.rib.AddWork(a.evaluator.TakeWork())
+	return broken
 }
 
 // Found returns the routes to a peer that break one of its assertions.

@@ -48,8 +48,12 @@ type Run struct {
 
 type span struct{ start, end uint32 }
 
-// withdrawn marks a prefix id among a batch's refs.
-const withdrawn = 1 << 31
+// The marks on a prefix id among a batch's refs.
+const (
+	withdrawn = 1 << 31
+	// firstSent says that no peer was sent the route before this announcement.
+	firstSent = 1 << 30
+)
 
 // A Ref says which route one NLRI of a run is about.
 type Ref struct {
@@ -64,13 +68,25 @@ func (b *Batch) Updates(r *Run) []byte { return b.bytes[r.bytes.start:r.bytes.en
 // Refs yields the routes of a run, in the order of their NLRI.
 func (b *Batch) Refs(r *Run) iter.Seq[Ref] {
 	return func(yield func(Ref) bool) {
+		for ref := range b.refsOf(r) {
+			if !yield(ref) {
+				return
+			}
+		}
+	}
+}
+
+// refsOf is Refs with each route's firstSent mark.
+func (b *Batch) refsOf(r *Run) iter.Seq2[Ref, bool] {
+	return func(yield func(Ref, bool) bool) {
 		for i := r.refs.start; i < r.refs.end; i++ {
-			ref := Ref{Prefix: rib.PrefixID(b.refs[i] &^ withdrawn), Withdrawn: b.refs[i]&withdrawn != 0}
+			marked := b.refs[i]
+			ref := Ref{Prefix: rib.PrefixID(marked &^ (withdrawn | firstSent)), Withdrawn: marked&withdrawn != 0}
 			if r.Format.AddPath {
 				i++
 				ref.PathID = b.refs[i]
 			}
-			if !yield(ref) {
+			if !yield(ref, marked&firstSent != 0) {
 				return
 			}
 		}

@@ -31,11 +31,12 @@ type (
 	group struct {
 		lane        lane
 		attrs       rib.AttrID
+		routeSize   uint32 // about what each member adds to the messages
 		next        uint32
 		first, last uint32 // members
 	}
 	member struct {
-		prefix       rib.PrefixID
+		prefix       rib.PrefixID // with the mark firstSent
 		pathID, next uint32
 	}
 )
@@ -49,7 +50,7 @@ type inward struct {
 }
 
 // A composer gathers changes and packs them into a Batch. Loc-RIB and outward changes
-// are regrouped by attributes, which is safe as a batch has at most one for a route.
+// are regrouped by attributes, which is safe as Pack comes between two changes to a route.
 // Inward ones may have several, so they keep their order.
 type composer struct {
 	lanes                 []laneRecord
@@ -58,9 +59,38 @@ type composer struct {
 	laneIndex, groupIndex slab.Index
 	inward                [route.NumFamilies][]inward
 
+	attrs *rib.AttrStore
+	// The expected size of all that has ever been gathered, and of its adj-out-post.
+	bytes, sentBytes int
+
 	packer route.Packer
 	routes []route.NLRI
 	draft  Batch
+}
+
+// bytesPerWork is how much is encoded for one unit of work.
+const bytesPerWork = 32
+
+// sizes estimates the start of an UPDATE with some attributes, and what each of its routes
+// adds. Long attributes leave little room for routes, so they are repeated often.
+func (c *composer) sizes(attrs rib.AttrID) (start, perRoute int) {
+	const header, nlri = 23, 8
+	if attrs == 0 {
+		return header, nlri
+	}
+	start = header + c.attrs.Size(attrs)
+	message := route.MaxMessage
+	if start >= message {
+		message = route.MaxExtendedMessage
+	}
+	return start, nlri * message / max(message-start, nlri)
+}
+
+func (c *composer) expect(views route.Views, bytes int) {
+	c.bytes += bytes
+	if views&postView != 0 {
+		c.sentBytes += bytes
+	}
 }
 
 func (c *composer) empty() bool {
@@ -77,7 +107,9 @@ func (c *composer) group(l lane, attrs rib.AttrID) uint32 {
 	if id := c.groupIndex.Find(hash, func(id uint32) bool { g := &c.groups[id-1]; return g.attrs == attrs && g.lane == l }); id != 0 {
 		return id
 	}
-	c.groups = append(c.groups, group{lane: l, attrs: attrs})
+	start, perRoute := c.sizes(attrs)
+	c.expect(l.views, start)
+	c.groups = append(c.groups, group{lane: l, attrs: attrs, routeSize: uint32(perRoute)})
 	added := uint32(len(c.groups))
 	c.groupIndex.Insert(hash, added)
 
@@ -95,6 +127,7 @@ func (c *composer) group(l lane, attrs rib.AttrID) uint32 {
 func (c *composer) join(group uint32, prefix rib.PrefixID, pathID uint32) {
 	c.members = append(c.members, member{prefix: prefix, pathID: pathID})
 	g, added := &c.groups[group-1], uint32(len(c.members))
+	c.expect(g.lane.views, int(g.routeSize))
 	if g.last == 0 {
 		g.first = added
 	} else {
@@ -106,7 +139,7 @@ func (c *composer) join(group uint32, prefix rib.PrefixID, pathID uint32) {
 // Trim gives back the working memory of the largest batch so far.
 func (t *Table) Trim() {
 	if t.composer.empty() {
-		t.composer = composer{}
+		t.composer = composer{attrs: t.composer.attrs, bytes: t.composer.bytes, sentBytes: t.composer.sentBytes}
 	}
 }
 
@@ -114,6 +147,11 @@ func (t *Table) Trim() {
 // into the next batch.
 func (t *Table) ComposeAdjIn(peer Slot, addPath bool, change rib.InChange, time int64) {
 	list := &t.composer.inward[change.Family]
+	start, perRoute := t.composer.sizes(change.Pre)
+	if n := len(*list); n > 0 && (*list)[n-1].Pre == change.Pre {
+		start = 0
+	}
+	t.composer.bytes += start + perRoute
 	*list = append(*list, inward{change, time, peer, addPath})
 }
 

@@ -10,10 +10,11 @@ import (
 
 // dress leaves in t.editor a route that policy has accepted, as peers of a style
 // are sent it.
-func (t *Table) dress(c *rib.Candidate, style *Style, r *result) {
+func (t *Table) dress(p *plan, c *rib.Candidate, style *Style, r *result) {
 	e, f := &t.editor, t.prefix.Family
 	attrs, flags := t.rib.Attrs.Bytes(r.attrs), t.rib.Attrs.Summary(r.attrs).Flags
 	e.Reset(attrs)
+	t.removeSingleDomain(p, c, style, r.to)
 	if style.Control && flags.Has(route.HasCommunities) {
 		t.settings.Control.Strip(e, t.rib.Attrs.Bytes(c.Path.Post))
 	}
@@ -34,9 +35,14 @@ func (t *Table) dress(c *rib.Candidate, style *Style, r *result) {
 		e.SetNextHop(hop, netip.Addr{})
 	}
 
-	// A route server passes on even what it does not know (RFC 7947 §2.2).
-	if flags.Has(route.HasUnknown) && style.Type != config.RouteServerClient {
-		e.ForwardUnknown()
+	if flags.Has(route.HasUnknown) {
+		// A route server passes on even what it does not know (RFC 7947 §2.2).
+		if style.Type != config.RouteServerClient {
+			e.RemoveNonTransitive(style.Attributes.Pass.Union(t.originOf(c.Source).Passed))
+		}
+		if style.Type != config.RouteServerClient || !style.OmitPartial {
+			e.MarkPartial()
+		}
 	}
 	if style.Type.External() {
 		t.dressForOutside(c, style, r, flags)
@@ -66,10 +72,11 @@ func (t *Table) dressForOutside(c *rib.Candidate, style *Style, r *result, flags
 		e.Prepend(t.settings.PublicASN, 1)
 	}
 	if style.Type == config.External {
-		if !ours && !r.setMED {
+		if !ours && !r.setMED && !style.Attributes.Pass.Has(route.AttrKind(route.AttrMED)) {
 			e.Remove(route.AttrMED) // RFC 4271 §5.1.4
 		}
-		e.RemoveExtCommunities(func(c route.ExtCommunity) bool { return !c.Transitive() })
+		keepState := style.Attributes.Pass.Union(t.originOf(c.Source).Passed).Has(route.ValidationState)
+		e.RemoveExtCommunities(func(c route.ExtCommunity) bool { return !c.Transitive() && (!keepState || !c.IsValidationState()) })
 	}
 	if !flags.Has(route.HasOTC) && (style.Role == config.RoleProvider || style.Role == config.RolePeer || style.Role == config.RoleRouteServer) {
 		e.SetOTC(t.settings.PublicASN) // RFC 9234 §5

@@ -25,14 +25,22 @@ func (t *Table) dumpPage(feeds []*Feed) bool {
 	for _, f := range feeds {
 		if f.dumping != 0 && f.next == start {
 			d.join(f)
-			if f.next += pageSize; f.next >= f.end {
-				f.dumping = 0
-			}
 		}
 	}
-	for id := max(start, 1); id < min(start+pageSize, t.rib.End()); id++ {
-		if prefix, used := t.rib.Prefix(id); used {
-			t.dumpPrefix(id, prefix.Family, &d.families[prefix.Family])
+	// Slices end on page boundaries where they can, so that feeds meet there.
+	next, pageEnd, workEnd := max(start, 1), (start/pageSize+1)*pageSize, t.Work()+sliceWork
+	for ; next < pageEnd && t.Work() < workEnd; next++ {
+		if prefix, used := t.rib.Prefix(next); used {
+			t.dumpPrefix(next, prefix.Family, &d.families[prefix.Family])
+		}
+	}
+	for _, f := range feeds {
+		if f.dumping == 0 || f.next != start {
+			continue
+		}
+		f.next = next
+		if f.next >= f.end {
+			f.dumping = 0
 		}
 	}
 	return true
@@ -74,6 +82,7 @@ func (d *dump) join(feed *Feed) {
 func (t *Table) dumpPrefix(id rib.PrefixID, f route.Family, readers *dumpReaders) {
 	if readers.views&(inPreView|inPostView) != 0 {
 		for _, p := range t.rib.Paths(id) {
+			t.rib.AddWork(1)
 			src := t.rib.Source(p.Source)
 			if src.Closed() || src.Kind == rib.Local {
 				continue
@@ -90,6 +99,7 @@ func (t *Table) dumpPrefix(id rib.PrefixID, f route.Family, readers *dumpReaders
 			continue
 		}
 		for e := range t.entriesOf(id) {
+			t.rib.AddWork(1)
 			if to := t.scratch[0]; e.kind&kindOf(view) != 0 && to.intersect(t.sets.peers(e.to), readers.peers[view]) {
 				l := lane{to: t.sets.intern(to), views: route.Views(0).With(view), family: f, addPath: e.addPath()}
 				t.composer.add(l, e.attrs, id, e.pathID())

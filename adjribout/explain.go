@@ -17,8 +17,9 @@ type Verdict struct {
 	Attrs  route.Attrs // as they would be sent, valid for the batch; nil if refused
 
 	// Only Trace fills these in.
-	Steps    []policy.Step
-	Steering []string // the control communities that change it for this peer
+	Steps     []policy.Step
+	Discarded route.AttrKinds // by the peer's attribute lists, or by default
+	Steering  []string        // the control communities that change it for this peer
 }
 
 // An Examination runs the stages of export again for one accepted path, to say why
@@ -104,6 +105,13 @@ func (x *Examination) judge(slot Slot, trace bool) Verdict {
 		v.Rule, v.Reason = why.String(), 0
 	} else {
 		v.Attrs = t.rib.Attrs.Bytes(p.shares[0].attrs)
+	}
+	for _, f := range p.filterings {
+		if f.Withdrawn {
+			v.Rule = BannedAttribute.String() + ": " + f.Kinds.String()
+		} else {
+			v.Discarded = v.Discarded.Union(f.Kinds)
+		}
 	}
 	return v
 }

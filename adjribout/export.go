@@ -11,9 +11,10 @@ type exporter struct {
 	prefix     route.Prefix
 	cell       policy.Cell
 	candidates []rib.Candidate
-	plans      []*plan // by place among the candidates
-	epoch      uint64  // plans of another epoch are void
-	visit      uint64  // counts calls to choose
+	plans      []*planSlot // by place among the candidates
+	largePaths map[planKey]*largePath
+	epoch      uint64 // plans of another epoch are void
+	visit      uint64 // counts calls to choose
 
 	// The latest choice serves the next prefix too, if its candidates are alike.
 	chosenFor []choiceKey
@@ -48,6 +49,12 @@ func (x *exporter) widen(width int) {
 
 func (x *exporter) forgetPlans() {
 	x.epoch++
+	if x.largePaths != nil {
+		x.largePaths = nil
+		for _, slot := range x.plans {
+			slot.current = nil
+		}
+	}
 	x.chosenFor = x.chosenFor[:0]
 }
 
@@ -139,14 +146,18 @@ func (t *Table) chooseOnePath(best int) {
 	copy(t.waitingPost, family.perClient)
 	waiting := true
 	for i := 0; i < len(t.candidates) && (waiting || i <= best); i++ {
+		if i != best && t.onlySourceWaits(t.candidates[i].Source) {
+			continue
+		}
 		p := t.plan(i)
-		t.pre.intersect(p.offered, t.waitingPre)
-		t.post.intersect(p.permitted, t.waitingPost)
-		for j := t.rib.NextWithLowerMED(t.candidates, i, -1); j >= 0; j = t.rib.NextWithLowerMED(t.candidates, i, j) {
-			rival := t.plan(j)
-			if pre, post := t.pre.subtract(rival.offered), t.post.subtract(rival.permitted); !pre && !post {
+		pre, post := t.pre.intersect(p.offered, t.waitingPre), t.post.intersect(p.permitted, t.waitingPost)
+		for j := -1; pre || post; {
+			j = t.rib.NextWithLowerMED(t.candidates, i, j)
+			if j < 0 {
 				break
 			}
+			rival := t.plan(j)
+			pre, post = t.pre.subtract(rival.offered), t.post.subtract(rival.permitted)
 		}
 		waitingPre, waitingPost := t.waitingPre.subtract(t.pre), t.waitingPost.subtract(t.post)
 		waiting = waitingPre || waitingPost
@@ -157,6 +168,17 @@ func (t *Table) chooseOnePath(best int) {
 		}
 		t.grant(i, p, 0)
 	}
+}
+
+// onlySourceWaits reports whether no client that still needs a path could be offered one from src.
+func (t *Table) onlySourceWaits(src *rib.Source) bool {
+	waiting := t.scratch[0]
+	copy(waiting, t.waitingPre)
+	waiting.union(t.waitingPost)
+	if src.Kind != rib.Local {
+		waiting.remove(src.Slot)
+	}
+	return waiting.empty()
 }
 
 func (t *Table) chooseEveryPath(best int) {
@@ -192,6 +214,7 @@ func (t *Table) chooseEveryPath(best int) {
 func (t *Table) grant(i int, p *plan, sort entryKind) {
 	c := choice{candidate: i, attrs: p.attrs, kind: sort}
 	from, some := len(t.choices), t.scratch[0]
+	t.rib.AddWork((1 + len(p.shares)) * (1 + t.sets.width/8))
 	if !t.pre.empty() {
 		copy(some, t.pre)
 		if some.subtract(p.hopless) {

@@ -8,10 +8,13 @@ import (
 	"github.com/ribglass/ribglass/internal/route"
 )
 
-// pageSize is the prefix ids in one slice of a dump, and in one page of a bitmap.
-const pageSize = 2048
-
-type page [pageSize / 64]uint64
+const (
+	// pageSize is the most prefix ids in one slice of a dump.
+	pageSize = 2048
+	// sliceWork ends a slice early, in the units of rib.Table.Work.
+	sliceWork  = 64 << 10
+	replayWork = 8 // of looking up what one view holds for a prefix
+)
 
 // A Feed is what one reader still lacks of one view of one peer: the rest of a dump,
 // and the prefixes whose changes it was too slow for. All else reaches it live.
@@ -24,9 +27,11 @@ type Feed struct {
 	dumping   route.Families
 	next, end rib.PrefixID
 
-	dirty   []*page // nil where clean
+	dirty   Prefixes
 	dirtied int
-	turn    int // the page to clean next
+	turn    rib.PrefixID // the dirty prefix to send next
+	repaid  Position     // of the latest batch that made up for missed changes
+	unsent  *unsent      // only for a peer itself
 	// With ADD-PATH the table cannot tell which paths the reader had.
 	owed map[Ref]struct{}
 }
@@ -62,26 +67,29 @@ func (f *Feed) Miss(b *Batch, r *Run) {
 	if !f.Families.Has(r.Family) {
 		return
 	}
-	for ref := range b.Refs(r) {
+	for ref, first := range b.refsOf(r) {
 		if ref.Withdrawn && r.Format.AddPath {
-			if f.owed == nil {
-				f.owed = map[Ref]struct{}{}
-			}
-			f.owed[ref] = struct{}{}
+			f.missPath(ref)
 			continue
 		}
-		n := int(ref.Prefix / pageSize)
-		if n >= len(f.dirty) {
-			f.dirty = append(f.dirty, make([]*page, n+1-len(f.dirty))...)
+		if f.unsent != nil && !ref.Withdrawn {
+			f.unsent.missAnnouncement(f, b, ref, r.Format.AddPath, first)
 		}
-		if f.dirty[n] == nil {
-			f.dirty[n] = new(page)
-		}
-		if word, bit := &f.dirty[n][ref.Prefix%pageSize/64], uint64(1)<<(ref.Prefix%64); *word&bit == 0 {
-			*word |= bit
+		if !f.dirty.Has(ref.Prefix) {
+			f.dirty.Insert(ref.Prefix)
 			f.dirtied++
 		}
 	}
+}
+
+func (f *Feed) missPath(withdrawal Ref) {
+	if f.unsent != nil && f.unsent.cancels(withdrawal) {
+		return
+	}
+	if f.owed == nil {
+		f.owed = map[Ref]struct{}{}
+	}
+	f.owed[withdrawal] = struct{}{}
 }
 
 // MissSent records that the reader will not get its peer's adj-out-post from a batch.

@@ -9,9 +9,19 @@ import (
 // AS4_PATH repeats the path.
 const alwaysFits = 2000
 
+// settleWork is the work of rewriting and interning ordinary attributes.
+const settleWork = 4
+
 // finish turns what policy accepted into what goes on the wire.
 func (t *Table) finish(p *plan, c *rib.Candidate, style *Style, r *result) {
-	t.dress(c, style, r)
+	if banned := t.bannedAttributes(style, r.attrs); !banned.Empty() {
+		p.noteFiltering(Filtering{Kinds: banned, Withdrawn: true}, r.to)
+		return
+	}
+	t.dress(p, c, style, r)
+	if !t.checkNextHop(p, c, style, r.to) {
+		return
+	}
 	if !style.Control || !p.steering.alters {
 		t.settle(p, style, &t.editor, r.attrs, r.to)
 		return
@@ -35,6 +45,8 @@ func (t *Table) settle(p *plan, style *Style, e *route.Editor, unedited rib.Attr
 		t.refuse(p, TooLarge, to)
 		return
 	}
+	p.discard(e, style.Attributes.Discard, to)
+	t.rib.AddWork(settleWork + e.Attrs().Work())
 	attrs := unedited
 	if attrs == 0 || e.Changed() {
 		attrs = t.rib.Attrs.Intern(e.Attrs())

@@ -1,6 +1,8 @@
 package adjribout
 
 import (
+	"net/netip"
+
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/route"
 	"github.com/ribglass/ribglass/policy"
@@ -8,9 +10,10 @@ import (
 
 // groups is the targets, arranged for bit operations.
 type groups struct {
-	stale  bool
-	styles []styleGroup
-	byASN  map[uint32]peers
+	stale     bool
+	styles    []styleGroup
+	byASN     map[uint32]peers
+	byAddress map[netip.Addr]peers // without zones
 	// perPrefix says that some chain's verdict can differ between prefixes.
 	perPrefix bool
 	partition *policy.Partition // that of all such chains, if they have one in common
@@ -46,7 +49,7 @@ type class struct {
 
 func (t *Table) regroup() {
 	fresh := func() peers { return make(peers, t.sets.width) }
-	g := groups{byASN: map[uint32]peers{}, everyone: fresh(), nonClients: fresh(), hopSelf: fresh(), limited: fresh()}
+	g := groups{byASN: map[uint32]peers{}, byAddress: map[netip.Addr]peers{}, everyone: fresh(), nonClients: fresh(), hopSelf: fresh(), limited: fresh()}
 	for f := range g.family {
 		family := &g.family[f]
 		family.all, family.perClient, family.direct, family.addPath = fresh(), fresh(), fresh(), fresh()
@@ -75,6 +78,11 @@ func (t *Table) regroup() {
 		if g.byASN[target.ASN] == nil {
 			g.byASN[target.ASN] = fresh()
 		}
+		address := target.Address.WithZone("")
+		if g.byAddress[address] == nil {
+			g.byAddress[address] = fresh()
+		}
+		g.byAddress[address].add(slot)
 		g.add(slot, target)
 	}
 	t.groups = g

@@ -56,6 +56,7 @@ func (t *Table) Expire(before Position) { t.journal.expired = max(t.journal.expi
 // the peers. It returns the batch for the other readers, or nil.
 func (t *Table) Publish(time int64) *Batch {
 	b := t.compose(time)
+	t.reportFiltered()
 	t.forgetPlans()
 	t.sets.collect()
 	t.deliver(b)
@@ -72,6 +73,24 @@ func (t *Table) deliver(b *Batch) {
 		o.Evict()
 	}
 }
+
+// PeersCatchingUp reports whether some peer is still reading recent batches. Peers that are
+// far behind do not count. If it returns true, the table is woken when that peer is through.
+func (t *Table) PeersCatchingUp() bool {
+	for slot := range t.journal.live.all() {
+		if t.journal.outboxes[slot].queue.catchingUp() {
+			return true
+		}
+	}
+	return false
+}
+
+// Work returns the work done so far by the rib and by export, encoding included.
+func (t *Table) Work() int { return t.rib.Work() + t.composer.bytes/bytesPerWork }
+
+// SentBytes estimates all the UPDATEs composed so far for adj-out-post. Each counts once,
+// however many peers it goes to.
+func (t *Table) SentBytes() int { return t.composer.sentBytes }
 
 // Serve gives one slice of work to the peers that lack routes and have room for them,
 // and reports whether there may be more.

@@ -109,6 +109,10 @@ func (o *Outbox) beginRefresh() {
 }
 
 func (o *Outbox) settle() {
+	if o.feed.unsent != nil {
+		o.queue.stopRecording()
+		o.feed.unsent = nil
+	}
 	o.pushDue(endOfRIB)
 	o.pushDue(endRefresh)
 	o.table.journal.unsettled.remove(o.feed.Peer)
@@ -173,8 +177,12 @@ func (o *Outbox) Holds(before Position) bool {
 }
 
 // Evict lets go of what has fallen off the journal. Each new batch for the peer does so too.
-func (o *Outbox) Evict() {
-	if !o.queue.Evict(o.table.Horizon(), func(p parcel) bool { o.lose(p); return true }) {
+func (o *Outbox) Evict() { o.EvictBefore(o.table.Horizon()) }
+
+// EvictBefore lets go of the batches from before a position. The peer is later sent those
+// routes as they then stand.
+func (o *Outbox) EvictBefore(horizon Position) {
+	if !o.queue.Evict(horizon, func(p parcel) bool { o.lose(p); return true }) {
 		return
 	}
 	o.unsettle()
@@ -191,11 +199,21 @@ func (o *Outbox) Evict() {
 	}
 }
 
+func (o *Outbox) noteTaken(p parcel) {
+	if p.batch != nil && p.relayTo == nil {
+		o.feed.unsent.deliver(p.batch, o.feed.Peer)
+	}
+}
+
 func (o *Outbox) lose(p parcel) {
 	switch {
 	case p.relayTo != nil:
 		p.relayTo.Recalled(p.batch)
 	case p.batch != nil:
+		if o.feed.unsent == nil {
+			// The queue is locked, so nothing is taken between this miss and the record.
+			o.feed.unsent, o.queue.onTaken = new(unsent), o.noteTaken
+		}
 		o.feed.MissSent(p.batch)
 	default:
 		o.due[p.marker] |= p.families

@@ -8,15 +8,17 @@ import (
 	"github.com/ribglass/ribglass/internal/route"
 )
 
-// compose empties the composer into a batch, which is nil if nobody would read it.
-func (t *Table) compose(time int64) *Batch {
+// Pack encodes the changes so far, made at the given microsecond, so that they come before
+// all later ones in the batch. It must be called before a prefix is exported again.
+func (t *Table) Pack(time int64) {
 	c := &t.composer
-	if t.move.forget(); c.empty() {
-		return nil
+	t.move.forget()
+	if c.empty() {
+		return
 	}
-	d := &c.draft
-	d.Views, d.Runs, d.bytes, d.refs, d.words = 0, d.Runs[:0], d.bytes[:0], d.refs[:0], d.words[:0]
-	d.audience.reset(t.sets.width)
+	if len(c.draft.Runs) == 0 {
+		c.draft.audience.reset(t.sets.width)
+	}
 	for f := range c.inward {
 		t.packInward(c.inward[f])
 		c.inward[f] = c.inward[f][:0]
@@ -34,6 +36,12 @@ func (t *Table) compose(time int64) *Batch {
 	c.lanes, c.groups, c.members = c.lanes[:0], c.groups[:0], c.members[:0]
 	c.laneIndex.Clear()
 	c.groupIndex.Clear()
+}
+
+// compose empties the composer into a batch, which is nil if nobody would read it.
+func (t *Table) compose(time int64) *Batch {
+	t.Pack(time)
+	d := &t.composer.draft
 	if len(d.Runs) == 0 {
 		return nil
 	}
@@ -42,6 +50,7 @@ func (t *Table) compose(time int64) *Batch {
 		bytes: slices.Clone(d.bytes), refs: slices.Clone(d.refs), words: slices.Clone(d.words),
 		width: t.sets.width, audience: slices.Clone(d.audience),
 	}
+	d.Views, d.Runs, d.bytes, d.refs, d.words = 0, d.Runs[:0], d.bytes[:0], d.refs[:0], d.words[:0]
 	t.journal.newest, t.journal.end = b.Position, b.Position+Position(b.Size())
 	return b
 }
@@ -175,7 +184,7 @@ func (c *composer) end(run Run) {
 func (t *Table) stage(run *Run, id rib.PrefixID, pathID uint32, attrs rib.AttrID) {
 	c := &t.composer
 	staged := extend(&c.routes)
-	staged.Prefix = *t.rib.PrefixInUse(id)
+	staged.Prefix = *t.rib.PrefixInUse(id &^ firstSent)
 	staged.PathID = pathID
 	ref := uint32(id)
 	if attrs == 0 {

@@ -28,8 +28,9 @@ type choiceKey struct {
 // A plan is what every peer would make of one path, if it were the only one.
 type plan struct {
 	choiceKey
-	epoch, visit uint64
-	sized        bool // holds only for prefixes of one length
+	epoch  uint64
+	memory *largePath // nil for ordinary attributes
+	sized  bool       // holds only for prefixes of one length
 
 	offered      peers
 	hopless      peers // offered it with a zero next hop (RFC 8671 §5.2)
@@ -44,6 +45,7 @@ type plan struct {
 type verdicts struct {
 	shares                         []share // permitted, split by the attributes sent
 	permitted, tooLong, unsendable peers
+	filterings                     []filtering
 }
 
 type share struct {
@@ -59,7 +61,7 @@ type result struct {
 }
 
 func (v *verdicts) reset(width int) {
-	v.shares = v.shares[:0]
+	v.shares, v.filterings = v.shares[:0], v.filterings[:0]
 	v.permitted.reset(width)
 	v.tooLong.reset(width)
 	v.unsendable.reset(width)
@@ -69,6 +71,9 @@ func (v *verdicts) copyFrom(w *verdicts) {
 	v.reset(len(w.permitted))
 	for _, s := range w.shares {
 		v.permit(s.attrs, s.to)
+	}
+	for i := range w.filterings {
+		v.noteFiltering(w.filterings[i].Filtering, w.filterings[i].to)
 	}
 	copy(v.tooLong, w.tooLong)
 	copy(v.unsendable, w.unsendable)
@@ -110,16 +115,19 @@ func (t *Table) keyOf(i int) choiceKey {
 // as it holds, which is how policy runs once for an attribute set.
 func (t *Table) plan(i int) *plan {
 	for len(t.plans) <= i {
-		t.plans = append(t.plans, new(plan))
+		t.plans = append(t.plans, new(planSlot))
 	}
-	p, c := t.plans[i], &t.candidates[i]
-	if p.visit == t.visit {
-		return p
+	slot, c := t.plans[i], &t.candidates[i]
+	if slot.visit == t.visit {
+		return slot.current
 	}
-	p.visit = t.visit
-	key := t.keyOf(i)
+	key, p := t.keyOf(i), &slot.own
+	if t.rib.Attrs.Bytes(key.attrs).Large() {
+		p = t.largePlan(key.planKey)
+	}
+	slot.visit, slot.current = t.visit, p
 	switch {
-	case p.planKey != key.planKey || p.epoch != t.epoch || p.sized:
+	case p.planKey != key.planKey || p.epoch != t.epoch || p.sized && p.memory == nil:
 		p.choiceKey, p.epoch, p.sized = key, t.epoch, false
 		t.offer(p, c)
 		p.reset(t.sets.width)
@@ -136,6 +144,58 @@ func (t *Table) plan(i int) *plan {
 		t.chosenFor = t.chosenFor[:0]
 	}
 	return p
+}
+
+// A planSlot holds the plan of the candidate at one place.
+type planSlot struct {
+	visit   uint64
+	current *plan
+	own     plan
+}
+
+// A largePath is what a batch remembers of a path with large attributes, so that they
+// are read once in whatever order its prefixes come.
+type largePath struct {
+	evaluator policy.Evaluator
+	evaluated bool
+	plans     [17]*plan // by the bytes of the prefix, which decide whether the route fits a message
+}
+
+func (t *Table) largePlan(key planKey) *plan {
+	path := t.largePaths[key]
+	if path == nil {
+		if t.largePaths == nil {
+			t.largePaths = map[planKey]*largePath{}
+		}
+		path = new(largePath)
+		t.largePaths[key] = path
+	}
+	p := &path.plans[(t.prefix.Bits+7)/8]
+	if *p == nil {
+		*p = &plan{memory: path}
+	}
+	return *p
+}
+
+// runChain runs a chain on a plan's path. again says that the previous call had the same route.
+func (t *Table) runChain(p *plan, chain *policy.Chain, r *policy.Route, again bool) (v policy.Verdict) {
+	evaluator := &t.evaluator
+	if p.memory != nil {
+		evaluator = &p.memory.evaluator
+	}
+	switch {
+	case again:
+		v = evaluator.RunAnother(chain)
+	case p.memory != nil && p.memory.evaluated:
+		v = evaluator.RunAgain(chain, r)
+	default:
+		v = evaluator.Run(chain, r)
+	}
+	if p.memory != nil {
+		p.memory.evaluated = true
+	}
+	t.rib.AddWork(evaluator.TakeWork())
+	return v
 }
 
 func (t *Table) offer(p *plan, c *rib.Candidate) {
@@ -182,15 +242,12 @@ func (t *Table) judge(p *plan, c *rib.Candidate, perPrefix bool) {
 				t.gather(result{attrs: p.attrs}, to)
 				continue
 			}
-			var v policy.Verdict
-			if begun {
-				v = t.evaluator.RunAnother(class.chain)
-			} else {
-				v, begun = t.evaluator.Run(class.chain, &r), true
-			}
+			v := t.runChain(p, class.chain, &r, begun)
+			begun = true
 			if v.Accept {
 				attrs := p.attrs
 				if v.Changed {
+					t.rib.AddWork(v.Attrs.Work())
 					attrs = t.rib.Attrs.Intern(v.Attrs)
 				}
 				t.gather(result{attrs: attrs, setNextHop: v.SetNextHop, setMED: v.SetMED}, to)

@@ -8,6 +8,9 @@ import (
 // shortQueue is how much a reader may have waiting and still be given more of a dump.
 const shortQueue = 128 << 10
 
+// longQueue is how much a peer may have waiting before nobody waits for it any more.
+const longQueue = 8 << 20
+
 // A Queue is one reader's part of the journal. Any goroutine may push; one takes.
 // The table's goroutine keeps it bounded, with Evict.
 type Queue[T any] struct {
@@ -22,6 +25,11 @@ type Queue[T any] struct {
 	taken   Position // the oldest that the reader is working on, if busy
 	busy    bool
 	hungry  bool // the table wants to know when the queue is short
+	current []T  // what the reader is working on
+
+	// While onTaken is set, Evict first passes it the items taken since the last call.
+	onTaken func(T)
+	record  []T
 }
 
 type queued[T any] struct {
@@ -58,8 +66,8 @@ func (q *Queue[T]) Push(item T, position Position, weight int) {
 // tells the queue that the previous ones are done with. The reader calls it until
 // it returns none.
 func (q *Queue[T]) Take(into []T, weight int) []T {
-	clear(into)
 	q.mu.Lock()
+	clear(into)
 	into = append(into[:0], q.kept...)
 	q.kept, q.taken = nil, ^Position(0)
 	n := 0
@@ -70,7 +78,10 @@ func (q *Queue[T]) Take(into []T, weight int) []T {
 		q.taken = min(q.taken, next.position)
 	}
 	q.drop(n)
-	q.busy = len(into) > 0
+	q.busy, q.current = len(into) > 0, into
+	if q.onTaken != nil {
+		q.record = append(q.record, into...)
+	}
 	fed := q.hungry && q.weight < shortQueue
 	q.hungry = q.hungry && !fed
 	q.mu.Unlock()
@@ -118,6 +129,10 @@ func (q *Queue[T]) Len() int {
 func (q *Queue[T]) Evict(horizon Position, lose func(T) bool) (evicted bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	for _, item := range q.record {
+		q.onTaken(item)
+	}
+	q.record = nil
 	n := 0
 	for ; n < len(q.waiting) && (q.waiting[n].position < horizon || len(q.waiting)-n > q.limit); n++ {
 		if item := q.waiting[n].item; lose(item) {
@@ -130,6 +145,34 @@ func (q *Queue[T]) Evict(horizon Position, lose func(T) bool) (evicted bool) {
 		q.drop(n)
 	}
 	return evicted
+}
+
+// Items returns what the reader is working on, and what is waiting.
+func (q *Queue[T]) Items() []T {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	items := slices.Concat(q.current, q.kept)
+	for i := range q.waiting {
+		items = append(items, q.waiting[i].item)
+	}
+	return items
+}
+
+// catchingUp reports whether the reader has a backlog that it may soon be through. If so,
+// the table is woken when it is.
+func (q *Queue[T]) catchingUp() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	behind := q.weight >= shortQueue && q.weight < longQueue
+	q.hungry = q.hungry || behind
+	return behind
+}
+
+// stopRecording undoes the setting of onTaken.
+func (q *Queue[T]) stopRecording() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.onTaken, q.record = nil, nil
 }
 
 // Recall removes the waiting items for which f returns true.

@@ -1,74 +1,79 @@
 package adjribout
 
 import (
-	"math/bits"
-
 	"github.com/ribglass/ribglass/internal/rib"
 	"github.com/ribglass/ribglass/internal/route"
 )
 
-// repay sends about a page's worth of missed changes, and reports whether any were owed.
-func (t *Table) repay(feeds []*Feed) bool {
-	budget := 2 * pageSize
-	for i := 0; i < len(feeds) && budget > 0; i++ {
+// repay sends a slice of missed changes, and reports whether any were owed.
+func (t *Table) repay(feeds []*Feed) (owed bool) {
+	end := t.Work() + sliceWork
+	for i := 0; i < len(feeds) && t.Work() < end; i++ {
 		t.journal.debtor++
 		f := feeds[t.journal.debtor%len(feeds)]
 		if f.Owes() == 0 {
 			continue
 		}
+		owed = true
 		l := lane{views: route.Views(0).With(f.View)}
 		if f.View > route.LocRIB {
 			clear(t.scratch[0])
 			t.scratch[0].add(f.Peer)
 			l.to = t.sets.intern(t.scratch[0])
 		}
-		for f.dirtied > 0 && budget > 0 {
-			budget -= t.cleanPage(f, l)
-		}
-		for ref := range f.owed {
-			if budget <= 0 {
-				break
-			}
-			budget--
-			delete(f.owed, ref)
-			if _, used := t.rib.Prefix(ref.Prefix); used && !t.holds(f, ref) {
-				t.composeWithdrawal(f, l, ref)
-			}
-		}
+		f.repaid = t.journal.end
+		t.repayPrefixes(f, l, end)
+		t.repayPaths(f, l, end)
 		if f.Owes() == 0 {
 			f.dirty, f.owed = nil, nil
 		}
 	}
-	return budget < 2*pageSize
+	return owed
 }
 
-func (t *Table) cleanPage(f *Feed, l lane) (cleaned int) {
-	for f.turn %= len(f.dirty); f.dirty[f.turn] == nil; {
-		f.turn = (f.turn + 1) % len(f.dirty)
-	}
-	for i, word := range f.dirty[f.turn] {
-		for ; word != 0; word &= word - 1 {
-			t.replay(f, l, rib.PrefixID(f.turn*pageSize+i*64+bits.TrailingZeros64(word)))
-			cleaned++
+// repayPrefixes goes on from where it last stopped, so that every prefix gets its turn.
+func (t *Table) repayPrefixes(f *Feed, l lane, end int) {
+	for id := range f.dirty.From(f.turn) {
+		if t.Work() >= end {
+			f.turn = id
+			return
+		}
+		t.rib.AddWork(replayWork)
+		t.replay(f, l, id)
+		f.dirty.Remove(id)
+		f.dirtied--
+		if f.unsent != nil {
+			f.unsent.prefixes.Remove(id)
 		}
 	}
-	f.dirty[f.turn] = nil
-	f.dirtied -= cleaned
-	f.turn++
-	return cleaned
+	f.turn = 0
+}
+
+func (t *Table) repayPaths(f *Feed, l lane, end int) {
+	for ref := range f.owed {
+		if t.Work() >= end {
+			return
+		}
+		t.rib.AddWork(replayWork)
+		delete(f.owed, ref)
+		if _, used := t.rib.Prefix(ref.Prefix); used && !t.holds(f, ref) {
+			t.composeWithdrawal(f, l, ref)
+		}
+	}
 }
 
 // replay composes what a feed's view now holds for a prefix.
 func (t *Table) replay(f *Feed, l lane, id rib.PrefixID) {
 	prefix, used := t.rib.Prefix(id)
-	if !used {
-		return // missed by the stream of a session that was already ending
+	if !used || !f.Families.Has(prefix.Family) {
+		return // the id was released, as the reader needs no withdrawal for it
 	}
 	l.family, l.addPath = prefix.Family, f.AddPath.Has(prefix.Family)
 	found := false
 	switch f.View {
 	case route.AdjInPre, route.AdjInPost:
 		for _, p := range t.rib.Paths(id) {
+			t.rib.AddWork(1)
 			if t.from(f, p) && t.replayPath(id, l.family, p, f.Peer, f.View == route.AdjInPre, f.View == route.AdjInPost, l.addPath) {
 				found = true
 			}
@@ -82,7 +87,7 @@ func (t *Table) replay(f *Feed, l lane, id rib.PrefixID) {
 			found = true
 		}
 	}
-	if !found && !l.addPath {
+	if !found && !l.addPath && (f.unsent == nil || !f.unsent.prefixes.Has(id)) {
 		t.composeWithdrawal(f, l, Ref{Prefix: id})
 	}
 }
@@ -95,6 +100,7 @@ func (t *Table) from(f *Feed, p *rib.Path) bool {
 func (t *Table) holds(f *Feed, ref Ref) bool {
 	if f.View < route.LocRIB {
 		for _, p := range t.rib.Paths(ref.Prefix) {
+			t.rib.AddWork(1)
 			if t.from(f, p) && p.RemoteID == ref.PathID {
 				return f.View == route.AdjInPre || p.Post != 0
 			}
@@ -102,6 +108,7 @@ func (t *Table) holds(f *Feed, ref Ref) bool {
 		return false
 	}
 	for r := range t.Routes(ref.Prefix, f.View, f.Peer) {
+		t.rib.AddWork(1)
 		if r.PathID == ref.PathID {
 			return true
 		}

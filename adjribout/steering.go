@@ -24,6 +24,7 @@ func (t *Table) steer(s *steering, attrs rib.AttrID) {
 		return
 	}
 	t.directives = t.settings.Control.Read(t.rib.Attrs.Bytes(attrs), t.directives[:0])
+	t.rib.AddWork(t.rib.Attrs.Bytes(attrs).Work() + 2*len(t.directives))
 	if len(t.directives) == 0 {
 		return
 	}

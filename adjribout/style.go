@@ -19,18 +19,30 @@ const (
 	NoLongLived
 	NoNextHop
 	TooLarge
+	BannedAttribute
+	NonHostNextHop
+	LoopbackNextHop
+	OffLinkNextHop
+	StrippedNextHop
+	PeersOwnNextHop
 )
 
 func (r Refusal) String() string {
 	return [...]string{
-		NotRefused:     "not refused",
-		NoAdvertise:    "the NO_ADVERTISE community",
-		NoExport:       "the NO_EXPORT or NO_EXPORT_SUBCONFED community",
-		OnlyToCustomer: "the Only-to-Customer attribute (RFC 9234)",
-		PathTooLong:    "max-as-path",
-		NoLongLived:    "long-lived stale, and the peer lacks that capability (RFC 9494)",
-		NoNextHop:      "an IPv6 next hop, and the peer lacks that capability (RFC 8950)",
-		TooLarge:       "too large for the peer's largest message",
+		NotRefused:      "not refused",
+		NoAdvertise:     "the NO_ADVERTISE community",
+		NoExport:        "the NO_EXPORT or NO_EXPORT_SUBCONFED community",
+		OnlyToCustomer:  "the Only-to-Customer attribute (RFC 9234)",
+		PathTooLong:     "max-as-path",
+		NoLongLived:     "long-lived stale, and the peer lacks that capability (RFC 9494)",
+		NoNextHop:       "an IPv6 next hop, and the peer lacks that capability (RFC 8950)",
+		TooLarge:        "too large for the peer's largest message",
+		BannedAttribute: "attributes.export.withdraw",
+		NonHostNextHop:  "the next hop is not a host address (RFC 4271 §6.3)",
+		LoopbackNextHop: "the next hop is a loopback address, and the session is not on loopback",
+		OffLinkNextHop:  "the next hop is link-local, and the peer is on another link (RFC 2545 §3)",
+		StrippedNextHop: "the only next hop is link-local, and link-local-next-hop is strip",
+		PeersOwnNextHop: "the next hop is the peer's own address (RFC 4271 §5.1.3)",
 	}[r]
 }
 

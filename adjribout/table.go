@@ -38,12 +38,21 @@ type Style struct {
 
 	ExtendedNextHop, LongLived, TwoOctetAS bool
 	MaxMessage                             int
+
+	Attributes  config.AttributeRules
+	Blocked     route.AttrKinds // unless they are passed
+	OmitPartial bool
+
+	// Link names the network that the peer shares with us. It is empty if there is none.
+	Link                                            string
+	OnLoopback, StripLinkLocal, PassUnusableNextHop bool
 }
 
 // A Target is a peer as export sees it. The zero Target is sent nothing.
 type Target struct {
 	Style             Style
 	Chain             *policy.Chain
+	Address           netip.Addr
 	ASN               uint32
 	Families, AddPath route.Families
 	PathLimit         int
@@ -53,6 +62,8 @@ type Target struct {
 type Origin struct {
 	policy.Source
 	Blackholing bool
+	Link        string          // as in a Style
+	Passed      route.AttrKinds // by its import list, and so to every peer
 }
 
 // A Table holds both Adj-RIB-Out views of all peers.
@@ -60,6 +71,7 @@ type Table struct {
 	// Unsendable, if set, is told of a route that policy permits but that cannot be
 	// put on the wire to some peers.
 	Unsendable func(prefix route.Prefix, why Refusal, to iter.Seq[Slot])
+	Filtered   FilterCounter // may be nil
 
 	rib      *rib.Table
 	settings Settings
@@ -72,6 +84,7 @@ type Table struct {
 	lists lists
 
 	exporter
+	filtered map[filteredSet]int // routes in this batch
 	move     move
 	composer composer
 	journal  journal
@@ -80,7 +93,8 @@ type Table struct {
 // New returns a table that exports the routes of r. wake is called, from any
 // goroutine, when a reader has made room for more of what it lacks.
 func New(r *rib.Table, wake func()) *Table {
-	t := &Table{rib: r, local: Origin{Blackholing: true}}
+	t := &Table{rib: r, local: Origin{Blackholing: true}, filtered: map[filteredSet]int{}}
+	t.composer.attrs = &r.Attrs
 	t.journal.wake, t.journal.budget = wake, journalBudget
 	t.widen(1)
 	return t

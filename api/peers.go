@@ -63,6 +63,14 @@ func peerToProto(p speaker.PeerStatus) *pb.Peer {
 			GracefulRestart: facts.GracefulRestart,
 		}
 	}
+	for _, a := range p.Attributes.All() {
+		direction := pb.Direction_DIRECTION_IN
+		if a.Direction == speaker.Out {
+			direction = pb.Direction_DIRECTION_OUT
+		}
+		out.FilteredAttributes = append(out.FilteredAttributes,
+			&pb.FilteredAttribute{Direction: direction, Attribute: a.Attribute, Action: a.Action, Routes: a.Routes})
+	}
 	for f := range c.Families.All() {
 		count := func(view route.View) uint32 { return uint32(p.Routes[view][f]) }
 		out.Routes = append(out.Routes, &pb.RouteCounts{

@@ -211,6 +211,15 @@ func (e *Exporter) DropLaggards() {
 	}
 }
 
+// Backlogs returns a handle on each station's stream.
+func (e *Exporter) Backlogs() []Backlog {
+	backlogs := make([]Backlog, len(e.streams))
+	for i, s := range e.streams {
+		backlogs[i] = Backlog{s}
+	}
+	return backlogs
+}
+
 // Terminate ends every stream, after what is queued for it.
 func (e *Exporter) Terminate() {
 	for len(e.streams) > 0 {

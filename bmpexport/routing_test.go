@@ -26,7 +26,7 @@ const (
 	self = " nexthop=192.0.2.254 "
 )
 
-var oversized = "attr=200:d0:" + strings.Repeat("ab", 5000)
+var oversized = "attr=200:e0:" + strings.Repeat("ab", 5000)
 
 var routingCases = []struct {
 	name, extra, prefix string
@@ -86,8 +86,8 @@ var routingCases = []struct {
 }, {
 	name:  "extended and large communities",
 	peers: peers{1: "", 2: "", 3: external},
-	offers: []offer{{1, "ext=rt:65000:1,0x4300000000000001 large=65000:1:2", sent{
-		2: via1 + "ext=rt:65000:1,0x4300000000000001 large=65000:1:2", 3: "path=64500,64501 ext=rt:65000:1 large=65000:1:2" + self,
+	offers: []offer{{1, "ext=rt:65000:1,0x4001000000000001 large=65000:1:2", sent{
+		2: via1 + "ext=rt:65000:1,0x4001000000000001 large=65000:1:2", 3: "path=64500,64501 ext=rt:65000:1 large=65000:1:2" + self,
 	}}},
 }, {
 	name:   "AS 0",
@@ -97,7 +97,7 @@ var routingCases = []struct {
 	name:  "unknown attributes",
 	peers: peers{1: "", 2: "", 3: external},
 	offers: []offer{{1, "attr=200:c0:beef attr=201:80:cafe", sent{
-		2: via1 + "attr=200:c0:beef attr=201:80:cafe", 3: "path=64500,64501 attr=200:e0:beef" + self,
+		2: via1 + "attr=200:e0:beef attr=201:80:cafe", 3: "path=64500,64501 attr=200:e0:beef" + self,
 	}}},
 }, {
 	name:    "IPv4 with an IPv6 next hop",

@@ -3,6 +3,7 @@ package policy
 import (
 	"crypto/sha256"
 	"fmt"
+	"strings"
 
 	"github.com/ribglass/ribglass/internal/config"
 )
@@ -54,10 +55,11 @@ func (r *Rule) final() bool { return r.when == always && r.action != config.Cont
 
 // A Chain is a list of rules, specialised for one use. Its last rule is final.
 type Chain struct {
-	rules       []*Rule
-	perPrefix   bool
-	partition   *Partition
-	fingerprint Fingerprint
+	rules         []*Rule
+	perPrefix     bool
+	readsValidity bool
+	partition     *Partition
+	fingerprint   Fingerprint
 }
 
 // Fingerprint covers the chain's rules and the content of the sets they use.
@@ -66,6 +68,9 @@ func (c *Chain) Fingerprint() Fingerprint { return c.fingerprint }
 // PerPrefix reports whether routes of one family and source, with equal
 // attributes, may get different verdicts.
 func (c *Chain) PerPrefix() bool { return c.perPrefix }
+
+// ReadsValidity reports whether a verdict can depend on origin validation.
+func (c *Chain) ReadsValidity() bool { return c.readsValidity }
 
 // AcceptsAll reports whether the chain accepts every route unchanged.
 func (c *Chain) AcceptsAll() bool {
@@ -87,6 +92,7 @@ func (s *Set) intern(rules []*Rule) *Chain {
 		}
 		c.rules = append(c.rules, rule)
 		c.perPrefix = c.perPrefix || rule.when.scope != ofAttrs
+		c.readsValidity = c.readsValidity || strings.Contains(rule.when.id, validityTestID)
 		behaviour.Write(rule.fingerprint[:])
 		names = append(append(names, rule.name...), 0)
 		if rule.final() {

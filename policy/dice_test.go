@@ -202,7 +202,8 @@ func (d *dice) filters() *config.Filters {
 		BogonASNs: maybeList(d, 8, d.asSet), TransitFree: maybeList(d, 6, d.asSet), BlockASNs: maybeList(d, 8, d.asSet),
 		BlockPrefixes: maybeList(d, 4, d.prefixSet), BogonPrefixes: maybeList(d, 4, d.prefixSet),
 		IRROrigin: d.oneIn(4), IRRPrefix: d.oneIn(2), IRRMoreSpecifics: d.oneIn(2), RPKIValidPasses: d.oneIn(2), RPKIInvalid: d.oneIn(2),
-		PrefixLength: [...]config.Range{{Min: pick[uint32](d, 0, 8), Max: pick[uint32](d, 32, 24)}, {Min: pick[uint32](d, 0, 48), Max: pick[uint32](d, 128, 64)}},
+		BlackholeSkipsRPKI: d.oneIn(4),
+		PrefixLength:       [...]config.Range{{Min: pick[uint32](d, 0, 8), Max: pick[uint32](d, 32, 24)}, {Min: pick[uint32](d, 0, 48), Max: pick[uint32](d, 128, 64)}},
 	}
 }
 

@@ -13,7 +13,10 @@ type Route struct {
 	Prefix   route.Prefix
 	Attrs    route.Attrs
 	Validity route.Validity
-	From     *Source // an import chain knows its peer, and ignores this
+	// OriginAuthorized says of an invalid route that a ROA names its origin, so that
+	// only its length is wrong. Only routes with BLACKHOLE need it.
+	OriginAuthorized bool
+	From             *Source // an import chain knows its peer, and ignores this
 	// Self is the address for "next-hop: self". If it is invalid, or unfit for
 	// the route's family, the next hop stays and SetNextHop is false.
 	Self netip.Addr
@@ -38,6 +41,8 @@ type Verdict struct {
 	Changed bool
 	// SetNextHop and SetMED say that a rule chose the value, even an equal one.
 	SetNextHop, SetMED bool
+	// Version names Attrs among the verdicts since the latest Run. It is 0 unless Changed.
+	Version uint32
 }
 
 // An Evaluator runs chains, and allocates nothing once its buffers have grown.
@@ -46,7 +51,12 @@ type Evaluator struct {
 	route   Route
 	attrs   route.Attrs // as the rules so far have left them
 	editor  route.Editor
-	editing bool // the editor holds this route
+	editing bool // a rule has edited this route
+	changed bool // and, with the memo on, made it differ
+
+	version, lastVersion uint32
+	memo                 memo
+	work                 int
 
 	found     attrParts
 	haveParts bool
@@ -83,16 +93,35 @@ func (e *Evaluator) RunNext(c *Chain, r *Route) Verdict {
 	if c != e.chain || r.Prefix.Family != e.route.Prefix.Family {
 		return e.Run(c, r)
 	}
-	e.route.Prefix, e.route.Validity = r.Prefix, r.Validity
+	e.route.Prefix, e.route.Validity, e.route.OriginAuthorized = r.Prefix, r.Validity, r.OriginAuthorized
+	e.work += len(e.asked)
 	for _, a := range e.asked {
 		if a.test.holds(e) != a.outcome {
-			return e.Run(c, r)
+			return e.RunAgain(c, r)
 		}
 	}
 	if !e.verdict.Changed {
 		e.verdict.Attrs = r.Attrs
 	}
 	return e.verdict
+}
+
+// RunAgain is Run for a route with the same family, From and attributes as in the latest
+// Run. It repeats no test or edit of the attributes that an earlier RunAgain has made.
+func (e *Evaluator) RunAgain(c *Chain, r *Route) Verdict {
+	if !e.memo.on || len(e.memo.arena) > maxMemoBytes {
+		e.memo.reset(true)
+	}
+	e.route = *r
+	e.begin()
+	return e.follow(c, nil)
+}
+
+// TakeWork returns the work done since the last call, in the units of route.Attrs.Work.
+func (e *Evaluator) TakeWork() int {
+	work := e.work
+	e.work = 0
+	return work
 }
 
 // RunAnother is Run for the route of the latest Run, whose attributes it need not
@@ -106,13 +135,15 @@ func (e *Evaluator) RunAnother(c *Chain) Verdict {
 
 // run calls matched, if any, after each rule that matched.
 func (e *Evaluator) run(c *Chain, r *Route, matched func(*Rule)) Verdict {
-	e.route = *r
+	e.route, e.lastVersion = *r, 0
+	e.memo.reset(r.Attrs.Large())
 	e.begin()
 	return e.follow(c, matched)
 }
 
 func (e *Evaluator) begin() {
 	e.attrs, e.editing, e.haveParts, e.haveText = e.route.Attrs, false, false, false
+	e.version = 0
 }
 
 func (e *Evaluator) follow(c *Chain, matched func(*Rule)) Verdict {
@@ -121,7 +152,7 @@ func (e *Evaluator) follow(c *Chain, matched func(*Rule)) Verdict {
 		if !e.check(rule.when) {
 			continue
 		}
-		if len(rule.edits) > 0 && !e.apply(rule.edits) {
+		if len(rule.edits) > 0 && !e.apply(rule) {
 			rule = attrsTooLarge
 		}
 		if matched != nil {
@@ -142,13 +173,23 @@ func (e *Evaluator) conclude(rule *Rule) {
 	}
 	v := &e.verdict
 	v.Accept, v.Rule, v.Attrs = true, rule, e.route.Attrs
-	if e.editing && !bytes.Equal(e.attrs, v.Attrs) {
-		v.Attrs, v.Changed = e.attrs, true
+	if e.editing && !e.memo.on {
+		e.changed = !bytes.Equal(e.attrs, v.Attrs)
+	}
+	if e.editing && e.changed {
+		v.Attrs, v.Changed, v.Version = e.attrs, true, e.version
 	}
 }
 
 // check is the one way to run a test, so that RunNext misses none.
 func (e *Evaluator) check(t *test) bool {
+	e.work++
+	switch {
+	case t.scope == ofAttrs && e.memo.on:
+		return e.recallTest(t)
+	case t.scope == ofAttrs:
+		return e.testAttrs(t)
+	}
 	outcome := t.holds(e)
 	if t.scope == ofPrefix {
 		e.asked = append(e.asked, answer{t, outcome})
@@ -156,16 +197,30 @@ func (e *Evaluator) check(t *test) bool {
 	return outcome
 }
 
+func (e *Evaluator) testAttrs(t *test) bool {
+	e.work += e.attrs.Work()
+	return t.holds(e)
+}
+
 // apply reports whether the result still fits its attributes.
-func (e *Evaluator) apply(changes []edit) bool {
+func (e *Evaluator) apply(rule *Rule) (fits bool) {
+	if e.memo.on {
+		return e.recallEdits(rule)
+	}
 	if !e.editing {
 		e.editor.Reset(e.attrs)
 		e.editing = true
 	}
-	for i := range changes {
-		changes[i].apply(e)
+	return e.edit(rule)
+}
+
+func (e *Evaluator) edit(rule *Rule) (fits bool) {
+	for i := range rule.edits {
+		rule.edits[i].apply(e)
 	}
-	e.attrs, e.haveParts, e.haveText = e.editor.Attrs(), false, false
+	e.lastVersion++
+	e.attrs, e.version, e.haveParts, e.haveText = e.editor.Attrs(), e.lastVersion, false, false
+	e.work += len(rule.edits) * (1 + e.attrs.Work())
 	return !e.editor.Overflowed()
 }
 

@@ -45,7 +45,7 @@ func sourceOf(peer *config.Peer) *Source {
 }
 
 func (r modelRoute) compiled() *Route {
-	return &Route{route.PrefixFrom(r.prefix), r.attrs(), r.validity, sourceOf(r.from), r.self}
+	return &Route{route.PrefixFrom(r.prefix), r.attrs(), r.validity, r.originAuthorized, sourceOf(r.from), r.self}
 }
 
 func outcomeOf(v Verdict) outcome {
@@ -62,9 +62,12 @@ func compareWithModel(t *testing.T, cfg *config.Config, d *dice, decided map[str
 	for _, s := range subjectsOf(cfg) {
 		for range 3 {
 			m, run := d.route(cfg), e.Run
+			if d.oneIn(4) {
+				run = func(c *Chain, r *Route) Verdict { e.Run(c, r); return e.RunAgain(c, r) }
+			}
 			byFamily := map[route.Family]outcome{}
 			for range 5 {
-				m.prefix, m.validity = d.prefix(), route.Validity(d.below(4))
+				m.prefix, m.validity, m.originAuthorized = d.prefix(), route.Validity(d.below(4)), d.below(2) == 0
 				r, want := m.compiled(), s.model(m)
 				verdict := run(s.chain, r)
 				run = e.RunNext

@@ -42,10 +42,10 @@ var memberFilters = []struct {
 		return provided(m.IRROrigin, not(listed(m.peer.IRR.OriginSets, m.originIn)))
 	}},
 	// A blackhole route needs a registered prefix around it (RFC 7999 §3.3), and
-	// is then spared the remaining filters, which its length would fail.
+	// is then spared what its length would fail.
 	{"blackhole", reasonIRRPrefix, (*member).unregisteredBlackhole},
 	{"irr-prefix", reasonIRRPrefix, func(m *member) *test { return m.ordinary(m.unregisteredPrefix()) }},
-	{"rpki-invalid", reasonRPKIInvalid, func(m *member) *test { return m.ordinary(provided(m.RPKIInvalid, validityIs(route.Invalid))) }},
+	{"rpki-invalid", reasonRPKIInvalid, (*member).rpkiInvalid},
 	{"prefix-too-long", reasonPrefixTooLong, func(m *member) *test { return m.ordinary(m.prefixTooLong()) }},
 	{"prefix-too-short", reasonPrefixTooShort, func(m *member) *test { return m.ordinary(m.prefixTooShort()) }},
 }
@@ -139,6 +139,16 @@ func (m *member) unregisteredPrefix() *test {
 		registered = m.prefixUnder
 	}
 	return allOf(not(listed(m.peer.IRR.PrefixSets, registered)), not(provided(m.RPKIValidPasses, validityIs(route.Valid))))
+}
+
+var originAuthorized = &test{"origin authorized", ofPrefix, func(e *Evaluator) bool { return e.route.OriginAuthorized }}
+
+func (m *member) rpkiInvalid() *test {
+	excused := allOf(m.blackhole, originAuthorized)
+	if m.BlackholeSkipsRPKI {
+		excused = m.blackhole
+	}
+	return provided(m.RPKIInvalid, allOf(validityIs(route.Invalid), not(excused)))
 }
 
 func (m *member) prefixTooLong() *test {

@@ -232,6 +232,9 @@ func nextHopIn(within netip.Prefix) *test {
 	return &test{"next hop " + within.String(), ofAttrs, func(e *Evaluator) bool { return within.Contains(e.attrs.NextHop()) }}
 }
 
+// validityTestID begins the id of every test of validity.
+const validityTestID = "rpki state "
+
 func validityIs(validity route.Validity) *test {
-	return &test{"rpki " + validity.String(), ofPrefix, func(e *Evaluator) bool { return e.route.Validity == validity }}
+	return &test{validityTestID + validity.String(), ofPrefix, func(e *Evaluator) bool { return e.route.Validity == validity }}
 }

@@ -15,13 +15,14 @@ import (
 // A modelRoute is a route as plain values. The model reads the configuration
 // afresh for each one, and shares no code with the compiler.
 type modelRoute struct {
-	prefix         netip.Prefix
-	validity       route.Validity
-	sequence, set  []uint32 // the path; the set, if any, ends it
-	hop, self      netip.Addr
-	med, localPref *uint32
-	communities    []string // all three kinds
-	from, to       *config.Peer
+	prefix           netip.Prefix
+	validity         route.Validity
+	originAuthorized bool
+	sequence, set    []uint32 // the path; the set, if any, ends it
+	hop, self        netip.Addr
+	med, localPref   *uint32
+	communities      []string // all three kinds
+	from, to         *config.Peer
 }
 
 // An outcome is a verdict in a form that == compares.
@@ -276,6 +277,8 @@ func modelFilters(cfg *config.Config, peer *config.Peer, r modelRoute) (name str
 		return "irr-origin", 10
 	case blackhole && !modelPrefixIn(peer.IRR.PrefixSets, r.prefix, true):
 		return "blackhole", 9
+	case blackhole && f.RPKIInvalid && r.validity == route.Invalid && !r.originAuthorized && !f.BlackholeSkipsRPKI:
+		return "rpki-invalid", 13
 	case blackhole:
 		return "", 0
 	case f.IRRPrefix && peer.IRR.PrefixSets != nil && (!f.RPKIValidPasses || r.validity != route.Valid) &&

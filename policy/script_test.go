@@ -70,6 +70,7 @@ func (s *script) route(line string) *Route {
 	words = slices.DeleteFunc(words[1:], func(word string) bool {
 		switch key, value, _ := strings.Cut(word, "="); key {
 		case "rpki":
+			value, r.OriginAuthorized = strings.CutSuffix(value, "-length")
 			r.Validity = map[string]route.Validity{"valid": route.Valid, "invalid": route.Invalid, "not-found": route.NotFound}[value]
 		case "from":
 			r.From = sourceOf(s.peer(value))

@@ -2,6 +2,7 @@ package speaker
 
 import (
 	"net/netip"
+	"reflect"
 	"slices"
 
 	"github.com/ribglass/ribglass/adjribout"
@@ -86,7 +87,8 @@ func (e *engine) reconcileStations() {
 
 func policyChanged(from, to *policy.Set, old, next *config.Peer) bool {
 	return from.Import(old).Fingerprint() != to.Import(next).Fingerprint() ||
-		from.Export(old).Fingerprint() != to.Export(next).Fingerprint()
+		from.Export(old).Fingerprint() != to.Export(next).Fingerprint() ||
+		old.Attributes != next.Attributes || old.StripLinkLocal != next.StripLinkLocal || old.PassUnusableNextHop != next.PassUnusableNextHop
 }
 
 func publicASN(cfg *config.Config) uint32 {
@@ -159,12 +161,7 @@ func (e *engine) updatePeer(p *peer, next *config.Peer, c *change) {
 	if l := p.link; l != nil && !l.ending {
 		l.monitor.Config = next
 	}
-	e.out.SetOrigin(p.slot, adjribout.Origin{
-		Source:      policy.Source{Address: next.Address, ASN: next.ASN, Group: next.Group, Labels: next.Labels},
-		Blackholing: next.Blackholing,
-	})
-	// Other peers' export rules can match on where a route came from.
-	if p.source != nil && (old.Type != next.Type || old.Group != next.Group || old.Blackholing != next.Blackholing || !slices.Equal(old.Labels, next.Labels)) {
+	if p.source != nil && old.Type != next.Type {
 		p.source.Kind, c.export = sourceKinds[next.Type], true
 	}
 	e.alignImport(p, c)
@@ -182,7 +179,7 @@ func (e *engine) alignImport(p *peer, c *change) {
 	if previous != nil && (previous.importRules != next.importRules || src.Limits != limits || rulesChanged) {
 		e.reimport(src, c)
 	}
-	src.Importer, src.Limits, src.Damping = next, limits, p.damping
+	p.importer, src.Importer, src.Limits, src.Damping = next, next, limits, p.damping
 }
 
 // alignDamping starts the flap history afresh if its rules have changed.
@@ -202,13 +199,40 @@ func (p *peer) alignDamping() (changed bool) {
 func (e *engine) reimport(src *rib.Source, c *change) {
 	done := src.Reimport()
 	c.revise, c.then = true, append(c.then, func() {
-		if done(); !src.Reimporting() && !src.Closed() {
+		done()
+		if !src.Closed() {
 			e.recount(e.slots[src.Slot])
 		}
 	})
 }
 
+// alignOrigin tells export who the peer is, as what others are sent can depend on where a
+// route came from.
+func (e *engine) alignOrigin(p *peer, c *change) {
+	cfg, old := p.config, p.origin
+	p.origin = adjribout.Origin{
+		Source:      policy.Source{Address: cfg.Address, ASN: cfg.ASN, Group: cfg.Group, Labels: cfg.Labels},
+		Blackholing: cfg.Blackholing, Link: linkOf(cfg, p.latest), Passed: cfg.Attributes.Import.Pass,
+	}
+	e.out.SetOrigin(p.slot, p.origin)
+	if p.source != nil && p.source.Routes() > 0 && !reflect.DeepEqual(old, p.origin) {
+		c.export = true
+	}
+}
+
+// linkOf names the network that a peer shares with us, and is empty if there is none.
+func linkOf(cfg *config.Peer, s *session.Session) string {
+	switch {
+	case s != nil && s.Interface != "":
+		return s.Interface
+	case cfg.Type == config.RouteServerClient:
+		return "the exchange" // no interface has a space in its name
+	}
+	return ""
+}
+
 func (e *engine) alignExport(p *peer, c *change) {
+	e.alignOrigin(p, c)
 	old := p.target
 	p.target = e.targetOf(p)
 	e.out.SetTarget(p.slot, p.target)
@@ -239,12 +263,15 @@ func (e *engine) targetOf(p *peer) adjribout.Target {
 		return adjribout.Target{}
 	}
 	return adjribout.Target{
-		Chain: e.policies.Export(cfg), ASN: cfg.ASN,
+		Chain: e.policies.Export(cfg), Address: cfg.Address, ASN: cfg.ASN,
 		Families: s.Families, AddPath: s.AddPathOut, PathLimit: cfg.AddPathLimit,
 		Style: adjribout.Style{
 			Type: cfg.Type, Role: cfg.Role, Self: selfOf(cfg, s), NextHopSelf: cfg.NextHopSelf,
 			Control: cfg.ControlCommunities, PassNoExport: cfg.PassNoExport, MaxASPath: cfg.MaxASPath.Export,
 			ExtendedNextHop: s.ExtendedNextHop, LongLived: s.Restart.LongLived, TwoOctetAS: s.TwoOctetAS, MaxMessage: s.MaxMessage,
+			Attributes: cfg.Attributes.Export, Blocked: cfg.BlockedAttributes(), OmitPartial: cfg.Attributes.OmitPartial,
+			Link: linkOf(cfg, s), OnLoopback: cfg.Address.IsLoopback(),
+			StripLinkLocal: cfg.StripLinkLocal, PassUnusableNextHop: cfg.PassUnusableNextHop,
 		},
 	}
 }

@@ -37,7 +37,7 @@ type engine struct {
 	local     *rib.Source
 	validator rib.Validator // nil unless RPKI is on
 	vrps      *rpki.Table   // the latest reported, even while RPKI is off
-	bench     workbench
+	imports   importCache
 
 	sweep   sweep
 	reclaim reclaim
@@ -58,10 +58,11 @@ func newEngine(now time.Time, h bmpexport.Host, identity bmpexport.Identity, log
 	e.rib = rib.New((*observer)(e))
 	e.out = adjribout.New(e.rib, h.Wake)
 	e.out.Unsendable = e.logUnsendable
+	e.out.Filtered = e.countExportFiltered
 	e.bmp = bmpexport.New(h, e.out, identity, log)
-	e.local = &rib.Source{Kind: rib.Local, Importer: acceptEverything{}}
+	e.local = &rib.Source{Kind: rib.Local, Importer: &localImporter{table: e.rib}}
 	e.rib.AddSource(e.local)
-	e.sweep.rib, e.reclaim.maxRetired = e.rib, maxRetiredPrefixes
+	e.sweep.rib, e.reclaim = e.rib, newReclaim(maxRetiredPrefixes)
 	e.setTime(now)
 	return e
 }
@@ -72,10 +73,19 @@ func (e *engine) setTime(now time.Time) {
 	e.bmp.SetTime(now)
 }
 
-// flush ends a batch: what has changed is decided, exported, encoded and queued.
-func (e *engine) flush() {
+// decide runs the decision process and export for the prefixes that have been touched.
+func (e *engine) decide() {
+	if e.rib.Redecides() {
+		e.out.Pack(e.now.UnixMicro())
+		e.rib.ForgetDecided()
+	}
 	e.changes += uint64(e.rib.Touched())
 	e.rib.Decide(e.out.Export)
+}
+
+// flush ends a batch: what has changed is decided, exported, encoded and queued.
+func (e *engine) flush() {
+	e.decide()
 	e.bmp.Publish(e.out.Publish(e.now.UnixMicro()))
 	e.rib.Collect()
 	e.enforceLimits()
@@ -84,14 +94,24 @@ func (e *engine) flush() {
 // work does a slice of each kind of background work, and reports whether there may be more.
 func (e *engine) work() (more bool) {
 	if !e.stopping {
-		more = e.rib.Admit(slice)
-		swept := e.sweep.advance()
+		more = e.admit()
+		swept := e.sweep.advance(e.beginTurn())
 		e.flush()
 		e.sweep.finish()
 		more = e.out.Serve() || more || swept
 	}
 	more = e.bmp.Serve() || more
-	return e.reclaim.release(e.rib) || more
+	return e.reclaimSome() || more
+}
+
+// admit lets held routes in for one turn, and reports whether there may be more.
+func (e *engine) admit() (more bool) {
+	for t := e.beginTurn(); e.rib.Admit(slice); {
+		if !t.proceed() {
+			return true
+		}
+	}
+	return false
 }
 
 // tick runs the timers.
@@ -99,14 +119,15 @@ func (e *engine) tick() {
 	if e.stopping {
 		return
 	}
-	budget := 8 * slice
+	reuse := turn{e, e.out.Work() + batchWork}
 	for _, p := range e.slots {
 		if p == nil {
 			continue
 		}
 		e.expireStale(p)
-		if p.damping != nil && budget > 0 && e.rib.Reuse(p.damping, p.source, budget) {
-			budget = 0
+		for p.damping != nil && !reuse.over() && e.rib.Reuse(p.damping, p.source, slice) {
+			e.rib.AddWork(slice)
+			e.decide()
 		}
 		if p.link != nil {
 			e.presumeEnd(p.link)
@@ -116,6 +137,7 @@ func (e *engine) tick() {
 	}
 	e.checkStartup()
 	e.flush()
+	e.recountDuePeers()
 	e.reclaimPrefixes()
 	e.trimIfQuiet()
 	e.bmp.Tick()

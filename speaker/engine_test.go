@@ -12,6 +12,7 @@ import (
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/session"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -19,6 +20,13 @@ func silentEngine(now time.Time, h bmpexport.Host) *engine {
 	log := logrus.New()
 	log.SetOutput(io.Discard)
 	return newEngine(now, h, identity(), log)
+}
+
+// receive takes in a whole input, in as many turns as that needs.
+func (e *engine) receive(l *link, batch *route.Batch, refresh *session.Refresh) {
+	for at := new(progress); !e.receiveSome(l, batch, refresh, at, e.beginTurn()); {
+		e.flush()
+	}
 }
 
 func compileConfig(tb testing.TB, dir, text string) (*config.Config, *policy.Set) {

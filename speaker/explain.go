@@ -93,6 +93,9 @@ func (x *explainer) candidate(id rib.PathID, target *peer) Candidate {
 	c.Offered, c.Sent = x.holds(route.AdjOutPre, target, id), x.holds(route.AdjOutPost, target, id)
 	v := x.examine(id).Trace(target.slot)
 	c.Export = &Verdict{Accepted: v.Attrs != nil, Rule: v.Rule, Reason: v.Reason, Steps: stepsOf(v.Steps), Attrs: bytes.Clone(v.Attrs)}
+	if !v.Discarded.Empty() {
+		note(&c.Export.Steps, "attributes", "discard "+v.Discarded.String())
+	}
 	for _, community := range v.Steering {
 		c.Export.Steps = append(c.Export.Steps, Step{Rule: community})
 	}

@@ -100,7 +100,7 @@ func (e *engine) clearCounters(p *peer) {
 	if l := p.link; l != nil {
 		l.withdrawnUpdates, l.withdrawnPrefixes, l.duplicateUpdates, l.overflows = 0, 0, 0, 0
 	}
-	p.discontinuity, e.discontinuity = e.now, e.now
+	p.filtered, p.discontinuity, e.discontinuity = nil, e.now, e.now
 }
 
 // ClearCounters zeroes the counters of a peer, or of all for the zero address. Gauges

@@ -56,7 +56,7 @@ func (s *Speaker) Peers(ctx context.Context) ([]PeerStatus, error) {
 }
 
 func (e *engine) describe(p *peer, status *PeerStatus) {
-	status.Config, status.Discontinuity = p.config, p.discontinuity
+	status.Config, status.Attributes, status.Discontinuity = p.config, p.attributeCounters(), p.discontinuity
 	if l := p.link; l != nil && !l.ending {
 		status.Session = &SessionFacts{
 			Local: l.Local, Remote: l.Remote, RouterID: l.RouterID, HoldTime: l.HoldTime,

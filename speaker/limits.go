@@ -31,10 +31,11 @@ type excess struct {
 }
 
 var boundNames = [...]string{
-	rib.AcceptedBound: "max-prefixes",
-	rib.ReceivedBound: "max-prefixes.received",
-	rib.LicenseBound:  "license",
-	rib.PathsBound:    "paths to one prefix",
+	rib.AcceptedBound:  "max-prefixes",
+	rib.ReceivedBound:  "max-prefixes.received",
+	rib.LicenseBound:   "license",
+	rib.PathBytesBound: "attribute bytes of the paths to one prefix",
+	rib.PathsBound:     "paths to one prefix",
 }
 
 func (e *engine) noteExcess(src *rib.Source, x rib.Excess) {
@@ -42,8 +43,9 @@ func (e *engine) noteExcess(src *rib.Source, x rib.Excess) {
 	if src.Kind != rib.Local {
 		p := e.slots[src.Slot]
 		throttled = &p.excessLog[x.Bound]
-		if x.Bound == rib.AcceptedBound && p.shutsDown() && src.Reimporting() {
-			return // half-way through a change of policy, the count means nothing yet
+		if x.Bound == rib.AcceptedBound && p.shutsDown() && !e.countIsFinal(p) {
+			p.recountDue = true
+			return
 		}
 		if ends := x.Bound != rib.LicenseBound && (x.Bound != rib.AcceptedBound || p.shutsDown()); ends && p.link != nil {
 			if !slices.ContainsFunc(e.overLimit, func(other excess) bool { return other.link == p.link }) {
@@ -68,11 +70,36 @@ func (p *peer) shutsDown() bool {
 	return p.config.MaxPrefixes != nil && p.config.MaxPrefixes.Action == config.LimitShutdown
 }
 
-// recount applies max-prefixes to a peer whose routes have all been judged again.
-func (e *engine) recount(p *peer) {
-	if p.link == nil || p.link.ending || !p.shutsDown() {
-		return
+// countIsFinal reports whether all of a peer's routes have met the policy and the VRPs that
+// will decide them. Until then, max-prefixes only holds routes back.
+func (e *engine) countIsFinal(p *peer) bool {
+	if p.source.Reimporting() {
+		return false
 	}
+	if e.config.RPKI == nil || !p.importer.chain.ReadsValidity() {
+		return true
+	}
+	return e.vrps != nil && !e.awaitingVRPs() && !e.sweep.revalidating()
+}
+
+func (e *engine) recountDuePeers() {
+	for _, p := range e.slots {
+		if p != nil && p.recountDue {
+			e.recount(p)
+		}
+	}
+}
+
+// recount applies max-prefixes to the count that a peer has ended with, once it is final.
+func (e *engine) recount(p *peer) {
+	applies := p.link != nil && !p.link.ending && p.shutsDown()
+	p.recountDue = applies && !e.countIsFinal(p)
+	if applies && !p.recountDue {
+		e.enforceMaxPrefixes(p)
+	}
+}
+
+func (e *engine) enforceMaxPrefixes(p *peer) {
 	if x, over := p.source.Surplus(); over {
 		e.overLimit = append(e.overLimit, excess{x, p.link})
 		e.enforceLimits()

@@ -11,9 +11,7 @@ import (
 const (
 	// maxEvents is the room for sessions' input. A session that finds none waits,
 	// and TCP slows its peer.
-	maxEvents = 256
-	// maxBatch is the routes after which a batch takes in no more input.
-	maxBatch     = 16 << 10
+	maxEvents    = 256
 	tickInterval = 100 * time.Millisecond
 )
 
@@ -54,19 +52,23 @@ func (s *Speaker) loop(ctx context.Context) {
 	ticker := time.NewTicker(tickInterval)
 	defer ticker.Stop()
 	e := s.engine
-	for more := true; ; more = e.work() {
-		wakeups := s.wakeups
-		if more {
-			wakeups = always
+	var inputs scheduler
+	poll := func() {
+		for range len(s.events) {
+			inputs.add(<-s.events)
 		}
-		// A waiting route never loses the toss against background work.
-		if len(s.events) > 0 {
-			s.take(<-s.events)
+	}
+	for more := true; ; more = e.work() {
+		if len(inputs.paused) > 0 && !e.out.PeersCatchingUp() {
+			inputs.resume()
+		}
+		wakeups := s.wakeups
+		if more || inputs.busy() {
 			wakeups = always
 		}
 		select {
 		case ev := <-s.events:
-			s.take(ev)
+			inputs.add(ev)
 		case c := <-s.calls:
 			e.setTime(time.Now())
 			c.run(e)
@@ -75,30 +77,15 @@ func (s *Speaker) loop(ctx context.Context) {
 		case <-ticker.C:
 			e.setTime(time.Now())
 			e.tick()
+			inputs.resume()
 		case <-wakeups:
-			e.setTime(time.Now())
 		case <-ctx.Done():
 			return
 		}
-	}
-}
-
-// take makes one batch of the input that is waiting: a single UPDATE when idle, and
-// more under load. No timer delays a route.
-func (s *Speaker) take(ev event) {
-	e := s.engine
-	e.setTime(time.Now())
-	defer e.flush()
-	for routes := 0; ; ev = <-s.events {
-		if ev.run != nil {
-			e.flush()
-			ev.run(e)
-			return
-		}
-		routes += 1 + e.receive(ev.link, &ev.input.Batch, ev.input.Refresh)
-		ev.input.Release()
-		if routes >= maxBatch || len(s.events) == 0 {
-			return
+		// A waiting route always comes before background work.
+		e.setTime(time.Now())
+		if inputs.busy() || len(s.events) > 0 {
+			inputs.runBatch(e, poll)
 		}
 	}
 }

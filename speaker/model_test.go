@@ -189,6 +189,10 @@ func (r modelROAs) Validate(p route.Prefix, origin uint32) route.Validity {
 	return route.Invalid
 }
 
+func (r modelROAs) AuthorizesOrigin(p route.Prefix, origin uint32) bool {
+	return r.Validate(p, origin) == route.Valid
+}
+
 func (r modelROAs) of(p route.Prefix, a modelAttrs) route.Validity {
 	if len(a.path) == 0 {
 		return r.Validate(p, modelASN)

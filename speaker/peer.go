@@ -26,16 +26,21 @@ type peer struct {
 	// that were still up, so a peer that comes back the same needs no new evaluation.
 	latest *session.Session
 	target adjribout.Target
+	origin adjribout.Origin
 	// exporting counts the sweeps that must end before its Adj-RIB-Out is right.
 	exporting int
 
-	link    *link       // nil unless established
-	source  *rib.Source // nil unless it has a session or stale routes
-	damping *rib.Damping
-	stale   [route.NumFamilies]staleness
+	link     *link       // nil unless established
+	source   *rib.Source // nil unless it has a session or stale routes
+	importer *importer   // that of source
+	damping  *rib.Damping
+	stale    [route.NumFamilies]staleness
 
 	excessLog     [rib.PathsBound + 1]throttle
+	filtered      map[filterKey]uint64
 	discontinuity time.Time
+	// recountDue says that it passed max-prefixes while its count was not final.
+	recountDue bool
 }
 
 // A line is the means to end a session.

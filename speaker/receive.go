@@ -16,49 +16,82 @@ const (
 
 const prefetchUpdates = 64
 
-// Each routeSize bytes of attributes make a route count once more towards a batch, as
-// at worst it is encoded with them in every view.
-const routeSize = 512
+// progress is how far the tables have come with one input.
+type progress struct {
+	begun   bool
+	update  int  // the next
+	route   int  // the next of that update
+	changed bool // a route of that update was new or changed
+}
 
-// receive takes in what a session has read, and returns its weight in ordinary routes.
-func (e *engine) receive(l *link, batch *route.Batch, refresh *session.Refresh) (routes int) {
+// receiveSome takes in what a session has read, for the rest of a turn. It reports whether
+// the input is finished.
+func (e *engine) receiveSome(l *link, batch *route.Batch, refresh *session.Refresh, at *progress, t turn) (done bool) {
 	if l.ending || e.stopping {
-		return 0
+		return true
 	}
-	src := l.peer.source
 	l.lastInput = e.now
-	for i := range batch.Faults {
-		if fault := &batch.Faults[i]; fault.Action == route.TreatAsWithdraw {
-			l.withdrawnUpdates++
-			l.withdrawnPrefixes += uint64(len(fault.Routes))
-		}
+	if !at.begun {
+		at.begun = true
+		l.countFaults(batch.Faults)
 	}
-	for i := range batch.Updates {
-		if i%prefetchUpdates == 0 {
-			e.rib.Prefetch(batch.Updates[i:min(i+prefetchUpdates, len(batch.Updates))])
+	for at.update < len(batch.Updates) {
+		if at.update%prefetchUpdates == 0 && at.route == 0 {
+			e.rib.Prefetch(batch.Updates[at.update:min(at.update+prefetchUpdates, len(batch.Updates))])
 		}
-		u := &batch.Updates[i]
-		routes += len(u.Routes) * (1 + len(u.Attrs)/routeSize)
-		switch u.Kind {
-		case route.Announce:
-			if e.rib.Announce(src, u.Attrs, u.Routes) == 0 {
-				l.duplicateUpdates++
-			}
-		case route.Withdraw:
-			e.rib.Withdraw(src, u.Routes)
-		case route.EndOfRIB:
-			e.endOfRIB(l, u.Family)
+		finished := e.receiveUpdate(l, &batch.Updates[at.update], at)
+		if finished {
+			at.update, at.route, at.changed = at.update+1, 0, false
 		}
 		if len(e.overLimit) > 0 {
-			if e.flush(); l.ending {
-				return routes
-			}
+			e.flush()
+		}
+		if l.ending {
+			return true
+		}
+		if !finished && !t.proceed() {
+			return false
 		}
 	}
 	if refresh != nil && l.Families.Has(refresh.Family) {
+		e.rib.AddWork(eventWork)
 		e.refresh(l, *refresh)
 	}
-	return routes
+	return true
+}
+
+func (l *link) countFaults(faults []route.Fault) {
+	for i := range faults {
+		if faults[i].Action == route.TreatAsWithdraw {
+			l.withdrawnUpdates++
+			l.withdrawnPrefixes += uint64(len(faults[i].Routes))
+		}
+	}
+}
+
+// receiveUpdate stops when it is time to decide, and reports whether it has taken every route.
+func (e *engine) receiveUpdate(l *link, u *route.Update, at *progress) (finished bool) {
+	src, rest := l.peer.source, u.Routes[at.route:]
+	switch u.Kind {
+	case route.Announce:
+		taken, changed := e.rib.AnnounceSome(src, u.Attrs, rest)
+		at.route, at.changed = at.route+taken, at.changed || changed > 0
+	case route.Withdraw:
+		at.route += e.rib.WithdrawSome(src, rest)
+	case route.EndOfRIB:
+		e.endOfRIB(l, u.Family)
+	}
+	if at.route < len(u.Routes) {
+		return false
+	}
+	e.rib.AddWork(eventWork)
+	if u.Kind == route.Announce {
+		l.peer.countImportFiltered(u)
+		if !at.changed {
+			l.duplicateUpdates++
+		}
+	}
+	return true
 }
 
 func (e *engine) presumeEnd(l *link) {

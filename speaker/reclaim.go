@@ -1,6 +1,7 @@
 package speaker
 
 import (
+	"slices"
 	"time"
 
 	"github.com/ribglass/ribglass/adjribout"
@@ -8,69 +9,205 @@ import (
 	"github.com/ribglass/ribglass/internal/session"
 )
 
-// What readers that have fallen behind may cost in all, before they lose their connections.
+// What readers that have fallen behind may cost in all. Past it, those that cost most lose
+// their connections.
 const (
 	maxRetiredPrefixes = 2 << 20
 	maxOwedPaths       = 4 << 20
 )
 
-// stuckTime is how long a reader may sit on a batch while too many prefixes wait for it.
-const stuckTime = time.Minute
+const (
+	// stuckTime is how long readers may need more than maxRetiredPrefixes. They may never
+	// need four times as many.
+	stuckTime = time.Minute
+	// releaseSlice is more than a batch can retire, so that releasing keeps up.
+	releaseSlice = 32 << 10
+	// censusRest is the pause after a census for each unit of its work, so that censuses
+	// take about a tenth of a core at most.
+	censusRest = 500 * time.Nanosecond
+)
 
-// reclaim frees the ids of withdrawn prefixes, once no reader can still owe a
+// reclaim frees the ids of withdrawn prefixes, once no reader can still need a
 // withdrawal for one.
 type reclaim struct {
 	maxRetired int
+	// More waiting prefixes than censusAt start a census. A peer that needs more than
+	// evictAt loses the batches that it has not read.
+	censusAt, evictAt int
 
 	waiting []rib.PrefixID
 	before  adjribout.Position // they are in no live batch from here on
-	since   time.Time          // when that was the journal's end
 	free    []rib.PrefixID
+
+	census     *census
+	nextCensus time.Time
+	overSince  time.Time // since when too many are needed; zero if they are not
 }
 
-func (r *reclaim) release(table *rib.Table) (more bool) {
-	n := min(len(r.free), 4*slice)
-	table.Release(r.free[:n])
-	if r.free = r.free[n:]; len(r.free) == 0 {
-		r.free = nil
+func newReclaim(maxRetired int) reclaim {
+	return reclaim{maxRetired: maxRetired, censusAt: maxRetired / 16, evictAt: maxRetired / 4}
+}
+
+// A reader is a peer or a station, as far as it keeps withdrawn prefixes alive.
+type reader interface {
+	MarkNeeded(into *adjribout.Prefixes)
+	OwedPaths() int
+	Drop()
+}
+
+// A census asks each reader in turn which of the waiting prefixes it needs. It is taken when
+// many are waiting, so that no reader pays for routes that it was never sent.
+type census struct {
+	readers         []reader
+	needs           []int // of the readers asked so far
+	waiting, needed adjribout.Prefixes
+	work            int
+}
+
+type peerReader struct {
+	engine *engine
+	*link
+}
+
+func (r peerReader) MarkNeeded(into *adjribout.Prefixes) {
+	if !r.ending {
+		r.outbox.MarkNeeded(into)
 	}
-	return r.free != nil
 }
 
+func (r peerReader) OwedPaths() int { return r.outbox.Feed().OwedPaths() }
+
+func (r peerReader) Drop() {
+	if !r.ending {
+		r.engine.logOf(r.peer).Error("the peer has fallen too far behind in reading; closing its session")
+		r.engine.hangUp(r.link, session.Notification{Code: session.Cease, Subcode: session.CeaseOutOfResources}, 0)
+	}
+}
+
+// readers lists the peers first, as their outboxes empty into the stations' queues.
+func (e *engine) readers() (readers []reader) {
+	for l := range e.links() {
+		readers = append(readers, peerReader{e, l})
+	}
+	for _, station := range e.bmp.Backlogs() {
+		readers = append(readers, station)
+	}
+	return readers
+}
+
+// reclaimPrefixes runs at each tick.
 func (e *engine) reclaimPrefixes() {
 	r := &e.reclaim
-	if r.waiting == nil {
-		r.waiting, r.before, r.since = e.rib.TakeRetired(), e.out.End(), e.now
+	if r.waiting == nil && r.free == nil {
+		r.waiting, r.before = e.rib.TakeRetired(), e.out.End()
 	}
 	before := max(r.before, e.out.Repaid())
-	// Outboxes come first, as they empty into the stations' queues.
 	held, owed := false, e.bmp.OwedPaths()
 	for l := range e.links() {
 		l.outbox.Evict()
 		held = held || r.waiting != nil && l.outbox.Holds(before)
 		owed += l.outbox.Feed().OwedPaths()
 	}
-	if r.waiting != nil && r.free == nil && !held && !e.bmp.Holds(before) {
-		r.free, r.waiting = r.waiting, nil
+	switch {
+	case r.waiting == nil || r.free != nil || r.census != nil:
+	case !held && !e.bmp.Holds(before):
+		r.free, r.waiting, r.overSince = r.waiting, nil, time.Time{}
+	case len(r.waiting)+e.rib.Retired() > r.censusAt && !e.now.Before(r.nextCensus):
+		e.beginCensus()
 	}
-	if e.rib.Retired() > r.maxRetired || owed > maxOwedPaths {
-		e.dropLaggards()
+	if owed > maxOwedPaths {
+		readers := e.readers()
+		costs := make([]int, len(readers))
+		for i := range readers {
+			costs[i] = readers[i].OwedPaths()
+		}
+		dropCostliest(readers, costs)
 	}
 }
 
-func (e *engine) dropLaggards() {
-	var stuckBefore adjribout.Position
-	if r := &e.reclaim; r.waiting != nil && e.now.Sub(r.since) >= stuckTime {
-		// A station now misses what it was sitting on, or turns out not to need it.
-		stuckBefore, r.before, r.since = r.before, e.out.End(), e.now
-		e.out.Expire(stuckBefore)
-		e.bmp.Publish(nil)
+// reclaimSome does one slice of work, and reports whether there is more.
+func (e *engine) reclaimSome() (more bool) {
+	r := &e.reclaim
+	if r.census != nil {
+		for t := e.beginTurn(); r.census != nil && !t.over(); {
+			e.askNextReader()
+		}
+		return true
 	}
-	e.bmp.DropLaggards()
-	for l := range e.links() {
-		if l.outbox.Holds(stuckBefore) {
-			e.logOf(l.peer).Error("the peer has fallen too far behind in reading; closing its session")
-			e.hangUp(l, session.Notification{Code: session.Cease, Subcode: session.CeaseOutOfResources}, 0)
+	n := min(len(r.free), releaseSlice)
+	e.rib.Release(r.free[:n])
+	r.free = r.free[n:]
+	if len(r.free) == 0 {
+		r.free = nil
+	}
+	return r.free != nil
+}
+
+func (e *engine) beginCensus() {
+	r := &e.reclaim
+	r.waiting, r.before = append(r.waiting, e.rib.TakeRetired()...), e.out.End()
+	r.census = &census{readers: e.readers()}
+	for _, id := range r.waiting {
+		r.census.waiting.Insert(id)
+	}
+	r.census.needed.Grow(len(r.census.waiting))
+}
+
+func (e *engine) askNextReader() {
+	r, c := &e.reclaim, e.reclaim.census
+	if len(c.needs) == len(c.readers) {
+		e.endCensus()
+		return
+	}
+	next := c.readers[len(c.needs)]
+	needed := c.ask(next)
+	if peer, isPeer := next.(peerReader); isPeer && needed.Len() > r.evictAt {
+		// A route that it misses from announcement to withdrawal is no longer needed.
+		peer.outbox.EvictBefore(r.before)
+		needed = c.ask(next)
+	}
+	c.needs = append(c.needs, needed.Len())
+	work := (len(needed) + c.needs[len(c.needs)-1]) / 16
+	c.work += work
+	e.rib.AddWork(work)
+	c.needed.Union(needed)
+}
+
+func (c *census) ask(r reader) (needed adjribout.Prefixes) {
+	needed.Grow(len(c.waiting))
+	r.MarkNeeded(&needed)
+	needed = needed[:len(c.waiting)]
+	needed.Intersect(needed, c.waiting)
+	return needed
+}
+
+func (e *engine) endCensus() {
+	r, c := &e.reclaim, e.reclaim.census
+	all := r.waiting
+	r.census, r.waiting, r.nextCensus = nil, nil, e.now.Add(time.Duration(c.work)*censusRest)
+	for _, id := range all {
+		if c.needed.Has(id) {
+			r.waiting = append(r.waiting, id)
+		} else {
+			r.free = append(r.free, id)
+		}
+	}
+	switch {
+	case len(r.waiting) <= r.maxRetired:
+		r.overSince = time.Time{}
+	case len(r.waiting) > 4*r.maxRetired || !r.overSince.IsZero() && e.now.Sub(r.overSince) >= stuckTime:
+		dropCostliest(c.readers, c.needs)
+	case r.overSince.IsZero():
+		r.overSince = e.now
+	}
+}
+
+// dropCostliest disconnects the readers that cost at least half as much as the worst.
+func dropCostliest(readers []reader, costs []int) {
+	worst := slices.Max(costs)
+	for i, r := range readers {
+		if 2*costs[i] >= worst {
+			r.Drop()
 		}
 	}
 }

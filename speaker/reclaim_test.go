@@ -42,7 +42,7 @@ func TestAWithdrawalThatIsMissedTwiceStillArrives(t *testing.T) {
 func TestAStuckWatcherDoesNotKeepWithdrawnPrefixesForEver(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newScript(t, "")
-		s.engine.reclaim.maxRetired = 100
+		s.engine.reclaim = newReclaim(100)
 		ctx, cancel := context.WithCancel(t.Context())
 		r, w := io.Pipe()
 		defer cancel()

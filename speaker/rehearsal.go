@@ -61,8 +61,8 @@ func (s *shadow) run(p *planner) error {
 		s.conclude(&s.waiting[i])
 	}
 	for _, d := range s.doubles {
-		if d.source.Reimporting() && !d.source.Closed() {
-			s.recount(d.peer)
+		if (d.source.Reimporting() || d.peer.recountDue) && !d.source.Closed() && d.peer.link != nil && d.peer.shutsDown() {
+			s.enforceMaxPrefixes(d.peer)
 		}
 	}
 	return nil
@@ -106,7 +106,7 @@ func (s *shadow) copyPrefix(live *rib.Table, id rib.PrefixID, prefix route.Prefi
 			c.Post = s.page.keep(live.Attrs.Bytes(path.Post))
 		}
 		s.page.paths = append(s.page.paths, copiedPath{Copy: c, from: d})
-		cost += copyCost / 2
+		cost += copyCost/2 + c.Pre.Work()
 	}
 	s.page.prefixes = append(s.page.prefixes, copiedPrefix{prefix, s.page.paths[start:]})
 	return cost
@@ -163,8 +163,8 @@ func (s *shadow) adopt(copied copiedPrefix) trial {
 }
 
 func (s *shadow) admit() {
-	for more := true; more; {
-		more = s.rib.Admit(slice)
+	for s.rib.Admit(slice) {
+		s.decide()
 	}
 }
 

@@ -160,7 +160,7 @@ func (l *lister) copyOut(e *engine, id rib.PrefixID, prefix route.Prefix) (cost 
 	} else {
 		cost = l.visitPaths(e, id, prefix)
 	}
-	cost += copyCost * (len(l.page) - before)
+	cost += copyCost*(len(l.page)-before) + l.copier.takeWork()
 	if l.RejectedBy != "" {
 		kept := slices.DeleteFunc(l.page[before:], func(r listed) bool { return r.RejectedBy != l.RejectedBy })
 		l.page = l.page[:before+len(kept)]

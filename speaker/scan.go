@@ -37,7 +37,9 @@ func (c *cursor) turn(table *rib.Table, visit func(rib.PrefixID, route.Prefix) (
 			continue
 		}
 		if prefix, used := table.Prefix(c.next); used {
+			before := table.Work()
 			budget -= visit(c.next, prefix)
+			budget -= table.Work() - before
 		}
 		c.next++
 	}
@@ -48,11 +50,18 @@ func (c *cursor) turn(table *rib.Table, visit func(rib.PrefixID, route.Prefix) (
 type copier struct {
 	id    rib.AttrID
 	attrs route.Attrs
+	work  int
+}
+
+func (c *copier) takeWork() (work int) {
+	work, c.work = c.work, 0
+	return work
 }
 
 func (c *copier) copy(table *rib.Table, id rib.AttrID) route.Attrs {
 	if id != c.id {
 		c.id, c.attrs = id, bytes.Clone(table.Attrs.Bytes(id))
+		c.work += c.attrs.Work()
 	}
 	return c.attrs
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/rib"
 	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/rpki"
 	"github.com/ribglass/ribglass/internal/session"
 	"github.com/ribglass/ribglass/policy"
 )
@@ -22,6 +23,7 @@ type original struct {
 	now       time.Time
 	policies  *policy.Set
 	validator rib.Validator
+	vrps      *rpki.Table
 	drain     bool
 	sweepFrom rib.PrefixID
 	local     [route.NumFamilies]rib.Counts
@@ -42,7 +44,7 @@ func countsOf(src *rib.Source) [route.NumFamilies]rib.Counts {
 
 func (e *engine) original() original {
 	o := original{
-		now: e.now, policies: e.policies, validator: e.validator, drain: e.settings.Drain,
+		now: e.now, policies: e.policies, validator: e.validator, vrps: e.vrps, drain: e.settings.Drain,
 		sweepFrom: e.sweep.at.next, local: countsOf(e.local),
 	}
 	for i := range e.config.Peers {
@@ -142,6 +144,7 @@ func (s *shadow) imitate(p *planner) {
 	s.startup.deferUntil = o.now // no outbox starts, so nothing is encoded
 	s.settings.Drain = o.drain
 	s.configure(p.from, o.policies)
+	s.vrps = o.vrps
 	s.setValidator(o.validator, nil)
 	s.rib.Assume(s.local, o.local)
 	for _, was := range o.peers {

@@ -187,7 +187,7 @@ func (s *simulation) send(p *modelPeer, refresh *session.Refresh, updates ...rou
 
 func (s *simulation) chatter(p *modelPeer) {
 	var updates []route.Update
-	for range 1 + s.random.IntN(4) {
+	for range pick(s, 1, 1, 2, 3, 4, 4, 4, 4, 4, 400) { // the last takes several decisions
 		routes := []route.NLRI{s.somePrefix(p)}
 		for range s.random.IntN(3) {
 			if r := s.somePrefix(p); r.Prefix.Family == routes[0].Prefix.Family {

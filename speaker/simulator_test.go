@@ -52,6 +52,9 @@ func newSimulation(t *testing.T, seed uint64) *simulation {
 	}
 	s.engine = silentEngine(s.now, s)
 	s.engine.out.SetBudget(pick(s, 1000, 8000, 1<<20))
+	if seed%2 == 1 {
+		s.engine.reclaim.censusAt, s.engine.reclaim.evictAt = 0, 0
+	}
 	s.padding = pick(s, 0, 60)
 	s.inventPeers()
 	s.configure()

@@ -45,7 +45,8 @@ type PeerStatus struct {
 	Routes         [route.NumViews]Counts // under LocRIB: best paths that came from this peer
 	ImportRejected Counts
 	ExportRejected Counts
-	Discontinuity  time.Time // when its counters last restarted; zero if never
+	Attributes     *AttributeCounters // nil if nothing has been filtered
+	Discontinuity  time.Time          // when its counters last restarted; zero if never
 }
 
 // Messages counts BGP messages in one direction.

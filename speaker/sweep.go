@@ -47,7 +47,7 @@ func (s *sweep) add(j job) {
 }
 
 // advance visits one slice, and reports whether there were jobs.
-func (s *sweep) advance() bool {
+func (s *sweep) advance(t turn) bool {
 	if len(s.jobs) == 0 {
 		return false
 	}
@@ -60,7 +60,11 @@ func (s *sweep) advance() bool {
 			covers = append(covers, s.jobs[i].covers)
 		}
 	}
-	for id := max(1, s.at.next); id < min(s.at.next+slice, s.rib.End()); id++ {
+	id := max(1, s.at.next)
+	for ; id < min(s.at.next+slice, s.rib.End()); id++ {
+		if s.rib.Due() && !t.proceed() {
+			break
+		}
 		prefix, used := s.rib.Prefix(id)
 		if !used {
 			continue
@@ -74,10 +78,16 @@ func (s *sweep) advance() bool {
 			s.rib.Revise(id)
 		}
 	}
-	if s.at.next += slice; s.at.next >= s.rib.End() {
+	s.at.next = id
+	if id >= s.rib.End() {
 		s.at = place{lap: s.at.lap + 1}
 	}
 	return true
+}
+
+// revalidating reports whether some routes have yet to be validated against the latest VRPs.
+func (s *sweep) revalidating() bool {
+	return slices.ContainsFunc(s.jobs, func(j job) bool { return j.covers != nil })
 }
 
 // finish ends the jobs that have come full circle. Their last slice has been flushed.

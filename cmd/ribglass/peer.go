@@ -91,6 +91,15 @@ func printPeer(o *output, p *pb.Peer) {
 			n.GetAdjOutPre(), n.GetExportRejected(), n.GetAdjOutPost())
 	}
 	t.print()
+	if len(p.GetFilteredAttributes()) == 0 {
+		return
+	}
+	o.line("")
+	t = o.table("ATTRIBUTE", "DIRECTION", "ACTION", ">ROUTES")
+	for _, a := range p.GetFilteredAttributes() {
+		t.row(a.GetAttribute(), word(a.GetDirection()), a.GetAction(), a.GetRoutes())
+	}
+	t.print()
 }
 
 func messageCounts(m *pb.MessageCounts) string {

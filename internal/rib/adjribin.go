@@ -2,50 +2,32 @@ package rib
 
 import "github.com/ribglass/ribglass/internal/route"
 
-// A verdict is what import makes of a route.
-type verdict struct {
-	post     AttrID
-	outcome  Outcome
-	validity route.Validity
-}
-
-// lastImport remembers the latest call to an importer, since neighbouring routes
-// mostly share their attributes. It lasts for a batch at most.
-type lastImport struct {
-	importer Importer
-	pre      AttrID
-	family   route.Family
-	post     AttrID
-	outcome  Outcome
-}
-
-func (t *Table) judge(src *Source, prefix *route.Prefix, pre AttrID) verdict {
-	validity := route.Unchecked
-	if t.validator != nil {
-		validity = t.Validate(*prefix, pre)
-	}
-	last := &t.lastImport
-	repeat := last.pre == pre && last.family == prefix.Family && last.importer == src.Importer
-	if !repeat || src.Importer.PerPrefix() {
-		attrs, outcome := src.Importer.Import(*prefix, t.Attrs.Bytes(pre), t.Attrs.Summary(pre), validity, repeat)
-		*last = lastImport{importer: src.Importer, pre: pre, family: prefix.Family, outcome: outcome}
-		if outcome == Accepted {
-			last.post = pre
-			if attrs != nil {
-				last.post = t.Attrs.Intern(attrs)
-			}
-		}
-	}
-	return verdict{last.post, last.outcome, validity}
-}
-
 // Announce takes in routes of one family that share their attributes, and returns
-// how many of them were news.
-func (t *Table) Announce(src *Source, attrs route.Attrs, routes []route.NLRI) (news int) {
+// how many of them were new or changed.
+func (t *Table) Announce(src *Source, attrs route.Attrs, routes []route.NLRI) (changed int) {
+	_, changed = t.announce(src, attrs, routes, false)
+	return changed
+}
+
+// AnnounceSome is Announce that stops when it is time to decide. It also returns how
+// many routes it has taken.
+func (t *Table) AnnounceSome(src *Source, attrs route.Attrs, routes []route.NLRI) (taken, changed int) {
+	return t.announce(src, attrs, routes, true)
+}
+
+func (t *Table) announce(src *Source, attrs route.Attrs, routes []route.NLRI, stopWhenDue bool) (taken, changed int) {
+	if stopWhenDue && t.dueBefore(&routes[0].Prefix) {
+		return 0, 0
+	}
 	pre := t.Attrs.Intern(attrs)
+	t.meter.done += attrs.Work()
 	outcome := Accepted
 	for i := range routes {
 		r := &routes[i]
+		if stopWhenDue && i > 0 && t.dueBefore(&r.Prefix) {
+			return i, changed
+		}
+		t.meter.done += routeWork
 		prefix := t.internPrefix(&r.Prefix)
 		family := &src.families[r.Prefix.Family]
 		id, others := t.findPath(prefix, src.id, r.PathID)
@@ -53,24 +35,26 @@ func (t *Table) Announce(src *Source, attrs route.Attrs, routes []route.NLRI) (n
 			src.Counters.DuplicatePrefixes++
 			continue
 		}
-		news++
-		if id == 0 && !t.mayReceive(src, r.Prefix.Family, others) {
+		changed++
+		if id == 0 && !t.mayReceive(src, r.Prefix.Family, others) || !t.mayStore(src, prefix, id, len(attrs)) {
 			t.Touch(prefix) // so that an id without paths is retired
 			continue
 		}
-		v := t.judge(src, &r.Prefix, pre)
-		if outcome = v.outcome; outcome != Accepted && outcome < ASLoop {
+		result := src.Importer.Import(&r.Prefix, pre)
+		outcome = result.Outcome
+		if outcome != Accepted && outcome < ASLoop {
 			src.Counters.Rejections++
 		}
-		t.receive(src, prefix, id, r, pre, v)
+		t.meter.expected += exportWork(len(attrs))
+		t.receive(src, prefix, id, r, pre, result)
 	}
 	if outcome >= ASLoop {
 		src.Counters.Loops[outcome]++
 	}
-	return news
+	return len(routes), changed
 }
 
-func (t *Table) receive(src *Source, prefix PrefixID, id PathID, r *route.NLRI, pre AttrID, v verdict) {
+func (t *Table) receive(src *Source, prefix PrefixID, id PathID, r *route.NLRI, pre AttrID, v ImportResult) {
 	p := Path{Source: src.id, RemoteID: r.PathID}
 	if id == 0 {
 		n, _ := t.nodes.New()
@@ -89,9 +73,10 @@ func (t *Table) receive(src *Source, prefix PrefixID, id PathID, r *route.NLRI, 
 
 // rejudge runs import again on a path that the source has not changed.
 func (t *Table) rejudge(src *Source, prefix PrefixID, id PathID, longLived bool) {
-	v := t.judge(src, &t.record(prefix).prefix, t.Path(id).Pre)
-	if longLived && v.post != 0 {
-		v.post = t.withLongLivedMark(v.post)
+	t.meter.done += routeWork
+	v := src.Importer.Import(&t.record(prefix).prefix, t.Path(id).Pre)
+	if longLived && v.Post != 0 {
+		v.Post = t.withLongLivedMark(v.Post)
 	}
 	p := t.takeOut(src, prefix, id)
 	p.set(isLongLived, longLived)
@@ -110,25 +95,25 @@ func (t *Table) takeOut(src *Source, prefix PrefixID, id PathID) Path {
 	return *p
 }
 
-func (t *Table) putIn(src *Source, prefix PrefixID, id PathID, p *Path, pre AttrID, v verdict) {
+func (t *Table) putIn(src *Source, prefix PrefixID, id PathID, p *Path, pre AttrID, v ImportResult) {
 	record := t.record(prefix)
 	f := record.prefix.Family
-	if v.outcome == Accepted && !t.mayAccept(src, f) {
-		v.outcome, v.post = Held, 0
+	if v.Outcome == Accepted && !t.mayAccept(src, f) {
+		v.Outcome, v.Post = Held, 0
 		t.hold(src, route.NLRI{Prefix: record.prefix, PathID: p.RemoteID})
 	}
 	before := p.flags
-	p.flags = p.flags&^validityMask | pathFlags(v.validity)
+	p.flags = p.flags&^validityMask | pathFlags(v.Validity)
 	p.set(isDamped, src.Damping != nil && src.Damping.suppresses(route.NLRI{Prefix: record.prefix, PathID: p.RemoteID}))
-	if record.best == id && (v.post == 0 || p.Damped()) {
+	if record.best == id && (v.Post == 0 || p.Damped()) {
 		record.best = 0
 	}
-	if p.Post != v.post || p.flags != before || p.Pre == 0 {
+	if p.Post != v.Post || p.flags != before || p.Pre == 0 {
 		t.Touch(prefix)
 	}
 
 	var views route.Views
-	if p.Post != v.post {
+	if p.Post != v.Post {
 		views = views.With(route.AdjInPost)
 		p.set(postRetimed, p.Pre == pre)
 	} else if p.Pre != pre {
@@ -138,30 +123,41 @@ func (t *Table) putIn(src *Source, prefix PrefixID, id PathID, p *Path, pre Attr
 		views = views.With(route.AdjInPre)
 		p.seconds, p.fraction = t.stamp.seconds, t.stamp.fraction
 	}
-	p.Pre, p.Post, p.Outcome = pre, v.post, v.outcome
+	p.Pre, p.Post, p.Outcome = pre, v.Post, v.Outcome
 	t.share(t.node(id), p)
 	t.link(record, id, p)
 	t.count(src, f, p, record.best == id, +1)
 	if src.Watched && views != 0 {
-		t.observer.AdjIn(src, InChange{prefix, p.RemoteID, pre, v.post, views, f})
+		t.observer.AdjIn(src, InChange{prefix, p.RemoteID, pre, v.Post, views, f})
 	}
 }
 
 // Withdraw removes routes, and returns how many of them were there.
-func (t *Table) Withdraw(src *Source, routes []route.NLRI) (news int) {
+func (t *Table) Withdraw(src *Source, routes []route.NLRI) (removed int) {
 	for _, r := range routes {
+		t.meter.done += routeWork
 		prefix, id := t.Find(src, r)
 		if id == 0 {
 			src.Counters.DuplicateWithdrawals++
 			continue
 		}
-		news++
+		removed++
 		if src.Damping != nil {
 			src.Damping.penalise(r, withdrawalPenalty, t.now)
 		}
 		t.remove(src, prefix, id)
 	}
-	return news
+	return removed
+}
+
+// WithdrawSome is Withdraw that stops when it is time to decide. It returns how many
+// routes it has taken.
+func (t *Table) WithdrawSome(src *Source, routes []route.NLRI) (taken int) {
+	for taken < len(routes) && !t.dueBefore(&routes[taken].Prefix) {
+		t.Withdraw(src, routes[taken:taken+1])
+		taken++
+	}
+	return taken
 }
 
 // Find returns a source's route; the path is 0 if it has none.

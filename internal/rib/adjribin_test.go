@@ -119,3 +119,5 @@ func TestAPrefixKeepsItsIDUntilItIsReleased(t *testing.T) {
 	assert.NotZero(t, h.Lookup(second.Prefix), "it has a path again")
 	assert.Equal(t, []rib.PrefixID{h.Lookup(third.Prefix)}, h.TakeRetired(), "a reader may still owe its second withdrawal")
 }
+
+func (o onlyOrigin) AuthorizesOrigin(_ route.Prefix, origin uint32) bool { return origin == uint32(o) }

@@ -75,6 +75,14 @@ func (s *AttrStore) Bytes(id AttrID) route.Attrs {
 	return s.blocks[record.place/grainsPerBlock][start:end:end]
 }
 
+// Size is the length of Bytes.
+func (s *AttrStore) Size(id AttrID) int {
+	if length := s.records.At(uint32(id)).length; length != 0 {
+		return int(length)
+	}
+	return len(s.large[id])
+}
+
 // Summary returns the fields that decisions are made on.
 func (s *AttrStore) Summary(id AttrID) *route.Summary {
 	return &s.records.At(uint32(id)).summary

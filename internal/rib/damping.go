@@ -80,10 +80,10 @@ func (d *Damping) reschedule(h *history) {
 }
 
 // Reuse returns to the decision up to budget routes whose penalty has decayed, and
-// reports whether the budget ran out. src is nil while the peer has no routes.
+// reports whether it stopped early, as Admit does. src is nil while the peer has no routes.
 func (t *Table) Reuse(d *Damping, src *Source, budget int) (more bool) {
 	for len(d.schedule) > 0 && !d.schedule[0].due.After(t.now) {
-		if budget--; budget < 0 {
+		if budget--; budget < 0 || t.Due() {
 			return true
 		}
 		h := d.schedule[0]

@@ -39,8 +39,13 @@ func (t *Table) Decide(export func(prefix PrefixID, candidates []Candidate, best
 		if t.Revising && record.flags&revised == 0 {
 			t.Revise(prefix)
 		}
-		record.flags &^= touched | revised
+		if record.flags&decided == 0 {
+			t.decided = append(t.decided, prefix)
+		}
+		record.flags = record.flags&^(touched|revised) | decided
 		t.candidates = t.Candidates(prefix, t.candidates[:0])
+		record.weight = t.weigh(t.candidates)
+		t.meter.done += routeWork + len(t.candidates)
 		best := t.Best(t.candidates)
 		t.install(prefix, record, best)
 		export(prefix, t.candidates, best)
@@ -49,6 +54,22 @@ func (t *Table) Decide(export func(prefix PrefixID, candidates []Candidate, best
 		}
 	}
 	t.touched = t.touched[:0]
+	t.meter.decidedAt, t.meter.expected = t.meter.done, 0
+}
+
+// Redecides reports whether a touched prefix has already been decided since
+// ForgetDecided, so that the order of its changes matters.
+func (t *Table) Redecides() bool { return t.redeciding }
+
+// ForgetDecided starts afresh the record that Redecides reads.
+func (t *Table) ForgetDecided() {
+	for _, id := range t.decided {
+		// A table that tries out a change may have dropped the prefix.
+		if id < t.End() {
+			t.record(id).flags &^= decided
+		}
+	}
+	t.decided, t.redeciding = t.decided[:0], false
 }
 
 // Candidates appends a prefix's accepted, undamped paths.
@@ -87,6 +108,7 @@ func (t *Table) NextWithLowerMED(candidates []Candidate, i, after int) int {
 		return -1
 	}
 	for j := after + 1; j < len(candidates); j++ {
+		t.meter.step()
 		other := t.Attrs.Summary(candidates[j].Path.Post)
 		order, _ := compareBeforeMED(own, other)
 		if order < 0 {

@@ -15,13 +15,24 @@ import (
 type importFunc func(route.Prefix, route.Attrs, route.Validity) (route.Attrs, rib.Outcome)
 
 // importer and observer are the tests' only implementations of the table's interfaces.
-type importer struct{ decide importFunc }
-
-func (i *importer) Import(prefix route.Prefix, attrs route.Attrs, _ *route.Summary, validity route.Validity, _ bool) (route.Attrs, rib.Outcome) {
-	return i.decide(prefix, attrs, validity)
+type importer struct {
+	table  *rib.Table
+	decide importFunc
 }
 
-func (*importer) PerPrefix() bool { return true }
+func (i *importer) Import(prefix *route.Prefix, pre rib.AttrID) rib.ImportResult {
+	validity := i.table.Validate(*prefix, pre)
+	attrs, outcome := i.decide(*prefix, i.table.Attrs.Bytes(pre), validity)
+	result := rib.ImportResult{Outcome: outcome, Validity: validity}
+	switch {
+	case outcome != rib.Accepted:
+	case attrs == nil:
+		result.Post = pre
+	default:
+		result.Post = i.table.Attrs.Intern(attrs)
+	}
+	return result
+}
 
 type observer harness
 
@@ -87,7 +98,7 @@ func (h *harness) addSourceAs(kind rib.Kind, routerID uint32) *rib.Source {
 	h.sources++
 	src := &rib.Source{
 		Slot: uint16(h.sources), Kind: kind, RouterID: routerID, Address: netip.AddrFrom4([4]byte{10, 0, byte(h.sources >> 8), byte(h.sources)}),
-		Importer: &importer{acceptAll}, Watched: true,
+		Importer: &importer{h.Table, acceptAll}, Watched: true,
 	}
 	require.True(h.t, h.AddSource(src))
 	return src
@@ -95,7 +106,7 @@ func (h *harness) addSourceAs(kind rib.Kind, routerID uint32) *rib.Source {
 
 // setImport gives a source a new policy, and applies it to the routes that it has.
 func (h *harness) setImport(src *rib.Source, decide importFunc) {
-	src.Importer = &importer{decide}
+	src.Importer = &importer{h.Table, decide}
 	done := src.Reimport()
 	h.reviseAll()
 	done()

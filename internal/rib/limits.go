@@ -5,6 +5,9 @@ import "github.com/ribglass/ribglass/internal/route"
 // MaxPathsPerPrefix bounds the paths that one ADD-PATH source may have to a prefix.
 const MaxPathsPerPrefix = 1024
 
+// MaxBytesPerPrefix bounds the attributes of those paths, as a prefix is exported in one piece.
+const MaxBytesPerPrefix = 512 << 10
+
 // A Limit bounds a number of routes, in all and by family. Zero is no bound.
 type Limit struct {
 	Total    int
@@ -43,6 +46,7 @@ const (
 	AcceptedBound Bound = iota
 	ReceivedBound
 	LicenseBound
+	PathBytesBound
 	PathsBound
 )
 
@@ -97,6 +101,24 @@ func (t *Table) mayReceive(src *Source, f route.Family, pathsToPrefix int) bool 
 	return limit == 0
 }
 
+// mayStore checks MaxBytesPerPrefix for a route that is new, or that replaces a path.
+// Short routes need no check, as MaxPathsPerPrefix bounds them.
+func (t *Table) mayStore(src *Source, prefix PrefixID, replaced PathID, size int) bool {
+	if size <= MaxBytesPerPrefix/MaxPathsPerPrefix {
+		return true
+	}
+	for id, p := range t.Paths(prefix) {
+		t.meter.step()
+		if p.Source == src.id && id != replaced {
+			size += t.Attrs.Size(p.Pre)
+		}
+	}
+	if size > MaxBytesPerPrefix {
+		t.observer.OverLimit(src, Excess{PathBytesBound, t.record(prefix).prefix.Family, MaxBytesPerPrefix})
+	}
+	return size <= MaxBytesPerPrefix
+}
+
 func (t *Table) mayAccept(src *Source, f route.Family) bool {
 	if limit := src.acceptedLimitReached(f); limit > 0 {
 		t.observer.OverLimit(src, Excess{AcceptedBound, f, limit})
@@ -124,8 +146,8 @@ func (t *Table) hasRoom(src *Source, f route.Family) bool {
 	return (src.Limits.WarnOnly || src.acceptedLimitReached(f) == 0) && t.licenseReached(f) == 0
 }
 
-// Admit lets in up to budget held routes for which there is now room, and reports
-// whether the budget ran out.
+// Admit lets in up to budget held routes for which there is now room. It reports whether
+// it stopped early, because the budget ran out or it is time to decide.
 func (t *Table) Admit(budget int) (more bool) {
 	for src := range t.holding {
 		waiting := 0
@@ -140,7 +162,7 @@ func (t *Table) Admit(budget int) (more bool) {
 				if !t.hasRoom(src, f) {
 					break
 				}
-				if budget--; budget < 0 {
+				if budget--; budget < 0 || t.Due() {
 					return true
 				}
 				prefix, id := t.Find(src, r)

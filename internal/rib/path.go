@@ -16,7 +16,7 @@ type Outcome uint8
 // The outcomes of import.
 const (
 	Accepted       Outcome = iota
-	Rejected               // by policy
+	Rejected               // by policy, the attribute lists or a check of the next hop
 	Leaked                 // RFC 9234 §5
 	ZeroAS                 // RFC 7607
 	OwnNextHop             // RFC 4271 §6.3

@@ -88,6 +88,7 @@ func (t *Table) PathFrom(prefix PrefixID, source SourceID, remoteID uint32) Path
 // findPath also counts the source's other paths to the prefix, if it finds none.
 func (t *Table) findPath(prefix PrefixID, source SourceID, remoteID uint32) (found PathID, others int) {
 	for id, p := range t.Paths(prefix) {
+		t.meter.step()
 		if p.Source == source {
 			if p.RemoteID == remoteID {
 				return id, 0
@@ -105,6 +106,7 @@ func (t *Table) link(record *prefixRecord, id PathID, p *Path) {
 		if other := &t.paths.At(n.shared).Path; other.Post == 0 || p.Post != 0 && t.precedes(p, other) {
 			break
 		}
+		t.meter.step()
 		at = &n.next
 	}
 	t.node(id).next, *at = *at, id

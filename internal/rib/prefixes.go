@@ -20,11 +20,13 @@ const (
 	revised                  // Revise has run since it was touched
 	retired                  // on a list of ids to release
 	retiredAgain             // had paths again since it was put on that list
+	decided                  // since ForgetDecided
 )
 
 type prefixRecord struct {
 	prefix route.Prefix
 	flags  prefixFlags
+	weight uint8  // the expected work of exporting it, in weightUnit
 	first  PathID // accepted paths in order of preference, MED aside; then the others
 	best   PathID
 	locRIB AttrID
@@ -80,6 +82,8 @@ func (t *Table) Touch(id PrefixID) {
 	if record := t.record(id); record.flags&(touched|inUse) == inUse {
 		record.flags |= touched
 		t.touched = append(t.touched, id)
+		t.meter.expected += routeWork + int(record.weight)*weightUnit
+		t.redeciding = t.redeciding || record.flags&decided != 0
 	}
 }
 

@@ -24,11 +24,15 @@ const (
 
 // An Importer applies one source's loop checks and import policy.
 type Importer interface {
-	// Import returns the attributes for adj-in-post, nil if they are unchanged.
-	// repeat says that attrs are those of the previous call.
-	Import(prefix route.Prefix, attrs route.Attrs, summary *route.Summary, validity route.Validity, repeat bool) (route.Attrs, Outcome)
-	// PerPrefix reports whether routes with equal attributes can fare differently.
-	PerPrefix() bool
+	// Import may intern attributes, and changes nothing else in the table.
+	Import(prefix *route.Prefix, pre AttrID) ImportResult
+}
+
+// An ImportResult is what import makes of a route.
+type ImportResult struct {
+	Post     AttrID // 0 unless the route is accepted
+	Outcome  Outcome
+	Validity route.Validity
 }
 
 // A Source is the Adj-RIB-In of one peer. It lasts for a session, and on through

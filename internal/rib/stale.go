@@ -58,6 +58,7 @@ func (t *Table) revise(prefix PrefixID, everyPath bool) {
 	// Judging a path again can move it in the list, so the work is listed first.
 	due := t.candidates[:0]
 	for id, p := range t.Paths(prefix) {
+		t.meter.step()
 		src := t.sources[p.Source]
 		if family := &src.families[f]; everyPath || src.closed || src.reimport > 0 || family.condemns(p) || family.prolongs(p) {
 			due = append(due, Candidate{id, p, src})
@@ -85,6 +86,7 @@ func (t *Table) refusesLongLife(p *Path) bool {
 }
 
 func (t *Table) withLongLivedMark(attrs AttrID) AttrID {
+	t.meter.done += t.Attrs.Bytes(attrs).Work()
 	t.editor.Reset(t.Attrs.Bytes(attrs))
 	t.editor.AddCommunity(route.CommunityLLGRStale)
 	return t.Attrs.Intern(t.editor.Attrs())

@@ -34,6 +34,8 @@ type InChange struct {
 // A Validator gives the RFC 6811 state of a route.
 type Validator interface {
 	Validate(prefix route.Prefix, origin uint32) route.Validity
+	// AuthorizesOrigin is Validate without the maximum lengths.
+	AuthorizesOrigin(prefix route.Prefix, origin uint32) bool
 }
 
 // A Table is the store behind the three inward views.
@@ -68,7 +70,10 @@ type Table struct {
 	Revising bool
 
 	ahead      []uint32
-	lastImport lastImport
+	meter      meter
+	decided    []PrefixID // since ForgetDecided
+	redeciding bool
+	collects   uint64
 	editor     route.Editor
 	candidates []Candidate
 }
@@ -100,12 +105,20 @@ func (t *Table) Validate(prefix route.Prefix, attrs AttrID) route.Validity {
 	if t.validator == nil {
 		return route.Unchecked
 	}
+	return t.validator.Validate(prefix, t.originOf(attrs))
+}
+
+// OriginAuthorized reports whether a ROA that covers the prefix names the route's origin.
+func (t *Table) OriginAuthorized(prefix route.Prefix, attrs AttrID) bool {
+	return t.validator != nil && t.validator.AuthorizesOrigin(prefix, t.originOf(attrs))
+}
+
+func (t *Table) originOf(attrs AttrID) uint32 {
 	summary := t.Attrs.Summary(attrs)
-	origin := summary.OriginAS
-	if summary.Flags&route.EmptyPath != 0 {
-		origin = t.asn
+	if summary.Flags.Has(route.EmptyPath) {
+		return t.asn
 	}
-	return t.validator.Validate(prefix, origin)
+	return summary.OriginAS
 }
 
 // Totals counts Loc-RIB, and what stands behind it, over all sources.
@@ -131,9 +144,13 @@ type Totals struct {
 
 // Collect ends a batch: attributes that nothing refers to are freed.
 func (t *Table) Collect() {
-	t.lastImport = lastImport{}
+	t.collects++
+	t.ForgetDecided()
 	t.Attrs.collect()
 }
+
+// Batch numbers the batches. An attribute id that nothing refers to lasts for one.
+func (t *Table) Batch() uint64 { return t.collects }
 
 // Accepted counts the routes of all sources that the license applies to.
 func (t *Table) Accepted(f route.Family) int { return t.accepted[f] }

@@ -31,6 +31,13 @@ func (a Attrs) block() []byte {
 	return a[1+int(a[0]):]
 }
 
+// Large reports whether the attributes are far longer than those of ordinary routes, so
+// that work on them is worth remembering.
+func (a Attrs) Large() bool { return len(a) > 1024 }
+
+// Work estimates the cost of one pass over the attributes. A unit of work is about 50 ns.
+func (a Attrs) Work() int { return len(a) / 64 }
+
 // NextHop returns the next hop; of two IPv6 addresses, the global one.
 func (a Attrs) NextHop() netip.Addr {
 	hop := a.nextHopBytes()

@@ -119,7 +119,7 @@ func (x *index) longestCover(key *vrp) int32 {
 }
 
 // allows reports whether a VRP of the prefix that ends at last matches the route.
-func (x *index) allows(last int32, key *vrp, origin uint32) bool {
+func (x *index) allows(last int32, key *vrp, origin uint32, anyLength bool) bool {
 	// Step back to origin's last VRP, which has its greatest maximum length. The
 	// steps double, as one prefix may have thousands.
 	length := x.nodes[last].bits()
@@ -134,12 +134,22 @@ func (x *index) allows(last int32, key *vrp, origin uint32) bool {
 			step /= 2
 		}
 	}
-	return x.nodes[last].asn == origin && key.bits <= x.nodes[last].maxLength()
+	return x.nodes[last].asn == origin && (anyLength || key.bits <= x.nodes[last].maxLength())
 }
 
 // Validate returns the state of a route (RFC 6811 §2). Origin 0 means that the
 // route has none: it matches no VRP, not even one for AS 0.
 func (t *Table) Validate(p route.Prefix, origin uint32) route.Validity {
+	return t.validate(p, origin, false)
+}
+
+// AuthorizesOrigin reports whether a VRP that covers p names the origin, whatever its
+// maximum length.
+func (t *Table) AuthorizesOrigin(p route.Prefix, origin uint32) bool {
+	return t.validate(p, origin, true) == route.Valid
+}
+
+func (t *Table) validate(p route.Prefix, origin uint32, anyLength bool) route.Validity {
 	if t == nil {
 		return route.Unchecked
 	}
@@ -149,7 +159,7 @@ func (t *Table) Validate(p route.Prefix, origin uint32) route.Validity {
 		return route.NotFound
 	}
 	for ; i >= 0 && origin != 0; i = x.nodes[i].parent {
-		if x.allows(i, &key, origin) {
+		if x.allows(i, &key, origin, anyLength) {
 			return route.Valid
 		}
 	}

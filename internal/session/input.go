@@ -16,6 +16,7 @@ type Input struct {
 	refresh Refresh
 	from    *Session // nil once released
 	bulk    bool
+	shared  bool // it counts against maxBulkInputs
 }
 
 // The bounds on unreleased inputs. A reader at a bound stops reading, which
@@ -39,15 +40,24 @@ func (in *Input) Release() {
 	if s == nil {
 		return
 	}
+	in.Detach()
 	in.Reset()
 	in.from, in.Refresh = nil, nil
 	if in.bulk {
 		bulkInputs.Put(in)
-		<-s.link.peer.manager.bulkSlots
 	} else {
 		smallInputs.Put(in)
 	}
 	<-s.inputSlots
+}
+
+// Detach takes the input out of the bound that all sessions share, so that holding it for
+// long stalls only its own session.
+func (in *Input) Detach() {
+	if in.shared {
+		in.shared = false
+		<-in.from.link.peer.manager.bulkSlots
+	}
 }
 
 // newInput waits for room under the bounds. It returns nil if the session ends.
@@ -64,6 +74,6 @@ func (s *Session) newInput(bulk bool) *Input {
 		pool = &bulkInputs
 	}
 	in, _ := pool.Get().(*Input)
-	in.from, in.bulk = s, bulk
+	in.from, in.bulk, in.shared = s, bulk, bulk
 	return in
 }

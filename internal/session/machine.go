@@ -108,6 +108,7 @@ func (m *machine) openSent() step {
 	}
 	s := negotiate(&l.offer, &theirs)
 	s.Address, s.Local, s.Remote = m.peer.address, addrPort(l.tcp.LocalAddr()), addrPort(l.tcp.RemoteAddr())
+	s.Interface = interfaceTowards(s.Remote.Addr())
 	s.SentOpen, s.ReceivedOpen = sent, slices.Clone(message)
 	s.link, s.inputSlots = l, make(chan struct{}, maxInputsPerSession)
 

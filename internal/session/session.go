@@ -11,6 +11,7 @@ import (
 type Session struct {
 	Address       netip.Addr     // the peer's, as configured
 	Local, Remote netip.AddrPort // never IPv4-mapped
+	Interface     string         // ours towards the peer; empty unless it is directly connected
 	ASN           uint32
 	RouterID      netip.Addr
 

@@ -132,6 +132,10 @@ func exposePeers(e *exposition, now *snapshot) map[netip.Addr]string {
 		e.metric("peer_received_updates_total", "UPDATE messages received.").add(p.Received.Update, peer)
 		e.metric("peer_sent_updates_total", "UPDATE messages sent.").add(p.Sent.Update, peer)
 		e.metric("peer_discontinuity_time_seconds", "When the peer's counters last restarted; 0 if never.").add(seconds(p.Discontinuity), peer)
+		for _, a := range filteredAttributes(p) {
+			e.metric("peer_filtered_attributes_total", "Announcements that lost an attribute, or were refused for it.").
+				add(a.Routes, peer, label("direction", a.Direction), label("attribute", a.Attribute), label("action", a.Action))
+		}
 	}
 	return labels
 }

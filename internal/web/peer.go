@@ -18,13 +18,14 @@ const (
 )
 
 type peerPage struct {
-	Peer          peerRow     `json:"peer"`
-	Type          string      `json:"type"`
-	Session       *sessionRow `json:"session,omitempty"`
-	Flow          []stage     `json:"flow"`
-	Gauges        []gaugeRow  `json:"gauges"`
-	Discontinuity time.Time   `json:"discontinuity,omitzero"`
-	Listing       *listing    `json:"listing"`
+	Peer          peerRow        `json:"peer"`
+	Type          string         `json:"type"`
+	Session       *sessionRow    `json:"session,omitempty"`
+	Flow          []stage        `json:"flow"`
+	Gauges        []gaugeRow     `json:"gauges"`
+	Attributes    []attributeRow `json:"filtered_attributes,omitempty"`
+	Discontinuity time.Time      `json:"discontinuity,omitzero"`
+	Listing       *listing       `json:"listing"`
 }
 
 type sessionRow struct {
@@ -63,6 +64,24 @@ type gaugeRow struct {
 	Value   uint64 `json:"value"`
 }
 
+type attributeRow struct {
+	Direction string `json:"direction"`
+	Attribute string `json:"attribute"`
+	Action    string `json:"action"`
+	Routes    uint64 `json:"routes"`
+}
+
+func filteredAttributes(p *speaker.PeerStatus) (rows []attributeRow) {
+	for _, a := range p.Attributes.All() {
+		direction := "import"
+		if a.Direction == speaker.Out {
+			direction = "export"
+		}
+		rows = append(rows, attributeRow{direction, a.Attribute, a.Action, a.Routes})
+	}
+	return rows
+}
+
 func (r *request) peerStatus(text string) (*speaker.PeerStatus, error) {
 	address, err := netip.ParseAddr(text)
 	if err != nil {
@@ -86,7 +105,7 @@ func (s *site) peer(ctx context.Context, req *request) (*peerPage, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &peerPage{Peer: peerRowOf(status), Type: status.Config.Type.String(), Session: sessionRowOf(status), Flow: flowOf(status)}
+	p := &peerPage{Attributes: filteredAttributes(status), Peer: peerRowOf(status), Type: status.Config.Type.String(), Session: sessionRowOf(status), Flow: flowOf(status)}
 	if err := s.pages.run(ctx, func(*turn) error { return s.readGauges(ctx, p) }); err != nil || !req.mayScan() {
 		return p, err
 	}

@@ -81,19 +81,20 @@ type Peer struct {
 	Type        string                 `protobuf:"bytes,5,opt,name=type,proto3" json:"type,omitempty"` // as in the configuration
 	Labels      []string               `protobuf:"bytes,6,rep,name=labels,proto3" json:"labels,omitempty"`
 	// "idle", "connect", "active", "open-sent", "open-confirm" or "established".
-	State           string                 `protobuf:"bytes,7,opt,name=state,proto3" json:"state,omitempty"`
-	Disabled        bool                   `protobuf:"varint,8,opt,name=disabled,proto3" json:"disabled,omitempty"`
-	Since           *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=since,proto3" json:"since,omitempty"`
-	LastError       string                 `protobuf:"bytes,10,opt,name=last_error,json=lastError,proto3" json:"last_error,omitempty"`
-	ShutdownMessage string                 `protobuf:"bytes,11,opt,name=shutdown_message,json=shutdownMessage,proto3" json:"shutdown_message,omitempty"` // the peer's own text: escape it for display
-	Flaps           uint64                 `protobuf:"varint,12,opt,name=flaps,proto3" json:"flaps,omitempty"`
-	Sent            *MessageCounts         `protobuf:"bytes,13,opt,name=sent,proto3" json:"sent,omitempty"`
-	Received        *MessageCounts         `protobuf:"bytes,14,opt,name=received,proto3" json:"received,omitempty"`
-	Session         *Session               `protobuf:"bytes,15,opt,name=session,proto3" json:"session,omitempty"`             // only while established
-	Routes          []*RouteCounts         `protobuf:"bytes,16,rep,name=routes,proto3" json:"routes,omitempty"`               // one for each configured family
-	Discontinuity   *timestamppb.Timestamp `protobuf:"bytes,17,opt,name=discontinuity,proto3" json:"discontinuity,omitempty"` // when its counters restarted
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	State              string                 `protobuf:"bytes,7,opt,name=state,proto3" json:"state,omitempty"`
+	Disabled           bool                   `protobuf:"varint,8,opt,name=disabled,proto3" json:"disabled,omitempty"`
+	Since              *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=since,proto3" json:"since,omitempty"`
+	LastError          string                 `protobuf:"bytes,10,opt,name=last_error,json=lastError,proto3" json:"last_error,omitempty"`
+	ShutdownMessage    string                 `protobuf:"bytes,11,opt,name=shutdown_message,json=shutdownMessage,proto3" json:"shutdown_message,omitempty"` // the peer's own text: escape it for display
+	Flaps              uint64                 `protobuf:"varint,12,opt,name=flaps,proto3" json:"flaps,omitempty"`
+	Sent               *MessageCounts         `protobuf:"bytes,13,opt,name=sent,proto3" json:"sent,omitempty"`
+	Received           *MessageCounts         `protobuf:"bytes,14,opt,name=received,proto3" json:"received,omitempty"`
+	Session            *Session               `protobuf:"bytes,15,opt,name=session,proto3" json:"session,omitempty"`             // only while established
+	Routes             []*RouteCounts         `protobuf:"bytes,16,rep,name=routes,proto3" json:"routes,omitempty"`               // one for each configured family
+	Discontinuity      *timestamppb.Timestamp `protobuf:"bytes,17,opt,name=discontinuity,proto3" json:"discontinuity,omitempty"` // when its counters restarted
+	FilteredAttributes []*FilteredAttribute   `protobuf:"bytes,18,rep,name=filtered_attributes,json=filteredAttributes,proto3" json:"filtered_attributes,omitempty"`
+	unknownFields      protoimpl.UnknownFields
+	sizeCache          protoimpl.SizeCache
 }
 
 func (x *Peer) Reset() {
@@ -245,6 +246,82 @@ func (x *Peer) GetDiscontinuity() *timestamppb.Timestamp {
 	return nil
 }
 
+func (x *Peer) GetFilteredAttributes() []*FilteredAttribute {
+	if x != nil {
+		return x.FilteredAttributes
+	}
+	return nil
+}
+
+// Counts the announcements on which the peer's attribute lists, or their defaults, have acted.
+type FilteredAttribute struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Direction     Direction              `protobuf:"varint,1,opt,name=direction,proto3,enum=ribglass.v1.Direction" json:"direction,omitempty"` // IN for routes from the peer, OUT for routes to it
+	Attribute     string                 `protobuf:"bytes,2,opt,name=attribute,proto3" json:"attribute,omitempty"`                             // its name in the configuration, or its type code
+	Action        string                 `protobuf:"bytes,3,opt,name=action,proto3" json:"action,omitempty"`                                   // "discard" or "withdraw"
+	Routes        uint64                 `protobuf:"varint,4,opt,name=routes,proto3" json:"routes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FilteredAttribute) Reset() {
+	*x = FilteredAttribute{}
+	mi := &file_ribglass_v1_peer_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FilteredAttribute) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FilteredAttribute) ProtoMessage() {}
+
+func (x *FilteredAttribute) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_peer_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FilteredAttribute.ProtoReflect.Descriptor instead.
+func (*FilteredAttribute) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *FilteredAttribute) GetDirection() Direction {
+	if x != nil {
+		return x.Direction
+	}
+	return Direction_DIRECTION_UNSPECIFIED
+}
+
+func (x *FilteredAttribute) GetAttribute() string {
+	if x != nil {
+		return x.Attribute
+	}
+	return ""
+}
+
+func (x *FilteredAttribute) GetAction() string {
+	if x != nil {
+		return x.Action
+	}
+	return ""
+}
+
+func (x *FilteredAttribute) GetRoutes() uint64 {
+	if x != nil {
+		return x.Routes
+	}
+	return 0
+}
+
 type MessageCounts struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Open          uint64                 `protobuf:"varint,1,opt,name=open,proto3" json:"open,omitempty"`
@@ -258,7 +335,7 @@ type MessageCounts struct {
 
 func (x *MessageCounts) Reset() {
 	*x = MessageCounts{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[1]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -270,7 +347,7 @@ func (x *MessageCounts) String() string {
 func (*MessageCounts) ProtoMessage() {}
 
 func (x *MessageCounts) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[1]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -283,7 +360,7 @@ func (x *MessageCounts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MessageCounts.ProtoReflect.Descriptor instead.
 func (*MessageCounts) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{1}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *MessageCounts) GetOpen() uint64 {
@@ -337,7 +414,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[2]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -349,7 +426,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[2]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -362,7 +439,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{2}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Session) GetLocal() string {
@@ -437,7 +514,7 @@ type RouteCounts struct {
 
 func (x *RouteCounts) Reset() {
 	*x = RouteCounts{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[3]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -449,7 +526,7 @@ func (x *RouteCounts) String() string {
 func (*RouteCounts) ProtoMessage() {}
 
 func (x *RouteCounts) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[3]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -462,7 +539,7 @@ func (x *RouteCounts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RouteCounts.ProtoReflect.Descriptor instead.
 func (*RouteCounts) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{3}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *RouteCounts) GetFamily() Family {
@@ -531,7 +608,7 @@ type ListPeersRequest struct {
 
 func (x *ListPeersRequest) Reset() {
 	*x = ListPeersRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[4]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -543,7 +620,7 @@ func (x *ListPeersRequest) String() string {
 func (*ListPeersRequest) ProtoMessage() {}
 
 func (x *ListPeersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[4]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -556,7 +633,7 @@ func (x *ListPeersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPeersRequest.ProtoReflect.Descriptor instead.
 func (*ListPeersRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{4}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *ListPeersRequest) GetPeers() []string {
@@ -575,7 +652,7 @@ type ListPeersResponse struct {
 
 func (x *ListPeersResponse) Reset() {
 	*x = ListPeersResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[5]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -587,7 +664,7 @@ func (x *ListPeersResponse) String() string {
 func (*ListPeersResponse) ProtoMessage() {}
 
 func (x *ListPeersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[5]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -600,7 +677,7 @@ func (x *ListPeersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPeersResponse.ProtoReflect.Descriptor instead.
 func (*ListPeersResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{5}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *ListPeersResponse) GetPeers() []*Peer {
@@ -619,7 +696,7 @@ type EnablePeerRequest struct {
 
 func (x *EnablePeerRequest) Reset() {
 	*x = EnablePeerRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[6]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -631,7 +708,7 @@ func (x *EnablePeerRequest) String() string {
 func (*EnablePeerRequest) ProtoMessage() {}
 
 func (x *EnablePeerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[6]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -644,7 +721,7 @@ func (x *EnablePeerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EnablePeerRequest.ProtoReflect.Descriptor instead.
 func (*EnablePeerRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{6}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *EnablePeerRequest) GetPeer() string {
@@ -662,7 +739,7 @@ type EnablePeerResponse struct {
 
 func (x *EnablePeerResponse) Reset() {
 	*x = EnablePeerResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[7]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -674,7 +751,7 @@ func (x *EnablePeerResponse) String() string {
 func (*EnablePeerResponse) ProtoMessage() {}
 
 func (x *EnablePeerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[7]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -687,7 +764,7 @@ func (x *EnablePeerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EnablePeerResponse.ProtoReflect.Descriptor instead.
 func (*EnablePeerResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{7}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{8}
 }
 
 type DisablePeerRequest struct {
@@ -700,7 +777,7 @@ type DisablePeerRequest struct {
 
 func (x *DisablePeerRequest) Reset() {
 	*x = DisablePeerRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[8]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -712,7 +789,7 @@ func (x *DisablePeerRequest) String() string {
 func (*DisablePeerRequest) ProtoMessage() {}
 
 func (x *DisablePeerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[8]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -725,7 +802,7 @@ func (x *DisablePeerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DisablePeerRequest.ProtoReflect.Descriptor instead.
 func (*DisablePeerRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{8}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *DisablePeerRequest) GetPeer() string {
@@ -750,7 +827,7 @@ type DisablePeerResponse struct {
 
 func (x *DisablePeerResponse) Reset() {
 	*x = DisablePeerResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[9]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -762,7 +839,7 @@ func (x *DisablePeerResponse) String() string {
 func (*DisablePeerResponse) ProtoMessage() {}
 
 func (x *DisablePeerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[9]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -775,7 +852,7 @@ func (x *DisablePeerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DisablePeerResponse.ProtoReflect.Descriptor instead.
 func (*DisablePeerResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{9}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{10}
 }
 
 type ResetPeerRequest struct {
@@ -788,7 +865,7 @@ type ResetPeerRequest struct {
 
 func (x *ResetPeerRequest) Reset() {
 	*x = ResetPeerRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[10]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -800,7 +877,7 @@ func (x *ResetPeerRequest) String() string {
 func (*ResetPeerRequest) ProtoMessage() {}
 
 func (x *ResetPeerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[10]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -813,7 +890,7 @@ func (x *ResetPeerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetPeerRequest.ProtoReflect.Descriptor instead.
 func (*ResetPeerRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{10}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *ResetPeerRequest) GetPeer() string {
@@ -838,7 +915,7 @@ type ResetPeerResponse struct {
 
 func (x *ResetPeerResponse) Reset() {
 	*x = ResetPeerResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[11]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -850,7 +927,7 @@ func (x *ResetPeerResponse) String() string {
 func (*ResetPeerResponse) ProtoMessage() {}
 
 func (x *ResetPeerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[11]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -863,7 +940,7 @@ func (x *ResetPeerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetPeerResponse.ProtoReflect.Descriptor instead.
 func (*ResetPeerResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{11}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{12}
 }
 
 type SoftResetPeerRequest struct {
@@ -876,7 +953,7 @@ type SoftResetPeerRequest struct {
 
 func (x *SoftResetPeerRequest) Reset() {
 	*x = SoftResetPeerRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[12]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -888,7 +965,7 @@ func (x *SoftResetPeerRequest) String() string {
 func (*SoftResetPeerRequest) ProtoMessage() {}
 
 func (x *SoftResetPeerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[12]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -901,7 +978,7 @@ func (x *SoftResetPeerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SoftResetPeerRequest.ProtoReflect.Descriptor instead.
 func (*SoftResetPeerRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{12}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *SoftResetPeerRequest) GetPeer() string {
@@ -926,7 +1003,7 @@ type SoftResetPeerResponse struct {
 
 func (x *SoftResetPeerResponse) Reset() {
 	*x = SoftResetPeerResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[13]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -938,7 +1015,7 @@ func (x *SoftResetPeerResponse) String() string {
 func (*SoftResetPeerResponse) ProtoMessage() {}
 
 func (x *SoftResetPeerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[13]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -951,7 +1028,7 @@ func (x *SoftResetPeerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SoftResetPeerResponse.ProtoReflect.Descriptor instead.
 func (*SoftResetPeerResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{13}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{14}
 }
 
 type ClearCountersRequest struct {
@@ -963,7 +1040,7 @@ type ClearCountersRequest struct {
 
 func (x *ClearCountersRequest) Reset() {
 	*x = ClearCountersRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[14]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -975,7 +1052,7 @@ func (x *ClearCountersRequest) String() string {
 func (*ClearCountersRequest) ProtoMessage() {}
 
 func (x *ClearCountersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[14]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -988,7 +1065,7 @@ func (x *ClearCountersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClearCountersRequest.ProtoReflect.Descriptor instead.
 func (*ClearCountersRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{14}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ClearCountersRequest) GetPeer() string {
@@ -1006,7 +1083,7 @@ type ClearCountersResponse struct {
 
 func (x *ClearCountersResponse) Reset() {
 	*x = ClearCountersResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[15]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1018,7 +1095,7 @@ func (x *ClearCountersResponse) String() string {
 func (*ClearCountersResponse) ProtoMessage() {}
 
 func (x *ClearCountersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[15]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1031,7 +1108,7 @@ func (x *ClearCountersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClearCountersResponse.ProtoReflect.Descriptor instead.
 func (*ClearCountersResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{15}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{16}
 }
 
 type DrainRequest struct {
@@ -1043,7 +1120,7 @@ type DrainRequest struct {
 
 func (x *DrainRequest) Reset() {
 	*x = DrainRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[16]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1055,7 +1132,7 @@ func (x *DrainRequest) String() string {
 func (*DrainRequest) ProtoMessage() {}
 
 func (x *DrainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[16]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1068,7 +1145,7 @@ func (x *DrainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainRequest.ProtoReflect.Descriptor instead.
 func (*DrainRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{16}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *DrainRequest) GetStop() bool {
@@ -1086,7 +1163,7 @@ type DrainResponse struct {
 
 func (x *DrainResponse) Reset() {
 	*x = DrainResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[17]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1098,7 +1175,7 @@ func (x *DrainResponse) String() string {
 func (*DrainResponse) ProtoMessage() {}
 
 func (x *DrainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[17]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1111,14 +1188,14 @@ func (x *DrainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainResponse.ProtoReflect.Descriptor instead.
 func (*DrainResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{17}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{18}
 }
 
 var File_ribglass_v1_peer_proto protoreflect.FileDescriptor
 
 const file_ribglass_v1_peer_proto_rawDesc = "" +
 	"\n" +
-	"\x16ribglass/v1/peer.proto\x12\vribglass.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17ribglass/v1/route.proto\"\xe6\x04\n" +
+	"\x16ribglass/v1/peer.proto\x12\vribglass.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17ribglass/v1/route.proto\"\xb7\x05\n" +
 	"\x04Peer\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x10\n" +
 	"\x03asn\x18\x02 \x01(\rR\x03asn\x12 \n" +
@@ -1138,7 +1215,13 @@ const file_ribglass_v1_peer_proto_rawDesc = "" +
 	"\breceived\x18\x0e \x01(\v2\x1a.ribglass.v1.MessageCountsR\breceived\x12.\n" +
 	"\asession\x18\x0f \x01(\v2\x14.ribglass.v1.SessionR\asession\x120\n" +
 	"\x06routes\x18\x10 \x03(\v2\x18.ribglass.v1.RouteCountsR\x06routes\x12@\n" +
-	"\rdiscontinuity\x18\x11 \x01(\v2\x1a.google.protobuf.TimestampR\rdiscontinuity\"\x97\x01\n" +
+	"\rdiscontinuity\x18\x11 \x01(\v2\x1a.google.protobuf.TimestampR\rdiscontinuity\x12O\n" +
+	"\x13filtered_attributes\x18\x12 \x03(\v2\x1e.ribglass.v1.FilteredAttributeR\x12filteredAttributes\"\x97\x01\n" +
+	"\x11FilteredAttribute\x124\n" +
+	"\tdirection\x18\x01 \x01(\x0e2\x16.ribglass.v1.DirectionR\tdirection\x12\x1c\n" +
+	"\tattribute\x18\x02 \x01(\tR\tattribute\x12\x16\n" +
+	"\x06action\x18\x03 \x01(\tR\x06action\x12\x16\n" +
+	"\x06routes\x18\x04 \x01(\x04R\x06routes\"\x97\x01\n" +
 	"\rMessageCounts\x12\x12\n" +
 	"\x04open\x18\x01 \x01(\x04R\x04open\x12\x16\n" +
 	"\x06update\x18\x02 \x01(\x04R\x06update\x12\"\n" +
@@ -1208,50 +1291,53 @@ func file_ribglass_v1_peer_proto_rawDescGZIP() []byte {
 }
 
 var file_ribglass_v1_peer_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_ribglass_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
+var file_ribglass_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
 var file_ribglass_v1_peer_proto_goTypes = []any{
 	(Direction)(0),                // 0: ribglass.v1.Direction
 	(*Peer)(nil),                  // 1: ribglass.v1.Peer
-	(*MessageCounts)(nil),         // 2: ribglass.v1.MessageCounts
-	(*Session)(nil),               // 3: ribglass.v1.Session
-	(*RouteCounts)(nil),           // 4: ribglass.v1.RouteCounts
-	(*ListPeersRequest)(nil),      // 5: ribglass.v1.ListPeersRequest
-	(*ListPeersResponse)(nil),     // 6: ribglass.v1.ListPeersResponse
-	(*EnablePeerRequest)(nil),     // 7: ribglass.v1.EnablePeerRequest
-	(*EnablePeerResponse)(nil),    // 8: ribglass.v1.EnablePeerResponse
-	(*DisablePeerRequest)(nil),    // 9: ribglass.v1.DisablePeerRequest
-	(*DisablePeerResponse)(nil),   // 10: ribglass.v1.DisablePeerResponse
-	(*ResetPeerRequest)(nil),      // 11: ribglass.v1.ResetPeerRequest
-	(*ResetPeerResponse)(nil),     // 12: ribglass.v1.ResetPeerResponse
-	(*SoftResetPeerRequest)(nil),  // 13: ribglass.v1.SoftResetPeerRequest
-	(*SoftResetPeerResponse)(nil), // 14: ribglass.v1.SoftResetPeerResponse
-	(*ClearCountersRequest)(nil),  // 15: ribglass.v1.ClearCountersRequest
-	(*ClearCountersResponse)(nil), // 16: ribglass.v1.ClearCountersResponse
-	(*DrainRequest)(nil),          // 17: ribglass.v1.DrainRequest
-	(*DrainResponse)(nil),         // 18: ribglass.v1.DrainResponse
-	(*timestamppb.Timestamp)(nil), // 19: google.protobuf.Timestamp
-	(*durationpb.Duration)(nil),   // 20: google.protobuf.Duration
-	(Family)(0),                   // 21: ribglass.v1.Family
+	(*FilteredAttribute)(nil),     // 2: ribglass.v1.FilteredAttribute
+	(*MessageCounts)(nil),         // 3: ribglass.v1.MessageCounts
+	(*Session)(nil),               // 4: ribglass.v1.Session
+	(*RouteCounts)(nil),           // 5: ribglass.v1.RouteCounts
+	(*ListPeersRequest)(nil),      // 6: ribglass.v1.ListPeersRequest
+	(*ListPeersResponse)(nil),     // 7: ribglass.v1.ListPeersResponse
+	(*EnablePeerRequest)(nil),     // 8: ribglass.v1.EnablePeerRequest
+	(*EnablePeerResponse)(nil),    // 9: ribglass.v1.EnablePeerResponse
+	(*DisablePeerRequest)(nil),    // 10: ribglass.v1.DisablePeerRequest
+	(*DisablePeerResponse)(nil),   // 11: ribglass.v1.DisablePeerResponse
+	(*ResetPeerRequest)(nil),      // 12: ribglass.v1.ResetPeerRequest
+	(*ResetPeerResponse)(nil),     // 13: ribglass.v1.ResetPeerResponse
+	(*SoftResetPeerRequest)(nil),  // 14: ribglass.v1.SoftResetPeerRequest
+	(*SoftResetPeerResponse)(nil), // 15: ribglass.v1.SoftResetPeerResponse
+	(*ClearCountersRequest)(nil),  // 16: ribglass.v1.ClearCountersRequest
+	(*ClearCountersResponse)(nil), // 17: ribglass.v1.ClearCountersResponse
+	(*DrainRequest)(nil),          // 18: ribglass.v1.DrainRequest
+	(*DrainResponse)(nil),         // 19: ribglass.v1.DrainResponse
+	(*timestamppb.Timestamp)(nil), // 20: google.protobuf.Timestamp
+	(*durationpb.Duration)(nil),   // 21: google.protobuf.Duration
+	(Family)(0),                   // 22: ribglass.v1.Family
 }
 var file_ribglass_v1_peer_proto_depIdxs = []int32{
-	19, // 0: ribglass.v1.Peer.since:type_name -> google.protobuf.Timestamp
-	2,  // 1: ribglass.v1.Peer.sent:type_name -> ribglass.v1.MessageCounts
-	2,  // 2: ribglass.v1.Peer.received:type_name -> ribglass.v1.MessageCounts
-	3,  // 3: ribglass.v1.Peer.session:type_name -> ribglass.v1.Session
-	4,  // 4: ribglass.v1.Peer.routes:type_name -> ribglass.v1.RouteCounts
-	19, // 5: ribglass.v1.Peer.discontinuity:type_name -> google.protobuf.Timestamp
-	20, // 6: ribglass.v1.Session.hold_time:type_name -> google.protobuf.Duration
-	21, // 7: ribglass.v1.Session.families:type_name -> ribglass.v1.Family
-	21, // 8: ribglass.v1.Session.add_path_receive:type_name -> ribglass.v1.Family
-	21, // 9: ribglass.v1.Session.add_path_send:type_name -> ribglass.v1.Family
-	21, // 10: ribglass.v1.RouteCounts.family:type_name -> ribglass.v1.Family
-	1,  // 11: ribglass.v1.ListPeersResponse.peers:type_name -> ribglass.v1.Peer
-	0,  // 12: ribglass.v1.SoftResetPeerRequest.direction:type_name -> ribglass.v1.Direction
-	13, // [13:13] is the sub-list for method output_type
-	13, // [13:13] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	20, // 0: ribglass.v1.Peer.since:type_name -> google.protobuf.Timestamp
+	3,  // 1: ribglass.v1.Peer.sent:type_name -> ribglass.v1.MessageCounts
+	3,  // 2: ribglass.v1.Peer.received:type_name -> ribglass.v1.MessageCounts
+	4,  // 3: ribglass.v1.Peer.session:type_name -> ribglass.v1.Session
+	5,  // 4: ribglass.v1.Peer.routes:type_name -> ribglass.v1.RouteCounts
+	20, // 5: ribglass.v1.Peer.discontinuity:type_name -> google.protobuf.Timestamp
+	2,  // 6: ribglass.v1.Peer.filtered_attributes:type_name -> ribglass.v1.FilteredAttribute
+	0,  // 7: ribglass.v1.FilteredAttribute.direction:type_name -> ribglass.v1.Direction
+	21, // 8: ribglass.v1.Session.hold_time:type_name -> google.protobuf.Duration
+	22, // 9: ribglass.v1.Session.families:type_name -> ribglass.v1.Family
+	22, // 10: ribglass.v1.Session.add_path_receive:type_name -> ribglass.v1.Family
+	22, // 11: ribglass.v1.Session.add_path_send:type_name -> ribglass.v1.Family
+	22, // 12: ribglass.v1.RouteCounts.family:type_name -> ribglass.v1.Family
+	1,  // 13: ribglass.v1.ListPeersResponse.peers:type_name -> ribglass.v1.Peer
+	0,  // 14: ribglass.v1.SoftResetPeerRequest.direction:type_name -> ribglass.v1.Direction
+	15, // [15:15] is the sub-list for method output_type
+	15, // [15:15] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_peer_proto_init() }
@@ -1266,7 +1352,7 @@ func file_ribglass_v1_peer_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ribglass_v1_peer_proto_rawDesc), len(file_ribglass_v1_peer_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   18,
+			NumMessages:   19,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -1,0 +1,27 @@
+package speaker
+
+// Work is counted in the units of rib.Table.Work.
+const (
+	// turnWork is what one peer, or one background job, may do before another gets the
+	// tables. It is about 3,000 ordinary routes, or 2 ms.
+	turnWork = 32 << 10
+	// eventWork is counted for an UPDATE, a refresh marker, or a session coming or going.
+	eventWork = 2
+)
+
+// A turn is a bounded share of the tables' time.
+type turn struct {
+	engine *engine
+	end    int
+}
+
+func (e *engine) beginTurn() turn { return turn{e, e.out.Work() + turnWork} }
+
+func (t turn) over() bool { return t.engine.out.Work() >= t.end }
+
+// proceed decides what has been touched, which shows its real cost, and reports whether
+// the turn goes on.
+func (t turn) proceed() bool {
+	t.engine.decide()
+	return !t.over()
+}
