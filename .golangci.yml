@@ -30,17 +30,17 @@ linters:
     depguard:
       rules:
         route:
-          files: ["**/internal/route/*.go", "!$test"]
+          files: ["**/internal/core/route/*.go", "!$test"]
           deny:
             - {pkg: github.com/ribglass/ribglass, desc: route is the bottom layer}
         config:
           files: ["**/internal/config/*.go", "!$test"]
           list-mode: lax
-          allow: [github.com/ribglass/ribglass/internal/route, github.com/ribglass/ribglass/internal/textfile]
+          allow: [github.com/ribglass/ribglass/internal/core/route, github.com/ribglass/ribglass/internal/config/textfile]
           deny:
             - {pkg: github.com/ribglass/ribglass, desc: config builds on route and textfile alone}
         below-export:
-          files: ["**/internal/rib/*.go", "**/policy/*.go", "**/internal/session/*.go", "**/internal/rpki/*.go", "!$test"]
+          files: ["**/internal/core/rib/*.go", "**/policy/*.go", "**/internal/protocol/session/*.go", "**/internal/protocol/rpki/*.go", "!$test"]
           deny:
             - {pkg: github.com/ribglass/ribglass/adjribout, desc: export builds on this package}
             - {pkg: github.com/ribglass/ribglass/bmpexport, desc: export builds on this package}
@@ -56,12 +56,12 @@ linters:
           deny:
             - {pkg: github.com/ribglass/ribglass/api, desc: the API builds on the speaker}
         tables:
-          files: ["**/internal/rib/*.go", "**/adjribout/*.go", "**/policy/*.go", "!$test"]
+          files: ["**/internal/core/rib/*.go", "**/adjribout/*.go", "**/policy/*.go", "!$test"]
           deny:
             - {pkg: net$, desc: the tables know no sockets}
             - {pkg: log, desc: the tables know no loggers}
             - {pkg: github.com/sirupsen/logrus, desc: the tables know no loggers}
-            - {pkg: github.com/ribglass/ribglass/internal/session, desc: the tables know no sockets}
+            - {pkg: github.com/ribglass/ribglass/internal/protocol/session, desc: the tables know no sockets}
         product:
           files: ["!**/integration/**", "!$test"]
           deny:

@@ -1,8 +1,8 @@
 package adjribout
 
 import (
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -57,7 +57,8 @@ func (a *Audit) Check(t *Table, id rib.PrefixID) (runs int) {
 		}
 		s := sending{entry: *e, from: t.originOf(t.rib.Source(e.source))}
 		for _, c := range a.checks {
-			if runs++; a.breaks(t, c, prefix, &s) {
+			runs++
+			if a.breaks(t, c, prefix, &s) {
 				c.found.add(a.to, prefix)
 			}
 		}
@@ -67,7 +68,8 @@ func (a *Audit) Check(t *Table, id rib.PrefixID) (runs int) {
 
 // breaks reports whether a route breaks a check, and leaves in a.to for whom.
 func (a *Audit) breaks(t *Table, c *check, prefix route.Prefix, s *sending) bool {
-	if a.to.reset(len(c.among.bits)); !a.to.intersect(c.among.bits, t.sets.peers(s.to)) {
+	a.to.reset(len(c.among.bits))
+	if !a.to.intersect(c.among.bits, t.sets.peers(s.to)) {
 		return false
 	}
 	r := policy.Route{Prefix: prefix, Attrs: t.rib.Attrs.Bytes(s.attrs), Validity: s.validity, From: &s.from.Source}

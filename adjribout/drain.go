@@ -3,7 +3,7 @@ package adjribout
 import (
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const (
@@ -35,7 +35,8 @@ type vectoredWire interface {
 // Drain writes until the queue is empty.
 func (o *Outbox) Drain(w Wire) error {
 	for {
-		if o.taken = o.queue.Take(o.taken, takeSize); len(o.taken) == 0 {
+		o.taken = o.queue.Take(o.taken, takeSize)
+		if len(o.taken) == 0 {
 			return nil
 		}
 		if err := o.write(w); err != nil {
@@ -116,7 +117,8 @@ func (g *gatherer) add(messages []byte, count int) {
 	if len(messages) == 0 {
 		return
 	}
-	if g.pieces, g.count = append(g.pieces, messages), g.count+count; len(g.pieces) == maxPieces {
+	g.pieces, g.count = append(g.pieces, messages), g.count+count
+	if len(g.pieces) == maxPieces {
 		g.flush()
 	}
 }

@@ -1,8 +1,8 @@
 package adjribout
 
 import (
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // dumpPage serves together all the feeds whose dumps have reached the same page.

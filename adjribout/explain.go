@@ -4,8 +4,8 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -54,7 +54,8 @@ func (x *Examination) begin(t *Table, prefix rib.PrefixID, id rib.PathID) {
 		return
 	}
 	x.plan.planKey, x.directives, x.names = key, x.directives[:0], nil
-	if t.offer(&x.plan, &x.candidate); x.plan.steering.present {
+	t.offer(&x.plan, &x.candidate)
+	if x.plan.steering.present {
 		x.directives = append(x.directives, t.directives...)
 	}
 }
@@ -95,7 +96,8 @@ func (x *Examination) judge(slot Slot, trace bool) Verdict {
 	} else {
 		ruling = t.evaluator.Run(target.Chain, &r)
 	}
-	if v.Rule, v.Reason = ruling.Rule.String(), ruling.Rule.Reason; !ruling.Accept {
+	v.Rule, v.Reason = ruling.Rule.String(), ruling.Rule.Reason
+	if !ruling.Accept {
 		return v
 	}
 	if trace && style.Control {

@@ -1,8 +1,8 @@
 package adjribout
 
 import (
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -75,10 +75,12 @@ func (t *Table) decide(id rib.PrefixID, candidates []rib.Candidate, best int) {
 	if t.groups.stale {
 		t.regroup()
 	}
-	if t.prefix = *t.rib.PrefixInUse(id); t.groups.partition != nil {
+	t.prefix = *t.rib.PrefixInUse(id)
+	if t.groups.partition != nil {
 		t.cell = t.groups.partition.Cell(&t.prefix)
 	}
-	switch t.candidates = candidates; {
+	t.candidates = candidates
+	switch {
 	case len(candidates) == 0:
 		t.choices, t.chosenFor = t.choices[:0], t.chosenFor[:0]
 	case !t.choiceStands():
@@ -200,7 +202,8 @@ func (t *Table) chooseEveryPath(best int) {
 		t.post.intersect(p.permitted, addPath)
 		if limited && t.scratch[0].intersect(t.post, t.groups.limited) {
 			for slot := range t.scratch[0].all() {
-				if t.pathsSent[slot]++; t.pathsSent[slot] > t.targets[slot].PathLimit {
+				t.pathsSent[slot]++
+				if t.pathsSent[slot] > t.targets[slot].PathLimit {
 					t.post.remove(slot)
 				}
 			}

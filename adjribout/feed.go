@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const (
@@ -38,7 +38,8 @@ type Feed struct {
 
 // Dump has the feed sent everything that the view holds for some families.
 func (t *Table) Dump(f *Feed, families route.Families) {
-	if f.end = t.rib.End(); f.end > 0 {
+	f.end = t.rib.End()
+	if f.end > 0 {
 		f.dumping |= families & f.Families
 	}
 	f.next = 0

@@ -1,8 +1,8 @@
 package adjribout
 
 import (
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // Attributes shorter than this fit any message, whatever the prefix and even when

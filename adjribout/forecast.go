@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A Forecast compares what peers are sent before and after a change, prefix by prefix
@@ -76,7 +76,8 @@ func (f *Forecast) foresee(t *Table, id rib.PrefixID, into []sending) []sending 
 		}
 		from := &t.candidates[c.candidate]
 		s := sending{from: t.originOf(from.Source)}
-		if t.fill(&s.entry, c); s.addPath() {
+		t.fill(&s.entry, c)
+		if s.addPath() {
 			s.key = 1<<63 | uint64(min(from.Source.Kind, rib.External))<<48 | uint64(from.Source.Slot)<<32 | uint64(from.Path.RemoteID)
 		}
 		into = append(into, s)

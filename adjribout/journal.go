@@ -1,6 +1,6 @@
 package adjribout
 
-import "github.com/ribglass/ribglass/internal/route"
+import "github.com/ribglass/ribglass/internal/core/route"
 
 // journalBudget is how far a reader may fall behind, in bytes of batches, before it
 // loses the oldest and has to catch up from the tables.
@@ -103,7 +103,8 @@ func (t *Table) Serve() (more bool) {
 			continue
 		}
 		more = true
-		if o.beginRefresh(); o.feed.Behind() {
+		o.beginRefresh()
+		if o.feed.Behind() {
 			j.feeds = append(j.feeds, &o.feed)
 		} else {
 			o.settle()

@@ -4,8 +4,8 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // Slots is a set of peers. The zero value is empty.
@@ -77,14 +77,17 @@ func (l *Listing) Holdings(prefix rib.PrefixID, view route.View) iter.Seq[Holdin
 				h.Validity = t.rib.Path(h.Path).Validity()
 			}
 			if e.kind&sent == 0 {
-				if h.To.bits = l.some; l.split(prefix, e, sent) && !yield(h) {
+				h.To.bits = l.some
+				if l.split(prefix, e, sent) && !yield(h) {
 					return
 				}
-				if h.Withheld, h.Rejected = true, true; l.split(prefix, e, rejected|tooLong) && !yield(h) {
+				h.Withheld, h.Rejected = true, true
+				if l.split(prefix, e, rejected|tooLong) && !yield(h) {
 					return
 				}
 			}
-			if h.To.bits, h.Rejected = l.to, false; !l.to.empty() && !yield(h) {
+			h.To.bits, h.Rejected = l.to, false
+			if !l.to.empty() && !yield(h) {
 				return
 			}
 		}

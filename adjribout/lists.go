@@ -1,8 +1,8 @@
 package adjribout
 
 import (
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/slab"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/slab"
 )
 
 // A listID names a list of entries, which never changes. 0 is the empty list.
@@ -51,14 +51,16 @@ func (l *lists) add(entries []entry, attrs *rib.AttrStore) (id listID) {
 // assign gives a prefix another list, and frees the one it had if no other has it.
 func (l *lists) assign(held *listID, id listID, attrs *rib.AttrStore) {
 	old := *held
-	if *held = id; id != 0 {
+	*held = id
+	if id != 0 {
 		l.links.At(uint32(id)).refs++
 	}
 	if old == 0 {
 		return
 	}
 	first := l.links.At(uint32(old))
-	if first.refs--; first.refs > 0 {
+	first.refs--
+	if first.refs > 0 {
 		return
 	}
 	for old != 0 {

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A move takes a prefix from one list to another. The next prefix usually makes the
@@ -60,7 +60,8 @@ func (t *Table) prepareMove(from listID, f route.Family, list []entry, sameResul
 	m.old = t.lists.appendEntries(m.old[:0], from)
 	unchanged := slices.Equal(m.old, list)
 	if !sameResult {
-		if m.new, m.to = append(m.new[:0], list...), from; !unchanged {
+		m.new, m.to = append(m.new[:0], list...), from
+		if !unchanged {
 			m.to = t.lists.add(list, &t.rib.Attrs)
 		}
 	}

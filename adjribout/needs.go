@@ -1,8 +1,8 @@
 package adjribout
 
 import (
-	"github.com/ribglass/ribglass/internal/bitset"
-	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/core/bitset"
+	"github.com/ribglass/ribglass/internal/core/rib"
 )
 
 // Prefixes is a set of prefix ids. A reader marks in one the ids that it may still need

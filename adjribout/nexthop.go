@@ -3,8 +3,8 @@ package adjribout
 import (
 	"net/netip"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // checkNextHop makes the next hop in t.editor fit peers of a style. It takes those who

@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // Pack encodes the changes so far, made at the given microsecond, so that they come before
@@ -89,7 +89,8 @@ func (t *Table) packLane(l *laneRecord, time int64) {
 	}
 	if l.views&postView != 0 && legacy.intersect(to, t.journal.twoOctet) {
 		own := run
-		if own.Views = l.views & preView; own.Views != 0 {
+		own.Views = l.views & preView
+		if own.Views != 0 {
 			t.packRun(own, l, legacy)
 		}
 		own.Views, own.Format.TwoOctetAS = postView, true

@@ -3,8 +3,8 @@ package adjribout
 import (
 	"net/netip"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -131,7 +131,8 @@ func (t *Table) plan(i int) *plan {
 		p.choiceKey, p.epoch, p.sized = key, t.epoch, false
 		t.offer(p, c)
 		p.reset(t.sets.width)
-		if t.judge(p, c, false); t.groups.perPrefix {
+		t.judge(p, c, false)
+		if t.groups.perPrefix {
 			p.fixed.copyFrom(&p.verdicts)
 			t.judge(p, c, true)
 		}

@@ -1,8 +1,8 @@
 package adjribout
 
 import (
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // repay sends a slice of missed changes, and reports whether any were owed.

@@ -3,8 +3,8 @@ package adjribout
 import (
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/slab"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/core/slab"
 )
 
 // A peerSet names an interned set of peers. Equal sets have equal ids, so two
@@ -131,7 +131,8 @@ func (s *sets) count(e *entry, f route.Family, n int32) {
 		record.counted = true
 		s.counted = append(s.counted, e.to)
 	}
-	if record.refs += uint32(n); record.refs == 0 && !record.listed {
+	record.refs += uint32(n)
+	if record.refs == 0 && !record.listed {
 		record.listed = true
 		s.unused = append(s.unused, e.to)
 	}
@@ -167,7 +168,8 @@ func (s *sets) fold() {
 func (s *sets) collect() {
 	for _, id := range s.unused {
 		record := s.records.At(uint32(id))
-		if record.listed = false; record.refs > 0 {
+		record.listed = false
+		if record.refs > 0 {
 			continue
 		}
 		if record.counted {

@@ -2,7 +2,7 @@ package adjribout
 
 import (
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A Refusal is a reason, other than a rule or a control community, for which a peer

@@ -3,7 +3,7 @@ package adjribout
 import (
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const (
@@ -83,7 +83,8 @@ func (t *tally) of(slot Slot) Sample {
 	for _, s := range t.bySet {
 		t.shareOut(s)
 	}
-	if t.bySet = nil; int(slot) >= len(t.bySlot) {
+	t.bySet = nil
+	if int(slot) >= len(t.bySlot) {
 		return Sample{}
 	}
 	return t.bySlot[slot]

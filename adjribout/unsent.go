@@ -1,8 +1,8 @@
 package adjribout
 
 import (
-	"github.com/ribglass/ribglass/internal/bitset"
-	"github.com/ribglass/ribglass/internal/rib"
+	"github.com/ribglass/ribglass/internal/core/bitset"
+	"github.com/ribglass/ribglass/internal/core/rib"
 )
 
 // maxUnsentPaths bounds the ADD-PATH routes that one peer's record holds.

@@ -46,7 +46,8 @@ func newRules(settings *config.API) (*rules, error) {
 		if err != nil {
 			return nil, fmt.Errorf("api.tls.client-ca: %w", err)
 		}
-		if r.clientCAs = x509.NewCertPool(); !r.clientCAs.AppendCertsFromPEM(pem) {
+		r.clientCAs = x509.NewCertPool()
+		if !r.clientCAs.AppendCertsFromPEM(pem) {
 			return nil, fmt.Errorf("api.tls.client-ca: %s holds no PEM certificate", path)
 		}
 		server.ClientCAs, server.ClientAuth = r.clientCAs, tls.VerifyClientCertIfGiven

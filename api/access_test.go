@@ -66,7 +66,8 @@ func TestTheReadOnlyRoleCanOnlyRead(t *testing.T) {
 			}
 		}
 	}
-	if slices.Sort(open); strings.Join(open, " ") != "DumpMrt Explain WatchEvent WatchRoutes" {
+	slices.Sort(open)
+	if strings.Join(open, " ") != "DumpMrt Explain WatchEvent WatchRoutes" {
 		t.Errorf("beside Get and List, the read-only role may call %v", open)
 	}
 	check(t, second(healthpb.NewHealthClient(conn).Check(r.ctx, &healthpb.HealthCheckRequest{})))

@@ -1,6 +1,6 @@
 package api
 
-import "github.com/ribglass/ribglass/internal/route"
+import "github.com/ribglass/ribglass/internal/core/route"
 
 // batchSize is about how many bytes go in one message of a stream. It is also
 // all that a reader who has stopped costs, beside gRPC's own window.
@@ -16,7 +16,8 @@ type batch[T any] struct {
 // add takes an item with the attributes that make up most of its size.
 func (b *batch[T]) add(item T, attrs route.Attrs) error {
 	b.items = append(b.items, item)
-	if b.size += 100 + 3*len(attrs); b.size < batchSize {
+	b.size += 100 + 3*len(attrs)
+	if b.size < batchSize {
 		return nil
 	}
 	return b.flush()

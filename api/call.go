@@ -34,7 +34,8 @@ func (e *endpoint) admit(ctx context.Context, call *tap.Info) (context.Context, 
 		c.authorization = values[0]
 	}
 	var err error
-	if c.name, err = e.rules.Load().allow(c, call.FullMethodName); err != nil {
+	c.name, err = e.rules.Load().allow(c, call.FullMethodName)
+	if err != nil {
 		if now := time.Now().Unix(); e.refusals.Swap(now) != now { // at most one line a second
 			e.log.WithFields(logrus.Fields{"caller": c.name, "method": fmt.Sprintf("%.80s", call.FullMethodName)}).
 				Warn("API call refused: " + status.Convert(err).Message())
@@ -81,7 +82,8 @@ func (e *endpoint) runStream(service any, inner grpc.ServerStream, call *grpc.St
 	ctx, cancel := context.WithCancel(inner.Context())
 	defer cancel()
 	defer context.AfterFunc(e.closing, cancel)()
-	if err = handle(service, timedStream{inner, ctx, s}); err != nil && e.closing.Err() != nil {
+	err = handle(service, timedStream{inner, ctx, s})
+	if err != nil && e.closing.Err() != nil {
 		return status.Error(codes.Unavailable, "the server has stopped listening")
 	}
 	return err

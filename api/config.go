@@ -6,9 +6,9 @@ import (
 	"net/netip"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/app/transaction"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/revision"
-	"github.com/ribglass/ribglass/internal/transaction"
+	"github.com/ribglass/ribglass/internal/config/revision"
 	"github.com/ribglass/ribglass/speaker"
 )
 

@@ -5,7 +5,7 @@ import (
 	"net/netip"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 	"github.com/ribglass/ribglass/speaker"
 )
 

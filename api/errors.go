@@ -10,9 +10,9 @@ import (
 	"google.golang.org/grpc/status"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/app/transaction"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/revision"
-	"github.com/ribglass/ribglass/internal/transaction"
+	"github.com/ribglass/ribglass/internal/config/revision"
 	"github.com/ribglass/ribglass/speaker"
 )
 

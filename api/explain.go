@@ -5,7 +5,7 @@ import (
 	"net/netip"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -19,7 +19,8 @@ func (s *service) Explain(ctx context.Context, request *pb.ExplainRequest) (*pb.
 		return nil, err
 	}
 	if match == speaker.MatchLongest {
-		if prefix, err = s.longestKnown(ctx, prefix); err != nil {
+		prefix, err = s.longestKnown(ctx, prefix)
+		if err != nil {
 			return nil, err
 		}
 	}

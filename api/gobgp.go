@@ -11,7 +11,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/emptypb"
 
-	"github.com/ribglass/ribglass/internal/transaction"
+	"github.com/ribglass/ribglass/internal/app/transaction"
 )
 
 // gobgpService answers the part of GoBGP's v3 API that has a meaning here. The

@@ -15,9 +15,9 @@ import (
 	"google.golang.org/protobuf/types/known/emptypb"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	"github.com/ribglass/ribglass/internal/app/transaction"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/transaction"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func (g *gobgpService) ListBmp(_ *gobgp.ListBmpRequest, stream gobgp.GobgpApi_ListBmpServer) error {

@@ -11,7 +11,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/emptypb"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -53,7 +53,8 @@ func (g *gobgpService) DeletePath(ctx context.Context, request *gobgp.DeletePath
 	case request.GetPath() == nil:
 		return &emptypb.Empty{}, g.deleteAll(ctx, request.GetFamily())
 	default:
-		if r, err = parseGobgpPath(request.GetPath(), false); err != nil {
+		r, err = parseGobgpPath(request.GetPath(), false)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -105,7 +106,8 @@ func (g *gobgpService) AddPathStream(stream gobgp.GobgpApi_AddPathStreamServer) 
 			}
 			return stream.SendAndClose(&emptypb.Empty{})
 		}
-		if err = cmp.Or(err, globalOnly(request.GetTableType())); err != nil {
+		err = cmp.Or(err, globalOnly(request.GetTableType()))
+		if err != nil {
 			return err
 		}
 		var routes []speaker.Origination

@@ -14,7 +14,7 @@ import (
 	"google.golang.org/protobuf/types/known/anypb"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -128,20 +128,23 @@ func parseGobgpPath(path *gobgp.Path, withAttributes bool) (r speaker.Originatio
 	if err != nil {
 		return r, invalid("the path's prefix: %v", err)
 	}
-	if r.Prefix, err = parsePrefix(nlri.String()); err != nil {
+	r.Prefix, err = parsePrefix(nlri.String())
+	if err != nil {
 		return r, err
 	}
 	if route.PrefixFrom(r.Prefix).Family != family {
 		return r, invalid("%s is not in the family %s", r.Prefix, family)
 	}
 	// GoBGP keeps a path for each source, as when a dump of many peers is injected.
-	if r.PathID = path.GetIdentifier(); path.GetSourceAsn() != 0 {
+	r.PathID = path.GetIdentifier()
+	if path.GetSourceAsn() != 0 {
 		source := fnv.New32a()
 		_, _ = source.Write(binary.BigEndian.AppendUint32([]byte(path.GetSourceId()), path.GetSourceAsn()))
 		r.PathID += source.Sum32()
 	}
 	if withAttributes {
-		if r.Attrs, err = parseGobgpAttributes(path, family); err != nil {
+		r.Attrs, err = parseGobgpAttributes(path, family)
+		if err != nil {
 			return r, invalid("%s: %v", r.Prefix, err)
 		}
 	}
@@ -177,10 +180,12 @@ func parseGobgpAttributes(path *gobgp.Path, family route.Family) (route.Attrs, e
 	if !hasPath {
 		block = append(block, attributeBytes(route.Attribute{Flags: route.FlagTransitive, Type: route.AttrASPath})...)
 	}
-	if nextHop = nextHop.Unmap(); nextHop.IsUnspecified() {
+	nextHop = nextHop.Unmap()
+	if nextHop.IsUnspecified() {
 		nextHop = netip.Addr{}
 	}
-	if nextHop, err = parseNextHop(addressText(nextHop), family); err != nil {
+	nextHop, err = parseNextHop(addressText(nextHop), family)
+	if err != nil {
 		return nil, errors.New(status.Convert(err).Message())
 	}
 	scanner := route.Scanner{Lenient: true}

@@ -7,7 +7,7 @@ import (
 
 	gobgp "github.com/osrg/gobgp/v3/api"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -102,7 +102,8 @@ func lookups(table speaker.Query, prefixes []*gobgp.TableLookupPrefix) (queries 
 	}
 	for _, lookup := range prefixes {
 		q := table
-		if q.Prefix, q.Match, err = parseLookup(lookup.GetPrefix()); err != nil {
+		q.Prefix, q.Match, err = parseLookup(lookup.GetPrefix())
+		if err != nil {
 			return nil, err
 		}
 		switch lookup.GetType() {
@@ -135,7 +136,8 @@ func (g *gobgpService) GetTable(ctx context.Context, request *gobgp.GetTableRequ
 	return reply, g.eachDestination(ctx, q, func(routes []speaker.Route) error {
 		reply.NumDestination++
 		for _, r := range routes {
-			if reply.NumPath++; r.RejectedBy == "" {
+			reply.NumPath++
+			if r.RejectedBy == "" {
 				reply.NumAccepted++
 			}
 		}

@@ -9,8 +9,8 @@ import (
 	gobgp "github.com/osrg/gobgp/v3/api"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
 	"github.com/ribglass/ribglass/speaker"
 )
 

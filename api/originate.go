@@ -8,7 +8,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -28,7 +28,8 @@ func (s *service) AnnounceRoutes(ctx context.Context, request *pb.AnnounceRoutes
 	for i, r := range routes {
 		prefix := route.PrefixFrom(r.Prefix)
 		if byFamily[prefix.Family] == nil {
-			if byFamily[prefix.Family], err = announcedAttributes(request, prefix); err != nil {
+			byFamily[prefix.Family], err = announcedAttributes(request, prefix)
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -22,8 +22,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/transaction"
+	"github.com/ribglass/ribglass/internal/app/transaction"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
 

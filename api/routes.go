@@ -6,7 +6,7 @@ import (
 	"google.golang.org/grpc"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -40,20 +40,24 @@ func (s *service) ListRoutes(request *pb.ListRoutesRequest, stream grpc.ServerSt
 
 func (s *service) parseQuery(request *pb.ListRoutesRequest) (q speaker.Query, err error) {
 	q = speaker.Query{Rejected: request.GetRejected(), OriginAS: request.GetOriginAsn()}
-	if q.View, err = parseView(request.GetView()); err != nil {
+	q.View, err = parseView(request.GetView())
+	if err != nil {
 		return q, err
 	}
 	if q.Rejected && q.View != route.AdjInPre && q.View != route.AdjOutPre {
 		return q, invalid("rejected routes are in adj-in-pre or adj-out-pre, not in %s", q.View)
 	}
-	if q.Peer, err = s.optionalPeer(request.GetPeer()); err != nil {
+	q.Peer, err = s.optionalPeer(request.GetPeer())
+	if err != nil {
 		return q, err
 	}
-	if q.Families, err = parseFamilies(request.GetFamily()); err != nil {
+	q.Families, err = parseFamilies(request.GetFamily())
+	if err != nil {
 		return q, err
 	}
 	if request.GetPrefix() != "" {
-		if q.Prefix, q.Match, err = parseLookup(request.GetPrefix()); err != nil {
+		q.Prefix, q.Match, err = parseLookup(request.GetPrefix())
+		if err != nil {
 			return q, err
 		}
 	}

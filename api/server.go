@@ -22,8 +22,8 @@ import (
 	"google.golang.org/grpc/reflection"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/app/transaction"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/transaction"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -140,7 +140,8 @@ func (s *Server) replace(next *endpoint) {
 		_ = old.listener.Close()
 		s.running.Go(old.close)
 	}
-	if s.endpoint = next; next == nil {
+	s.endpoint = next
+	if next == nil {
 		return
 	}
 	s.log.WithField("address", next.listener.Addr().String()).Info("API listening")

@@ -7,7 +7,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
-	"github.com/ribglass/ribglass/internal/transaction"
+	"github.com/ribglass/ribglass/internal/app/transaction"
 	"github.com/ribglass/ribglass/speaker"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/rpki"
+	"github.com/ribglass/ribglass/internal/protocol/rpki"
 	"github.com/ribglass/ribglass/speaker"
 )
 

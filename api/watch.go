@@ -4,8 +4,8 @@ import (
 	"google.golang.org/grpc"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -21,10 +21,12 @@ func (s *service) WatchRoutes(request *pb.WatchRoutesRequest, stream grpc.Server
 		return err
 	}
 	w := watcher{options: speaker.WatchOptions{Views: route.Views(0).With(view)}}
-	if w.options.Families, err = parseFamilies(request.GetFamily()); err != nil {
+	w.options.Families, err = parseFamilies(request.GetFamily())
+	if err != nil {
 		return err
 	}
-	if w.options.Peers, err = s.peers(request.GetPeers()); err != nil {
+	w.options.Peers, err = s.peers(request.GetPeers())
+	if err != nil {
 		return err
 	}
 	if view == route.LocRIB && len(w.options.Peers) > 0 {

@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
 	"github.com/ribglass/ribglass/speaker"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ribglass/ribglass/internal/exchangetest"
+	"github.com/ribglass/ribglass/internal/app/exchangetest"
 	"github.com/ribglass/ribglass/speaker"
 )
 

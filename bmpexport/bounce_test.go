@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/exchangetest"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/app/exchangetest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
 )
 
 // A bounceRig has three members, the last without IPv6, and the settings that rows change.
@@ -99,7 +99,8 @@ func spans(t *testing.T, st *station) string {
 			byPeer[e.Address] += "+"
 		case *collector.PeerDown:
 			// The decoder has checked Loc-RIB's reason and table name.
-			if byPeer[e.Address] += "-"; e.Address != collector.LocRIB {
+			byPeer[e.Address] += "-"
+			if e.Address != collector.LocRIB {
 				equal(t, "the reason for a bounce", e.Reason, collector.Deconfigured)
 			}
 		}
@@ -171,7 +172,8 @@ func TestChangesInQuickSuccessionEndExact(t *testing.T) {
 		}
 		r.restore()
 		bounceRows[random.IntN(len(bounceRows))].change(r)
-		if r.reload(); round%30 == 29 {
+		r.reload()
+		if round%30 == 29 {
 			r.Exact()
 		}
 	}

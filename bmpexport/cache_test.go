@@ -9,8 +9,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/exchangetest"
+	"github.com/ribglass/ribglass/internal/app/exchangetest"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
 )
 
 type roa struct {

@@ -1,6 +1,6 @@
 package bmpexport
 
-import "github.com/ribglass/ribglass/internal/route"
+import "github.com/ribglass/ribglass/internal/core/route"
 
 // attend lists a watch for serve, which alone takes it off again.
 func (s *stream) attend(w *watch) {
@@ -59,7 +59,8 @@ func (s *stream) serve() (more bool) {
 		if s.watchOf(w.peer) == w {
 			s.collect(w)
 		}
-		if w.pending = !w.complete() || w.behind(); w.pending {
+		w.pending = !w.complete() || w.behind()
+		if w.pending {
 			left = append(left, w)
 		}
 	}

@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/exchangetest"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/app/exchangetest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -175,7 +175,8 @@ func TestPeerUpHasBothRealOpensHoweverStationAndPeerRace(t *testing.T) {
 		o := options{Address: exchangetest.Address(1), ASN: 64501, HoldTime: time.Duration(100+i) * time.Second}
 		theirs[string(o.Open())] = true
 		m := x.JoinWith(1, o)
-		if ours = m.Open; i < 39 {
+		ours = m.Open
+		if i < 39 {
 			m.Crash()
 		}
 	}

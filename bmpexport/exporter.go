@@ -18,7 +18,7 @@ import (
 
 	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
 )
 

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"testing"
 )
 
@@ -20,7 +21,7 @@ func TestEveryTestThatTheGuaranteesNameExists(t *testing.T) {
 		}
 		return text
 	}
-	sources := append(read("../*/*_test.go"), read("../*/*/*_test.go")...)
+	sources := slices.Concat(read("../*/*_test.go"), read("../*/*/*_test.go"), read("../*/*/*/*_test.go"))
 	names := regexp.MustCompile("`((?:Test|Fuzz)\\w+)`").FindAllSubmatch(read("../docs/guarantees.md"), -1)
 	if len(names) == 0 {
 		t.Error("docs/guarantees.md names no test")

@@ -3,9 +3,9 @@ package bmpexport_test
 import (
 	"testing"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/exchangetest"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/app/exchangetest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
 )
 
 func TestMaxPrefixesEndsTheSessionWithItsData(t *testing.T) {

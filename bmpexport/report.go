@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const (
@@ -97,7 +97,8 @@ func (s *stream) send(w *watch, statistics []Statistic) {
 		}
 		log.Warn("a statistic's total disagrees with its per-family parts")
 	}
-	if w.lastReport = e.now; s.config.StatsThreshold != nil {
+	w.lastReport = e.now
+	if s.config.StatsThreshold != nil {
 		w.reported = append(w.reported[:0], statistics...)
 	}
 	w.reportQueued.Store(true)

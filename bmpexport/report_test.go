@@ -7,10 +7,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/exchangetest"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/app/exchangetest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
 // promptReports follow any change of a gauge.
@@ -238,7 +238,8 @@ func TestMirroringIsVerbatimAndMarksWhatWasTreatedAsWithdraw(t *testing.T) {
 		for _, m := range exchangetest.Events[*collector.Mirroring](st) {
 			equal(t, "the O flag", m.Sent, sent)
 			if m.Address == peer.Address && m.Message[sessiontest.HeaderSize-1] == sessiontest.TypeUpdate {
-				if updates = append(updates, m.Message); m.Errored {
+				updates = append(updates, m.Message)
+				if m.Errored {
 					errored = append(errored, m.Message)
 				}
 			}

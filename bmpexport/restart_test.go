@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
 // restartable offers graceful restart with a time that no test outlasts.

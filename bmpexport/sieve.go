@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/ribglass/ribglass/adjribout"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -39,7 +39,8 @@ func (p *passedRoutes) mark(ref adjribout.Ref, addPath, has bool) (had bool) {
 		p.prefixes = append(p.prefixes, make([]uint64, word+1-len(p.prefixes))...)
 	}
 	had = p.prefixes[word]&bit != 0
-	if p.prefixes[word] &^= bit; has {
+	p.prefixes[word] &^= bit
+	if has {
 		p.prefixes[word] |= bit
 	}
 	return had

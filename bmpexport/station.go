@@ -126,7 +126,8 @@ func (st *Station) dialAll(ctx context.Context) {
 		conn, err := dial(ctx, st.Config())
 		if err == nil {
 			began := time.Now()
-			if st.converse(ctx, conn); time.Since(began) >= steadyAfter {
+			st.converse(ctx, conn)
+			if time.Since(began) >= steadyAfter {
 				delay = 0
 			}
 		} else if ctx.Err() == nil {

@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/exchangetest"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/app/exchangetest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
 )
 
 func TestAStoppedStationCostsBoundedMemoryAndCatchesUp(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func TestATotalThatDisagreesWithItsPartsIsLoggedAndStillSent(t *testing.T) {
@@ -17,11 +17,13 @@ func TestATotalThatDisagreesWithItsPartsIsLoggedAndStillSent(t *testing.T) {
 	s := &stream{exporter: New(nil, out, Identity{}, log), config: &config.Station{}, queue: adjribout.NewQueue[item](out, maxItems)}
 	r := Readings{Families: route.AllFamilies, Received: 5}
 	r.In[route.IPv4].Received, r.In[route.IPv6].Received = 3, 2
-	if s.send(&watch{}, r.Append(nil, config.DefaultStats)); len(logged.Entries) != 0 {
+	s.send(&watch{}, r.Append(nil, config.DefaultStats))
+	if len(logged.Entries) != 0 {
 		t.Errorf("a sound report was logged: %v", logged.Entries)
 	}
 	r.Received++
-	if s.send(&watch{}, r.Append(nil, config.DefaultStats)); len(logged.Entries) != 1 || logged.LastEntry().Data["type"] != uint16(7) {
+	s.send(&watch{}, r.Append(nil, config.DefaultStats))
+	if len(logged.Entries) != 1 || logged.LastEntry().Data["type"] != uint16(7) {
 		t.Errorf("want one warning about type 7, got %v", logged.Entries)
 	}
 	if s.queue.Len() != 2 {

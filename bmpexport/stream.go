@@ -9,7 +9,7 @@ import (
 
 	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const (
@@ -136,7 +136,8 @@ func (s *stream) reconcile(p *Peer) {
 	w := s.watchOf(p)
 	if w != nil && (!wanted || !w.equal(&sc)) {
 		s.takeDown(w, reasonDeconfigured, nil)
-		if w = nil; bounce {
+		w = nil
+		if bounce {
 			s.station.bounces.Add(1)
 		}
 	}

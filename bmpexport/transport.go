@@ -132,7 +132,8 @@ func (st *Station) admitAll(ctx context.Context, admitted chan<- net.Conn) {
 		remote, _ := conn.RemoteAddr().(*net.TCPAddr)
 		from := remote.AddrPort().Addr().Unmap().WithZone("")
 		if !slices.ContainsFunc(st.Config().Allow, func(p netip.Prefix) bool { return p.Contains(from) }) || len(room) == cap(room) {
-			if _ = conn.Close(); time.Since(lastRefusal) > time.Minute {
+			_ = conn.Close()
+			if time.Since(lastRefusal) > time.Minute {
 				lastRefusal = time.Now()
 				st.log.WithField("from", from).Warn("refused a connection: not on the station's allow list, or too many at once")
 			}

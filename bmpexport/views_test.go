@@ -5,9 +5,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/exchangetest"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/app/exchangetest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
 )
 
 func TestEachViewHasItsOwnStageOfARoute(t *testing.T) {

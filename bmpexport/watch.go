@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/adjribout"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const (
@@ -93,7 +93,8 @@ func (w *watch) dumping() bool {
 func (w *watch) lag() int {
 	lag := 0
 	for view := range w.views.All() {
-		if lag += w.feeds[view].Lag(); w.ends[view] != 0 {
+		lag += w.feeds[view].Lag()
+		if w.ends[view] != 0 {
 			lag++
 		}
 	}

@@ -7,7 +7,7 @@ import (
 	"io"
 
 	"github.com/ribglass/ribglass/adjribout"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const (
@@ -39,7 +39,8 @@ func (wr *writer) run(ctx context.Context) error {
 	queue := wr.stream.queue
 	var items []item
 	for wr.err == nil && ctx.Err() == nil {
-		if items = queue.Take(items, takeSize); len(items) == 0 {
+		items = queue.Take(items, takeSize)
+		if len(items) == 0 {
 			wr.flush()
 			select {
 			case <-queue.Ready():
@@ -106,7 +107,8 @@ func (wr *writer) write(it *item) {
 	}
 	wr.buffer = append(wr.buffer, it.message...)
 	if it.kind == lastItem {
-		if wr.flush(); wr.err == nil {
+		wr.flush()
+		if wr.err == nil {
 			wr.err = errTerminated
 		}
 	}
@@ -117,7 +119,8 @@ func (wr *writer) monitor(w *watch, view route.View, b *adjribout.Batch, run *ad
 	updates := b.Updates(run)
 	if w.filter != nil {
 		var err error
-		if updates, err = wr.sieve.sift(w.filter, &w.passed[view], b, run); err != nil && wr.err == nil {
+		updates, err = wr.sieve.sift(w.filter, &w.passed[view], b, run)
+		if err != nil && wr.err == nil {
 			wr.err = err
 		}
 	}

@@ -95,7 +95,8 @@ func bmpMessages(lines []string) (messages [][]byte, err error) {
 			return nil, err
 		}
 		s.offset-- // the SYN
-		if s.payload, err = hex.DecodeString(payload); err != nil {
+		s.payload, err = hex.DecodeString(payload)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const (
@@ -45,7 +45,8 @@ func benchmarkChain(b *testing.B, run func(*Chain, *Route) Verdict, chain *Chain
 	b.ReportAllocs()
 	for b.Loop() {
 		r.Prefix = prefixes[i]
-		if i++; i == len(prefixes) {
+		i++
+		if i == len(prefixes) {
 			i = 0
 		}
 		if v := run(chain, r); !v.Accept {

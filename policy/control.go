@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // Action is what a control community asks for.
@@ -207,7 +207,8 @@ func seek[C comparable, L communityList[C]](list L, v C, at *int) bool {
 		if list.At(*at) == v {
 			return true
 		}
-		if *at++; *at == list.Len() {
+		*at++
+		if *at == list.Len() {
 			*at = 0
 		}
 	}
@@ -223,7 +224,8 @@ func (c *Control) Describe(community string) string {
 	} else if v, err := route.ParseExtCommunity(community); err == nil {
 		r = c.readExtended(v)
 	} else if v, err := route.ParseLargeCommunity(community); err == nil && v.Global == c.asn {
-		if r = c.readLarge(v); !r.control {
+		r = c.readLarge(v)
+		if !r.control {
 			return meanings[v.Local1][v.Local2]
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // dice makes configurations and routes from bytes, which a seed or the fuzzer

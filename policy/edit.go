@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // An edit is one compiled change to the route in an Evaluator's editor.

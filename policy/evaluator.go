@@ -5,7 +5,7 @@ import (
 	"net/netip"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A Route is what a chain judges.

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A subject is a compiled chain beside what the model makes of its source.
@@ -27,7 +27,8 @@ func subjectsOf(cfg *config.Config) []subject {
 			subject{set.Filter(station, peer), func(r modelRoute) outcome { r.to = peer; return modelChain(station.Filter, r) }})
 		for _, assertion := range set.Assertions(peer) {
 			subjects = append(subjects, subject{assertion.Chain, func(r modelRoute) outcome {
-				if r.to = peer; r.matches(cfg.Assertions[0].Never) {
+				r.to = peer
+				if r.matches(cfg.Assertions[0].Never) {
 					return outcome{accept: true, rule: "never", attrs: r.attrs().String()}
 				}
 				return outcome{rule: "end of chain"}
@@ -152,7 +153,8 @@ func TestEqualFingerprintsBehaveAlike(t *testing.T) {
 				m.prefix, m.validity = d.prefix(), route.Validity(d.below(4))
 				r := m.compiled()
 				a, b := outcomeOf(new(Evaluator).Run(before[i].chain, r)), outcomeOf(new(Evaluator).Run(after[i].chain, r))
-				if a.rule, b.rule = "", ""; a != b {
+				a.rule, b.rule = "", ""
+				if a != b {
 					t.Fatalf("seed %d, chain %d: equal fingerprints give %+v and %+v", seed, i, a, b)
 				}
 			}

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A member is what the filters know of the peer that they are compiled for.

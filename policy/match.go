@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // matches compiles each key of a rule's match but "not". The selectors come

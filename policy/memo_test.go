@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func TestAttributesAreTestedAndEditedOnceWhateverThePrefixesDo(t *testing.T) {

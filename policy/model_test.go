@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A modelRoute is a route as plain values. The model reads the configuration
@@ -213,7 +213,8 @@ func modelDefault(peer *config.Peer, direction string, r modelRoute) outcome {
 }
 
 func modelExport(peer *config.Peer, r modelRoute) outcome {
-	if r.to = peer; peer.Export == nil {
+	r.to = peer
+	if peer.Export == nil {
 		return modelDefault(peer, "export", r)
 	}
 	return modelChain(peer.Export, r)

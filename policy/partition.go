@@ -4,7 +4,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // maxPartitioned bounds the address ranges of the sets that a Partition is made from,
@@ -58,7 +58,8 @@ func (s *Set) partitionExports() {
 				}
 				seen[set.id] = true
 				for f := range layers {
-					if size += len(set.families[f].high); size > maxPartitioned {
+					size += len(set.families[f].high)
+					if size > maxPartitioned {
 						return
 					}
 					layers[f] = append(layers[f], zoningOf(&set.families[f]))

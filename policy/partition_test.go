@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func exporting(sets ...*config.PrefixSet) *config.Config {

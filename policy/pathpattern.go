@@ -47,7 +47,8 @@ func (p *pathPattern) match(text []byte) bool {
 	}
 	state := uint16(startState)
 	for _, c := range text {
-		if state = p.states[state].next[pathSymbols[c]]; state == matchedState {
+		state = p.states[state].next[pathSymbols[c]]
+		if state == matchedState {
 			return true
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"weak"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A prefixSet answers with one search, however its entries nest. An entry

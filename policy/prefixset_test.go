@@ -9,7 +9,7 @@ import (
 	"weak"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func compareSet(t *testing.T, source *config.PrefixSet, set *prefixSet, p netip.Prefix) {

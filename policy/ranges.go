@@ -119,7 +119,8 @@ func (r *addressRanges) index() {
 func (r *addressRanges) writeTo(h hash.Hash) {
 	buffer := make([]byte, 0, 1024)
 	put := func(n uint64) {
-		if buffer = binary.LittleEndian.AppendUint64(buffer, n); len(buffer) == cap(buffer) {
+		buffer = binary.LittleEndian.AppendUint64(buffer, n)
+		if len(buffer) == cap(buffer) {
 			h.Write(buffer)
 			buffer = buffer[:0]
 		}

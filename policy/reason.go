@@ -1,7 +1,7 @@
 package policy
 
 import (
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // The functions of Euro-IX's informational large communities, RS:function:n.

@@ -12,7 +12,7 @@ import (
 	"github.com/cockroachdb/datadriven"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const configHead = "router-id: 192.0.2.1\nrpki: {caches: [{address: '127.0.0.1:3323'}]}\n"

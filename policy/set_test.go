@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const sharedExchange = `asn: 64500

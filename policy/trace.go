@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A Step is a rule that matched a route.

@@ -9,8 +9,8 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/ribglass/ribglass/adjribout"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -123,7 +123,8 @@ func sampleOf(s adjribout.Sample) Sample {
 func (s *Speaker) logViolations(ctx context.Context) {
 	var last audited
 	for pause(ctx, max(auditGap, auditRest*last.busy)) {
-		if last.busy = 0; len(s.Config().Assertions) == 0 && len(last.violations) == 0 {
+		last.busy = 0
+		if len(s.Config().Assertions) == 0 && len(last.violations) == 0 {
 			continue
 		}
 		var now auditBasis

@@ -6,16 +6,16 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // newRestart is a start after a run in which the sender advertised a restart time of
 // 30 s. The reader has no graceful restart, and is up.
 func newRestart(t *testing.T, extra string) *script {
 	dir := t.TempDir()
-	before := &session.Session{Address: netip.MustParseAddr("192.0.2.10"), Restart: session.Restart{Time: 30 * time.Second}}
-	if err := writeRecord(dir, appendRecord(nil, &link{Session: before})); err != nil {
+	before := &peering.Negotiated{Address: netip.MustParseAddr("192.0.2.10"), Restart: peering.Restart{Time: 30 * time.Second}}
+	if err := writeRecord(dir, appendRecord(nil, &link{Negotiated: before})); err != nil {
 		t.Fatal(err)
 	}
 	cfg, policies := compileConfig(t, dir, `
@@ -39,7 +39,7 @@ peers:
 
 func (s *script) senderReturns() {
 	s.sender = s.join("192.0.2.10", 64510)
-	s.sender.facts.Restart = session.Restart{Enabled: true, Time: 30 * time.Second, Families: route.AllFamilies}
+	s.sender.facts.Restart = peering.Restart{Enabled: true, Time: 30 * time.Second, Families: route.AllFamilies}
 }
 
 // expectHolding lets time pass, and checks whether the reader's first table is still held back.

@@ -12,8 +12,9 @@ import (
 
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -128,7 +129,7 @@ func (r *benchRig) start() {
 	r.engine.configure(r.compile(r.export))
 	for client := range r.clients {
 		address := benchAddress(client)
-		facts := &session.Session{Address: address, ASN: uint32(1000 + client), RouterID: address, Families: route.AllFamilies, MaxMessage: 4096}
+		facts := &peering.Negotiated{Address: address, ASN: uint32(1000 + client), RouterID: address, Families: route.AllFamilies, MaxMessage: 4096}
 		if r.addPath && client%2 == 0 {
 			facts.AddPathOut = route.AllFamilies
 		}

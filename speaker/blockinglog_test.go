@@ -8,7 +8,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
 func TestALoggerThatBlocksDelaysNoRoute(t *testing.T) {

@@ -10,11 +10,12 @@ import (
 	"unsafe"
 
 	"github.com/ribglass/ribglass/bmpexport"
-	"github.com/ribglass/ribglass/internal/collector"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
+	"github.com/ribglass/ribglass/internal/protocol/session"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
 // stepped returns what time.Now would give had the wall clock been stepped: the same
@@ -105,10 +106,10 @@ func newClockRig(t *testing.T, now time.Time) *clockRig {
 
 	address, families := cfg.Peers[0].Address, cfg.Peers[0].Families
 	r.at(now, func() {
-		r.link = r.up(&session.Session{
+		r.link = r.up(&peering.Negotiated{
 			Address: address, Remote: netip.AddrPortFrom(address, 179), Local: netip.AddrPortFrom(cfg.RouterID, 179),
 			ASN: 64510, RouterID: address, Established: now, Families: families, MaxMessage: 4096,
-			Restart: session.Restart{Enabled: true, Time: 10 * time.Minute, Families: families},
+			Restart: peering.Restart{Enabled: true, Time: 10 * time.Minute, Families: families},
 		}, r)
 	})
 	return r

@@ -7,9 +7,10 @@ import (
 
 	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -60,7 +61,7 @@ func (e *engine) configure(cfg *config.Config, policies *policy.Set) {
 		switch {
 		case p == nil:
 			p = e.addPeer(next)
-		case session.NeedsReset(old, cfg, p.config, next):
+		case session.ResetFor(old, cfg, p.config, next) != peering.NoReset:
 			e.resetPeer(p)
 		case p.link != nil && policyChanged(oldPolicies, policies, p.config, next):
 			monitor := p.link.monitor
@@ -190,7 +191,8 @@ func (p *peer) alignDamping() (changed bool) {
 		return changed
 	}
 	rules := rib.DampingRules{HalfLife: d.HalfLife, MaxSuppress: d.MaxSuppress, Suppress: float64(d.Suppress), Reuse: float64(d.Reuse)}
-	if changed = p.damping == nil || p.damping.Rules != rules; changed {
+	changed = p.damping == nil || p.damping.Rules != rules
+	if changed {
 		p.damping = &rib.Damping{Rules: rules}
 	}
 	return changed
@@ -221,7 +223,7 @@ func (e *engine) alignOrigin(p *peer, c *change) {
 }
 
 // linkOf names the network that a peer shares with us, and is empty if there is none.
-func linkOf(cfg *config.Peer, s *session.Session) string {
+func linkOf(cfg *config.Peer, s *peering.Negotiated) string {
 	switch {
 	case s != nil && s.Interface != "":
 		return s.Interface
@@ -277,7 +279,7 @@ func (e *engine) targetOf(p *peer) adjribout.Target {
 }
 
 // selfOf returns our next hop towards a peer, in each family.
-func selfOf(cfg *config.Peer, s *session.Session) [route.NumFamilies]netip.Addr {
+func selfOf(cfg *config.Peer, s *peering.Negotiated) [route.NumFamilies]netip.Addr {
 	self, local := cfg.NextHop, s.Local.Addr().WithZone("")
 	if !self[route.IPv4].IsValid() {
 		self[route.IPv4] = local

@@ -6,8 +6,8 @@ import (
 	"io"
 	"net/netip"
 
-	"github.com/ribglass/ribglass/internal/mrt"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/mrt"
 )
 
 // DumpMRT writes a view as TABLE_DUMP_V2 (RFC 6396, RFC 8050): that of one peer, or of
@@ -52,7 +52,8 @@ func (s *Speaker) dump(ctx context.Context, l *lister, w io.Writer) error {
 		if r.Prefix != prefix && !write() {
 			return false
 		}
-		if prefix = r.Prefix; l.View == route.LocRIB {
+		prefix = r.Prefix
+		if l.View == route.LocRIB {
 			r.Peer = r.Source
 		}
 		// The index is written, so a peer added since, or back with ADD-PATH, waits for the next dump.

@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 	"github.com/ribglass/ribglass/internal/tooltest"
 	"github.com/ribglass/ribglass/speaker"
 )

@@ -58,7 +58,8 @@ func (s *Speaker) dumpToFile(ctx context.Context, d *config.Dump, path string) e
 	} else {
 		err = s.dump(ctx, l, f)
 	}
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
+	err = errors.Join(err, f.Sync(), f.Close())
+	if err == nil {
 		err = os.Rename(partial, path)
 	}
 	if err != nil {

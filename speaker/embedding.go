@@ -1,6 +1,6 @@
 package speaker
 
-import "github.com/ribglass/ribglass/internal/route"
+import "github.com/ribglass/ribglass/internal/core/route"
 
 // The five views, for a Query from another module, which cannot import their package.
 const (

@@ -11,8 +11,8 @@ import (
 
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -23,7 +23,7 @@ func silentEngine(now time.Time, h bmpexport.Host) *engine {
 }
 
 // receive takes in a whole input, in as many turns as that needs.
-func (e *engine) receive(l *link, batch *route.Batch, refresh *session.Refresh) {
+func (e *engine) receive(l *link, batch *route.Batch, refresh *peering.Refresh) {
 	for at := new(progress); !e.receiveSome(l, batch, refresh, at, e.beginTurn()); {
 		e.flush()
 	}

@@ -10,8 +10,8 @@ import (
 
 	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // Explain follows the paths of exactly that prefix through the views: to one peer in
@@ -42,7 +42,8 @@ type explainer struct {
 
 func (e *engine) explain(result *Explanation, target *peer) {
 	x := explainer{engine: e, prefix: route.PrefixFrom(result.Prefix), examinations: map[rib.PathID]*adjribout.Examination{}}
-	if x.id = e.rib.Lookup(x.prefix); x.id != 0 {
+	x.id = e.rib.Lookup(x.prefix)
+	if x.id != 0 {
 		x.gather()
 	}
 	for _, id := range x.paths {
@@ -83,7 +84,8 @@ func (x *explainer) candidate(id rib.PathID, target *peer) Candidate {
 		c.Route.RejectedBy, c.Route.Reason = c.Import.Rule, c.Import.Reason
 		return c
 	}
-	if c.Decision = x.decision(id); target == nil {
+	c.Decision = x.decision(id)
+	if target == nil {
 		return c
 	}
 	if !target.sending() {
@@ -169,11 +171,13 @@ func (x *explainer) delivery(p *peer) Delivery {
 	}
 	if x.id != 0 {
 		for r := range x.out.Routes(x.id, route.AdjOutPost, p.slot) {
-			if d.Sources = append(d.Sources, x.rib.Source(x.rib.Path(r.Path).Source).Address); d.Rule != "" {
+			d.Sources = append(d.Sources, x.rib.Source(x.rib.Path(r.Path).Source).Address)
+			if d.Rule != "" {
 				continue
 			}
 			v := x.examine(r.Path).Verdict(p.slot)
-			if d.Rule = v.Rule; v.Attrs == nil {
+			d.Rule = v.Rule
+			if v.Attrs == nil {
 				d.Rule = outdated
 			}
 		}

@@ -3,7 +3,7 @@ package speaker
 import (
 	"net/netip"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // An Explanation follows every path of one prefix through the five views.

@@ -10,10 +10,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/rpki"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/rpki"
 )
 
 // registeredTable returns a full table that passes every filter, and writes its IRR
@@ -72,7 +72,7 @@ func BenchmarkMemberFilters(b *testing.B) {
 				r.engine = silentEngine(time.Now(), r)
 				r.engine.configure(cfg, policies)
 				r.engine.revalidate(vrps)
-				l := r.engine.up(&session.Session{Address: benchAddress(0), ASN: 1000, RouterID: benchAddress(0), Families: route.AllFamilies}, r)
+				l := r.engine.up(&peering.Negotiated{Address: benchAddress(0), ASN: 1000, RouterID: benchAddress(0), Families: route.AllFamilies}, r)
 				for i := range inputs {
 					r.engine.receive(l, &inputs[i], nil)
 					r.engine.flush()

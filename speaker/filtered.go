@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/ribglass/ribglass/adjribout"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // AttributeCounters count the routes on which a peer's attribute lists, or their defaults,

@@ -6,8 +6,8 @@ import (
 
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func featuresOf(cfg *config.Config, p *config.Peer) (features bmpexport.Features) {

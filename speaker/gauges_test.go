@@ -11,11 +11,13 @@ func TestACounterThatOverflowsIsADiscontinuity(t *testing.T) {
 		s := newScript(t, "")
 		p := s.sender.link.peer
 		p.source.Counters.DuplicateWithdrawals = math.MaxUint32
-		if s.drive((*engine).tick); !p.discontinuity.IsZero() {
+		s.drive((*engine).tick)
+		if !p.discontinuity.IsZero() {
 			t.Error("a counter at its largest value is no discontinuity")
 		}
 		s.withdraw(numbered(0, 1))
-		if s.drive((*engine).tick); !p.discontinuity.Equal(s.now) || !s.engine.discontinuity.Equal(s.now) {
+		s.drive((*engine).tick)
+		if !p.discontinuity.Equal(s.now) || !s.engine.discontinuity.Equal(s.now) {
 			t.Errorf("the discontinuity is dated %v, want %v", p.discontinuity, s.now)
 		}
 	})

@@ -1,16 +1,17 @@
 package speaker
 
 import (
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 	"github.com/ribglass/ribglass/policy"
 )
 
 // keptRoutes is what a peer must still have after a reset that does not drop its routes.
 type keptRoutes struct {
 	peer   *peer
-	latest *session.Session
+	latest *peering.Negotiated
 	source *rib.Source
 	stale  [route.NumFamilies]staleness
 }
@@ -24,8 +25,8 @@ func (e *engine) configureKeepingStale(cfg *Config, policies *policy.Set) {
 	for i := range cfg.Peers {
 		next := &cfg.Peers[i]
 		p := e.peers[next.Address]
-		if p == nil || p.source == nil || !session.ResetsGracefully(e.config, cfg, p.config, next) ||
-			!p.latest.KeepsRoutesAfter(session.Notification{Code: session.Cease, Subcode: session.CeaseConfigChange}) {
+		if p == nil || p.source == nil || session.ResetFor(e.config, cfg, p.config, next) != peering.GracefulReset ||
+			!p.latest.Restart.SurvivesCease() {
 			continue
 		}
 		if p.link != nil {

@@ -3,8 +3,9 @@ package speaker
 import (
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
 // handler is the speaker as the sessions see it.
@@ -24,7 +25,7 @@ func (h *handler) await(f func(*engine)) {
 
 func (h *handler) Up(s *session.Session) {
 	r := &running{written: make(chan struct{})}
-	h.await(func(e *engine) { r.link = e.up(s, s) })
+	h.await(func(e *engine) { r.link = e.up(&s.Negotiated, s) })
 	if r.link == nil {
 		return
 	}
@@ -78,5 +79,5 @@ type wire struct{ *session.Session }
 func (wire) Now() int64 { return time.Now().UnixMicro() }
 
 func (w wire) WriteRefresh(f route.Family, subtype uint8) error {
-	return w.Write(session.AppendRefresh(nil, session.Refresh{Family: f, Kind: session.RefreshKind(subtype)}))
+	return w.Write(session.AppendRefresh(nil, peering.Refresh{Family: f, Kind: peering.RefreshKind(subtype)}))
 }

@@ -9,9 +9,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ribglass/ribglass/bmpexport"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/session"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
 type unheardLine struct{}
@@ -37,10 +38,10 @@ func TestHangingUpKeepsRoutesOnlyAfterAGracefulCease(t *testing.T) {
 			e := newEngine(time.Now(), nobody{}, bmpexport.Identity{}, log)
 			e.configure(cfg, policies)
 			address := cfg.Peers[0].Address
-			l := e.up(&session.Session{
+			l := e.up(&peering.Negotiated{
 				Address: address, ASN: 64510, RouterID: address, Local: netip.MustParseAddrPort("192.0.2.1:179"),
 				Families: route.AllFamilies, MaxMessage: 4096,
-				Restart: session.Restart{Enabled: true, Notification: c.notification, Time: time.Minute, Families: route.AllFamilies},
+				Restart: peering.Restart{Enabled: true, Notification: c.notification, Time: time.Minute, Families: route.AllFamilies},
 			}, unheardLine{})
 			e.rib.Announce(l.peer.source, sessiontest.Attrs("192.0.2.10", 64510), sessiontest.Routes("203.0.113.0/24"))
 			inLocRIB := func() bool {

@@ -5,8 +5,8 @@ import (
 	"net/netip"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
 )
 

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func TestARouteThroughOurOwnAddressIsReceivedButNotSent(t *testing.T) {
@@ -13,7 +13,8 @@ func TestARouteThroughOurOwnAddressIsReceivedButNotSent(t *testing.T) {
 		s.announce("", numbered(0, 2))
 		attrs, _ := route.ParseAttrs("path=64510 nexthop=192.0.2.1")
 		s.say(route.Update{Kind: route.Announce, Attrs: attrs, Routes: numbered(1, 1)})
-		if s.settle(); !s.readerHas(0) || s.readerHas(1) {
+		s.settle()
+		if !s.readerHas(0) || s.readerHas(1) {
 			t.Errorf("the reader has %v, want only the first route", s.reader.table)
 		}
 		if received := s.sender.link.peer.source.Routes(); received != 2 {

@@ -4,10 +4,10 @@ import (
 	"context"
 
 	"github.com/ribglass/ribglass/bmpexport"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/rpki"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/rpki"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
 var stateNames = [...]string{
@@ -48,7 +48,8 @@ func (s *Speaker) Peers(ctx context.Context) ([]PeerStatus, error) {
 		status.LastError, status.ShutdownMessage = known.LastError, known.ShutdownMessage
 		status.Sent, status.Received = Messages(known.Sent), Messages(known.Received)
 		// The tables and the sessions were asked at different moments; the tables decide.
-		if status.State = stateNames[min(known.State, session.OpenConfirm)]; status.Session != nil {
+		status.State = stateNames[min(known.State, session.OpenConfirm)]
+		if status.Session != nil {
 			status.State = stateNames[session.Established]
 		}
 	}

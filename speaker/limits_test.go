@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func TestMaxPrefixesJudgesAChangeOfPolicyByItsResult(t *testing.T) {
@@ -28,7 +28,7 @@ peers: [{address: 192.0.2.10, asn: 64510, import: [in], max-prefixes: {limit: 2,
 	}
 	allow("10.0.2.0/23 le 24")
 	address := netip.MustParseAddr("192.0.2.10")
-	l := e.up(&session.Session{Address: address, ASN: 64510, RouterID: address, Families: route.AllFamilies}, rig)
+	l := e.up(&peering.Negotiated{Address: address, ASN: 64510, RouterID: address, Families: route.AllFamilies}, rig)
 	u := route.Update{Kind: route.Announce}
 	u.Attrs, _ = route.ParseAttrs("path=64510 nexthop=192.0.2.10")
 	for i := range byte(4) {
@@ -38,13 +38,15 @@ peers: [{address: 192.0.2.10, asn: 64510, import: [in], max-prefixes: {limit: 2,
 	e.flush()
 
 	// The two new routes are met before the two old ones have gone.
-	if allow("10.0.0.0/23 le 24"); l.ending {
+	allow("10.0.0.0/23 le 24")
+	if l.ending {
 		t.Fatal("swapping two routes for two others ended the session")
 	}
 	if accepted := l.peer.source.Counts(route.IPv4).Outcomes[rib.Accepted]; accepted != 2 {
 		t.Errorf("%d routes are accepted, want 2", accepted)
 	}
-	if allow("10.0.0.0/22 le 24"); !l.ending {
+	allow("10.0.0.0/22 le 24")
+	if !l.ending {
 		t.Error("four routes passed a limit of two")
 	}
 }

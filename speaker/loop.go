@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/bmpexport"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // The model is the obvious route server: one plain map for each peer and view, worked
@@ -151,7 +151,8 @@ func (p *modelPeer) linger(f route.Family) {
 	p.lingers[f] = true
 	for r, m := range p.routes {
 		if r.Prefix.Family == f && m.stale {
-			if p.routes[r] = (modelRoute{m.attrs, true, true}); m.attrs.has(route.CommunityNoLLGR) {
+			p.routes[r] = (modelRoute{m.attrs, true, true})
+			if m.attrs.has(route.CommunityNoLLGR) {
 				delete(p.routes, r)
 			}
 		}
@@ -160,7 +161,8 @@ func (p *modelPeer) linger(f route.Family) {
 
 func (p *modelPeer) age(now time.Time) {
 	for r, f := range p.flaps {
-		if f.suppressed = f.suppressed && f.decayed(now) > modelReuse; f.decayed(now) <= modelReuse/2 {
+		f.suppressed = f.suppressed && f.decayed(now) > modelReuse
+		if f.decayed(now) <= modelReuse/2 {
 			delete(p.flaps, r)
 		}
 	}
@@ -213,7 +215,8 @@ func (p *modelPeer) imported(r route.NLRI, m modelRoute, roas modelROAs) (a mode
 	case !p.internal():
 		a.localPref = -1
 	}
-	if a, ok = modelPolicies[p.importing].run(r.Prefix, a, roas.of(r.Prefix, a)); !ok {
+	a, ok = modelPolicies[p.importing].run(r.Prefix, a, roas.of(r.Prefix, a))
+	if !ok {
 		return a, 22, false
 	}
 	if m.longLived {
@@ -287,7 +290,8 @@ func (p *modelPeer) exported(prefix route.Prefix, path modelPath, roas modelROAs
 	if !p.obeys(a) || a.has(route.CommunityNoExport) && !p.internal() {
 		return a, 38, false
 	}
-	if a, ok = modelPolicies[p.exporting].run(prefix, a, roas.of(prefix, a)); !ok {
+	a, ok = modelPolicies[p.exporting].run(prefix, a, roas.of(prefix, a))
+	if !ok {
 		return a, 38, false
 	}
 	if p.control {
@@ -298,7 +302,8 @@ func (p *modelPeer) exported(prefix route.Prefix, path modelPath, roas modelROAs
 		a.path = append([]uint32{modelASN}, a.path...)
 	}
 	if p.kind == "external" {
-		if a.nextHop = netip.MustParseAddr(modelSelf); prefix.Family == route.IPv6 {
+		a.nextHop = netip.MustParseAddr(modelSelf)
+		if prefix.Family == route.IPv6 {
 			a.nextHop = netip.AddrFrom16(a.nextHop.As16())
 		}
 		if !ours {

@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func (o *Origination) nlri() ([]route.NLRI, error) {
@@ -28,7 +28,8 @@ func (s *Speaker) Originate(ctx context.Context, routes ...Origination) error {
 			return err
 		}
 		attrs := routes[i].Attrs
-		if editor.Reset(attrs); nlri[0].Prefix.Family == route.IPv6 && editor.Attrs().NextHop().Is4() {
+		editor.Reset(attrs)
+		if nlri[0].Prefix.Family == route.IPv6 && editor.Attrs().NextHop().Is4() {
 			if !editor.Attrs().NextHop().IsUnspecified() {
 				return fmt.Errorf("%v cannot have the IPv4 next hop %v", routes[i].Prefix, attrs.NextHop())
 			}

@@ -11,9 +11,10 @@ import (
 	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
 // A peer is a configured neighbour.
@@ -24,7 +25,7 @@ type peer struct {
 
 	// latest is its latest session, which may be over. The Adj-RIB-Out is kept as if
 	// that were still up, so a peer that comes back the same needs no new evaluation.
-	latest *session.Session
+	latest *peering.Negotiated
 	target adjribout.Target
 	origin adjribout.Origin
 	// exporting counts the sweeps that must end before its Adj-RIB-Out is right.
@@ -50,7 +51,7 @@ type line interface {
 
 // A link is an established session.
 type link struct {
-	*session.Session
+	*peering.Negotiated
 	line    line
 	peer    *peer
 	outbox  *adjribout.Outbox
@@ -94,7 +95,7 @@ var sourceKinds = [...]rib.Kind{
 }
 
 // up starts exchanging routes with a session. It returns nil for one that cannot be used.
-func (e *engine) up(s *session.Session, line line) *link {
+func (e *engine) up(s *peering.Negotiated, line line) *link {
 	p := e.peers[s.Address]
 	if p == nil || p.config.ASN != s.ASN {
 		// The configuration changed as it came up.
@@ -113,7 +114,7 @@ func (e *engine) up(s *session.Session, line line) *link {
 		p.source = src
 	}
 	p.latest, p.source.Watched, p.source.Counters = s, true, rib.Counters{}
-	l := &link{Session: s, line: line, peer: p, lastInput: e.now}
+	l := &link{Negotiated: s, line: line, peer: p, lastInput: e.now}
 	l.outbox = e.out.Open(p.slot, s.Families, s.AddPathOut, s.TwoOctetAS)
 	l.monitor = &bmpexport.Peer{
 		Slot: p.slot, Outbox: l.outbox, Config: p.config,
@@ -143,7 +144,7 @@ func (e *engine) startIfReady(p *peer) {
 func (e *engine) hangUp(l *link, n session.Notification, idleFor time.Duration) {
 	l.line.Close(n, idleFor)
 	e.letGo(l)
-	if !l.KeepsRoutesAfter(n) {
+	if !l.Restart.SurvivesCease() || n.Subcode == session.CeaseMaxPrefixes {
 		e.closeSource(l.peer)
 	}
 }
@@ -171,7 +172,7 @@ func (e *engine) down(l *link, why session.Reason) {
 	switch {
 	case p.source == nil || e.stopping:
 	case why.Graceful && p.config.GracefulRestart != nil:
-		e.keepStale(p, l.Session)
+		e.keepStale(p, l.Negotiated)
 	default:
 		e.closeSource(p)
 	}
@@ -181,7 +182,8 @@ func (e *engine) down(l *link, why session.Reason) {
 func (e *engine) closeSource(p *peer) {
 	if src := p.source; src != nil {
 		p.source, p.stale = nil, [route.NumFamilies]staleness{}
-		if e.rib.Close(src); src.Routes() > 0 {
+		e.rib.Close(src)
+		if src.Routes() > 0 {
 			e.sweep.add(job{revise: true})
 		}
 	}

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/ribglass/ribglass/bmpexport"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/rpki"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/rpki"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -101,7 +101,8 @@ func (p *planner) plan() (Plan, error) {
 	if len(p.to.Assertions) == 0 || !slices.ContainsFunc(s.doubles, func(d *double) bool { return d.mayReturn(p.to) }) {
 		return plan, nil
 	}
-	if s, err = p.rehearse(true); err != nil {
+	s, err = p.rehearse(true)
+	if err != nil {
 		return Plan{}, err
 	}
 	plan.Violations = worseOf(plan.Violations, s.violations())
@@ -140,7 +141,8 @@ func (p *planner) bounces(s *shadow) (bounces []Bounce) {
 			bounces = append(bounces, Bounce{Station: name})
 		}
 		for _, d := range s.doubles {
-			if from.Peer, to.Peer = p.from.Peer(d.address), p.to.Peer(d.address); !d.up || d.source.Closed() {
+			from.Peer, to.Peer = p.from.Peer(d.address), p.to.Peer(d.address)
+			if !d.up || d.source.Closed() {
 				continue
 			}
 			if bmpexport.Bounces(from, to, d.session.Families, policyChanged(from.Policies, to.Policies, from.Peer, to.Peer)) {

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 	"github.com/ribglass/ribglass/speaker"
 )
 

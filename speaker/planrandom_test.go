@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -80,7 +80,8 @@ func (q *queryTrial) mutate() {
 	member := func() map[string]string { return q.members[2+q.random.IntN(queryMembers-1)] }
 	limit := 1 + q.random.IntN(q.prefixes)
 	wasHolding := q.holding
-	if q.holding = q.random.IntN(4) == 0; q.holding {
+	q.holding = q.random.IntN(4) == 0
+	if q.holding {
 		q.apply(q.text())
 		q.reconnect()
 		if q.random.IntN(3) == 0 {
@@ -221,7 +222,8 @@ func queryHindsight(before, after *queryState) (plan speaker.Plan) {
 		return queryDifference(before.views[view][peer], after.views[view][peer])
 	}
 	bounced := func(peer netip.Addr) bool { return before.ups[peer] > 0 && after.ups[peer] > before.ups[peer] }
-	if plan.LocRIB = differ(route.LocRIB, netip.Addr{}); bounced(collector.LocRIB) {
+	plan.LocRIB = differ(route.LocRIB, netip.Addr{})
+	if bounced(collector.LocRIB) {
 		plan.Bounces = []speaker.Bounce{{Station: "collector"}}
 	}
 	for n := 1; n <= queryMembers; n++ {

@@ -3,8 +3,8 @@ package speaker
 import (
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A peer that sends no End-of-RIB is taken to have sent its table after endSilence
@@ -26,7 +26,7 @@ type progress struct {
 
 // receiveSome takes in what a session has read, for the rest of a turn. It reports whether
 // the input is finished.
-func (e *engine) receiveSome(l *link, batch *route.Batch, refresh *session.Refresh, at *progress, t turn) (done bool) {
+func (e *engine) receiveSome(l *link, batch *route.Batch, refresh *peering.Refresh, at *progress, t turn) (done bool) {
 	if l.ending || e.stopping {
 		return true
 	}

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/adjribout"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
 // What readers that have fallen behind may cost in all. Past it, those that cost most lose

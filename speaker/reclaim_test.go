@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func TestAWithdrawalThatIsMissedTwiceStillArrives(t *testing.T) {
@@ -16,7 +16,8 @@ func TestAWithdrawalThatIsMissedTwiceStillArrives(t *testing.T) {
 		s := newScript(t, "")
 		s.engine.out.SetBudget(1)
 		s.announce("", numbered(0, 1))
-		if s.settle(); !s.readerHas(0) {
+		s.settle()
+		if !s.readerHas(0) {
 			t.Fatal("the route was not sent")
 		}
 
@@ -29,11 +30,13 @@ func TestAWithdrawalThatIsMissedTwiceStillArrives(t *testing.T) {
 		s.work()
 		s.announce("", numbered(2, 1)) // and lost again
 
-		if s.settle(); s.readerHas(0) || len(s.reader.table) != 2 {
+		s.settle()
+		if s.readerHas(0) || len(s.reader.table) != 2 {
 			t.Errorf("the reader holds %v, want only the two later routes", s.reader.table)
 		}
 		s.pass(time.Second)
-		if s.settle(); s.engine.rib.Lookup(numbered(0, 1)[0].Prefix) != 0 {
+		s.settle()
+		if s.engine.rib.Lookup(numbered(0, 1)[0].Prefix) != 0 {
 			t.Error("the prefix is kept though nobody needs it")
 		}
 	})
@@ -77,10 +80,12 @@ func TestAStalledPeerKeepsNoMoreThanTheSharedJournal(t *testing.T) {
 		s.drive(func(e *engine) {
 			e.receive(s.reader.link, &route.Batch{Updates: []route.Update{{Kind: route.Announce, Attrs: attrs, Routes: numbered(1, 1)}}}, nil)
 		})
-		if s.pass(time.Second); s.reader.link.outbox.Feed().Owes() != 1 {
+		s.pass(time.Second)
+		if s.reader.link.outbox.Feed().Owes() != 1 {
 			t.Error("the reader still holds a batch from before the journal's start")
 		}
-		if s.settle(); !s.readerHas(0) {
+		s.settle()
+		if !s.readerHas(0) {
 			t.Error("the route never came")
 		}
 	})

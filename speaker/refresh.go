@@ -5,8 +5,8 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // maxRefreshes keeps a session's flood of refresh markers from piling up work, or using
@@ -26,19 +26,19 @@ type refreshRequests struct {
 	pace    [route.NumFamilies]*rate.Limiter // nil until the first
 }
 
-func (e *engine) refresh(l *link, r session.Refresh) {
+func (e *engine) refresh(l *link, r peering.Refresh) {
 	p := l.peer
 	switch state := &p.stale[r.Family]; {
-	case r.Kind == session.Request:
+	case r.Kind == peering.Request:
 		l.requests.waiting = l.requests.waiting.With(r.Family)
 		e.answerRequests(l)
-	case r.Kind == session.Begin && state.phase == fresh && l.purges < maxRefreshes:
+	case r.Kind == peering.Begin && state.phase == fresh && l.purges < maxRefreshes:
 		*state = staleness{phase: refreshing, deadline: e.now.Add(staleTime)}
 		p.source.MarkStale(r.Family, false)
-	case r.Kind == session.Begin && state.phase == refreshing && state.repeats < maxRefreshes:
+	case r.Kind == peering.Begin && state.phase == refreshing && state.repeats < maxRefreshes:
 		state.repeats++
 		p.source.MarkStale(r.Family, false)
-	case r.Kind == session.End && state.phase == refreshing:
+	case r.Kind == peering.End && state.phase == refreshing:
 		e.dropStale(p, r.Family)
 	}
 }

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/ribglass/ribglass/adjribout"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A page is prefixes on their way from the live engine to a shadow.
@@ -169,7 +169,8 @@ func (s *shadow) admit() {
 }
 
 func (s *shadow) revise(t *trial) {
-	if s.rib.Touch(t.id); s.revalidates(t.prefix) {
+	s.rib.Touch(t.id)
+	if s.revalidates(t.prefix) {
 		s.rib.Revalidate(t.id)
 	} else {
 		s.rib.Revise(t.id)

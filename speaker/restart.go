@@ -3,8 +3,8 @@ package speaker
 import (
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // staleTime is how long stale routes wait for the End-of-RIB, or the end of an enhanced
@@ -40,7 +40,7 @@ func earlier(a, b time.Time) time.Time {
 }
 
 // keepStale keeps the routes of a session that has ended gracefully.
-func (e *engine) keepStale(p *peer, s *session.Session) {
+func (e *engine) keepStale(p *peer, s *peering.Negotiated) {
 	for f := range route.AllFamilies.All() {
 		var restartTime, longLivedTime time.Duration
 		if s.Restart.Families.Has(f) {
@@ -65,13 +65,14 @@ func (e *engine) keepStale(p *peer, s *session.Session) {
 		state.phase, state.longLived = restarting, longLivedTime
 		state.deadline = earlier(e.now.Add(restartTime), state.latest)
 	}
-	if e.expireStale(p); p.source != nil {
+	e.expireStale(p)
+	if p.source != nil {
 		e.logOf(p).Info("keeping the peer's routes while it restarts")
 	}
 }
 
 // resumeStale decides which stale routes a new session may keep.
-func (e *engine) resumeStale(p *peer, s *session.Session) {
+func (e *engine) resumeStale(p *peer, s *peering.Negotiated) {
 	if s.RouterID != p.latest.RouterID || s.AddPathIn != p.latest.AddPathIn || s.Families != p.latest.Families {
 		e.closeSource(p)
 		return
@@ -126,11 +127,13 @@ func (e *engine) expireStale(p *peer) {
 func (e *engine) dropStale(p *peer, f route.Family) {
 	src, l := p.source, p.link
 	p.stale[f] = staleness{}
-	if src.DropStale(f); l != nil {
+	src.DropStale(f)
+	if l != nil {
 		l.purges++
 	}
 	e.sweep.add(job{revise: true, done: func() {
-		if src.EndRestart(f); l != nil {
+		src.EndRestart(f)
+		if l != nil {
 			l.purges--
 			l.monitor.Received = l.monitor.Received.With(f)
 		}
@@ -141,7 +144,8 @@ func (e *engine) endOfRIB(l *link, f route.Family) {
 	if l.ended.Has(f) {
 		return
 	}
-	if l.ended = l.ended.With(f); l.peer.stale[f].restarting() {
+	l.ended = l.ended.With(f)
+	if l.peer.stale[f].restarting() {
 		e.dropStale(l.peer, f)
 	} else {
 		l.monitor.Received = l.monitor.Received.With(f)

@@ -9,8 +9,8 @@ import (
 
 	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // Routes calls yield, on the caller's goroutine, with each route that q selects, until
@@ -88,7 +88,8 @@ func (s *Speaker) list(ctx context.Context, l *lister, yield func(Route) bool) e
 				return nil
 			}
 			for slot := range r.to.All() {
-				if r.Peer = l.addresses[slot]; !yield(r.Route) {
+				r.Peer = l.addresses[slot]
+				if !yield(r.Route) {
 					return nil
 				}
 			}
@@ -177,7 +178,8 @@ func (l *lister) visitPaths(e *engine, id rib.PrefixID, prefix route.Prefix) (co
 			continue
 		}
 		r := e.routeOf(id, path)
-		if r.Attrs = l.copier.copy(e.rib, attrs); l.View != route.LocRIB {
+		r.Attrs = l.copier.copy(e.rib, attrs)
+		if l.View != route.LocRIB {
 			r.Peer, r.PathID = r.Source, path.RemoteID
 		}
 		if path.Outcome != rib.Accepted {
@@ -185,7 +187,8 @@ func (l *lister) visitPaths(e *engine, id rib.PrefixID, prefix route.Prefix) (co
 			r.RejectedBy, r.Reason, cost = v.Rule, v.Reason, cost+policyCost
 		}
 		if l.Rejected {
-			if r.Attrs, cost = e.policies.WithReason(r.Attrs, r.Reason), cost+copyCost; !l.matches(r.Attrs, e.rib.Attrs.Summary(attrs)) {
+			r.Attrs, cost = e.policies.WithReason(r.Attrs, r.Reason), cost+copyCost
+			if !l.matches(r.Attrs, e.rib.Attrs.Summary(attrs)) {
 				continue
 			}
 		}
@@ -218,7 +221,8 @@ func (l *lister) attrsOf(e *engine, id rib.PrefixID, path *rib.Path) rib.AttrID 
 func (l *lister) visitEntries(e *engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
 	cost = 2
 	for h := range l.listing.Holdings(id, l.View) {
-		if cost += 2; l.Rejected && !h.Rejected || !l.selects(e, h.Attrs) {
+		cost += 2
+		if l.Rejected && !h.Rejected || !l.selects(e, h.Attrs) {
 			continue
 		}
 		r := e.routeOf(id, e.rib.Path(h.Path))

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -129,7 +129,8 @@ func TestRoutesHoldsUpNobody(t *testing.T) {
 			m[2].Announce(x.attrs("path=64512"), "30.0.0.0/8")
 			m[3].Wait("a route while the reader waits", func(r *sessiontest.Received) bool { return r.Route("30.0.0.0/8") != nil })
 		}
-		if seen[r.Prefix]++; seen[r.Prefix] > 2 || seen[r.Prefix] == 2 && r.Prefix != last {
+		seen[r.Prefix]++
+		if seen[r.Prefix] > 2 || seen[r.Prefix] == 2 && r.Prefix != last {
 			t.Fatalf("%v comes again, or apart from its like", r.Prefix)
 		}
 		last = r.Prefix

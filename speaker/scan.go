@@ -6,8 +6,8 @@ import (
 
 	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A reader's turn on the table's goroutine ends with the prefix that uses up its
@@ -30,7 +30,8 @@ func (c *cursor) turn(table *rib.Table, visit func(rib.PrefixID, route.Prefix) (
 	for budget := turnBudget; budget > 0; budget-- {
 		c.next = max(c.next, 1)
 		if c.next >= table.End() || c.wrapped && c.next >= c.start {
-			if c.done = c.wrapped; c.done {
+			c.done = c.wrapped
+			if c.done {
 				return
 			}
 			c.next, c.wrapped = 0, true

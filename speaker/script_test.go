@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A script drives an engine step by step, through orders of events that are too rare
@@ -39,7 +39,7 @@ peers:
 
 func (s *script) join(text string, asn uint32) *simulatedMember {
 	address := netip.MustParseAddr(text)
-	m := &simulatedMember{simulation: s.simulation, table: map[route.NLRI]string{}, facts: &session.Session{
+	m := &simulatedMember{simulation: s.simulation, table: map[route.NLRI]string{}, facts: &peering.Negotiated{
 		Address: address, Local: netip.MustParseAddrPort("192.0.2.1:179"), Remote: netip.AddrPortFrom(address, 40000), ASN: asn, RouterID: address,
 		Families: route.AllFamilies, EnhancedRefresh: true, MaxMessage: 4096,
 	}}

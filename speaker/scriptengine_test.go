@@ -13,9 +13,10 @@ import (
 
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/rpki"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/rpki"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
 // A scriptEngine takes the place of the table loop and of the sockets. It is the only
@@ -69,7 +70,7 @@ func (s *scriptEngine) stream(ctx context.Context, station *config.Station, w io
 	_ = s.engine.bmp.Stream(ctx, station, w)
 }
 
-func (s *scriptEngine) up(negotiated *session.Session) {
+func (s *scriptEngine) up(negotiated *peering.Negotiated) {
 	require.NotContains(s.t, s.sessions, negotiated.Address, "the peer is connected already")
 	peer := &scriptSession{}
 	s.batch(func(e *engine) { peer.link = e.up(negotiated, peer) })

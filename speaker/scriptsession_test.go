@@ -7,13 +7,14 @@ import (
 	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
 // agreedSession returns the session with a peer that agrees to all that its
 // configuration offers. A restarted peer says that it has kept its forwarding state.
-func agreedSession(cfg *config.Config, p *config.Peer, restarted bool) *session.Session {
-	s := &session.Session{
+func agreedSession(cfg *config.Config, p *config.Peer, restarted bool) *peering.Negotiated {
+	s := &peering.Negotiated{
 		Address: p.Address, Local: netip.AddrPortFrom(cfg.RouterID, 179), Remote: netip.AddrPortFrom(p.Address, 40000),
 		ASN: p.ASN, RouterID: p.Address, Established: time.Now(), Families: p.Families, MaxMessage: 4096,
 	}
@@ -29,7 +30,7 @@ func agreedSession(cfg *config.Config, p *config.Peer, restarted bool) *session.
 	s.SentOpen, s.ReceivedOpen = openMessage(s, cfg.ASN, cfg.RouterID, ours), openMessage(s, p.ASN, p.Address, theirs)
 
 	if offer := p.GracefulRestart; offer != nil {
-		s.Restart = session.Restart{Enabled: true, Restarting: restarted, Time: offer.Time, Families: p.Families, LongLived: offer.LongLived > 0}
+		s.Restart = peering.Restart{Enabled: true, Restarting: restarted, Time: offer.Time, Families: p.Families, LongLived: offer.LongLived > 0}
 		for f := range p.Families.All() {
 			s.Restart.LongLivedTime[f] = offer.LongLived
 		}
@@ -41,7 +42,7 @@ func agreedSession(cfg *config.Config, p *config.Peer, restarted bool) *session.
 }
 
 // openMessage has the capabilities that a station needs to decode the session's routes.
-func openMessage(s *session.Session, asn uint32, id netip.Addr, addPath bgp.BGPAddPathMode) []byte {
+func openMessage(s *peering.Negotiated, asn uint32, id netip.Addr, addPath bgp.BGPAddPathMode) []byte {
 	capabilities := []bgp.ParameterCapabilityInterface{bgp.NewCapFourOctetASNumber(asn)}
 	var tuples []*bgp.CapAddPathTuple
 	for f := range s.Families.All() {

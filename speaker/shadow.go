@@ -11,10 +11,11 @@ import (
 
 	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/bmpexport"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/rpki"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/rpki"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 	"github.com/ribglass/ribglass/policy"
 )
 
@@ -33,7 +34,7 @@ type original struct {
 type originalPeer struct {
 	address     netip.Addr
 	slot        adjribout.Slot
-	session     *session.Session
+	session     *peering.Negotiated
 	up, sending bool
 	counts      [route.NumFamilies]rib.Counts
 }
@@ -113,7 +114,8 @@ func newShadow(p *planner, overLimit map[netip.Addr]bool, withReturns bool) *sha
 
 	// An engine with empty tables would not trouble to plan a sweep.
 	placeholder := s.rib.Place(route.Prefix{})
-	if s.configure(p.to, p.policies); p.vrps != nil {
+	s.configure(p.to, p.policies)
+	if p.vrps != nil {
 		s.revalidate(*p.vrps)
 	}
 	for _, d := range s.doubles {
@@ -131,7 +133,8 @@ func newShadow(p *planner, overLimit map[netip.Addr]bool, withReturns bool) *sha
 	}
 	s.rib.Drop(placeholder)
 	for _, j := range s.sweep.jobs {
-		if s.everyPrefix = s.everyPrefix || j.export; j.covers != nil {
+		s.everyPrefix = s.everyPrefix || j.export
+		if j.covers != nil {
 			s.covers = append(s.covers, j.covers)
 		}
 	}

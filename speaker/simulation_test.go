@@ -11,8 +11,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
 var simulationSeeds = flag.Int("seeds", 40, "how many seeds the simulation runs")
@@ -73,7 +74,8 @@ func (s *simulation) inventPeers() {
 func (s *simulation) retune(p *modelPeer) {
 	p.importing, p.exporting = s.random.IntN(len(modelPolicies)), s.random.IntN(len(modelPolicies))
 	p.maxIn, p.maxOut, p.maxPrefixes = pick(s, 0, 0, 2), pick(s, 0, 0, 2), pick(s, 0, 0, 0, 6)
-	if p.control = !p.internal() && s.chance(70); p.addPath {
+	p.control = !p.internal() && s.chance(70)
+	if p.addPath {
 		p.maxPaths = pick(s, 0, 1, 2)
 	}
 }
@@ -168,7 +170,8 @@ func (s *simulation) update(p *modelPeer, attrs route.Attrs, routes ...route.NLR
 	for _, r := range routes {
 		old, had := p.routes[r]
 		if attrs == nil {
-			if delete(p.routes, r); had {
+			delete(p.routes, r)
+			if had {
 				p.flap(r, 1000, s.now)
 			}
 			continue
@@ -181,7 +184,7 @@ func (s *simulation) update(p *modelPeer, attrs route.Attrs, routes ...route.NLR
 	return u
 }
 
-func (s *simulation) send(p *modelPeer, refresh *session.Refresh, updates ...route.Update) {
+func (s *simulation) send(p *modelPeer, refresh *peering.Refresh, updates ...route.Update) {
 	s.drive(func(e *engine) { e.receive(s.members[p].link, &route.Batch{Updates: updates}, refresh) })
 }
 
@@ -241,7 +244,7 @@ func (s *simulation) step() {
 	case n < 28:
 		s.endOfRIB(p)
 	case n < 31:
-		s.send(p, &session.Refresh{Family: route.IPv4})
+		s.send(p, &peering.Refresh{Family: route.IPv4})
 	case n < 36:
 		m.slow = !m.slow
 	default:
@@ -269,7 +272,8 @@ func (s *simulation) reconfigure(p *modelPeer) {
 	default:
 		s.retune(p)
 	}
-	if s.configure(); p.up && !p.configured {
+	s.configure()
+	if p.up && !p.configured {
 		s.work()
 		s.disconnect(p, false)
 	}
@@ -278,7 +282,8 @@ func (s *simulation) reconfigure(p *modelPeer) {
 func (s *simulation) changeROA(p *modelPeer) {
 	prefix := s.somePrefix(p).Prefix
 	s.roas = maps.Clone(s.roas)
-	if s.roas[prefix] = pick[uint32](s, 65001, 65002, modelASN); s.chance(20) {
+	s.roas[prefix] = pick[uint32](s, 65001, 65002, modelASN)
+	if s.chance(20) {
 		delete(s.roas, prefix)
 	}
 	s.drive(func(e *engine) { e.setValidator(s.roas, func(p route.Prefix) bool { return p == prefix }) })

@@ -14,10 +14,11 @@ import (
 	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
 
 	"github.com/ribglass/ribglass/bmpexport"
-	"github.com/ribglass/ribglass/internal/collector"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
+	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
 // A simulation stands in for the loop, the sessions and the stations of an engine.
@@ -101,7 +102,7 @@ func (s *simulation) work() (more bool) {
 // A simulatedMember is the far end of a session.
 type simulatedMember struct {
 	*simulation
-	facts *session.Session
+	facts *peering.Negotiated
 	link  *link
 	slow  bool
 
@@ -114,11 +115,11 @@ type simulatedMember struct {
 func newSimulatedMember(s *simulation, p *modelPeer, keepsForwarding bool) *simulatedMember {
 	var id [4]byte
 	binary.BigEndian.PutUint32(id[:], p.routerID)
-	facts := &session.Session{
+	facts := &peering.Negotiated{
 		Address: p.address, Local: netip.MustParseAddrPort(modelSelf + ":179"), Remote: netip.AddrPortFrom(p.address, 40000),
 		ASN: p.asn, RouterID: netip.AddrFrom4(id), Established: s.now,
 		Families: p.families, TwoOctetAS: p.twoOctet, EnhancedRefresh: s.chance(50), MaxMessage: 4096,
-		Restart: session.Restart{Enabled: p.restarts, Notification: true, Time: modelRestart, Families: p.families, LongLived: p.longLived},
+		Restart: peering.Restart{Enabled: p.restarts, Notification: true, Time: modelRestart, Families: p.families, LongLived: p.longLived},
 	}
 	if keepsForwarding {
 		facts.Restart.Forwarding, facts.Restart.LongLivedForwarding = p.families, p.families
@@ -148,7 +149,7 @@ func (m *simulatedMember) Close(n session.Notification, _ time.Duration) {
 func (m *simulatedMember) Now() int64 { return m.now.UnixMicro() }
 
 func (m *simulatedMember) WriteRefresh(_ route.Family, subtype uint8) error {
-	m.refreshed(session.RefreshKind(subtype))
+	m.refreshed(peering.RefreshKind(subtype))
 	return nil
 }
 
@@ -188,7 +189,8 @@ func (m *simulatedMember) apply(u route.Update) {
 	}
 	for _, r := range u.Routes {
 		delete(m.table, r)
-		if delete(m.unrefreshed, r); u.Kind == route.Announce {
+		delete(m.unrefreshed, r)
+		if u.Kind == route.Announce {
 			m.table[r] = modelAttrsOf(u.Attrs).String()
 			m.written.Store(writtenUpdate{m.facts.Address, r.Prefix, string(u.Attrs)}, true)
 		}
@@ -196,15 +198,15 @@ func (m *simulatedMember) apply(u route.Update) {
 }
 
 // refreshed acts as RFC 7313 has it, so an End that comes too soon loses routes.
-func (m *simulatedMember) refreshed(kind session.RefreshKind) {
-	if kind == session.End {
+func (m *simulatedMember) refreshed(kind peering.RefreshKind) {
+	if kind == peering.End {
 		for r := range m.unrefreshed {
 			delete(m.table, r)
 		}
 	}
 	m.unrefreshed = map[route.NLRI]bool{}
 	for r := range m.table {
-		if kind == session.Begin && r.Prefix.Family == route.IPv4 {
+		if kind == peering.Begin && r.Prefix.Family == route.IPv4 {
 			m.unrefreshed[r] = true
 		}
 	}
@@ -221,7 +223,8 @@ type simulatedStation struct {
 }
 
 func (st *simulatedStation) toggle() {
-	if st.paused = !st.paused; st.paused {
+	st.paused = !st.paused
+	if st.paused {
 		<-st.gate
 	} else {
 		st.gate <- struct{}{}

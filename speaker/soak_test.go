@@ -17,9 +17,9 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/ribglass/ribglass/internal/exchangetest"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/app/exchangetest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
 const (
@@ -87,7 +87,8 @@ func TestSoak(t *testing.T) {
 	var empty float64
 	s.Eventually(func() error {
 		var holders string
-		if empty, holders = speakerHeap(); empty > idle+2 {
+		empty, holders = speakerHeap()
+		if empty > idle+2 {
 			return fmt.Errorf("with no routes it holds %.1f MB, and at first held %.1f MB:\n%s", empty, idle, holders)
 		}
 		if count := runtime.NumGoroutine(); count > idleGoroutines {
@@ -240,8 +241,8 @@ func allocator(stack []uintptr) string {
 		frame, more = frames.Next()
 		name, ours := strings.CutPrefix(frame.Function, "github.com/ribglass/ribglass/")
 		switch {
-		case !ours, strings.HasPrefix(name, "internal/route."):
-		case strings.Contains(name, "test."), strings.HasPrefix(name, "internal/collector."):
+		case !ours, strings.HasPrefix(name, "internal/core/route."):
+		case strings.Contains(name, "test."), strings.HasPrefix(name, "internal/protocol/collector."):
 			return ""
 		default:
 			return name

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/rpki"
+	"github.com/ribglass/ribglass/internal/protocol/rpki"
 )
 
 // startup holds back every peer's first table until it would be right: until we have

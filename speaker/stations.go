@@ -10,7 +10,7 @@ import (
 
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // stations are the running BMP stations, in the configuration's order.
@@ -35,7 +35,8 @@ func (ss *stations) bind(cfg *config.Config) (listeners, error) {
 		err := bmpexport.CheckTLS(st)
 		if err == nil && st.Passive() && ss.listeners[st.Listen] == nil {
 			var l net.Listener
-			if l, err = bmpexport.Listen(st.Listen); err == nil {
+			l, err = bmpexport.Listen(st.Listen)
+			if err == nil {
 				bound[st.Listen] = l
 			}
 		}

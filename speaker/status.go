@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // Counts holds one number for each address family.

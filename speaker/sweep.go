@@ -3,8 +3,8 @@ package speaker
 import (
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A job is something that every prefix must be visited for.
@@ -38,7 +38,8 @@ type sweep struct {
 func (s *sweep) add(j job) {
 	j.end = place{s.at.lap + 1, s.at.next}
 	if j.follows {
-		if j.end = s.at; len(s.jobs) > 0 {
+		j.end = s.at
+		if len(s.jobs) > 0 {
 			j.end = s.jobs[len(s.jobs)-1].end
 		}
 	}
@@ -56,7 +57,8 @@ func (s *sweep) advance(t turn) bool {
 		covers []func(route.Prefix) bool
 	)
 	for i := range s.jobs {
-		if export = export || s.jobs[i].export; s.jobs[i].covers != nil {
+		export = export || s.jobs[i].export
+		if s.jobs[i].covers != nil {
 			covers = append(covers, s.jobs[i].covers)
 		}
 	}

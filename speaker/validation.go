@@ -3,9 +3,9 @@ package speaker
 import (
 	"cmp"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/rpki"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/rpki"
 )
 
 // switchValidation turns RPKI on or off. Until the first VRPs come, every route is NotFound.
@@ -19,7 +19,8 @@ func (e *engine) switchValidation(on bool) {
 }
 
 func (e *engine) revalidate(c rpki.Change) {
-	if e.vrps = c.Table; c.Table != nil && e.config.RPKI != nil {
+	e.vrps = c.Table
+	if c.Table != nil && e.config.RPKI != nil {
 		e.setValidator(c.Table, c.Covers)
 	}
 }

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
 )
 
 // quiesce lets every reader catch up, and every station get a fresh report.
@@ -83,7 +83,8 @@ func (s *simulation) verify() {
 			for r, text := range m.table {
 				got.add(r.Prefix, text)
 			}
-			if s.compare(fmt.Sprint("the wire to ", p.address), got, outcomes[p].views[route.AdjOutPost]); m.ended != p.families {
+			s.compare(fmt.Sprint("the wire to ", p.address), got, outcomes[p].views[route.AdjOutPost])
+			if m.ended != p.families {
 				s.t.Errorf("%v lacks End-of-RIB", p.address)
 			}
 		}
@@ -183,12 +184,14 @@ func (s *simulation) expectedReport(p *modelPeer, o *modelOutcome, licensed [rou
 		}
 	}
 	if features.maxPrefixes > 0 {
-		if want[reportKey{29, 0}] = features.maxPrefixes - want[reportKey{20, 0}]; families.Has(route.IPv6) {
+		want[reportKey{29, 0}] = features.maxPrefixes - want[reportKey{20, 0}]
+		if families.Has(route.IPv6) {
 			want[reportKey{30, 2}] = 3 - want[reportKey{21, 2}]
 		}
 	}
 	if s.license > 0 {
-		if want[reportKey{31, 0}] = s.license - licensed[0] - licensed[1]; families.Has(route.IPv6) {
+		want[reportKey{31, 0}] = s.license - licensed[0] - licensed[1]
+		if families.Has(route.IPv6) {
 			want[reportKey{32, 2}] = s.license/4 - licensed[route.IPv6]
 		}
 	}

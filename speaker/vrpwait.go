@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/rpki"
+	"github.com/ribglass/ribglass/internal/protocol/rpki"
 )
 
 type vrpPhase uint8

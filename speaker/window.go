@@ -6,8 +6,8 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/rib"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const maxWindow = 1024 // prefixes
@@ -48,7 +48,8 @@ func (s *Speaker) RoutesIn(ctx context.Context, q Query, w Window, yield func(Ro
 	if err := s.list(ctx, &lister{Query: q, wanted: wanted, survey: found}, yield); err != nil {
 		return Margins{}, err
 	}
-	if found.trim(); len(found.nearest) == 0 {
+	found.trim()
+	if len(found.nearest) == 0 {
 		return found.Margins, nil
 	}
 	return found.Margins, s.list(ctx, &lister{Query: q, wanted: wanted, chosen: found.nearest}, yield)
@@ -77,7 +78,8 @@ func (s *survey) add(prefix route.Prefix, routes int) (cost int) {
 	case s.full && s.direction*prefix.Compare(s.nearest[s.length-1].prefix) > 0:
 		s.Beyond += routes
 	default:
-		if s.nearest = append(s.nearest, surveyed{prefix, routes}); len(s.nearest) == 2*s.length {
+		s.nearest = append(s.nearest, surveyed{prefix, routes})
+		if len(s.nearest) == 2*s.length {
 			s.trim()
 		}
 		return copyCost
@@ -87,7 +89,8 @@ func (s *survey) add(prefix route.Prefix, routes int) (cost int) {
 
 func (s *survey) trim() {
 	slices.SortFunc(s.nearest, func(a, b surveyed) int { return s.direction * a.prefix.Compare(b.prefix) })
-	if s.full = len(s.nearest) >= s.length; s.full {
+	s.full = len(s.nearest) >= s.length
+	if s.full {
 		for _, dropped := range s.nearest[s.length:] {
 			s.Beyond += dropped.routes
 		}
@@ -117,7 +120,8 @@ func (l *lister) count(e *engine, id rib.PrefixID, prefix route.Prefix) (routes,
 		l.page = l.page[:0]
 	case l.View > route.LocRIB:
 		for h := range l.listing.Holdings(id, l.View) {
-			if cost += 2; (h.Rejected || !l.Rejected) && l.selects(e, h.Attrs) {
+			cost += 2
+			if (h.Rejected || !l.Rejected) && l.selects(e, h.Attrs) {
 				routes += h.To.Len()
 			}
 		}

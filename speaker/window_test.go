@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -74,7 +74,8 @@ policies:
 				x.must(err)
 				slices.Sort(got)
 				want, wantMargins := windowOf(all, w)
-				if queryExpect(t, fmt.Sprintf("%+v of %+v", w, q), got, want...); margins != wantMargins {
+				queryExpect(t, fmt.Sprintf("%+v of %+v", w, q), got, want...)
+				if margins != wantMargins {
 					t.Errorf("%+v of %+v has margins %+v, want %+v", w, q, margins, wantMargins)
 				}
 			}

@@ -13,7 +13,7 @@ import (
 	"github.com/ribglass/ribglass/api"
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/textfile"
+	"github.com/ribglass/ribglass/internal/config/textfile"
 )
 
 func init() {
@@ -67,7 +67,8 @@ func withChange(command *cobra.Command, makeChange func(args []string) (*pb.Chan
 		if flags.Changed("confirm-within") && *confirm < time.Second {
 			return usageError("--confirm-within must be at least 1s")
 		}
-		if request.Change, err = makeChange(args); err != nil {
+		request.Change, err = makeChange(args)
+		if err != nil {
 			return err
 		}
 		if *planOnly {

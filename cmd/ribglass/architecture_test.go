@@ -36,9 +36,12 @@ func TestImportsPointDownTheArchitectureTable(t *testing.T) {
 			}
 		}
 	}
-	internal, _ := filepath.Glob(root + "/internal/*")
-	for _, dir := range internal {
-		if name := "internal/" + filepath.Base(dir); !strings.Contains(page, "`"+name+"`") {
+	packages, _ := filepath.Glob(root + "/internal/*")
+	grouped, _ := filepath.Glob(root + "/internal/*/*")
+	for _, dir := range append(packages, grouped...) {
+		_, err := build.ImportDir(dir, 0)
+		name := strings.TrimPrefix(dir, root+"/")
+		if err == nil && !strings.Contains(page, "`"+name+"`") {
 			t.Errorf("the page does not name %s", name)
 		}
 	}

@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 	"github.com/ribglass/ribglass/internal/tooltest"
 )
 

@@ -23,7 +23,7 @@ import (
 
 	"github.com/ribglass/ribglass/api"
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
-	"github.com/ribglass/ribglass/internal/textfile"
+	"github.com/ribglass/ribglass/internal/config/textfile"
 )
 
 const (
@@ -122,7 +122,8 @@ func (f connectionFlags) transport() (credentials.TransportCredentials, error) {
 		if err != nil {
 			return nil, fmt.Errorf("--ca: %w", err)
 		}
-		if settings.RootCAs = x509.NewCertPool(); !settings.RootCAs.AppendCertsFromPEM(pem) {
+		settings.RootCAs = x509.NewCertPool()
+		if !settings.RootCAs.AppendCertsFromPEM(pem) {
 			return nil, fmt.Errorf("--ca: %s holds no PEM certificate", f.ca)
 		}
 	}

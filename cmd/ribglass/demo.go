@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/ribglass/ribglass/internal/demo"
+	"github.com/ribglass/ribglass/internal/app/demo"
 )
 
 func init() { register(newDemoCommand) }

@@ -10,8 +10,8 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"github.com/ribglass/ribglass/internal/app/web"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/web"
 	"github.com/ribglass/ribglass/speaker"
 )
 

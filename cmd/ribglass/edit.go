@@ -10,7 +10,7 @@ import (
 
 	"github.com/ribglass/ribglass/api"
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
-	"github.com/ribglass/ribglass/internal/textfile"
+	"github.com/ribglass/ribglass/internal/config/textfile"
 )
 
 func init() {

@@ -9,7 +9,7 @@ import (
 	"strconv"
 
 	"github.com/ribglass/ribglass/api"
-	"github.com/ribglass/ribglass/internal/transaction"
+	"github.com/ribglass/ribglass/internal/app/transaction"
 	"github.com/ribglass/ribglass/speaker"
 )
 

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/importer"
-	"github.com/ribglass/ribglass/internal/textfile"
+	"github.com/ribglass/ribglass/internal/config/importer"
+	"github.com/ribglass/ribglass/internal/config/textfile"
 )
 
 func init() { register(newImportCommand) }
@@ -68,7 +68,8 @@ func newImporter(command *cobra.Command, convert convertFunc) *cobra.Command {
 		return err
 	})
 	flags.Func("router-id", "the route server's router ID, an IPv4 `address`, in place of the source's", func(text string) error {
-		if options.RouterID, _ = netip.ParseAddr(text); !options.RouterID.Is4() {
+		options.RouterID, _ = netip.ParseAddr(text)
+		if !options.RouterID.Is4() {
 			return fmt.Errorf("%q is not an IPv4 address", text)
 		}
 		return nil

@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	importSamples   = "../../internal/importer/testdata/"
+	importSamples   = "../../internal/config/importer/testdata/"
 	exampleExchange = "../../examples/exchange"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/irr"
+	"github.com/ribglass/ribglass/internal/registry/irr"
 )
 
 func init() { register(newIRRCommand) }

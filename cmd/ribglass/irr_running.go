@@ -8,7 +8,7 @@ import (
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/irr"
+	"github.com/ribglass/ribglass/internal/registry/irr"
 )
 
 var hiddenSecret = regexp.MustCompile(regexp.QuoteMeta(config.Hidden))

@@ -31,14 +31,17 @@ left as they were: AS65550
 	if status != exitFailure || stdout != "1 changed, 0 unchanged, 1 failed\n" || stderr != want {
 		t.Errorf("got %d, %q, %q", status, stdout, stderr)
 	}
-	if status, stdout, _ = runLine(t, append(line, "as-example")...); status != 0 || !strings.HasPrefix(stdout, "0 changed, 1 unchanged") {
+	status, stdout, _ = runLine(t, append(line, "as-example")...)
+	if status != 0 || !strings.HasPrefix(stdout, "0 changed, 1 unchanged") {
 		t.Errorf("for one AS-SET, got %d, %q", status, stdout)
 	}
-	if status, _, stderr = runLine(t, append(line, "../AS1")...); status != exitUsage || !strings.Contains(stderr, "not the name of an AS-SET") {
+	status, _, stderr = runLine(t, append(line, "../AS1")...)
+	if status != exitUsage || !strings.Contains(stderr, "not the name of an AS-SET") {
 		t.Errorf("for a bad name, got %d, %q", status, stderr)
 	}
 	for flag, want := range map[string]string{"--jobs=0": "from 1 to 64", "--timeout=0s": "above zero"} {
-		if status, _, stderr = runLine(t, append(line, flag)...); status != exitUsage || !strings.Contains(stderr, want) {
+		status, _, stderr = runLine(t, append(line, flag)...)
+		if status != exitUsage || !strings.Contains(stderr, want) {
 			t.Errorf("for %s, got %d, %q", flag, status, stderr)
 		}
 	}

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
 const commandLineVariable = "RIBGLASS_TEST_COMMAND_LINE"

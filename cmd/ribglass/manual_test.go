@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
 var (
@@ -43,7 +43,8 @@ func shownCommands(page string) (commands [][]string) {
 		for _, match := range inlineCommand.FindAllStringSubmatch(line, -1) {
 			shown = append(shown, match[1])
 		}
-		if line = strings.TrimPrefix(line, "$ "); inFence(page, line) && strings.HasPrefix(line, "ribglass ") {
+		line = strings.TrimPrefix(line, "$ ")
+		if inFence(page, line) && strings.HasPrefix(line, "ribglass ") {
 			shown = append(shown, line)
 		}
 		for _, command := range shown {

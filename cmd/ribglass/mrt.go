@@ -72,7 +72,8 @@ func writeDump(path string, download func(io.Writer) error) error {
 	} else {
 		err = download(partial)
 	}
-	if err = cmp.Or(err, partial.Sync()); err != nil {
+	err = cmp.Or(err, partial.Sync())
+	if err != nil {
 		return err
 	}
 	return os.Rename(partial.Name(), path)

@@ -11,8 +11,8 @@ import (
 	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/sirupsen/logrus"
 
+	"github.com/ribglass/ribglass/internal/app/transaction"
 	"github.com/ribglass/ribglass/internal/logqueue"
-	"github.com/ribglass/ribglass/internal/transaction"
 	"github.com/ribglass/ribglass/speaker"
 )
 

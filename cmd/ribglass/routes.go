@@ -10,7 +10,7 @@ import (
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func init() { register(newRoutesCommand) }
@@ -41,14 +41,17 @@ the longest prefix that covers it.`,
 
 	return withClient(command, func(c *client, args []string) (err error) {
 		request.Prefix = strings.Join(args, "")
-		if request.Rejected = flags.Changed("rejected"); request.Rejected {
+		request.Rejected = flags.Changed("rejected")
+		if request.Rejected {
 			views := map[string]pb.View{"import": pb.View_VIEW_ADJ_IN_PRE, "export": pb.View_VIEW_ADJ_OUT_PRE}
-			if request.View = views[*rejected]; request.View == 0 {
+			request.View = views[*rejected]
+			if request.View == 0 {
 				return usageError("--rejected is import or export, not %q", *rejected)
 			}
 		}
 		if flags.Changed("origin") {
-			if request.OriginAsn, err = config.ParseASN(*origin); err != nil || request.OriginAsn == 0 {
+			request.OriginAsn, err = config.ParseASN(*origin)
+			if err != nil || request.OriginAsn == 0 {
 				return usageError("--origin %q is not an AS number", *origin)
 			}
 		}

@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ribglass/ribglass/api"
+	"github.com/ribglass/ribglass/internal/app/transaction"
+	"github.com/ribglass/ribglass/internal/app/web"
 	"github.com/ribglass/ribglass/internal/logqueue"
-	"github.com/ribglass/ribglass/internal/transaction"
-	"github.com/ribglass/ribglass/internal/web"
 	"github.com/ribglass/ribglass/speaker"
 )
 

@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/collector"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
 // A servedProcess is "ribglass serve" inside the test's process, which therefore
@@ -42,7 +42,8 @@ func startServe(t *testing.T, text string) *servedProcess {
 	p.write(text)
 	socket := &net.UnixAddr{Net: "unixgram", Name: filepath.Join(dir, "n")}
 	var err error
-	if p.systemd, err = net.ListenUnixgram(socket.Net, socket); err != nil {
+	p.systemd, err = net.ListenUnixgram(socket.Net, socket)
+	if err != nil {
 		t.Fatal(err)
 	}
 	t.Setenv("NOTIFY_SOCKET", socket.Name)

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func init() { register(newStationsCommand) }

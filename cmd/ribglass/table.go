@@ -43,7 +43,8 @@ func (t *table) row(cells ...any) {
 		}
 	}
 	t.count++
-	if t.rows = append(t.rows, row); len(t.rows) == tablePage {
+	t.rows = append(t.rows, row)
+	if len(t.rows) == tablePage {
 		t.print()
 	}
 }

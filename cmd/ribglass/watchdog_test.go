@@ -29,7 +29,8 @@ func TestTheWatchdogIsNotFedWhileTheTablesDoNotAnswer(t *testing.T) {
 	defer cancel()
 	questions := 0
 	feedWatchdog(ctx, logrus.New(), func(ctx context.Context) error {
-		if questions++; questions > 1 {
+		questions++
+		if questions > 1 {
 			cancel() // stuck until the end
 		}
 		return ctx.Err()

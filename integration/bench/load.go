@@ -182,7 +182,8 @@ func (l *load) addOffer(dice *rand.Rand, b *bundle, client int) {
 	if l.Control && dice.IntN(3) == 0 {
 		o.named = distinct(1+dice.IntN(3), func() int { return dice.IntN(l.Clients) })
 		var action uint32 // 0:PEER
-		if o.onlyNamed = dice.IntN(10) == 0; o.onlyNamed {
+		o.onlyNamed = dice.IntN(10) == 0
+		if o.onlyNamed {
 			communities, action = append(communities, serverAS), serverAS<<16 // 0:RS and RS:PEER
 		}
 		for _, target := range o.named {

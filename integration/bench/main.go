@@ -183,7 +183,8 @@ func compare(ctx context.Context, o *options, rows []row, n *network, out, progr
 				continue
 			}
 			var one result
-			if one, r.err = runTrial(ctx, o, r.server, l, n); ctx.Err() != nil {
+			one, r.err = runTrial(ctx, o, r.server, l, n)
+			if ctx.Err() != nil {
 				return errors.Join(context.Cause(ctx), r.err)
 			} else if r.err != nil {
 				_, _ = fmt.Fprintln(progress, r.err)

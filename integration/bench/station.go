@@ -66,7 +66,8 @@ func (st *station) apply(kind byte, message []byte) error {
 	client, v, views := nobody, locRIB, []view{locRIB}
 	if message[0] != bmpLocRIBPeer {
 		asn := be.Uint32(message[26:])
-		if client = int(asn) - firstClientAS; client < 0 || client >= st.clients {
+		client = int(asn) - firstClientAS
+		if client < 0 || client >= st.clients {
 			return fmt.Errorf("AS%d is no client", asn)
 		}
 		v, views = adjInPre, []view{adjInPre, adjInPost, adjOutPre, adjOutPost}

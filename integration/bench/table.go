@@ -99,7 +99,8 @@ func (t *table) goalFor(offers []offer, s situation) goal {
 		case t.view == adjOutPost && slices.Contains(o.named, t.client) != o.onlyNamed:
 		case t.view == adjOutPost && s.policies && int(o.refuser) == t.client:
 		default:
-			if g.want |= 1 << o.rank; !everyPath {
+			g.want |= 1 << o.rank
+			if !everyPath {
 				return g
 			}
 		}
@@ -149,7 +150,8 @@ func (t *table) apply(body []byte, peer int) error {
 	var u update
 	err := u.parse(body)
 	for family := 0; family < 2 && err == nil; family++ {
-		if err = t.withdraw(u.withdrawn[family], family, peer); err == nil && len(u.announced[family]) > 0 {
+		err = t.withdraw(u.withdrawn[family], family, peer)
+		if err == nil && len(u.announced[family]) > 0 {
 			err = t.announce(&u, family, peer)
 		}
 	}

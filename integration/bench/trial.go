@@ -69,7 +69,8 @@ func (t *trial) run(ctx context.Context) (r result, err error) {
 		return r, err
 	}
 	words := slices.Concat(t.network.enter, []string{t.server.program}, strings.Fields(t.server.arguments))
-	if t.process, err = startProcess(words, t.settings.Dir, t.fail); err != nil {
+	t.process, err = startProcess(words, t.settings.Dir, t.fail)
+	if err != nil {
 		return r, err
 	}
 	defer func() {
@@ -84,7 +85,8 @@ func (t *trial) run(ctx context.Context) (r result, err error) {
 	if err := t.connectAll(ctx); err != nil {
 		return r, fmt.Errorf("connecting: %w", err)
 	}
-	if r, err = t.measure(ctx); err == nil && t.busy && t.server.isRibglass() && !t.server.monitored {
+	r, err = t.measure(ctx)
+	if err == nil && t.busy && t.server.isRibglass() && !t.server.monitored {
 		r.busy, err = t.measureBusy(ctx)
 	}
 	return r, err
@@ -127,7 +129,8 @@ func (t *trial) measure(ctx context.Context) (r result, err error) {
 
 	t.situation.absent = nobody
 	t.expect()
-	if err = t.connect(ctx, biggest); err == nil {
+	err = t.connect(ctx, biggest)
+	if err == nil {
 		err = t.sendTable(biggest)
 	}
 	if err == nil {
@@ -197,7 +200,8 @@ func (t *trial) dial(ctx context.Context, client int, to netip.AddrPort, greet f
 	for {
 		conn, err := dialer.DialContext(ctx, "tcp", to.String())
 		if err == nil {
-			if err = greet(conn); err == nil {
+			err = greet(conn)
+			if err == nil {
 				return conn, nil
 			}
 			_ = conn.Close()

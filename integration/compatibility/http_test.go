@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
 // requests has one request for each route of the web server.

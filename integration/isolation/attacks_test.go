@@ -5,8 +5,8 @@ import (
 	"encoding/binary"
 	"net/netip"
 
-	"github.com/ribglass/ribglass/internal/route"
-	"github.com/ribglass/ribglass/internal/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
 // An attack is what the hostile member sends, again and again.

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 var (
@@ -29,7 +29,8 @@ var (
 	nextHops = mapOr(
 		perFamily("The next hop for this family.", func(f route.Family) reader[netip.Addr] {
 			return hostAddress.then(func(v value, a *netip.Addr) {
-				if *a = a.WithZone(""); a.IsValid() && familyOf(*a) != f {
+				*a = a.WithZone("")
+				if a.IsValid() && familyOf(*a) != f {
 					v.fail("%s is not an %s address", *a, f)
 				}
 			})

@@ -3,7 +3,7 @@ package config
 import (
 	"fmt"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // Attributes says what happens to a peer's optional path attributes.

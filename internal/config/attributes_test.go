@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func attrKinds(members ...route.AttrKind) (set route.AttrKinds) {

@@ -1,7 +1,7 @@
 package config
 
 import (
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // Communities are exact values of the three kinds.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // Config is a whole configuration. A nil pointer is a feature that is off.

@@ -10,7 +10,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/ribglass/ribglass/internal/textfile"
+	"github.com/ribglass/ribglass/internal/config/textfile"
 )
 
 // A document is YAML reduced to maps, lists and scalars: aliases and merge keys
@@ -70,7 +70,8 @@ func (doc *document) simplify(n *yaml.Node, file string, depth int, aliased bool
 		return doc.simplify(n.Alias, file, depth+1, true)
 	}
 	if aliased {
-		if n = doc.copyNode(n); doc.aliasBytes > maxAliasBytes {
+		n = doc.copyNode(n)
+		if doc.aliasBytes > maxAliasBytes {
 			fail("aliases expand to more than %d MiB; use groups and named sets instead", maxAliasBytes>>20)
 			return nil
 		}
@@ -84,7 +85,8 @@ func (doc *document) simplify(n *yaml.Node, file string, depth int, aliased bool
 		n.Tag = ""
 	}
 	for i, child := range n.Content {
-		if n.Content[i] = doc.simplify(child, file, depth+1, aliased); n.Content[i] == nil {
+		n.Content[i] = doc.simplify(child, file, depth+1, aliased)
+		if n.Content[i] == nil {
 			return nil
 		}
 	}

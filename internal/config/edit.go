@@ -53,7 +53,8 @@ func (c *Config) Put(kind Kind, name string, fragment []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if name, err = kind.nameItem(item, name); err != nil {
+	name, err = kind.nameItem(item, name)
+	if err != nil {
 		return nil, err
 	}
 	container := kind.container(doc.root)

@@ -54,7 +54,8 @@ bmp: {stations: {name: alone, address: "a:1"}}`)
 	}
 	after := mustParse(t, string(text))
 	equal(t, "the other peer", after.Peers[1], c.Peers[1])
-	if text, err = after.Put(KindStation, "second", []byte("address: b:1")); err != nil {
+	text, err = after.Put(KindStation, "second", []byte("address: b:1"))
+	if err != nil {
 		t.Fatal(err)
 	}
 	equal(t, "stations", len(mustParse(t, string(text)).Stations), 2)

@@ -11,7 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/ribglass/ribglass/internal/textfile"
+	"github.com/ribglass/ribglass/internal/config/textfile"
 )
 
 const includeKey = "include"
@@ -55,7 +55,8 @@ func (doc *document) flatten(text []byte, name, dir string) ([]byte, bool) {
 		seen:    map[string]bool{filepath.Join(dir, filepath.Base(name)): true},
 		indexes: map[*yaml.Node]map[string]int{},
 	}
-	if doc.root = in.parseFile(text, name); doc.root == nil {
+	doc.root = in.parseFile(text, name)
+	if doc.root == nil {
 		return nil, false
 	}
 	if keyIndex(doc.root, includeKey) < 0 {
@@ -156,7 +157,8 @@ func (in *includer) include(path string, depth int) error {
 	if err != nil {
 		return Problems{fileProblem(path, err)}
 	}
-	if in.size += len(text); in.size > MaxTextSize {
+	in.size += len(text)
+	if in.size > MaxTextSize {
 		return fmt.Errorf("with %s, the files are larger than the limit of %d bytes", path, MaxTextSize)
 	}
 	root := in.parseFile(text, path)

@@ -99,7 +99,8 @@ var httpSection = orOff(pointerTo(object(
 ))).then(dropIfNotListening[HTTP])
 
 var pemFile = adding(filePath, func(v value, into *string, path string) {
-	if *into = path; v.d.outline {
+	*into = path
+	if v.d.outline {
 		return
 	}
 	if _, err := os.Stat(path); err != nil {

@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"strings"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const communityForms = "such as 64500:1 (two numbers up to 65535), 64500:1:2, rt:64500:1 or no-export"
@@ -82,7 +82,8 @@ func fieldPatterns(kind CommunityKind, parts []string, most uint32) []CommunityP
 	p := CommunityPattern{Kind: kind}
 	for i, part := range parts {
 		var ok bool
-		if p.Fields[i], ok = parseRange(part, most); !ok {
+		p.Fields[i], ok = parseRange(part, most)
+		if !ok {
 			return nil
 		}
 	}

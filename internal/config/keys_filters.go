@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 var (
@@ -28,7 +28,8 @@ func builtIn[E, S any](parse func(string) (E, error), build func([]E) *S, texts 
 	entries := make([]E, len(texts))
 	for i, text := range texts {
 		var err error
-		if entries[i], err = parse(text); err != nil {
+		entries[i], err = parse(text)
+		if err != nil {
 			panic(err)
 		}
 	}

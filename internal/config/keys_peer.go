@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A peerDraft is a group, or a peer that still lacks the defaults that depend

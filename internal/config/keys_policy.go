@@ -13,7 +13,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 var policySection = named(listOf(defined("rule", ruleKeys), 0, maxRules), func(v value, name string, rules *[]Rule) {

@@ -90,7 +90,8 @@ func entriesOrSets[E, S any](kind string, entry reader[E], build func([]E) *S, d
 		}
 	}}
 	return adding(each(item, 1, maxSetEntries), func(_ value, into *[]*S, m mixture) {
-		if *into = m.sets; m.entries != nil {
+		*into = m.sets
+		if m.entries != nil {
 			*into = append(*into, build(m.entries))
 		}
 	})

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 var defaultStation = Station{

@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"regexp"
 
-	"github.com/ribglass/ribglass/internal/textfile"
+	"github.com/ribglass/ribglass/internal/config/textfile"
 )
 
 // Load reads a configuration file and every file that it names. Its error is
@@ -77,7 +77,8 @@ func parse(raw []byte, name, dir string, outline bool) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	if dir, err = filepath.Abs(dir); err != nil {
+	dir, err = filepath.Abs(dir)
+	if err != nil {
 		return nil, Problems{fileProblem(name, err)}
 	}
 	d := &decoder{

@@ -45,7 +45,8 @@ type problemList struct {
 }
 
 func (l *problemList) add(p Problem) {
-	if l.count++; l.count <= maxProblems {
+	l.count++
+	if l.count <= maxProblems {
 		l.kept = append(l.kept, p)
 	}
 }

@@ -134,7 +134,8 @@ func (c *cursor) seek(line, column int) int {
 	for c.offset < len(c.text) && (c.line < line || c.line == line && c.column < column) {
 		r, size := utf8.DecodeRune(c.text[c.offset:])
 		c.offset += size
-		if c.column++; r == '\n' || r == '\u0085' || r == '\u2028' || r == '\u2029' {
+		c.column++
+		if r == '\n' || r == '\u0085' || r == '\u2028' || r == '\u2029' {
 			c.line, c.column = c.line+1, 1
 		}
 	}

@@ -38,7 +38,8 @@ func (doc *document) parseFolded(text []byte) *yaml.Node {
 	if problem != nil {
 		return nil
 	}
-	if doc.claimRuns(root, runs); len(runs) > 0 {
+	doc.claimRuns(root, runs)
+	if len(runs) > 0 {
 		return nil
 	}
 	return root
@@ -106,7 +107,8 @@ func flowRun(text []byte, at int) (end, items int) {
 		if n == 0 || next == len(text) || text[next] != ',' && text[next] != ']' {
 			return end, items
 		}
-		if end, items = at+n, items+1; text[next] == ']' {
+		end, items = at+n, items+1
+		if text[next] == ']' {
 			return end, items
 		}
 		at = skipBlanks(text, next+1)
@@ -119,7 +121,8 @@ func blockRun(text []byte, at int, dash []byte) (end, items int) {
 		if n == 0 || at+n == len(text) || text[at+n] != '\n' {
 			return end, items
 		}
-		if end, items = at+n, items+1; !bytes.HasPrefix(text[end+1:], dash) {
+		end, items = at+n, items+1
+		if !bytes.HasPrefix(text[end+1:], dash) {
 			return end, items
 		}
 		at = end + 1 + len(dash)
@@ -211,7 +214,8 @@ func (v value) items() iter.Seq[value] {
 			}
 			item.node = &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str"}
 			for text, lines := range r.all() {
-				if item.node.Value, item.line = string(text), n.Line+lines; !yield(item) {
+				item.node.Value, item.line = string(text), n.Line+lines
+				if !yield(item) {
 					return
 				}
 			}

@@ -11,7 +11,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/ribglass/ribglass/internal/route"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 const day = 24 * time.Hour
@@ -171,7 +171,8 @@ func parseRange(text string, most uint32) (Range, bool) {
 	low, err := strconv.ParseUint(strings.TrimSpace(lowText), 10, 32)
 	high := low
 	if isRange && err == nil {
-		if high = uint64(most); highText != "" {
+		high = uint64(most)
+		if highText != "" {
 			high, err = strconv.ParseUint(strings.TrimSpace(highText), 10, 32)
 		}
 	}
@@ -230,7 +231,8 @@ func parseDuration(text string, least, most time.Duration) (time.Duration, error
 	if err != nil {
 		return 0, invalid(text, "a time such as 90s, 15m, 1h30m or 2d")
 	}
-	if d += time.Duration(days) * day; d < least || d > most {
+	d += time.Duration(days) * day
+	if d < least || d > most {
 		return 0, fmt.Errorf("%s is out of range: want %s to %s", quote(text), least, most)
 	}
 	return d, nil

@@ -151,7 +151,8 @@ func (f *setFile[E]) readLines(text []byte, parse func(string) (E, error)) {
 	for line := range bytes.Lines(text) {
 		number++
 		line, _, _ = bytes.Cut(line, []byte("#"))
-		if line = bytes.TrimSuffix(bytes.TrimSpace(line), []byte(",")); len(line) == 0 {
+		line = bytes.TrimSuffix(bytes.TrimSpace(line), []byte(","))
+		if len(line) == 0 {
 			continue
 		}
 		e, err := parse(string(unquote(line)))
@@ -159,7 +160,8 @@ func (f *setFile[E]) readLines(text []byte, parse func(string) (E, error)) {
 			err = f.add(e)
 		}
 		if err != nil {
-			if f.fail(number, err); len(f.problems) == enoughProblems {
+			f.fail(number, err)
+			if len(f.problems) == enoughProblems {
 				return
 			}
 		}

@@ -203,7 +203,8 @@ func (s *jsonScanner) member(e *jsonEntry) error {
 	case "exact":
 		word, err := s.scalar()
 		if err == nil {
-			if e.exact = string(word) == "true"; !e.exact {
+			e.exact = string(word) == "true"
+			if !e.exact {
 				e.exact, err = parseBool(string(word))
 			}
 		}

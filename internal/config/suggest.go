@@ -13,7 +13,8 @@ import (
 func (d *decoder) suggest(text string, candidates iter.Seq[string]) string {
 	// Searching thousands of names is not worth it for errors that nobody reads.
 	const enough = 100
-	if d.suggestions++; d.suggestions > enough || len(text) > maxName {
+	d.suggestions++
+	if d.suggestions > enough || len(text) > maxName {
 		return ""
 	}
 	text = strings.ReplaceAll(strings.ToLower(text), "_", "-")

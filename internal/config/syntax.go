@@ -45,7 +45,8 @@ func parseYAML(text []byte) (*yaml.Node, *Problem) {
 	if problem == nil || !leadingColons.Match(text) || maskInUse.Match(text) {
 		return root, problem
 	}
-	if root, problem = decodeYAML(leadingColons.ReplaceAll(text, []byte("${1}"+colonMask+"${2}"))); problem == nil {
+	root, problem = decodeYAML(leadingColons.ReplaceAll(text, []byte("${1}"+colonMask+"${2}")))
+	if problem == nil {
 		unmask(root)
 	}
 	return root, problem
@@ -126,7 +127,8 @@ func syntaxProblem(text []byte, err error) *Problem {
 	const reach = 20
 	number := 0
 	for line := range bytes.Lines(text) {
-		if number++; number < p.Line-1 {
+		number++
+		if number < p.Line-1 {
 			continue
 		} else if number > p.Line+reach {
 			break

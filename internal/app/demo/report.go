@@ -1,0 +1,130 @@
+package demo
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/collector"
+)
+
+const maxMembersShown = 8
+
+var viewMeanings = [route.NumViews]string{
+	route.AdjInPre:   "what members sent",
+	route.AdjInPost:  "what import policy accepted",
+	route.LocRIB:     "the best path of each prefix",
+	route.AdjOutPre:  "what each member is offered",
+	route.AdjOutPost: "what each member was sent",
+}
+
+// Report writes what the station decoded.
+func (e *Exchange) Report(ctx context.Context, out Output) error {
+	p := &page{out: out}
+	if e.playback != nil {
+		e.writePlayback(p)
+	} else if err := e.writeTour(ctx, p); err != nil {
+		return err
+	}
+	return p.flush()
+}
+
+// ReportJSON writes the number of routes that the station holds in each view to
+// out, and what could not be played to notes.
+func (e *Exchange) ReportJSON(out, notes io.Writer) error {
+	p := &page{out: Output{Writer: notes}}
+	if e.playback != nil {
+		for _, s := range e.playback.skipped {
+			p.line("not played: %s %s", counted(s.count, "record:", "records:"), s)
+		}
+	}
+	if err := p.flush(); err != nil {
+		return err
+	}
+	totals := e.station.Totals()
+	var fields []string // a map would lose the views' order
+	for view := range route.AllViews.All() {
+		fields = append(fields, fmt.Sprintf("%q: %d", view, totals.Of(view)))
+	}
+	_, err := fmt.Fprintf(out, "{%s}\n", strings.Join(fields, ", "))
+	return err
+}
+
+func (s skip) String() string {
+	if s.first < 0 {
+		return s.reason
+	}
+	return fmt.Sprintf("%s (first at byte %d)", s.reason, s.first)
+}
+
+func (e *Exchange) held() (sum int) {
+	totals := e.station.Totals()
+	for view := range route.AllViews.All() {
+		sum += totals.Of(view)
+	}
+	return sum
+}
+
+func (e *Exchange) writeTotals(p *page) {
+	p.heading("Routes that the station holds")
+	p.line("%s", p.paint(faint, fmt.Sprintf("  %-12s %11s %11s", "view", "IPv4", "IPv6")))
+	totals := e.station.Totals()
+	for view := range route.AllViews.All() {
+		p.line("  %s %11s %11s   %s", p.view(view), grouped(totals[view][route.IPv4]), grouped(totals[view][route.IPv6]), p.paint(faint, viewMeanings[view]))
+	}
+}
+
+func (p *page) view(view route.View) string { return p.paint(cyan, fmt.Sprintf("%-12s", view)) }
+
+func (e *Exchange) writePlayback(p *page) {
+	played := e.playback
+	p.line("%s played the dump to a route server on loopback:", counted(len(e.members), "member", "members"))
+	p.line("%s, %s and %s.", counted(played.announced, "announcement", "announcements"),
+		counted(played.withdrawn, "withdrawal", "withdrawals"), counted(played.losses, "session loss", "session losses"))
+	p.line("A BMP station decoded %s bytes from it.", grouped(int(e.station.Bytes())))
+	e.writeMembers(p)
+	e.writeTotals(p)
+	if len(played.skipped) > 0 {
+		p.heading("Records that could not be played, in whole or in part")
+		for _, s := range played.skipped {
+			p.line("  %s  %s", p.paint(red, fmt.Sprintf("%7s", grouped(s.count))), s)
+		}
+	}
+}
+
+func (e *Exchange) writeMembers(p *page) {
+	type row struct {
+		*member
+		seen collector.Peer
+	}
+	var rows []row
+	for _, m := range e.members {
+		rows = append(rows, row{m, e.station.Peer(m.address)})
+	}
+	slices.SortStableFunc(rows, func(a, b row) int {
+		return cmp.Compare(b.seen.Routes.Of(route.AdjInPre), a.seen.Routes.Of(route.AdjInPre))
+	})
+	shown := rows[:min(len(rows), maxMembersShown)]
+	width := len("recorded as")
+	for _, r := range shown {
+		width = max(width, len(r.name))
+	}
+	const layout = "  %-*s  %-12s %-11s %11s %13s  %s"
+	p.heading("Members")
+	p.line("%s", p.paint(faint, strings.TrimRight(fmt.Sprintf(layout, width, "recorded as", "AS", "played from", route.AdjInPre, route.AdjOutPost, ""), " ")))
+	for _, r := range shown {
+		state := ""
+		if r.seen.Up == nil {
+			state = p.paint(red, "down")
+		}
+		p.line(layout, width, r.name, fmt.Sprint("AS", r.asn), r.address,
+			grouped(r.seen.Routes.Of(route.AdjInPre)), grouped(r.seen.Routes.Of(route.AdjOutPost)), state)
+	}
+	if rest := len(rows) - len(shown); rest > 0 {
+		p.line("  and %s more", grouped(rest))
+	}
+}

@@ -1,0 +1,93 @@
+package transaction
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/ribglass/ribglass/internal/config/revision"
+)
+
+// revertRetry is the pause after a revert has failed, as it can when another
+// program has taken a listener's port meanwhile.
+const revertRetry = 5 * time.Second
+
+// Confirm keeps the running revision, which would otherwise revert.
+func (m *Manager) Confirm(ctx context.Context, expected uint32, caller string) (revision.Revision, error) {
+	running, err := m.begin(ctx, expected)
+	if err != nil {
+		return revision.Revision{}, err
+	}
+	defer m.changing.release()
+	if running.fallback == nil {
+		return revision.Revision{}, refuse(ErrNotNow, "nothing is waiting to be confirmed: revision %d (%s) is running",
+			running.revision.Number, running.revision.Summary)
+	}
+	r, err := m.store.ConfirmNewest()
+	if err != nil {
+		return revision.Revision{}, fmt.Errorf("%w: %w", refuse(ErrStorage, "it will still revert"), err)
+	}
+	m.stopWaiting()
+	m.current.Store(&state{config: running.config, revision: r})
+	m.clearRefusals(running.config)
+	m.log.WithFields(logrus.Fields{"caller": caller, "revision": r.Number}).Info("revision confirmed")
+	return r, nil
+}
+
+// waitForConfirmation reverts at the deadline, unless stopWaiting comes first.
+// The deadline has a monotonic reading, so a clock step does not move it.
+func (m *Manager) waitForConfirmation(deadline time.Time) {
+	ctx, cancel := context.WithCancel(context.Background())
+	m.cancelRevert = cancel
+	m.reverter.Go(func() {
+		for wait := time.Until(deadline); ; wait = revertRetry {
+			select {
+			case <-time.After(wait):
+			case <-ctx.Done():
+			}
+			if m.changing.take(ctx) != nil {
+				return
+			}
+			_, err := m.revert("timer", revertSummary(m.Current()))
+			m.changing.release()
+			if err != nil {
+				m.log.WithError(err).Error("cannot revert the unconfirmed revision; trying again")
+			}
+		}
+	})
+}
+
+func (m *Manager) stopWaiting() {
+	if m.cancelRevert != nil {
+		m.cancelRevert()
+		m.cancelRevert = nil
+	}
+}
+
+// revert goes back from an unconfirmed revision. Neither assertions nor a full
+// disk stand in its way: the stored revision is unconfirmed too, so a restart
+// ends in the same place.
+func (m *Manager) revert(caller, summary string) (Result, error) {
+	running := m.current.Load()
+	next := &state{config: running.fallback.config}
+	if err := m.install(context.Background(), next.config, nil); err != nil {
+		return Result{}, err
+	}
+	r := revision.Revision{Time: time.Now(), Caller: caller, Summary: summary, FileDigest: m.fileDigest()}
+	var err error
+	next.revision, err = m.store.AddAnyway(r, next.config.Text())
+	if err != nil {
+		m.log.WithError(err).Error("the revert is not stored; a restart repeats it")
+	}
+	return m.publish(running, next), nil
+}
+
+func errUnconfirmed(running *state) error {
+	return refuse(ErrNotNow, "revision %d is waiting to be confirmed: confirm it or roll it back first", running.revision.Number)
+}
+
+func revertSummary(unconfirmed revision.Revision) string {
+	return fmt.Sprintf("revert to revision %d, as %d was not confirmed", unconfirmed.RevertTo, unconfirmed.Number)
+}

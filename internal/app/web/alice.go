@@ -1,0 +1,161 @@
+package web
+
+import (
+	"cmp"
+	"context"
+	"encoding/hex"
+	"encoding/json"
+	"io"
+	"net/http"
+	"net/netip"
+	"strings"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/speaker"
+)
+
+// Alice-LG ignores the status of an answer, and takes a JSON object without routes for
+// an empty table. So a refusal here is plain text, and a listing that fails half-way
+// breaks the connection.
+
+const (
+	aliceTTL     = 30 * time.Second // for which Alice-LG may keep an answer
+	aliceTimeout = 10 * time.Minute // for one listing
+	alicePiece   = 256 << 10        // bytes of a listing between two writes
+)
+
+// aliceTables are BIRD's names for its main tables.
+var aliceTables = map[string]route.Families{
+	"master":  route.AllFamilies,
+	"master4": route.Families(0).With(route.IPv4),
+	"master6": route.Families(0).With(route.IPv6),
+}
+
+func (s *site) handleAlice(mux *http.ServeMux) {
+	mux.Handle("GET /alice/status", s.aliceSummary(s.aliceStatus))
+	mux.Handle("GET /alice/protocols", s.aliceSummary(aliceProtocols))
+	mux.Handle("GET /alice/protocols/bgp", s.aliceSummary(aliceProtocols))
+	mux.Handle("GET /alice/protocols/short", s.aliceSummary(aliceProtocols))
+	for path, q := range map[string]speaker.Query{
+		"protocol/{id}":          {View: route.AdjInPost},
+		"filtered/{id}":          {View: route.AdjInPre, Rejected: true},
+		"noexport/{id}":          {View: route.AdjOutPre, Rejected: true},
+		"table/{table}":          {View: route.AdjInPost},
+		"table/{table}/filtered": {View: route.AdjInPre, Rejected: true},
+	} {
+		mux.Handle("GET /alice/routes/"+path, s.aliceListing(q))
+	}
+}
+
+// aliceTime is the one layout of every time, which alice.conf must name.
+func aliceTime(t time.Time) string { return t.UTC().Format(time.RFC3339) }
+
+// protocolID names a peer by its address, without the dots and colons that Alice-LG's
+// links cannot carry.
+func protocolID(address netip.Addr) string {
+	if address.Is4() {
+		return "peer4_" + strings.ReplaceAll(address.String(), ".", "_")
+	}
+	id := "peer6_" + strings.ReplaceAll(address.WithZone("").String(), ":", "_")
+	if zone := address.Zone(); zone != "" {
+		id += "_z" + hex.EncodeToString([]byte(zone))
+	}
+	return id
+}
+
+type aliceAnswer struct {
+	API struct {
+		Version     string `json:"Version"`
+		FromCache   bool   `json:"result_from_cache"`
+		CacheStatus struct {
+			CachedAt struct {
+				Date string `json:"date"`
+			} `json:"cached_at"`
+		} `json:"cache_status"`
+	} `json:"api"`
+	TTL       string                   `json:"ttl"`
+	Status    *aliceStatus             `json:"status,omitempty"`
+	Protocols map[string]aliceProtocol `json:"protocols,omitzero"`
+}
+
+func (s *site) newAliceAnswer(taken time.Time) *aliceAnswer {
+	a := &aliceAnswer{TTL: aliceTime(taken.Add(aliceTTL))}
+	a.API.Version, a.API.CacheStatus.CachedAt.Date = s.Version, aliceTime(taken)
+	return a
+}
+
+type aliceStatus struct {
+	Now          string     `json:"current_server"`
+	LastReboot   string     `json:"last_reboot"`
+	LastReconfig string     `json:"last_reconfig"`
+	Version      string     `json:"version"`
+	Message      string     `json:"message"`
+	RouterID     netip.Addr `json:"router_id"`
+}
+
+type aliceProtocol struct {
+	Kind         string     `json:"bird_protocol"`
+	Address      netip.Addr `json:"neighbor_address"`
+	ASN          uint32     `json:"neighbor_as"`
+	Description  string     `json:"description"`
+	State        string     `json:"state"`
+	StateChanged string     `json:"state_changed"`
+	Since        string     `json:"since"`
+	LastError    string     `json:"last_error"`
+	Routes       struct {
+		Imported  uint64 `json:"imported"`
+		Filtered  uint64 `json:"filtered"`
+		Exported  uint64 `json:"exported"`
+		Preferred uint64 `json:"preferred"`
+	} `json:"routes"`
+}
+
+func (s *site) aliceSummary(fill func(*snapshot, *aliceAnswer)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
+		defer cancel()
+		var body packed
+		now, err := s.snapshots.get(ctx)
+		if err == nil {
+			err = s.pages.run(ctx, func(*turn) (err error) {
+				a := s.newAliceAnswer(now.taken)
+				fill(now, a)
+				body, err = pack(func(w io.Writer) error { return json.NewEncoder(w).Encode(a) })
+				return err
+			})
+		}
+		if err != nil {
+			refuse(w, err)
+			return
+		}
+		s.send(w, r, http.StatusOK, "application/json", body)
+	}
+}
+
+func (s *site) aliceStatus(now *snapshot, a *aliceAnswer) {
+	a.Status = &aliceStatus{
+		Now: aliceTime(time.Now()), LastReboot: aliceTime(now.Started), LastReconfig: aliceTime(cmp.Or(now.revision.Time, now.Started)),
+		Version: "ribglass " + s.Version, Message: cmp.Or(whyNotReady(now.Status), "running"), RouterID: s.speaker.Config().RouterID,
+	}
+}
+
+func aliceProtocols(now *snapshot, a *aliceAnswer) {
+	a.Protocols = make(map[string]aliceProtocol, len(now.peers))
+	for i := range now.peers {
+		peer := &now.peers[i]
+		since := aliceTime(cmp.Or(peer.Since, now.Started))
+		p := aliceProtocol{
+			Kind: "BGP", Address: peer.Config.Address, ASN: peer.Config.ASN, Description: memberOf(peer.Config).Name(),
+			State: "start", StateChanged: since, Since: since, LastError: peer.LastError,
+		}
+		if peer.Session != nil {
+			p.State, p.LastError = "up", ""
+		} else if peer.Disabled {
+			p.State = "down"
+		}
+		p.Routes.Imported, p.Routes.Filtered = peer.Routes[route.AdjInPost].Total(), peer.ImportRejected.Total()
+		p.Routes.Exported, p.Routes.Preferred = peer.Routes[route.AdjOutPost].Total(), peer.Routes[route.LocRIB].Total()
+		a.Protocols[protocolID(p.Address)] = p
+	}
+}

@@ -1,0 +1,191 @@
+package web
+
+import (
+	"cmp"
+	"context"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/speaker"
+)
+
+// violationExamples is how many peers are named for one failed assertion.
+const violationExamples = 5
+
+type overviewPage struct {
+	ASN        uint32       `json:"asn"`
+	RouterID   netip.Addr   `json:"router_id"`
+	Version    string       `json:"version"`
+	Started    time.Time    `json:"started"`
+	Holding    bool         `json:"holding"`
+	Draining   bool         `json:"draining"`
+	Revision   *revisionRow `json:"revision,omitempty"`
+	File       *FileState   `json:"file,omitempty"`
+	Prefixes   counts       `json:"prefixes"`
+	Paths      counts       `json:"paths"`
+	Rejected   uint64       `json:"import_rejected"`
+	Configured int          `json:"peers_configured"`
+	Up         int          `json:"peers_established"`
+	Assertions assertions   `json:"assertions"`
+	Stations   []stationRow `json:"stations"`
+	Caches     []cacheRow   `json:"caches"`
+	Peers      []peerRow    `json:"peers"`
+	Paging     paging       `json:"paging"`
+}
+
+type counts struct {
+	Total uint64 `json:"total"`
+	IPv4  uint64 `json:"ipv4"`
+	IPv6  uint64 `json:"ipv6"`
+}
+
+func countsOf(c speaker.Counts) counts { return counts{c.Total(), c[route.IPv4], c[route.IPv6]} }
+
+// A revisionRow leaves out who made the change and why: a looking glass may be public.
+type revisionRow struct {
+	Number    uint32    `json:"number"`
+	Time      time.Time `json:"time"`
+	ConfirmBy time.Time `json:"confirm_by,omitzero"`
+}
+
+type assertions struct {
+	Configured int               `json:"configured"`
+	Checked    time.Time         `json:"checked,omitzero"`
+	Failed     []failedAssertion `json:"failed"`
+}
+
+type failedAssertion struct {
+	Name     string             `json:"name"`
+	Peers    int                `json:"peers"`
+	Routes   uint64             `json:"routes"`
+	Examples []violationExample `json:"examples"`
+}
+
+type violationExample struct {
+	Peer     member         `json:"peer"`
+	Prefixes []netip.Prefix `json:"prefixes"`
+}
+
+type stationRow struct {
+	Name      string    `json:"name"`
+	State     string    `json:"state"`
+	Since     time.Time `json:"since,omitzero"`
+	Lag       uint64    `json:"lag"`
+	Bytes     uint64    `json:"bytes"`
+	Bounces   uint64    `json:"bounces"`
+	LastError string    `json:"last_error,omitempty"`
+}
+
+type cacheRow struct {
+	Address string    `json:"address"`
+	Up      bool      `json:"up"`
+	VRPs    int       `json:"vrps"`
+	Expired int       `json:"expired_vrps"`
+	Updated time.Time `json:"updated,omitzero"`
+	Error   string    `json:"error,omitempty"`
+}
+
+type peerRow struct {
+	member
+	Group           string    `json:"group,omitempty"`
+	Labels          []string  `json:"labels,omitempty"`
+	State           string    `json:"state"`
+	Disabled        bool      `json:"disabled"`
+	Since           time.Time `json:"since,omitzero"`
+	Flaps           uint64    `json:"flaps"`
+	LastError       string    `json:"last_error,omitempty"`
+	ShutdownMessage string    `json:"shutdown_message,omitempty"`
+	Received        uint64    `json:"received"`
+	Rejected        uint64    `json:"import_rejected"`
+	Accepted        uint64    `json:"accepted"`
+	Withheld        uint64    `json:"export_rejected"`
+	Sent            uint64    `json:"sent"`
+}
+
+func peerRowOf(p *speaker.PeerStatus) peerRow {
+	return peerRow{
+		member: memberOf(p.Config), Group: p.Config.Group, Labels: p.Config.Labels,
+		State: p.State, Disabled: p.Disabled, Since: p.Since, Flaps: p.Flaps,
+		LastError: p.LastError, ShutdownMessage: p.ShutdownMessage,
+		Received: p.Routes[route.AdjInPre].Total(), Rejected: p.ImportRejected.Total(), Accepted: p.Routes[route.AdjInPost].Total(),
+		Withheld: p.ExportRejected.Total(), Sent: p.Routes[route.AdjOutPost].Total(),
+	}
+}
+
+// peerOrders are the values of the sort parameter. Counts put the largest first.
+var peerOrders = map[string]func(a, b peerRow) int{
+	"":         func(a, b peerRow) int { return cmp.Or(cmp.Compare(a.ASN, b.ASN), a.Address.Compare(b.Address)) },
+	"address":  func(a, b peerRow) int { return a.Address.Compare(b.Address) },
+	"since":    func(a, b peerRow) int { return b.Since.Compare(a.Since) },
+	"received": func(a, b peerRow) int { return cmp.Compare(b.Received, a.Received) },
+	"rejected": func(a, b peerRow) int { return cmp.Compare(b.Rejected, a.Rejected) },
+	"withheld": func(a, b peerRow) int { return cmp.Compare(b.Withheld, a.Withheld) },
+	"sent":     func(a, b peerRow) int { return cmp.Compare(b.Sent, a.Sent) },
+}
+
+func (s *site) overview(ctx context.Context, req *request) (*overviewPage, error) {
+	now := req.now
+	o := &overviewPage{
+		ASN: req.config.ASN, RouterID: req.config.RouterID, Version: s.Version,
+		Started: now.Started, Holding: now.Holding, Draining: now.Draining, File: s.latestFileState(ctx),
+		Prefixes: countsOf(now.LocRIB), Paths: countsOf(now.Paths), Configured: len(now.peers),
+		Assertions: assertionsOf(req, s.latestAudit(ctx)), Stations: []stationRow{}, Caches: []cacheRow{},
+	}
+	if r := now.revision; r.Number != 0 {
+		o.Revision = &revisionRow{r.Number, r.Time, r.ConfirmBy}
+	}
+	for _, st := range now.stations {
+		o.Stations = append(o.Stations, stationRow{st.Config.Name, st.State, st.Since, st.Lag, st.Bytes, st.Bounces, st.LastError})
+	}
+	for _, c := range now.caches {
+		o.Caches = append(o.Caches, cacheRow{c.Address, c.Up, c.VRPs, c.Expired, c.Updated, c.Error})
+	}
+	return o, s.pages.run(ctx, func(*turn) error { return o.listPeers(req) })
+}
+
+func (o *overviewPage) listPeers(req *request) (err error) {
+	order, state := peerOrders[req.text("sort")], req.text("state")
+	if order == nil {
+		return badRequest("sort %q: want address, since, received, rejected, withheld or sent", req.text("sort"))
+	}
+	if state != "" && state != "up" && state != "down" {
+		return badRequest("state %q: want up or down", state)
+	}
+	rows, matches := []peerRow{}, peerMatcher(req.text("q"))
+	for i := range req.now.peers {
+		p := &req.now.peers[i]
+		up := p.Session != nil
+		o.Rejected += p.ImportRejected.Total()
+		if up {
+			o.Up++
+		}
+		if (state == "" || up == (state == "up")) && matches(p.Config) {
+			rows = append(rows, peerRowOf(p))
+		}
+	}
+	slices.SortStableFunc(rows, order)
+	o.Peers, o.Paging, err = pageOf(req, rows)
+	return err
+}
+
+func assertionsOf(req *request, latest *audit) assertions {
+	a := assertions{Configured: len(req.config.Assertions), Failed: []failedAssertion{}}
+	if latest == nil {
+		return a
+	}
+	a.Checked = latest.checked
+	for _, v := range latest.violations {
+		at := slices.IndexFunc(a.Failed, func(f failedAssertion) bool { return f.Name == v.Assertion })
+		if at < 0 {
+			at, a.Failed = len(a.Failed), append(a.Failed, failedAssertion{Name: v.Assertion})
+		}
+		f := &a.Failed[at]
+		f.Peers, f.Routes = f.Peers+1, f.Routes+v.Routes.Count
+		if f.Peers <= violationExamples {
+			f.Examples = append(f.Examples, violationExample{memberAt(req.config, v.Peer), v.Routes.Prefixes})
+		}
+	}
+	return a
+}

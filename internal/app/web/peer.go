@@ -1,0 +1,189 @@
+package web
+
+import (
+	"cmp"
+	"context"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/speaker"
+)
+
+// Of what one policy rejected, a page names so many rules, from a look at so many routes.
+const (
+	maxRules   = 20
+	ruleSample = 50_000
+)
+
+type peerPage struct {
+	Peer          peerRow        `json:"peer"`
+	Type          string         `json:"type"`
+	Session       *sessionRow    `json:"session,omitempty"`
+	Flow          []stage        `json:"flow"`
+	Gauges        []gaugeRow     `json:"gauges"`
+	Attributes    []attributeRow `json:"filtered_attributes,omitempty"`
+	Discontinuity time.Time      `json:"discontinuity,omitzero"`
+	Listing       *listing       `json:"listing"`
+}
+
+type sessionRow struct {
+	RouterID        netip.Addr `json:"router_id"`
+	HoldSeconds     int        `json:"hold_seconds"`
+	Families        []string   `json:"families"`
+	AddPathIn       []string   `json:"add_path_in,omitempty"`
+	AddPathOut      []string   `json:"add_path_out,omitempty"`
+	GracefulRestart bool       `json:"graceful_restart"`
+	UpdatesIn       uint64     `json:"updates_in"`
+	UpdatesOut      uint64     `json:"updates_out"`
+}
+
+// A stage is a box of the flow diagram.
+type stage struct {
+	shelf
+	Routes counts      `json:"routes"`
+	Rules  []ruleCount `json:"rules,omitempty"`
+	// Sample is how many routes Rules is drawn from, if not from all.
+	Sample uint64 `json:"rules_sample,omitempty"`
+}
+
+// Rejects says whether the routes have left the flow.
+func (s stage) Rejects() bool { return s.rejected }
+
+type ruleCount struct {
+	Rule   string `json:"rule"`
+	Routes uint64 `json:"routes"`
+}
+
+type gaugeRow struct {
+	Type    uint16 `json:"type"`
+	Name    string `json:"name"`
+	Family  string `json:"family,omitempty"`
+	Counter bool   `json:"counter,omitempty"`
+	Value   uint64 `json:"value"`
+}
+
+type attributeRow struct {
+	Direction string `json:"direction"`
+	Attribute string `json:"attribute"`
+	Action    string `json:"action"`
+	Routes    uint64 `json:"routes"`
+}
+
+func filteredAttributes(p *speaker.PeerStatus) (rows []attributeRow) {
+	for _, a := range p.Attributes.All() {
+		direction := "import"
+		if a.Direction == speaker.Out {
+			direction = "export"
+		}
+		rows = append(rows, attributeRow{direction, a.Attribute, a.Action, a.Routes})
+	}
+	return rows
+}
+
+func (r *request) peerStatus(text string) (*speaker.PeerStatus, error) {
+	address, err := netip.ParseAddr(text)
+	if err != nil {
+		return nil, badRequest("peer %q: want an address", text)
+	}
+	for i := range r.now.peers {
+		if p := &r.now.peers[i]; p.Config.Address == address.Unmap() {
+			return p, nil
+		}
+	}
+	return nil, notFound("there is no peer %v", address)
+}
+
+func (s *site) peer(ctx context.Context, req *request) (*peerPage, error) {
+	status, err := req.peerStatus(req.text("peer"))
+	if err != nil {
+		return nil, err
+	}
+	address := status.Config.Address
+	search, err := newRouteSearch(req, shelves, address)
+	if err != nil {
+		return nil, err
+	}
+	p := &peerPage{Attributes: filteredAttributes(status), Peer: peerRowOf(status), Type: status.Config.Type.String(), Session: sessionRowOf(status), Flow: flowOf(status)}
+	if err := s.pages.run(ctx, func(*turn) error { return s.readGauges(ctx, p) }); err != nil || !req.mayScan() {
+		return p, err
+	}
+	return p, s.scans.run(ctx, func(*turn) (err error) {
+		for i := range p.Flow {
+			if st := &p.Flow[i]; st.rejected && st.Routes.Total > 0 {
+				if err := s.countByRule(ctx, st, address); err != nil {
+					return err
+				}
+			}
+		}
+		p.Listing, err = s.list(ctx, req, search)
+		return err
+	})
+}
+
+func sessionRowOf(p *speaker.PeerStatus) *sessionRow {
+	s := p.Session
+	if s == nil {
+		return nil
+	}
+	names := func(families route.Families) (names []string) {
+		for f := range families.All() {
+			names = append(names, f.String())
+		}
+		return names
+	}
+	return &sessionRow{
+		s.RouterID, int(s.HoldTime / time.Second), names(s.Families), names(s.AddPathIn), names(s.AddPathOut),
+		s.GracefulRestart, p.Received.Update, p.Sent.Update,
+	}
+}
+
+func flowOf(p *speaker.PeerStatus) (flow []stage) {
+	for _, sh := range shelves {
+		routes := p.Routes[sh.view]
+		if sh.rejected && sh.view == route.AdjInPre {
+			routes = p.ImportRejected
+		} else if sh.rejected {
+			routes = p.ExportRejected
+		}
+		flow = append(flow, stage{shelf: sh, Routes: countsOf(routes)})
+	}
+	return flow
+}
+
+func (s *site) readGauges(ctx context.Context, p *peerPage) error {
+	reports, err := s.speaker.Gauges(ctx, p.Peer.Address)
+	if err != nil {
+		return err
+	}
+	p.Discontinuity = reports[0].Discontinuity
+	for _, g := range reports[0].Gauges {
+		row := gaugeRow{Type: g.Type, Name: g.Name, Counter: g.Counter, Value: g.Value}
+		if g.PerFamily {
+			row.Family = g.Family.String()
+		}
+		p.Gauges = append(p.Gauges, row)
+	}
+	return nil
+}
+
+func (s *site) countByRule(ctx context.Context, st *stage, peer netip.Addr) error {
+	var rules []ruleCount
+	byRule, seen := map[string]uint64{}, 0
+	err := s.speaker.Routes(ctx, speaker.Query{View: st.view, Rejected: true, Peer: peer}, func(r speaker.Route) bool {
+		seen++
+		if seen > ruleSample {
+			st.Sample = ruleSample
+			return false
+		}
+		byRule[r.RejectedBy]++
+		return true
+	})
+	for rule, routes := range byRule {
+		rules = append(rules, ruleCount{rule, routes})
+	}
+	slices.SortFunc(rules, func(a, b ruleCount) int { return cmp.Or(cmp.Compare(b.Routes, a.Routes), cmp.Compare(a.Rule, b.Rule)) })
+	st.Rules = rules[:min(len(rules), maxRules)]
+	return err
+}

@@ -1,0 +1,215 @@
+package web
+
+import (
+	"cmp"
+	"context"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/speaker"
+)
+
+const (
+	// maxTargets is how many sessions one question may name: a member has a few routers.
+	maxTargets = 8
+	// maxCauses is how many rejected paths an answer quotes.
+	maxCauses = 3
+)
+
+type prefixPage struct {
+	Prefix   netip.Prefix `json:"prefix"`
+	Covering netip.Prefix `json:"covered_by,omitzero"`
+	Answers  []answer     `json:"answers,omitempty"`
+	// Target is the peer whose export the candidates show.
+	Target     member         `json:"target,omitzero"`
+	Candidates []candidateRow `json:"candidates"`
+	Paging     paging         `json:"paging"`
+	Audiences  []audience     `json:"audiences"`
+}
+
+// An outcome is whether a peer is sent the prefix, and by which rule.
+type outcome struct {
+	Sent bool   `json:"sent"`
+	From member `json:"from,omitzero"` // of the first path that it is sent
+	Rule string `json:"rule"`
+}
+
+// ByPolicy tells the name of a rule from a reason that reads by itself.
+func (o outcome) ByPolicy() bool { return !strings.Contains(o.Rule, " ") }
+
+// An answer is the outcome for a peer that was asked about.
+type answer struct {
+	Peer member `json:"peer"`
+	outcome
+	Causes []cause `json:"causes,omitempty"` // when it is not sent: the paths that import rejected
+}
+
+type cause struct {
+	From   member `json:"from"`
+	Rule   string `json:"rule"`
+	Reason string `json:"reason,omitempty"`
+}
+
+// An audience is the peers that share an outcome.
+type audience struct {
+	outcome
+	Peers []member `json:"peers"`
+}
+
+type candidateRow struct {
+	routeRow
+	Import   *verdictRow `json:"import"`
+	Decision string      `json:"decision,omitempty"`
+	Export   *verdictRow `json:"export,omitempty"`
+	Sent     bool        `json:"sent,omitempty"`
+}
+
+type verdictRow struct {
+	Accepted bool        `json:"accepted"`
+	Rule     string      `json:"rule"`
+	Reason   string      `json:"reason,omitempty"`
+	Steps    []stepRow   `json:"steps,omitempty"`
+	Result   *attributes `json:"result,omitempty"` // if it differs from what went in
+}
+
+type stepRow struct {
+	Rule    string   `json:"rule"`
+	Changes []string `json:"changes,omitempty"`
+}
+
+func (s *site) prefix(ctx context.Context, req *request) (*prefixPage, error) {
+	prefix, match, err := parsePrefixOrAddress(req.text("prefix"))
+	if err != nil {
+		return nil, err
+	}
+	var targets []member
+	if text := req.text("peer"); text != "" {
+		targets = findPeers(req.config, text)
+		if len(targets) == 0 {
+			return nil, notFound("no peer has the address, AS number, description, group or label %q", text)
+		} else if len(targets) > maxTargets {
+			return nil, badRequest("%q matches %d peers: name at most %d, or none to see them all", text, len(targets), maxTargets)
+		}
+	}
+	p := &prefixPage{Prefix: prefix}
+	return p, s.pages.run(ctx, func(*turn) (err error) {
+		if match == speaker.MatchLongest {
+			prefix, err = s.longest(ctx, prefix)
+			if err != nil {
+				return err
+			}
+			p.Prefix = cmp.Or(prefix, p.Prefix)
+		}
+		if bits := p.Prefix.Bits(); bits > 0 {
+			p.Covering, err = s.longest(ctx, netip.PrefixFrom(p.Prefix.Addr(), bits-1).Masked())
+			if err != nil {
+				return err
+			}
+		}
+		return s.explain(ctx, req, p, targets)
+	})
+}
+
+// longest counts rejected routes, since they are what an operator is looking for, and
+// originated ones, which only adj-in-post lists.
+func (s *site) longest(ctx context.Context, within netip.Prefix) (found netip.Prefix, err error) {
+	for _, view := range []route.View{route.AdjInPre, route.AdjInPost} {
+		err := s.speaker.Routes(ctx, speaker.Query{View: view, Prefix: within, Match: speaker.MatchLongest}, func(r speaker.Route) bool {
+			if r.Prefix.Bits() > found.Bits() {
+				found = r.Prefix
+			}
+			return false
+		})
+		if err != nil {
+			return found, err
+		}
+	}
+	return found, nil
+}
+
+func (s *site) explain(ctx context.Context, req *request, p *prefixPage, targets []member) error {
+	g, err := newGlossary(req.config)
+	if err != nil {
+		return err
+	}
+	x, err := s.speaker.Explain(ctx, p.Prefix, netip.Addr{})
+	if err != nil {
+		return err
+	}
+	p.gather(req, x.Deliveries, targets)
+	p.blame(req, g, x.Candidates)
+	if len(p.Answers) > 0 {
+		p.Target = p.Answers[0].Peer
+		x, err = s.speaker.Explain(ctx, p.Prefix, p.Target.Address)
+		if err != nil {
+			return err
+		}
+	}
+	candidates, paging, err := pageOf(req, x.Candidates)
+	p.Candidates, p.Paging = []candidateRow{}, paging
+	for i := range candidates {
+		c := &candidates[i]
+		p.Candidates = append(p.Candidates, candidateRow{
+			routeRow: routeRowOf(req, g, &c.Route), Import: verdictRowOf(g, &c.Import, c.Route.Attrs),
+			Decision: c.Decision, Export: verdictRowOf(g, c.Export, c.Import.Attrs), Sent: c.Sent,
+		})
+	}
+	return err
+}
+
+func (p *prefixPage) gather(req *request, deliveries []speaker.Delivery, targets []member) {
+	places := map[outcome]int{}
+	p.Audiences = []audience{}
+	for _, d := range deliveries {
+		peer, o := memberAt(req.config, d.Peer), outcome{Sent: len(d.Sources) > 0, Rule: d.Rule}
+		if o.Sent {
+			o.From = memberAt(req.config, d.Sources[0])
+		}
+		if slices.Contains(targets, peer) {
+			p.Answers = append(p.Answers, answer{Peer: peer, outcome: o})
+		}
+		at, known := places[o]
+		if !known {
+			at, places[o] = len(p.Audiences), len(p.Audiences)
+			p.Audiences = append(p.Audiences, audience{outcome: o})
+		}
+		p.Audiences[at].Peers = append(p.Audiences[at].Peers, peer)
+	}
+	// The exceptions come first.
+	slices.SortStableFunc(p.Audiences, func(a, b audience) int {
+		return cmp.Or(cmp.Compare(len(a.Peers), len(b.Peers)), cmp.Compare(truth(a.Sent), truth(b.Sent)))
+	})
+	// Of a member's sessions, the one that is meant is of the prefix's family.
+	rank := func(a answer) int { return a.Peer.Address.BitLen() ^ p.Prefix.Addr().BitLen() }
+	slices.SortStableFunc(p.Answers, func(a, b answer) int { return cmp.Compare(rank(a), rank(b)) })
+}
+
+// blame brings import's reasons up into the answers, where no path got past it.
+func (p *prefixPage) blame(req *request, g glossary, candidates []speaker.Candidate) {
+	if slices.ContainsFunc(candidates, func(c speaker.Candidate) bool { return c.Import.Accepted }) {
+		return
+	}
+	for _, c := range candidates[:min(len(candidates), maxCauses)] {
+		for i := range p.Answers {
+			p.Answers[i].Causes = append(p.Answers[i].Causes, cause{memberAt(req.config, c.Route.Source), c.Import.Rule, g.reason(c.Import.Reason)})
+		}
+	}
+}
+
+func verdictRowOf(g glossary, v *speaker.Verdict, input route.Attrs) *verdictRow {
+	if v == nil {
+		return nil
+	}
+	row := &verdictRow{Accepted: v.Accepted, Rule: v.Rule, Reason: g.reason(v.Reason)}
+	for _, step := range v.Steps {
+		if step.Rule != v.Rule || len(step.Changes) > 0 {
+			row.Steps = append(row.Steps, stepRow(step))
+		}
+	}
+	if !slices.Equal(v.Attrs, input) {
+		row.Result = g.attributes(v.Attrs)
+	}
+	return row
+}

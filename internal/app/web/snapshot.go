@@ -1,0 +1,84 @@
+package web
+
+import (
+	"context"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/config/revision"
+	"github.com/ribglass/ribglass/internal/protocol/rpki"
+	"github.com/ribglass/ribglass/speaker"
+)
+
+// auditPatience is how long an answer waits for the assertions to be checked, before
+// it makes do with the check before.
+const auditPatience = 250 * time.Millisecond
+
+// A snapshot is all that the speaker can say without looking at a route.
+type snapshot struct {
+	speaker.Status
+	taken    time.Time
+	revision revision.Revision
+	peers    []speaker.PeerStatus
+	stations []speaker.StationStatus
+	caches   []rpki.CacheStatus
+}
+
+func (s *site) readSnapshot(ctx context.Context) (now *snapshot, err error) {
+	now = &snapshot{taken: time.Now(), caches: s.speaker.Caches()}
+	now.Status, err = s.speaker.Status(ctx)
+	if err != nil {
+		return nil, err
+	}
+	now.peers, err = s.speaker.Peers(ctx)
+	if err != nil {
+		return nil, err
+	}
+	now.stations, err = s.speaker.Stations(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if s.Revision != nil {
+		now.revision = s.Revision()
+	}
+	return now, nil
+}
+
+type audit struct {
+	checked    time.Time
+	violations []speaker.Violation
+}
+
+func (s *site) readAudit(ctx context.Context) (*audit, error) {
+	violations, err := s.speaker.Violations(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return &audit{time.Now(), violations}, nil
+}
+
+// latestAudit returns nil until the first check has ended.
+func (s *site) latestAudit(ctx context.Context) *audit {
+	if len(s.speaker.Config().Assertions) == 0 {
+		return &audit{checked: time.Now()}
+	}
+	ctx, cancel := context.WithTimeout(ctx, auditPatience)
+	defer cancel()
+	latest, _ := s.audits.get(ctx)
+	return latest
+}
+
+// filePatience is how long an answer waits for the configuration file to be read.
+const filePatience = 2 * time.Second
+
+func (s *site) readFileState(context.Context) (*FileState, error) { return new(s.File()), nil }
+
+// latestFileState returns nil if there is no file, or until it has been read once.
+func (s *site) latestFileState(ctx context.Context) *FileState {
+	if s.File == nil {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, filePatience)
+	defer cancel()
+	latest, _ := s.files.get(ctx)
+	return latest
+}

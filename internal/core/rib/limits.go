@@ -1,0 +1,182 @@
+package rib
+
+import "github.com/ribglass/ribglass/internal/core/route"
+
+// MaxPathsPerPrefix bounds the paths that one ADD-PATH source may have to a prefix.
+const MaxPathsPerPrefix = 1024
+
+// MaxBytesPerPrefix bounds the attributes of those paths, as a prefix is exported in one piece.
+const MaxBytesPerPrefix = 512 << 10
+
+// A Limit bounds a number of routes, in all and by family. Zero is no bound.
+type Limit struct {
+	Total    int
+	Families [route.NumFamilies]int
+}
+
+// reached returns the bound that one more route of the family would pass, or 0.
+func (l *Limit) reached(f route.Family, ipv4, ipv6 int) int {
+	count := ipv4
+	if f == route.IPv6 {
+		count = ipv6
+	}
+	switch {
+	case l.Families[f] > 0 && count >= l.Families[f]:
+		return l.Families[f]
+	case l.Total > 0 && ipv4+ipv6 >= l.Total:
+		return l.Total
+	}
+	return 0
+}
+
+// Limits are a source's max-prefixes.
+type Limits struct {
+	Accepted Limit
+	// WarnOnly lets routes past Accepted in; otherwise they are held back.
+	WarnOnly bool
+	// Received bounds adj-in-pre. Routes past it are not stored.
+	Received Limit
+}
+
+// A Bound is one of the limits on routes.
+type Bound uint8
+
+// The bounds that a source can meet.
+const (
+	AcceptedBound Bound = iota
+	ReceivedBound
+	LicenseBound
+	PathBytesBound
+	PathsBound
+)
+
+// An Excess reports a route that passed a limit.
+type Excess struct {
+	Bound  Bound
+	Family route.Family
+	Limit  int
+}
+
+// SetLicense sets the allowance of accepted routes over all sources.
+func (t *Table) SetLicense(l Limit) { t.license = l }
+
+func (s *Source) acceptedLimitReached(f route.Family) int {
+	return s.Limits.Accepted.reached(f, s.families[route.IPv4].counts.Outcomes[Accepted], s.families[route.IPv6].counts.Outcomes[Accepted])
+}
+
+// Full reports whether max-prefixes holds back the source's next route of a family.
+func (s *Source) Full(f route.Family) bool {
+	return !s.Limits.WarnOnly && s.acceptedLimitReached(f) > 0
+}
+
+// Surplus reports whether policy lets through more of a source's routes than its limit.
+func (s *Source) Surplus() (Excess, bool) {
+	var wanted [route.NumFamilies]int
+	for f := range wanted {
+		wanted[f] = s.families[f].counts.Outcomes[Accepted] + s.families[f].counts.Outcomes[Held]
+	}
+	for f := range route.AllFamilies.All() {
+		others := wanted
+		others[f]--
+		if limit := s.Limits.Accepted.reached(f, others[route.IPv4], others[route.IPv6]); limit > 0 && wanted[f] > 0 {
+			return Excess{AcceptedBound, f, limit}, true
+		}
+	}
+	return Excess{}, false
+}
+
+func (t *Table) licenseReached(f route.Family) int {
+	return t.license.reached(f, t.accepted[route.IPv4], t.accepted[route.IPv6])
+}
+
+func (t *Table) mayReceive(src *Source, f route.Family, pathsToPrefix int) bool {
+	if pathsToPrefix >= MaxPathsPerPrefix {
+		t.observer.OverLimit(src, Excess{PathsBound, f, MaxPathsPerPrefix})
+		return false
+	}
+	limit := src.Limits.Received.reached(f, src.families[route.IPv4].counts.Received, src.families[route.IPv6].counts.Received)
+	if limit > 0 {
+		t.observer.OverLimit(src, Excess{ReceivedBound, f, limit})
+	}
+	return limit == 0
+}
+
+// mayStore checks MaxBytesPerPrefix for a route that is new, or that replaces a path.
+// Short routes need no check, as MaxPathsPerPrefix bounds them.
+func (t *Table) mayStore(src *Source, prefix PrefixID, replaced PathID, size int) bool {
+	if size <= MaxBytesPerPrefix/MaxPathsPerPrefix {
+		return true
+	}
+	for id, p := range t.Paths(prefix) {
+		t.meter.step()
+		if p.Source == src.id && id != replaced {
+			size += t.Attrs.Size(p.Pre)
+		}
+	}
+	if size > MaxBytesPerPrefix {
+		t.observer.OverLimit(src, Excess{PathBytesBound, t.record(prefix).prefix.Family, MaxBytesPerPrefix})
+	}
+	return size <= MaxBytesPerPrefix
+}
+
+func (t *Table) mayAccept(src *Source, f route.Family) bool {
+	if limit := src.acceptedLimitReached(f); limit > 0 {
+		t.observer.OverLimit(src, Excess{AcceptedBound, f, limit})
+		if !src.Limits.WarnOnly {
+			return false
+		}
+	}
+	limit := t.licenseReached(f)
+	if limit > 0 {
+		t.observer.OverLimit(src, Excess{LicenseBound, f, limit})
+	}
+	return limit == 0
+}
+
+func (t *Table) hold(src *Source, r route.NLRI) {
+	family := &src.families[r.Prefix.Family]
+	if family.held == nil {
+		family.held = map[route.NLRI]struct{}{}
+	}
+	family.held[r] = struct{}{}
+	t.holding[src] = struct{}{}
+}
+
+func (t *Table) hasRoom(src *Source, f route.Family) bool {
+	return (src.Limits.WarnOnly || src.acceptedLimitReached(f) == 0) && t.licenseReached(f) == 0
+}
+
+// Admit lets in up to budget held routes for which there is now room. It reports whether
+// it stopped early, because the budget ran out or it is time to decide.
+func (t *Table) Admit(budget int) (more bool) {
+	for src := range t.holding {
+		waiting := 0
+		for f := range route.AllFamilies.All() {
+			family := &src.families[f]
+			// Even beginning to range over a map that was once large is slow.
+			if !t.hasRoom(src, f) && len(family.held) > 0 {
+				waiting++
+				continue
+			}
+			for r := range family.held {
+				if !t.hasRoom(src, f) {
+					break
+				}
+				budget--
+				if budget < 0 || t.Due() {
+					return true
+				}
+				prefix, id := t.Find(src, r)
+				t.rejudge(src, prefix, id, t.Path(id).LongLived())
+			}
+			waiting += len(family.held)
+			if len(family.held) == 0 {
+				family.held = nil
+			}
+		}
+		if waiting == 0 {
+			delete(t.holding, src)
+		}
+	}
+	return false
+}

@@ -1,0 +1,201 @@
+package rpki
+
+import (
+	"math"
+	"math/bits"
+	"sort"
+
+	"github.com/ribglass/ribglass/internal/core/route"
+)
+
+// A Table is an immutable set of VRPs, safe for concurrent use. The zero Table
+// is empty, and finds nothing; a nil Table stands for no validation at all.
+type Table struct {
+	vrps     []vrp
+	families [route.NumFamilies]index
+}
+
+// An index finds the VRPs of one family that cover a prefix. In sorted order
+// they all enclose the last VRP at or before that prefix, so a lookup is one
+// search and a short climb, over arrays that the collector need not scan.
+type index struct {
+	vrps   []vrp
+	nodes  []node   // beside vrps
+	starts []uint32 // for each value of an address's leading bits, its first VRP
+	shift  uint8    // drops all but those bits
+}
+
+// A node is all that most lookups need of a VRP. Their time goes on cache
+// misses, so it is small: only prefixes past nodeBits are read from the VRP.
+type node struct {
+	packed uint64 // nodeBits of address, then the length and the maximum length
+	asn    uint32
+	parent int32 // the last VRP of the nearest shorter prefix that covers it, or -1
+}
+
+func pack(v *vrp) uint64 { return v.hi&^0xffff | uint64(v.bits)<<8 | uint64(v.maxLength) }
+
+func (n *node) bits() uint8      { return uint8(n.packed >> 8) }
+func (n *node) maxLength() uint8 { return uint8(n.packed) }
+
+const (
+	nodeBits     = 48
+	maxIndexBits = 18
+)
+
+// countIPv4 returns where a set's IPv6 VRPs begin.
+func countIPv4(set []vrp) int {
+	return sort.Search(len(set), func(i int) bool { return set[i].family == route.IPv6 })
+}
+
+func newTable(set []vrp) *Table {
+	split := countIPv4(set)
+	t := &Table{vrps: set}
+	t.families[route.IPv4] = newIndex(set[:split])
+	t.families[route.IPv6] = newIndex(set[split:])
+	return t
+}
+
+func newIndex(set []vrp) index {
+	leading := min(bits.Len(uint(len(set))), maxIndexBits)
+	x := index{
+		vrps:   set,
+		nodes:  make([]node, len(set)),
+		starts: make([]uint32, 1<<leading+1),
+		shift:  uint8(64 - leading),
+	}
+	for i := range set {
+		v := &set[i]
+		x.starts[v.hi>>x.shift+1]++
+		parent := x.climb(int32(i)-1, v)
+		if parent >= 0 && set[parent].bits == v.bits {
+			parent = x.nodes[parent].parent
+		}
+		x.nodes[i] = node{pack(v), v.asn, parent}
+	}
+	for i := 1; i < len(x.starts); i++ {
+		x.starts[i] += x.starts[i-1]
+	}
+	return x
+}
+
+func (x *index) covers(i int32, key *vrp) bool {
+	if n := &x.nodes[i]; n.bits() <= nodeBits {
+		return n.bits() <= key.bits && (n.packed^key.hi)>>(64-n.bits()) == 0
+	}
+	return x.vrps[i].covers(key)
+}
+
+// climb returns the first VRP from i upwards that covers key, or -1.
+func (x *index) climb(i int32, key *vrp) int32 {
+	for i >= 0 && !x.covers(i, key) {
+		i = x.nodes[i].parent
+	}
+	return i
+}
+
+// longestCover returns the last VRP of the longest prefix that covers key, or -1.
+func (x *index) longestCover(key *vrp) int32 {
+	if len(x.vrps) == 0 {
+		return -1
+	}
+	bucket := key.hi >> x.shift
+	low, high := x.starts[bucket], x.starts[bucket+1]
+	limit := pack(key) | 0xff
+	if key.bits > nodeBits {
+		last := *key
+		last.asn, last.maxLength = math.MaxUint32, math.MaxUint8
+		low += uint32(sort.Search(int(high-low), func(i int) bool { return compareVRPs(x.vrps[int(low)+i], last) > 0 }))
+		high = low
+	}
+	for low < high {
+		if mid := (low + high) / 2; x.nodes[mid].packed <= limit {
+			low = mid + 1
+		} else {
+			high = mid
+		}
+	}
+	return x.climb(int32(low)-1, key)
+}
+
+// allows reports whether a VRP of the prefix that ends at last matches the route.
+func (x *index) allows(last int32, key *vrp, origin uint32, anyLength bool) bool {
+	// Step back to origin's last VRP, which has its greatest maximum length. The
+	// steps double, as one prefix may have thousands.
+	length := x.nodes[last].bits()
+	shares := func(i int32) bool { return i >= 0 && x.nodes[i].bits() == length && x.covers(i, key) }
+	for step := int32(1); x.nodes[last].asn > origin; {
+		switch {
+		case shares(last-step) && (step == 1 || x.nodes[last-step].asn > origin):
+			last, step = last-step, 2*step
+		case step == 1:
+			return false
+		default:
+			step /= 2
+		}
+	}
+	return x.nodes[last].asn == origin && (anyLength || key.bits <= x.nodes[last].maxLength())
+}
+
+// Validate returns the state of a route (RFC 6811 §2). Origin 0 means that the
+// route has none: it matches no VRP, not even one for AS 0.
+func (t *Table) Validate(p route.Prefix, origin uint32) route.Validity {
+	return t.validate(p, origin, false)
+}
+
+// AuthorizesOrigin reports whether a VRP that covers p names the origin, whatever its
+// maximum length.
+func (t *Table) AuthorizesOrigin(p route.Prefix, origin uint32) bool {
+	return t.validate(p, origin, true) == route.Valid
+}
+
+func (t *Table) validate(p route.Prefix, origin uint32, anyLength bool) route.Validity {
+	if t == nil {
+		return route.Unchecked
+	}
+	x, key := &t.families[p.Family], keyOf(p)
+	i := x.longestCover(&key)
+	if i < 0 {
+		return route.NotFound
+	}
+	for ; i >= 0 && origin != 0; i = x.nodes[i].parent {
+		if x.allows(i, &key, origin, anyLength) {
+			return route.Valid
+		}
+	}
+	return route.Invalid
+}
+
+// Len returns the number of distinct VRPs.
+func (t *Table) Len() int {
+	if t == nil {
+		return 0
+	}
+	return len(t.vrps)
+}
+
+// A Change replaces the table in force.
+type Change struct {
+	// Table is nil when validation has been switched off.
+	Table *Table
+
+	differences *Table // VRPs added or removed; nil when every route is affected
+}
+
+// Covers reports whether routes for p may have changed state: p lies under a
+// VRP that was added or removed, or validation has just begun or ended.
+func (c Change) Covers(p route.Prefix) bool {
+	return c.differences.Validate(p, 0) != route.NotFound
+}
+
+// changeTo returns the change from old to a table of set, and false if there is none.
+func changeTo(old *Table, set []vrp) (Change, bool) {
+	if old == nil {
+		return Change{Table: newTable(set)}, true
+	}
+	differences := union(subtract(nil, old.vrps, set), subtract(nil, set, old.vrps))
+	if len(differences) == 0 {
+		return Change{}, false
+	}
+	return Change{Table: newTable(set), differences: newTable(differences)}, true
+}

@@ -1,0 +1,100 @@
+package session
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
+)
+
+// terms are the settings that a connection is made on, and cannot change on it.
+type terms struct {
+	localAS, peerAS uint32
+	routerID        netip.Addr
+	external        bool // outside our AS and our confederation
+	otherMember     bool // in another AS of our confederation
+	holdTime        time.Duration
+
+	families         route.Families
+	addPath          config.AddPath
+	extendedMessages bool
+	extendedNextHop  bool
+	role             config.Role
+	restart          bool
+	restartTimes     config.GracefulRestart
+
+	password config.Secret
+	hops     int // RFC 5082; 0: off
+}
+
+// settings are all that the package keeps of a peer's configuration. They point
+// to none of it, so a session does not keep old prefix sets alive.
+type settings struct {
+	terms
+	port         uint16
+	localAddress netip.Addr
+	passive      bool
+	disabled     bool
+	strictRole   bool
+	connectRetry time.Duration
+	sendHoldTime time.Duration
+}
+
+func settingsOf(cfg *config.Config, p *config.Peer) settings {
+	s := settings{
+		terms: terms{
+			localAS:          cfg.LocalAS(p),
+			peerAS:           p.ASN,
+			routerID:         cfg.RouterID,
+			external:         p.Type.External(),
+			otherMember:      p.Type == config.ConfederationPeer,
+			holdTime:         p.HoldTime,
+			families:         p.Families,
+			addPath:          p.AddPath,
+			extendedMessages: p.ExtendedMessages,
+			extendedNextHop:  p.ExtendedNextHop && p.Families.Has(route.IPv4),
+			role:             p.Role,
+			password:         p.Password,
+			hops:             p.TTLSecurity,
+		},
+		port:         p.Port,
+		localAddress: p.LocalAddress,
+		passive:      p.Passive,
+		disabled:     p.Disabled,
+		strictRole:   p.StrictRole,
+		connectRetry: p.ConnectRetry,
+		sendHoldTime: p.SendHoldTime,
+	}
+	if p.GracefulRestart != nil {
+		s.restart, s.restartTimes = true, *p.GracefulRestart
+	}
+	return s
+}
+
+// ResetFor says whether [Manager.Configure] ends a peer's session for this change. It does
+// only when the OPEN or the transport must change, or when the new configuration disables the peer.
+func ResetFor(oldCfg, newCfg *config.Config, oldPeer, newPeer *config.Peer) peering.Reset {
+	before, after := settingsOf(oldCfg, oldPeer), settingsOf(newCfg, newPeer)
+	switch {
+	case !after.disabled && before.differs(after) && before.resumableAs(after):
+		return peering.GracefulReset
+	case after.disabled && !before.disabled || before.differs(after):
+		return peering.HardReset
+	}
+	return peering.NoReset
+}
+
+// resumableAs reports whether stale routes are of any use under next: the same two
+// speakers must resume, in the same relation.
+func (s settings) resumableAs(next settings) bool {
+	return next.restart && s.peerAS == next.peerAS && s.localAS == next.localAS &&
+		s.external == next.external && s.otherMember == next.otherMember
+}
+
+// differs reports whether a connection made under s is wrong under next.
+func (s settings) differs(next settings) bool {
+	redial := !next.passive && (s.port != next.port || s.localAddress != next.localAddress)
+	return redial || s.terms != next.terms
+}
