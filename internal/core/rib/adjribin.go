@@ -61,41 +61,41 @@ func (t *Table) receive(src *Source, prefix PrefixID, id PathID, r *route.NLRI, 
 		id = PathID(n)
 		src.routes++
 	} else {
-		p = t.takeOut(src, prefix, id)
+		p = t.beginChange(src, prefix, id)
 		if p.Pre != pre && src.Damping != nil {
 			src.Damping.penalise(*r, changePenalty, t.now)
 		}
 	}
 	p.generation = src.families[r.Prefix.Family].generation
 	p.set(isLongLived, false)
-	t.putIn(src, prefix, id, &p, pre, v)
+	t.endChange(src, prefix, id, &p, pre, v)
 }
 
-// rejudge runs import again on a path that the source has not changed.
-func (t *Table) rejudge(src *Source, prefix PrefixID, id PathID, longLived bool) {
+// reimportPath runs import again on a path that the source has not changed.
+func (t *Table) reimportPath(src *Source, prefix PrefixID, id PathID, longLived bool) {
 	t.meter.done += routeWork
 	v := src.Importer.Import(&t.record(prefix).prefix, t.Path(id).Pre)
 	if longLived && v.Post != 0 {
 		v.Post = t.withLongLivedMark(v.Post)
 	}
-	p := t.takeOut(src, prefix, id)
+	p := t.beginChange(src, prefix, id)
 	p.set(isLongLived, longLived)
-	t.putIn(src, prefix, id, &p, p.Pre, v)
+	t.endChange(src, prefix, id, &p, p.Pre, v)
 }
 
-// takeOut and putIn stand around every change to a path, which is made to a copy.
-func (t *Table) takeOut(src *Source, prefix PrefixID, id PathID) Path {
+// beginChange and endChange stand around every change to a path, which is made to a copy.
+func (t *Table) beginChange(src *Source, prefix PrefixID, id PathID) Path {
 	record, p := t.record(prefix), t.Path(id)
 	f := record.prefix.Family
 	t.count(src, f, p, record.best == id, -1)
-	t.unlink(record, id)
+	t.removePath(record, id)
 	if p.Outcome == Held {
 		delete(src.families[f].held, route.NLRI{Prefix: record.prefix, PathID: p.RemoteID})
 	}
 	return *p
 }
 
-func (t *Table) putIn(src *Source, prefix PrefixID, id PathID, p *Path, pre AttrID, v ImportResult) {
+func (t *Table) endChange(src *Source, prefix PrefixID, id PathID, p *Path, pre AttrID, v ImportResult) {
 	record := t.record(prefix)
 	f := record.prefix.Family
 	if v.Outcome == Accepted && !t.mayAccept(src, f) {
@@ -125,7 +125,7 @@ func (t *Table) putIn(src *Source, prefix PrefixID, id PathID, p *Path, pre Attr
 	}
 	p.Pre, p.Post, p.Outcome = pre, v.Post, v.Outcome
 	t.share(t.node(id), p)
-	t.link(record, id, p)
+	t.insertPath(record, id, p)
 	t.count(src, f, p, record.best == id, +1)
 	if src.Watched && views != 0 {
 		t.observer.AdjIn(src, InChange{prefix, p.RemoteID, pre, v.Post, views, f})
@@ -170,7 +170,7 @@ func (t *Table) Find(src *Source, r route.NLRI) (PrefixID, PathID) {
 }
 
 func (t *Table) remove(src *Source, prefix PrefixID, id PathID) {
-	record, p := t.record(prefix), t.takeOut(src, prefix, id)
+	record, p := t.record(prefix), t.beginChange(src, prefix, id)
 	if record.best == id {
 		record.best = 0
 	}

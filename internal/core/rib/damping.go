@@ -99,7 +99,7 @@ func (t *Table) Reuse(d *Damping, src *Source, budget int) (more bool) {
 			continue
 		}
 		if prefix, id := t.Find(src, h.route); id != 0 {
-			t.rejudge(src, prefix, id, t.Path(id).LongLived())
+			t.reimportPath(src, prefix, id, t.Path(id).LongLived())
 		}
 	}
 	if len(d.schedule) == 0 {

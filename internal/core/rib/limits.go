@@ -15,18 +15,24 @@ type Limit struct {
 }
 
 // reached returns the bound that one more route of the family would pass, or 0.
-func (l *Limit) reached(f route.Family, ipv4, ipv6 int) int {
-	count := ipv4
-	if f == route.IPv6 {
-		count = ipv6
-	}
+func (l *Limit) reached(f route.Family, counts *familyCounts) int {
 	switch {
-	case l.Families[f] > 0 && count >= l.Families[f]:
+	case l.Families[f] > 0 && counts[f] >= l.Families[f]:
 		return l.Families[f]
-	case l.Total > 0 && ipv4+ipv6 >= l.Total:
+	case l.Total > 0 && counts.total() >= l.Total:
 		return l.Total
 	}
 	return 0
+}
+
+// familyCounts holds a number of routes for each family.
+type familyCounts [route.NumFamilies]int
+
+func (c *familyCounts) total() (total int) {
+	for _, n := range c {
+		total += n
+	}
+	return total
 }
 
 // Limits are a source's max-prefixes.
@@ -61,7 +67,11 @@ type Excess struct {
 func (t *Table) SetLicense(l Limit) { t.license = l }
 
 func (s *Source) acceptedLimitReached(f route.Family) int {
-	return s.Limits.Accepted.reached(f, s.families[route.IPv4].counts.Outcomes[Accepted], s.families[route.IPv6].counts.Outcomes[Accepted])
+	var accepted familyCounts
+	for i := range accepted {
+		accepted[i] = s.families[i].counts.Outcomes[Accepted]
+	}
+	return s.Limits.Accepted.reached(f, &accepted)
 }
 
 // Full reports whether max-prefixes holds back the source's next route of a family.
@@ -71,14 +81,14 @@ func (s *Source) Full(f route.Family) bool {
 
 // Surplus reports whether policy lets through more of a source's routes than its limit.
 func (s *Source) Surplus() (Excess, bool) {
-	var wanted [route.NumFamilies]int
+	var wanted familyCounts
 	for f := range wanted {
 		wanted[f] = s.families[f].counts.Outcomes[Accepted] + s.families[f].counts.Outcomes[Held]
 	}
 	for f := range route.AllFamilies.All() {
 		others := wanted
 		others[f]--
-		if limit := s.Limits.Accepted.reached(f, others[route.IPv4], others[route.IPv6]); limit > 0 && wanted[f] > 0 {
+		if limit := s.Limits.Accepted.reached(f, &others); limit > 0 && wanted[f] > 0 {
 			return Excess{AcceptedBound, f, limit}, true
 		}
 	}
@@ -86,7 +96,7 @@ func (s *Source) Surplus() (Excess, bool) {
 }
 
 func (t *Table) licenseReached(f route.Family) int {
-	return t.license.reached(f, t.accepted[route.IPv4], t.accepted[route.IPv6])
+	return t.license.reached(f, &t.accepted)
 }
 
 func (t *Table) mayReceive(src *Source, f route.Family, pathsToPrefix int) bool {
@@ -94,7 +104,11 @@ func (t *Table) mayReceive(src *Source, f route.Family, pathsToPrefix int) bool 
 		t.observer.OverLimit(src, Excess{PathsBound, f, MaxPathsPerPrefix})
 		return false
 	}
-	limit := src.Limits.Received.reached(f, src.families[route.IPv4].counts.Received, src.families[route.IPv6].counts.Received)
+	var received familyCounts
+	for i := range received {
+		received[i] = src.families[i].counts.Received
+	}
+	limit := src.Limits.Received.reached(f, &received)
 	if limit > 0 {
 		t.observer.OverLimit(src, Excess{ReceivedBound, f, limit})
 	}
@@ -167,7 +181,7 @@ func (t *Table) Admit(budget int) (more bool) {
 					return true
 				}
 				prefix, id := t.Find(src, r)
-				t.rejudge(src, prefix, id, t.Path(id).LongLived())
+				t.reimportPath(src, prefix, id, t.Path(id).LongLived())
 			}
 			waiting += len(family.held)
 			if len(family.held) == 0 {

@@ -32,10 +32,11 @@ const (
 type pathFlags uint8
 
 const (
-	validityMask pathFlags = 3
-	isDamped     pathFlags = 1 << (iota + 1)
+	isDamped pathFlags = 0x80 >> iota
 	isLongLived
 	postRetimed // adj-in-post changed after the route arrived
+
+	validityMask = postRetimed - 1
 )
 
 // A Path is a route in adj-in-pre and, if Post is set, in adj-in-post. It says

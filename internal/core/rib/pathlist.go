@@ -100,7 +100,7 @@ func (t *Table) findPath(prefix PrefixID, source SourceID, remoteID uint32) (fou
 	return 0, others
 }
 
-func (t *Table) link(record *prefixRecord, id PathID, p *Path) {
+func (t *Table) insertPath(record *prefixRecord, id PathID, p *Path) {
 	at := &record.first
 	for *at != 0 {
 		n := t.node(*at)
@@ -113,7 +113,7 @@ func (t *Table) link(record *prefixRecord, id PathID, p *Path) {
 	t.node(id).next, *at = *at, id
 }
 
-func (t *Table) unlink(record *prefixRecord, id PathID) {
+func (t *Table) removePath(record *prefixRecord, id PathID) {
 	at := &record.first
 	for *at != id {
 		at = &t.node(*at).next

@@ -43,7 +43,7 @@ func (t *Table) Prefix(id PrefixID) (route.Prefix, bool) {
 	return record.prefix, record.flags&inUse != 0
 }
 
-// PrefixInUse is Prefix for an id that is known to be in use. It spares the hot path a copy.
+// PrefixInUse is Prefix for an id that is known to be in use. It saves a copy on the hot path.
 func (t *Table) PrefixInUse(id PrefixID) *route.Prefix { return &t.record(id).prefix }
 
 // LocRIB returns the attributes of a prefix's best path, or 0.

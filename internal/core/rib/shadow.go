@@ -22,7 +22,7 @@ func (t *Table) Assume(src *Source, counts [route.NumFamilies]Counts) {
 	src.routes++ // so that it is not forgotten between two pages, once closed
 }
 
-// Reimporting reports whether Revise judges the source's routes again.
+// Reimporting reports whether Revise imports the source's routes again.
 func (s *Source) Reimporting() bool { return s.reimport > 0 }
 
 // Place returns the id of a prefix in a shadow.
@@ -66,8 +66,8 @@ func (t *Table) Drop(prefix PrefixID) {
 	for id := record.first; id != 0; {
 		p, gone := t.Path(id), id
 		id = t.node(id).next
-		if src := t.sources[p.Source]; p.Outcome == Held {
-			delete(src.families[record.prefix.Family].held, route.NLRI{Prefix: record.prefix, PathID: p.RemoteID})
+		if p.Outcome == Held {
+			delete(t.sources[p.Source].families[record.prefix.Family].held, route.NLRI{Prefix: record.prefix, PathID: p.RemoteID})
 		}
 		t.freeNode(gone)
 	}

@@ -65,7 +65,7 @@ type sourceFamily struct {
 	counts Counts
 	held   map[route.NLRI]struct{}
 
-	// Marking every route stale is one increment, and so is condemning them.
+	// Marking every route stale is one increment, and so is expiring them.
 	generation uint16
 	oldest     uint16 // routes of earlier generations are removed when revised
 	restarting bool   // old routes are stale by graceful restart, not by a refresh
@@ -77,7 +77,7 @@ type Counts struct {
 	Received int
 	Outcomes [numOutcomes]int
 	// The rest count accepted routes.
-	Validity                 [4]int // by route.Validity
+	Validity                 [route.NumValidities]int // by route.Validity
 	Damped, Best             int
 	Stale, StaleBest         int
 	LongLived, LongLivedBest int
@@ -145,7 +145,7 @@ func (s *Source) Counts(f route.Family) Counts {
 	return counts
 }
 
-// Reimport has Revise judge the source's routes again, until done is called.
+// Reimport has Revise import the source's routes again, until done is called.
 func (s *Source) Reimport() (done func()) {
 	s.reimport++
 	return func() { s.reimport-- }

@@ -13,7 +13,7 @@ func (s *Source) MarkStale(f route.Family, restart bool) {
 	c.StaleBest = c.Best - c.LongLivedBest
 }
 
-// DropStale condemns the routes that are stale now. Revise removes them.
+// DropStale expired the routes that are stale now. Revise removes them.
 func (s *Source) DropStale(f route.Family) {
 	family := &s.families[f]
 	family.oldest, family.longLived = family.generation, false
@@ -36,9 +36,9 @@ func (s *Source) Stale(f route.Family, p *Path) bool {
 	return family.restarting && p.generation != family.generation && !p.LongLived()
 }
 
-func (f *sourceFamily) condemns(p *Path) bool { return int16(p.generation-f.oldest) < 0 }
+func (f *sourceFamily) expired(p *Path) bool { return int16(p.generation-f.oldest) < 0 }
 
-func (f *sourceFamily) prolongs(p *Path) bool {
+func (f *sourceFamily) becomesLongLived(p *Path) bool {
 	return f.longLived && p.generation != f.generation && !p.LongLived()
 }
 
@@ -55,24 +55,24 @@ func (t *Table) Revalidate(prefix PrefixID) {
 func (t *Table) revise(prefix PrefixID, everyPath bool) {
 	record := t.record(prefix)
 	f := record.prefix.Family
-	// Judging a path again can move it in the list, so the work is listed first.
+	// Importing a path again can move it in the list, so the work is listed first.
 	due := t.candidates[:0]
 	for id, p := range t.Paths(prefix) {
 		t.meter.step()
 		src := t.sources[p.Source]
-		if family := &src.families[f]; everyPath || src.closed || src.reimport > 0 || family.condemns(p) || family.prolongs(p) {
+		if family := &src.families[f]; everyPath || src.closed || src.reimport > 0 || family.expired(p) || family.becomesLongLived(p) {
 			due = append(due, Candidate{id, p, src})
 		}
 	}
 	t.candidates = due
 	for _, c := range due {
 		family := &c.Source.families[f]
-		longLived := c.Path.LongLived() || family.prolongs(c.Path)
-		if c.Source.closed || family.condemns(c.Path) || longLived && t.refusesLongLife(c.Path) {
+		longLived := c.Path.LongLived() || family.becomesLongLived(c.Path)
+		if c.Source.closed || family.expired(c.Path) || longLived && t.hasNoLLGR(c.Path) {
 			t.remove(c.Source, prefix, c.ID)
 			continue
 		}
-		t.rejudge(c.Source, prefix, c.ID, longLived)
+		t.reimportPath(c.Source, prefix, c.ID, longLived)
 	}
 	if record.flags&touched != 0 {
 		record.flags |= revised
@@ -80,7 +80,7 @@ func (t *Table) revise(prefix PrefixID, everyPath bool) {
 }
 
 // Either the peer or import policy may attach NO_LLGR (RFC 9494 §4.2).
-func (t *Table) refusesLongLife(p *Path) bool {
+func (t *Table) hasNoLLGR(p *Path) bool {
 	return t.Attrs.Summary(p.Pre).Flags&route.NoLLGR != 0 ||
 		p.Post != 0 && t.Attrs.Summary(p.Post).Flags&route.NoLLGR != 0
 }

@@ -62,11 +62,11 @@ type Table struct {
 	asn       uint32
 	validator Validator
 	license   Limit
-	accepted  [route.NumFamilies]int
+	accepted  familyCounts
 	locRIB    [route.NumFamilies]int
 
 	// Revising is set while some source's paths are out of date, so that a prefix
-	// is never decided on a mixture of old and new verdicts.
+	// is never decided on a mixture of old and new import results.
 	Revising bool
 
 	ahead      []uint32

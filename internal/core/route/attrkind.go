@@ -4,9 +4,10 @@ import (
 	"fmt"
 	"iter"
 	"math"
-	"math/bits"
 	"strconv"
 	"strings"
+
+	"github.com/ribglass/ribglass/internal/core/bitset"
 )
 
 // An AttrKind is something optional that an operator can filter: the attribute with
@@ -64,51 +65,37 @@ func ParseAttrKind(text string) (AttrKind, error) {
 // AttrKinds is a set of kinds. It can be compared with ==.
 type AttrKinds [ValidationState/64 + 1]uint64
 
+func (s *AttrKinds) bits() bitset.Set[AttrKind] { return s[:] }
+
 // Has reports whether k is in the set.
-func (s AttrKinds) Has(k AttrKind) bool { return s[k/64]&(1<<(k%64)) != 0 }
+func (s AttrKinds) Has(k AttrKind) bool { return s.bits().Has(k) }
 
 // Add puts k in the set.
-func (s *AttrKinds) Add(k AttrKind) { s[k/64] |= 1 << (k % 64) }
+func (s *AttrKinds) Add(k AttrKind) { s.bits().Add(k) }
 
 // Empty reports whether the set has no member.
-func (s AttrKinds) Empty() bool { return s[0]|s[1]|s[2]|s[3]|s[4] == 0 }
+func (s AttrKinds) Empty() bool { return s.bits().Empty() }
 
 // Union returns the kinds that are in either set.
 func (s AttrKinds) Union(other AttrKinds) AttrKinds {
-	for i := range s {
-		s[i] |= other[i]
-	}
+	s.bits().Union(other.bits())
 	return s
 }
 
 // Without returns the kinds that are not in other.
 func (s AttrKinds) Without(other AttrKinds) AttrKinds {
-	for i := range s {
-		s[i] &^= other[i]
-	}
+	s.bits().Subtract(other.bits())
 	return s
 }
 
 // Intersect returns the kinds that are in both sets.
 func (s AttrKinds) Intersect(other AttrKinds) AttrKinds {
-	for i := range s {
-		s[i] &= other[i]
-	}
+	s.bits().Intersect(s.bits(), other.bits())
 	return s
 }
 
 // All yields the members in ascending order.
-func (s AttrKinds) All() iter.Seq[AttrKind] {
-	return func(yield func(AttrKind) bool) {
-		for i, word := range s {
-			for ; word != 0; word &= word - 1 {
-				if !yield(AttrKind(64*i + bits.TrailingZeros64(word))) {
-					return
-				}
-			}
-		}
-	}
-}
+func (s AttrKinds) All() iter.Seq[AttrKind] { return s.bits().All() }
 
 func (s AttrKinds) String() string {
 	var names []string

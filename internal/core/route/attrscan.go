@@ -2,15 +2,15 @@ package route
 
 import (
 	"math"
-	"math/bits"
 	"net/netip"
+
+	"github.com/ribglass/ribglass/internal/core/bitset"
 )
 
 // typeSet is a set of attribute types.
 type typeSet [4]uint64
 
-func (s *typeSet) has(t AttrType) bool { return s[t>>6]&(1<<(t&63)) != 0 }
-func (s *typeSet) add(t AttrType)      { s[t>>6] |= 1 << (t & 63) }
+func (s *typeSet) bits() bitset.Set[AttrType] { return s[:] }
 
 // extent is where an attribute lies in its block: its header at at, its value
 // from start to end. The zero extent is an absent attribute.
@@ -68,14 +68,14 @@ func (w *attrScan) walk(s *Scanner, block []byte) *ResetError {
 		x := extent{int32(at), int32(start), int32(end)}
 		at = end
 		multiprotocol := t == AttrMPReach || t == AttrMPUnreach
-		if seen.has(t) { // RFC 7606 section 3 (g)
+		if seen.bits().Has(t) { // RFC 7606 section 3 (g)
 			if multiprotocol {
 				return malformedAttributeList.reset(nil, "%s appears twice", t)
 			}
 			w.discardAttribute(t, "appears twice")
 			continue
 		}
-		seen.add(t)
+		seen.bits().Add(t)
 		if multiprotocol {
 			w.cut(t, x)
 			continue
@@ -88,7 +88,7 @@ func (w *attrScan) walk(s *Scanner, block []byte) *ResetError {
 			w.malformed(t, x, why, problem, internal)
 			continue
 		}
-		w.kept.add(t)
+		w.kept.bits().Add(t)
 		if t == AttrNextHop {
 			w.cut(t, x)
 			continue
@@ -150,9 +150,9 @@ func (w *attrScan) overrun(at int) *ResetError {
 func (w *attrScan) build(dst, hop []byte, lenient bool) []byte {
 	switch {
 	case w.withdraw != "":
-	case !w.kept.has(AttrOrigin): // RFC 7606 section 3 (d)
+	case !w.kept.bits().Has(AttrOrigin): // RFC 7606 section 3 (d)
 		w.withdraw = "ORIGIN is missing"
-	case !w.kept.has(AttrASPath):
+	case !w.kept.bits().Has(AttrASPath):
 		w.withdraw = "AS_PATH is missing"
 	case len(hop) == 0:
 		w.withdraw = "NEXT_HOP is missing"
@@ -190,7 +190,7 @@ type attrIndex [256]uint16
 func (w *attrScan) appendRewritten(dst []byte) []byte {
 	var index attrIndex
 	for at := 0; at < len(w.block); _, at = valueBounds(w.block, at) {
-		if t := AttrType(w.block[at+1]); index[t] == 0 && w.kept.has(t) {
+		if t := AttrType(w.block[at+1]); index[t] == 0 && w.kept.bits().Has(t) {
 			index[t] = uint16(at + 1)
 		}
 	}
@@ -198,21 +198,18 @@ func (w *attrScan) appendRewritten(dst []byte) []byte {
 	if aggregator := w.indexed(&index, AttrAggregator); aggregator != nil && as4Aggregator != nil && be.Uint16(aggregator) != ASTrans {
 		as4Path, as4Aggregator = nil, nil // RFC 6793 section 4.2.3: a two-octet router aggregated since
 	}
-	for word, members := range w.kept {
-		for ; members != 0; members &= members - 1 {
-			t := AttrType(word<<6 + bits.TrailingZeros64(members))
-			flags, value := AttrFlags(w.block[index[t]-1]), w.indexed(&index, t)
-			switch {
-			case t == AttrNextHop || t == AttrAS4Path || t == AttrAS4Aggregator:
-			case t == AttrASPath && w.twoOctet:
-				dst = w.appendWidenedPath(dst, value, as4Path)
-			case t == AttrAggregator && as4Aggregator != nil:
-				dst = appendAttr(dst, flags, t, as4Aggregator)
-			case t == AttrAggregator && w.twoOctet:
-				dst = append(append(appendAttrHeader(dst, flags, t, aggregatorSize), 0, 0), value...)
-			default:
-				dst = appendAttr(dst, flags, t, value)
-			}
+	for t := range w.kept.bits().All() {
+		flags, value := AttrFlags(w.block[index[t]-1]), w.indexed(&index, t)
+		switch {
+		case t == AttrNextHop || t == AttrAS4Path || t == AttrAS4Aggregator:
+		case t == AttrASPath && w.twoOctet:
+			dst = w.appendWidenedPath(dst, value, as4Path)
+		case t == AttrAggregator && as4Aggregator != nil:
+			dst = appendAttr(dst, flags, t, as4Aggregator)
+		case t == AttrAggregator && w.twoOctet:
+			dst = append(append(appendAttrHeader(dst, flags, t, aggregatorSize), 0, 0), value...)
+		default:
+			dst = appendAttr(dst, flags, t, value)
 		}
 	}
 	return dst

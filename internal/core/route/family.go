@@ -3,10 +3,14 @@
 // [Scanner] that checks an UPDATE through the [Editor] that policy uses to the
 // [Packer] that sends them on, so equal routes compare equal as bytes and no
 // step allocates once its buffers have grown. It is the bottom layer: it imports
-// nothing of ribglass, holds no table, and knows no socket, clock or logger.
+// only bitset, holds no table, and knows no socket, clock or logger.
 package route
 
-import "iter"
+import (
+	"iter"
+	"net/netip"
+	"strconv"
+)
 
 // Family is an address family. It indexes arrays of length NumFamilies.
 type Family uint8
@@ -17,36 +21,57 @@ const (
 	IPv6
 )
 
-// NumFamilies is the number of families.
+// families has a row for each Family.
+var families = [...]struct {
+	name    string
+	afi     uint16
+	safi    uint8
+	maxBits int
+}{
+	IPv4: {"ipv4-unicast", 1, SAFIUnicast, 32},
+	IPv6: {"ipv6-unicast", 2, SAFIUnicast, 128},
+}
+
+// NumFamilies is the number of families. The table above must have a row for each.
 const NumFamilies = 2
 
-// SAFIUnicast is the subsequent address family identifier of every Family.
+var _ [NumFamilies]struct{} = [len(families)]struct{}{}
+
+// SAFIUnicast is the subsequent address family identifier of the unicast families.
 const SAFIUnicast = 1
 
 // FamilyOf returns the family with the given identifiers, if there is one.
 func FamilyOf(afi uint16, safi uint8) (Family, bool) {
-	if safi != SAFIUnicast || afi < 1 || afi > NumFamilies {
-		return 0, false
+	for f := range families {
+		if families[f].afi == afi && families[f].safi == safi {
+			return Family(f), true
+		}
 	}
-	return Family(afi - 1), true
+	return 0, false
 }
 
 // AFI returns the IANA address family identifier.
-func (f Family) AFI() uint16 { return uint16(f) + 1 }
+func (f Family) AFI() uint16 { return families[f].afi }
+
+// SAFI returns the IANA subsequent address family identifier.
+func (f Family) SAFI() uint8 { return families[f].safi }
 
 // MaxBits returns the length of an address in bits.
-func (f Family) MaxBits() int {
-	if f == IPv4 {
-		return 32
+func (f Family) MaxBits() int { return families[f].maxBits }
+
+// Unspecified returns the family's address of all zeros.
+func (f Family) Unspecified() netip.Addr {
+	if f.MaxBits() == 32 {
+		return netip.IPv4Unspecified()
 	}
-	return 128
+	return netip.IPv6Unspecified()
 }
 
 func (f Family) String() string {
-	if f == IPv4 {
-		return "ipv4-unicast"
+	if int(f) >= len(families) {
+		return "family " + strconv.Itoa(int(f))
 	}
-	return "ipv6-unicast"
+	return families[f].name
 }
 
 // Families is a set of families.

@@ -155,7 +155,7 @@ func appendMPStart(dst []byte, l layout, routesSize int, t AttrType, f Family) [
 	size := l.size(routesSize)
 	dst = appendUpdateStart(dst, size, size-minUpdateSize)
 	dst = appendAttrHeader(dst, FlagOptional, t, l.mp+routesSize)
-	return append(be.AppendUint16(dst, f.AFI()), SAFIUnicast)
+	return append(be.AppendUint16(dst, f.AFI()), f.SAFI())
 }
 
 // appendWithNextHop appends the attributes with NEXT_HOP in its place.

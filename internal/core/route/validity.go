@@ -11,6 +11,9 @@ const (
 	Invalid
 )
 
-func (v Validity) String() string {
-	return [...]string{"unchecked", "not-found", "valid", "invalid"}[v]
-}
+// NumValidities is the number of states. A Validity indexes arrays of this length.
+const NumValidities = len(validityNames)
+
+var validityNames = [...]string{Unchecked: "unchecked", NotFound: "not-found", Valid: "valid", Invalid: "invalid"}
+
+func (v Validity) String() string { return validityNames[v] }
