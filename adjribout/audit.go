@@ -22,8 +22,8 @@ type check struct {
 	found tally
 }
 
-// A sending is an entry of adj-out-post, with what must outlast its path.
-type sending struct {
+// A sentRoute is an entry of adj-out-post, with what must outlast its path.
+type sentRoute struct {
 	entry
 	from *Origin
 	// key is equal for routes that replace each other at a peer.
@@ -50,15 +50,15 @@ func (a *Audit) Empty() bool { return len(a.checks) == 0 }
 
 // Check audits a prefix, and returns how many chains it ran.
 func (a *Audit) Check(t *Table, id rib.PrefixID) (runs int) {
-	prefix, _ := t.rib.Prefix(id)
-	for e := range t.entriesOf(id) {
+	prefix, _ := t.store.rib.Prefix(id)
+	for e := range t.store.entriesOf(id) {
 		if e.kind&sent == 0 {
 			continue
 		}
-		s := sending{entry: *e, from: t.originOf(t.rib.Source(e.source))}
+		s := sentRoute{entry: *e, from: t.index.originOf(t.store.rib.Source(e.source))}
 		for _, c := range a.checks {
 			runs++
-			if a.breaks(t, c, prefix, &s) {
+			if a.breaks(t.selector, c, prefix, &s) {
 				c.found.add(a.to, prefix)
 			}
 		}
@@ -67,9 +67,9 @@ func (a *Audit) Check(t *Table, id rib.PrefixID) (runs int) {
 }
 
 // breaks reports whether a route breaks a check, and leaves in a.to for whom.
-func (a *Audit) breaks(t *Table, c *check, prefix route.Prefix, s *sending) bool {
-	a.to.reset(len(c.among.bits))
-	if !a.to.intersect(c.among.bits, t.sets.peers(s.to)) {
+func (a *Audit) breaks(t *selector, c *check, prefix route.Prefix, s *sentRoute) bool {
+	a.to.Reset(len(c.among.bits))
+	if !a.to.Intersect(c.among.bits, t.sets.peers(s.to)) {
 		return false
 	}
 	r := policy.Route{Prefix: prefix, Attrs: t.rib.Attrs.Bytes(s.attrs), Validity: s.validity, From: &s.from.Source}

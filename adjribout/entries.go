@@ -3,6 +3,7 @@ package adjribout
 import (
 	"iter"
 
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
@@ -10,11 +11,11 @@ import (
 type entryKind uint8
 
 const (
-	offered    entryKind = 1 << iota // in adj-out-pre
-	sent                             // in adj-out-post
-	rejected                         // offered, and refused by policy
-	tooLong                          // offered, and refused by max-as-path
-	identified                       // its peers use ADD-PATH
+	offered     entryKind = 1 << iota // in adj-out-pre
+	sent                              // in adj-out-post
+	rejected                          // offered, and refused by policy
+	tooLong                           // offered, and refused by max-as-path
+	withPathIDs                       // its peers use ADD-PATH
 )
 
 // An entry is one route and the peers that have it. A prefix has a short list of
@@ -30,7 +31,7 @@ type entry struct {
 	validity route.Validity
 }
 
-func (e *entry) addPath() bool { return e.kind&identified != 0 }
+func (e *entry) addPath() bool { return e.kind&withPathIDs != 0 }
 
 func (e *entry) pathID() uint32 {
 	if e.addPath() {
@@ -51,10 +52,27 @@ func kindOf(view route.View) entryKind {
 	return sent
 }
 
-func (t *Table) entriesOf(prefix rib.PrefixID) iter.Seq[*entry] {
+// A store holds the entries of every prefix.
+type store struct {
+	rib   *rib.Table
+	sets  *sets
+	lists lists
+}
+
+// AppendRoutes implements journal.OutViews.
+func (s *store) AppendRoutes(into []journal.OutRoute, prefix rib.PrefixID, view route.View) []journal.OutRoute {
+	for e := range s.entriesOf(prefix) {
+		if e.kind&kindOf(view) != 0 {
+			into = append(into, journal.OutRoute{To: s.sets.peers(e.to), Attrs: e.attrs, PathID: e.pathID(), AddPath: e.addPath()})
+		}
+	}
+	return into
+}
+
+func (s *store) entriesOf(prefix rib.PrefixID) iter.Seq[*entry] {
 	return func(yield func(*entry) bool) {
-		for id := *t.lists.of(prefix); id != 0; {
-			at := t.lists.links.At(uint32(id))
+		for id := *s.lists.of(prefix); id != 0; {
+			at := s.lists.nodes.At(uint32(id))
 			if !yield(&at.entry) {
 				return
 			}
@@ -71,21 +89,10 @@ type Route struct {
 	Validity route.Validity
 }
 
-func (t *Table) routeOf(prefix rib.PrefixID, e *entry) Route {
+func (s *store) routeOf(prefix rib.PrefixID, e *entry) Route {
 	path := rib.PathID(e.path)
 	if !e.addPath() {
-		path = t.rib.PathFrom(prefix, e.source, e.path)
+		path = s.rib.PathFrom(prefix, e.source, e.path)
 	}
 	return Route{e.attrs, path, e.pathID(), e.validity}
-}
-
-// Routes yields what one outward view of a peer holds for a prefix.
-func (t *Table) Routes(prefix rib.PrefixID, view route.View, slot Slot) iter.Seq[Route] {
-	return func(yield func(Route) bool) {
-		for e := range t.entriesOf(prefix) {
-			if e.kind&kindOf(view) != 0 && t.sets.peers(e.to).has(slot) && !yield(t.routeOf(prefix, e)) {
-				return
-			}
-		}
-	}
 }

@@ -1,7 +1,6 @@
 package adjribout
 
 import (
-	"iter"
 	"slices"
 
 	"github.com/ribglass/ribglass/internal/core/rib"
@@ -22,14 +21,13 @@ type Verdict struct {
 	Steering  []string        // the control communities that change it for this peer
 }
 
-// An Examination runs the stages of export again for one accepted path, to say why
-// each peer gets what it does. It is made between batches, and lasts for one.
+// An Examination runs export again for one accepted path, to say why each peer gets what
+// it does. It is made between batches, and lasts for one.
 type Examination struct {
-	table     *Table
-	prefix    route.Prefix
+	exporter  *exporter
 	candidate rib.Candidate
-	plan      plan
-	only      peers
+	result    exportResult
+	only      [1]class
 
 	directives []policy.Directive
 	names      map[policy.Directive]string
@@ -43,74 +41,63 @@ func (t *Table) Examine(prefix rib.PrefixID, id rib.PathID) *Examination {
 }
 
 func (x *Examination) begin(t *Table, prefix rib.PrefixID, id rib.PathID) {
-	if t.groups.stale {
-		t.regroup()
-	}
-	path := t.rib.Path(id)
-	x.table, x.candidate = t, rib.Candidate{ID: id, Path: path, Source: t.rib.Source(path.Source)}
-	x.prefix, _ = t.rib.Prefix(prefix)
-	key := planKey{path.Post, path.Source, x.prefix.Family}
-	if key == x.plan.planKey {
+	t.index.regroup()
+	table, p := t.store.rib, &x.result
+	path := table.Path(id)
+	x.exporter, x.candidate = &t.selector.exporter, rib.Candidate{ID: id, Path: path, Source: table.Source(path.Source)}
+	p.prefix, p.path = *table.PrefixInUse(prefix), &x.candidate
+	key := pathKey{path.Post, path.Source, p.prefix.Family}
+	if key == p.pathKey {
 		return
 	}
-	x.plan.planKey, x.directives, x.names = key, x.directives[:0], nil
-	t.offer(&x.plan, &x.candidate)
-	if x.plan.steering.present {
-		x.directives = append(x.directives, t.directives...)
+	p.pathKey, x.directives, x.names = key, x.directives[:0], nil
+	x.exporter.offer(p)
+	if p.steering.present {
+		x.directives = append(x.directives, x.exporter.directives...)
 	}
 }
 
-// Verdict judges the path for one peer.
-func (x *Examination) Verdict(slot Slot) Verdict { return x.judge(slot, false) }
+// Verdict says what export makes of the path for one peer.
+func (x *Examination) Verdict(slot Slot) Verdict { return x.exportTo(slot, nil) }
 
 // Trace is Verdict with each step on the way.
-func (x *Examination) Trace(slot Slot) Verdict { return x.judge(slot, true) }
-
-func (x *Examination) judge(slot Slot, trace bool) Verdict {
-	t, p := x.table, &x.plan
-	if !p.offered.has(slot) {
-		return Verdict{Rule: x.whyClosed(slot)}
-	}
-	target, origin := &t.targets[slot], t.originOf(x.candidate.Source)
-	style, v := &target.Style, Verdict{Open: true}
-	if why := style.bars(t.rib.Attrs.Summary(p.attrs).Flags, origin); why != NotRefused {
-		v.Rule = why.String()
-		return v
-	}
-	if style.Control && p.steering.present && p.steering.denied.has(slot) {
-		denial := policy.Directive{Action: policy.Deny, ASN: target.ASN}
-		if !slices.Contains(x.directives, denial) {
-			denial.ASN = 0
-		}
-		v.Rule = x.name(denial)
-		return v
-	}
-
-	r := policy.Route{
-		Prefix: x.prefix, Attrs: t.rib.Attrs.Bytes(p.attrs), Validity: x.candidate.Path.Validity(),
-		From: &origin.Source, Self: style.Self[p.family],
-	}
-	var ruling policy.Verdict
-	if trace {
-		ruling, v.Steps = t.evaluator.Trace(target.Chain, &r)
-	} else {
-		ruling = t.evaluator.Run(target.Chain, &r)
-	}
-	v.Rule, v.Reason = ruling.Rule.String(), ruling.Rule.Reason
-	if !ruling.Accept {
-		return v
-	}
-	if trace && style.Control {
+func (x *Examination) Trace(slot Slot) Verdict {
+	var steps []policy.Step
+	v := x.exportTo(slot, &steps)
+	v.Steps = steps
+	if v.Attrs != nil && x.exporter.targets[slot].Style.Control {
 		v.Steering = x.steering(slot)
 	}
-	if why := x.finish(slot, &ruling); why != NotRefused {
-		v.Rule, v.Reason = why.String(), 0
-	} else {
-		v.Attrs = t.rib.Attrs.Bytes(p.shares[0].attrs)
+	return v
+}
+
+// exportTo runs export with a group of one peer.
+func (x *Examination) exportTo(slot Slot, trace *[]policy.Step) Verdict {
+	p := &x.result
+	if !p.offered.Has(slot) {
+		return Verdict{Rule: x.whyClosed(slot)}
+	}
+	target, only := &x.exporter.targets[slot], &x.only[0]
+	only.chain = target.Chain
+	only.members.Reset(x.exporter.width)
+	only.members.Add(slot)
+	p.reset(x.exporter.width)
+	p.trace = trace
+	x.exporter.applyPolicy(p, []styleGroup{{target.Style, x.only[:]}}, target.Chain.PerPrefix())
+
+	v := Verdict{Open: true, Rule: p.latest.refusal.String()}
+	switch p.latest.refusal {
+	case NotRefused:
+		v.Rule, v.Reason = p.latest.rule.String(), p.latest.rule.Reason
+	case deniedByCommunity:
+		v.Rule = x.name(x.denialOf(target.ASN))
+	}
+	if p.permitted.Has(slot) {
+		v.Attrs = x.exporter.rib.Attrs.Bytes(p.variants[0].attrs)
 	}
 	for _, f := range p.filterings {
 		if f.Withdrawn {
-			v.Rule = BannedAttribute.String() + ": " + f.Kinds.String()
+			v.Rule += ": " + f.Kinds.String()
 		} else {
 			v.Discarded = v.Discarded.Union(f.Kinds)
 		}
@@ -118,51 +105,35 @@ func (x *Examination) judge(slot Slot, trace bool) Verdict {
 	return v
 }
 
+// denialOf returns the directive that keeps the path from an AS: its own, or that for all.
+func (x *Examination) denialOf(asn uint32) policy.Directive {
+	denial := policy.Directive{Action: policy.Deny, ASN: asn}
+	if !slices.Contains(x.directives, denial) {
+		denial.ASN = 0
+	}
+	return denial
+}
+
 func (x *Examination) whyClosed(slot Slot) string {
-	t, src := x.table, x.candidate.Source
+	t, src := x.exporter, x.candidate.Source
 	switch {
 	case src.Kind != rib.Local && src.Slot == slot:
 		return "the peer's own route"
-	case !t.groups.everyone.has(slot):
+	case !t.groups.everyone.Has(slot):
 		return "the peer has no session"
-	case !t.targets[slot].Families.Has(x.prefix.Family):
-		return "the session does not carry " + x.prefix.Family.String()
+	case !t.targets[slot].Families.Has(x.result.family):
+		return "the session does not carry " + x.result.family.String()
 	}
 	return "from one internal peer to another, and neither is a reflector client (RFC 4456)"
 }
 
-// finish leaves the path as it goes on the wire in the plan's one share.
-func (x *Examination) finish(slot Slot, ruling *policy.Verdict) Refusal {
-	t, p := x.table, &x.plan
-	why, report := NoLongLived, t.Unsendable // the one refusal that is never reported
-	t.Unsendable = func(_ route.Prefix, refusal Refusal, _ iter.Seq[Slot]) { why = refusal }
-	defer func() { t.Unsendable = report }()
-
-	x.only.reset(t.sets.width)
-	x.only.add(slot)
-	r := result{attrs: p.attrs, setNextHop: ruling.SetNextHop, setMED: ruling.SetMED, to: x.only}
-	if ruling.Changed {
-		r.attrs = t.rib.Attrs.Intern(ruling.Attrs)
-	}
-	p.reset(t.sets.width)
-	t.prefix = x.prefix
-	t.finish(p, &x.candidate, &t.targets[slot].Style, &r)
-	switch {
-	case p.permitted.has(slot):
-		return NotRefused
-	case p.tooLong.has(slot):
-		return PathTooLong
-	}
-	return why
-}
-
 // steering names the control communities that take effect for a peer.
 func (x *Examination) steering(slot Slot) (names []string) {
-	asn := x.table.targets[slot].ASN
+	asn := x.exporter.targets[slot].ASN
 	for _, d := range x.directives {
 		inForce := d.Action != policy.Deny && (d.ASN == 0 || d.ASN == asn)
 		if times := slices.Index([]policy.Action{policy.Prepend1, policy.Prepend2, policy.Prepend3}, d.Action) + 1; times > 0 {
-			inForce = inForce && x.plan.steering.prepend[times].has(slot)
+			inForce = inForce && x.result.steering.prepend[times].Has(slot)
 		}
 		if inForce && !slices.Contains(names, x.name(d)) {
 			names = append(names, x.name(d))
@@ -175,10 +146,10 @@ func (x *Examination) steering(slot Slot) (names []string) {
 func (x *Examination) name(d policy.Directive) string {
 	if x.names == nil {
 		x.names = map[policy.Directive]string{}
-		attrs := x.table.rib.Attrs.Bytes(x.plan.attrs)
+		attrs := x.exporter.rib.Attrs.Bytes(x.result.attrs)
 		var e route.Editor
 		note := func(community string) {
-			for _, read := range x.table.settings.Control.Read(e.Attrs(), nil) {
+			for _, read := range x.exporter.settings.Control.Read(e.Attrs(), nil) {
 				x.names[read] = "community " + community + ": " + read.String()
 			}
 			e.Reset(nil)

@@ -25,30 +25,30 @@ type filteredSet struct {
 	to peerSet
 }
 
-func (v *verdicts) noteFiltering(f Filtering, to peers) {
+func (v *outcomes) noteFiltering(f Filtering, to peers) {
 	added := extend(&v.filterings)
 	added.Filtering, added.to = f, append(added.to[:0], to...)
 }
 
 // bannedAttributes returns those for which peers of a style are not sent a route.
-func (t *Table) bannedAttributes(style *Style, attrs rib.AttrID) route.AttrKinds {
+func (x *exporter) bannedAttributes(style *Style, attrs rib.AttrID) route.AttrKinds {
 	if style.Attributes.Withdraw.Empty() {
 		return route.AttrKinds{}
 	}
-	return t.rib.Attrs.Bytes(attrs).Kinds().Intersect(style.Attributes.Withdraw)
+	return x.rib.Attrs.Bytes(attrs).Kinds().Intersect(style.Attributes.Withdraw)
 }
 
 // removeSingleDomain keeps our own network's attributes inside it. Import has already
 // done this for a route from outside.
-func (t *Table) removeSingleDomain(p *plan, c *rib.Candidate, style *Style, to peers) {
-	if c.Source.Kind == rib.External || style.Blocked.Empty() {
+func (x *exporter) removeSingleDomain(p *exportResult, style *Style, to peers) {
+	if p.path.Source.Kind == rib.External || style.Blocked.Empty() {
 		return
 	}
-	blocked := style.Blocked.Without(style.Attributes.Pass).Without(t.originOf(c.Source).Passed)
-	p.discard(&t.editor, blocked.Intersect(t.rib.Attrs.Bytes(c.Path.Post).Kinds()), to)
+	blocked := style.Blocked.Without(style.Attributes.Pass).Without(x.originOf(p.path.Source).Passed)
+	p.discard(&x.editor, blocked.Intersect(x.rib.Attrs.Bytes(p.path.Path.Post).Kinds()), to)
 }
 
-func (p *plan) discard(e *route.Editor, kinds route.AttrKinds, to peers) {
+func (p *exportResult) discard(e *route.Editor, kinds route.AttrKinds, to peers) {
 	if kinds.Empty() {
 		return
 	}
@@ -57,33 +57,6 @@ func (p *plan) discard(e *route.Editor, kinds route.AttrKinds, to peers) {
 		e.RemoveKinds(present)
 		p.noteFiltering(Filtering{Kinds: present}, to)
 	}
-}
-
-// findFiltered notes for whom an entry is a new route that a Filtering has applied to.
-func (t *Table) findFiltered(e *entry, old []entry, filterings []filtering) {
-	for i := range filterings {
-		f, kind := &filterings[i], sent
-		if f.Withdrawn {
-			kind = rejected
-		}
-		if e.kind&kind == 0 {
-			continue
-		}
-		changed, to := t.lacking(e, kind, old, e.attrs), t.scratch[0]
-		if changed != 0 && to.intersect(t.sets.peers(changed), f.to) {
-			t.move.filtered = append(t.move.filtered, filteredSet{f.Filtering, t.sets.intern(to)})
-		}
-	}
-}
-
-// reportFiltered ends the counts of a batch.
-func (t *Table) reportFiltered() {
-	for key, routes := range t.filtered {
-		if t.Filtered != nil {
-			t.Filtered(key.Filtering, t.sets.peers(key.to).all(), routes)
-		}
-	}
-	clear(t.filtered)
 }
 
 // A FilterCounter is told how many routes to some peers a Filtering has applied to.

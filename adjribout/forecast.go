@@ -17,87 +17,82 @@ type Forecast struct {
 	// that break an assertion for a peer and did not before.
 	Was, Will Audit
 
-	before, after         *Table
+	before, after         *selector
 	gained, lost, changed tally
 
 	candidates         []rib.Candidate
-	baselines, outcome []sending
+	baselines, outcome []sentRoute
 	old, new, same, to peers
 }
 
 // A Baseline is what a prefix's peers were sent. It lasts until EndBatch.
-type Baseline struct{ sendings []sending }
+type Baseline struct{ routes []sentRoute }
 
 // NewForecast remembers a table's settings, targets and origins. The caller then
 // changes them.
 func NewForecast(t *Table) *Forecast {
-	before := New(t.rib, t.journal.wake)
-	before.widen(t.sets.width)
-	before.Configure(t.settings)
-	copy(before.targets, t.targets)
-	copy(before.origins, t.origins)
-	return &Forecast{before: before, after: t}
+	return &Forecast{before: newSelector(t.store.rib, t.index.clone()), after: t.selector}
 }
 
 // Before returns a prefix's baseline, from paths that have not been revised yet.
 func (f *Forecast) Before(id rib.PrefixID) Baseline {
 	start := len(f.baselines)
-	f.baselines = f.foresee(f.before, id, f.baselines)
+	f.baselines = f.predict(f.before, id, f.baselines)
 	return Baseline{f.baselines[start:]}
 }
 
 // Keep returns a baseline that lasts as long as the forecast.
 func (f *Forecast) Keep(b Baseline) Baseline {
-	for i := range b.sendings {
-		s := &b.sendings[i]
-		f.before.sets.count(&s.entry, route.IPv4, +1)
+	for i := range b.routes {
+		s := &b.routes[i]
+		f.before.sets.count(&s.entry, 0, +1) // for the reference; the family does not matter
 		f.before.rib.Attrs.Assign(new(rib.AttrID), s.attrs)
 	}
-	return Baseline{slices.Clone(b.sendings)}
+	return Baseline{slices.Clone(b.routes)}
 }
 
 // EndBatch frees what the baselines and comparisons so far have used. It must come
 // before the rib's Collect.
 func (f *Forecast) EndBatch() {
 	f.baselines = f.baselines[:0]
-	f.before.Publish(0)
-	f.after.Publish(0)
+	f.before.endBatch()
+	f.after.endBatch()
 }
 
-// foresee appends the entries of adj-out-post that Export would store, by key.
-func (f *Forecast) foresee(t *Table, id rib.PrefixID, into []sending) []sending {
+// predict appends the entries of adj-out-post that Export would store, by key.
+func (f *Forecast) predict(t *selector, id rib.PrefixID, into []sentRoute) []sentRoute {
 	f.candidates = t.rib.Candidates(id, f.candidates[:0])
-	t.decide(id, f.candidates, t.rib.Best(f.candidates))
+	choices := t.selectRoutes(id, f.candidates, t.rib.Best(f.candidates))
 	start := len(into)
-	for i := range t.choices {
-		c := &t.choices[i]
+	for i := range choices {
+		c := &choices[i]
 		if c.kind&sent == 0 {
 			continue
 		}
 		from := &t.candidates[c.candidate]
-		s := sending{from: t.originOf(from.Source)}
+		s := sentRoute{from: t.originOf(from.Source)}
 		t.fill(&s.entry, c)
 		if s.addPath() {
 			s.key = 1<<63 | uint64(min(from.Source.Kind, rib.External))<<48 | uint64(from.Source.Slot)<<32 | uint64(from.Path.RemoteID)
 		}
 		into = append(into, s)
 	}
-	slices.SortFunc(into[start:], func(a, b sending) int { return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.attrs, b.attrs)) })
+	slices.SortFunc(into[start:], func(a, b sentRoute) int { return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.attrs, b.attrs)) })
 	return into
 }
 
 // Compare counts how a revised prefix differs from its baseline.
 func (f *Forecast) Compare(id rib.PrefixID, b Baseline) {
 	prefix, _ := f.after.rib.Prefix(id)
-	f.outcome = f.foresee(f.after, id, f.outcome[:0])
-	for was, will := b.sendings, f.outcome; len(was)+len(will) > 0; {
+	f.outcome = f.predict(f.after, id, f.outcome[:0])
+	for was, will := b.routes, f.outcome; len(was)+len(will) > 0; {
 		key := ^uint64(0)
-		for _, list := range [...][]sending{was, will} {
+		for _, list := range [...][]sentRoute{was, will} {
 			if len(list) > 0 {
 				key = min(key, list[0].key)
 			}
 		}
-		var old, next []sending
+		var old, next []sentRoute
 		old, was = cutKey(was, key)
 		next, will = cutKey(will, key)
 		f.compareRoutes(prefix, old, next)
@@ -105,7 +100,7 @@ func (f *Forecast) Compare(id rib.PrefixID, b Baseline) {
 	}
 }
 
-func cutKey(list []sending, key uint64) (with, rest []sending) {
+func cutKey(list []sentRoute, key uint64) (with, rest []sentRoute) {
 	n := 0
 	for n < len(list) && list[n].key == key {
 		n++
@@ -114,56 +109,56 @@ func cutKey(list []sending, key uint64) (with, rest []sending) {
 }
 
 // compareRoutes takes lists in which a peer has one route at most.
-func (f *Forecast) compareRoutes(prefix route.Prefix, was, will []sending) {
+func (f *Forecast) compareRoutes(prefix route.Prefix, was, will []sentRoute) {
 	for _, p := range [...]*peers{&f.old, &f.new, &f.same, &f.to} {
-		p.reset(len(f.Among.bits))
+		p.Reset(len(f.Among.bits))
 	}
 	for i := range will {
-		f.new.union(f.after.sets.peers(will[i].to))
+		f.new.Union(f.after.sets.peers(will[i].to))
 	}
 	for i := range was {
 		to := f.before.sets.peers(was[i].to)
-		f.old.union(to)
+		f.old.Union(to)
 		for len(will) > 0 && will[0].attrs < was[i].attrs {
 			will = will[1:]
 		}
 		for j := 0; j < len(will) && will[j].attrs == was[i].attrs; j++ {
-			f.to.intersect(to, f.after.sets.peers(will[j].to))
-			f.same.union(f.to)
+			f.to.Intersect(to, f.after.sets.peers(will[j].to))
+			f.same.Union(f.to)
 		}
 	}
-	if f.to.intersect(f.new, f.Among.bits) && f.to.subtract(f.old) {
+	if f.to.Intersect(f.new, f.Among.bits) && f.to.Subtract(f.old) {
 		f.gained.add(f.to, prefix)
 	}
-	if f.to.intersect(f.old, f.Among.bits) && f.to.subtract(f.new) {
+	if f.to.Intersect(f.old, f.Among.bits) && f.to.Subtract(f.new) {
 		f.lost.add(f.to, prefix)
 	}
-	if f.to.intersect(f.old, f.new) && f.to.intersect(f.to, f.Among.bits) && f.to.subtract(f.same) {
+	if f.to.Intersect(f.old, f.new) && f.to.Intersect(f.to, f.Among.bits) && f.to.Subtract(f.same) {
 		f.changed.add(f.to, prefix)
 	}
 }
 
-func (f *Forecast) audit(prefix route.Prefix, was, will []sending) {
+func (f *Forecast) audit(prefix route.Prefix, was, will []sentRoute) {
 	for _, c := range f.Will.checks {
 		for i := range will {
-			if f.Will.breaks(f.after, c, prefix, &will[i]) && f.excuse(c.Name, prefix, was, f.Will.to) {
+			if f.Will.breaks(f.after, c, prefix, &will[i]) && f.removeOldViolators(c.Name, prefix, was, f.Will.to) {
 				c.found.add(f.Will.to, prefix)
 			}
 		}
 	}
 }
 
-// excuse takes out of to the peers whose old route broke the assertion too, and
+// removeOldViolators takes out of to the peers whose old route broke the assertion too, and
 // reports whether any are left.
-func (f *Forecast) excuse(name string, prefix route.Prefix, was []sending, to peers) bool {
+func (f *Forecast) removeOldViolators(name string, prefix route.Prefix, was []sentRoute, to peers) bool {
 	for _, c := range f.Was.checks {
 		for i := range was {
 			if c.Name == name && f.Was.breaks(f.before, c, prefix, &was[i]) {
-				to[:min(len(to), len(f.Was.to))].subtract(f.Was.to)
+				to[:min(len(to), len(f.Was.to))].Subtract(f.Was.to)
 			}
 		}
 	}
-	return !to.empty()
+	return !to.Empty()
 }
 
 // Difference returns the routes that a peer gains, loses, and is sent with other attributes.

@@ -19,11 +19,11 @@ type groups struct {
 	partition *policy.Partition // that of all such chains, if they have one in common
 	control   bool              // some peer obeys control communities
 
-	everyone   peers
-	nonClients peers // internal peers that are not reflector clients
-	hopSelf    peers // those for whom the next hop is not decided before policy
-	limited    peers // ADD-PATH peers with a cap on paths
-	leastLimit int
+	everyone    peers
+	nonClients  peers // internal peers that are not reflector clients
+	nextHopSelf peers // those for whom the next hop is not decided before policy
+	limited     peers // ADD-PATH peers with a limit on paths
+	leastLimit  int
 
 	family [route.NumFamilies]struct {
 		all       peers
@@ -47,9 +47,13 @@ type class struct {
 	members peers
 }
 
-func (t *Table) regroup() {
-	fresh := func() peers { return make(peers, t.sets.width) }
-	g := groups{byASN: map[uint32]peers{}, byAddress: map[netip.Addr]peers{}, everyone: fresh(), nonClients: fresh(), hopSelf: fresh(), limited: fresh()}
+// regroup arranges the targets again if they have changed.
+func (x *peerIndex) regroup() {
+	if !x.groups.stale {
+		return
+	}
+	fresh := func() peers { return make(peers, x.width) }
+	g := groups{byASN: map[uint32]peers{}, byAddress: map[netip.Addr]peers{}, everyone: fresh(), nonClients: fresh(), nextHopSelf: fresh(), limited: fresh()}
 	for f := range g.family {
 		family := &g.family[f]
 		family.all, family.perClient, family.direct, family.addPath = fresh(), fresh(), fresh(), fresh()
@@ -59,8 +63,8 @@ func (t *Table) regroup() {
 		chain policy.Fingerprint
 	}
 	styles, classes := map[Style]int{}, map[classKey]peers{}
-	for i := range t.targets {
-		target, slot := &t.targets[i], Slot(i)
+	for i := range x.targets {
+		target, slot := &x.targets[i], Slot(i)
 		if target.Chain == nil {
 			continue
 		}
@@ -74,7 +78,7 @@ func (t *Table) regroup() {
 			classes[key] = fresh()
 			g.styles[style].classes = append(g.styles[style].classes, class{target.Chain, classes[key]})
 		}
-		classes[key].add(slot)
+		classes[key].Add(slot)
 		if g.byASN[target.ASN] == nil {
 			g.byASN[target.ASN] = fresh()
 		}
@@ -82,15 +86,15 @@ func (t *Table) regroup() {
 		if g.byAddress[address] == nil {
 			g.byAddress[address] = fresh()
 		}
-		g.byAddress[address].add(slot)
+		g.byAddress[address].Add(slot)
 		g.add(slot, target)
 	}
-	t.groups = g
+	x.groups = g
 }
 
 func (g *groups) add(slot Slot, target *Target) {
-	g.everyone.add(slot)
-	g.byASN[target.ASN].add(slot)
+	g.everyone.Add(slot)
+	g.byASN[target.ASN].Add(slot)
 	g.control = g.control || target.Style.Control
 	if chain := target.Chain; chain.PerPrefix() && !g.perPrefix {
 		g.perPrefix, g.partition = true, chain.Partition()
@@ -98,27 +102,27 @@ func (g *groups) add(slot Slot, target *Target) {
 		g.partition = nil
 	}
 	if target.Style.Type == config.Internal {
-		g.nonClients.add(slot)
+		g.nonClients.Add(slot)
 	}
 	if target.Style.setsNextHop() {
-		g.hopSelf.add(slot)
+		g.nextHopSelf.Add(slot)
 	}
 	if target.AddPath != 0 && target.PathLimit > 0 {
-		g.limited.add(slot)
+		g.limited.Add(slot)
 		if g.leastLimit == 0 || target.PathLimit < g.leastLimit {
 			g.leastLimit = target.PathLimit
 		}
 	}
 	for f := range target.Families.All() {
 		family := &g.family[f]
-		family.all.add(slot)
+		family.all.Add(slot)
 		switch {
 		case target.AddPath.Has(f):
-			family.addPath.add(slot)
+			family.addPath.Add(slot)
 		case target.Style.Type == config.RouteServerClient:
-			family.perClient.add(slot)
+			family.perClient.Add(slot)
 		default:
-			family.direct.add(slot)
+			family.direct.Add(slot)
 		}
 	}
 }

@@ -12,21 +12,16 @@ import (
 type Slots struct{ bits peers }
 
 // Add puts a peer in the set.
-func (s *Slots) Add(slot Slot) {
-	if width := int(slot)/64 + 1; width > len(s.bits) {
-		s.bits = s.bits.widened(width)
-	}
-	s.bits.add(slot)
-}
+func (s *Slots) Add(slot Slot) { s.bits.Insert(slot) }
 
 // Has reports whether a peer is in the set.
-func (s Slots) Has(slot Slot) bool { return s.bits.has(slot) }
+func (s Slots) Has(slot Slot) bool { return s.bits.Has(slot) }
 
 // Len counts the peers.
-func (s Slots) Len() int { return s.bits.count() }
+func (s Slots) Len() int { return s.bits.Len() }
 
 // All yields the peers in ascending order.
-func (s Slots) All() iter.Seq[Slot] { return s.bits.all() }
+func (s Slots) All() iter.Seq[Slot] { return s.bits.All() }
 
 // Clone returns a set that shares no memory with s.
 func (s Slots) Clone() Slots { return Slots{slices.Clone(s.bits)} }
@@ -34,7 +29,7 @@ func (s Slots) Clone() Slots { return Slots{slices.Clone(s.bits)} }
 // Equal compares sets that were built by Add alone.
 func (s Slots) Equal(other Slots) bool { return slices.Equal(s.bits, other.bits) }
 
-// A Holding is one route of an outward view, and the peers that have it.
+// A Holding is one route of an Adj-RIB-Out view, and the peers that have it.
 type Holding struct {
 	Route
 	To Slots // valid until the next holding
@@ -43,7 +38,7 @@ type Holding struct {
 	Withheld, Rejected bool
 }
 
-// A Listing reads the outward views of some peers, once for each set of peers.
+// A Listing reads the Adj-RIB-Out views of some peers, once for each set of peers.
 // It lasts until the table next changes.
 type Listing struct {
 	table          *Table
@@ -54,8 +49,8 @@ type Listing struct {
 
 // List returns a listing of the views of some peers.
 func (t *Table) List(among Slots) *Listing {
-	fresh := func() peers { return make(peers, t.sets.width) }
-	return &Listing{table: t, among: among.bits.widened(t.sets.width), to: fresh(), some: fresh(), kept: fresh()}
+	fresh := func() peers { return make(peers, t.index.width) }
+	return &Listing{table: t, among: among.bits.Resized(t.index.width), to: fresh(), some: fresh(), kept: fresh()}
 }
 
 // Examine is the table's Examine, in the memory of the previous call.
@@ -67,9 +62,9 @@ func (l *Listing) Examine(prefix rib.PrefixID, id rib.PathID) *Examination {
 // Holdings yields what a view holds for a prefix.
 func (l *Listing) Holdings(prefix rib.PrefixID, view route.View) iter.Seq[Holding] {
 	return func(yield func(Holding) bool) {
-		t := l.table
+		t := &l.table.store
 		for e := range t.entriesOf(prefix) {
-			if e.kind&kindOf(view) == 0 || !l.to.intersect(t.sets.peers(e.to), l.among) {
+			if e.kind&kindOf(view) == 0 || !l.to.Intersect(t.sets.peers(e.to), l.among) {
 				continue
 			}
 			h := Holding{Route: t.routeOf(prefix, e)}
@@ -87,7 +82,7 @@ func (l *Listing) Holdings(prefix rib.PrefixID, view route.View) iter.Seq[Holdin
 				}
 			}
 			h.To.bits, h.Rejected = l.to, false
-			if !l.to.empty() && !yield(h) {
+			if !l.to.Empty() && !yield(h) {
 				return
 			}
 		}
@@ -98,12 +93,12 @@ func (l *Listing) Holdings(prefix rib.PrefixID, view route.View) iter.Seq[Holdin
 // kinds, and reports whether there are any.
 func (l *Listing) split(prefix rib.PrefixID, e *entry, kinds entryKind) bool {
 	clear(l.kept)
-	for other := range l.table.entriesOf(prefix) {
+	for other := range l.table.store.entriesOf(prefix) {
 		if other.sibling(e) && other.kind&kinds != 0 {
-			l.kept.union(l.table.sets.peers(other.to))
+			l.kept.Union(l.table.store.sets.peers(other.to))
 		}
 	}
-	found := l.some.intersect(l.to, l.kept)
-	l.to.subtract(l.kept)
+	found := l.some.Intersect(l.to, l.kept)
+	l.to.Subtract(l.kept)
 	return found
 }

@@ -12,10 +12,10 @@ type listID uint32
 // with the same result, as those of one UPDATE are, share a list.
 type lists struct {
 	byPrefix slab.Slab[listID]
-	links    slab.Slab[link]
+	nodes    slab.Slab[listNode]
 }
 
-type link struct {
+type listNode struct {
 	entry
 	next listID
 	refs uint32 // the prefixes that have the list which starts here
@@ -30,7 +30,7 @@ func (l *lists) of(prefix rib.PrefixID) *listID {
 
 func (l *lists) appendEntries(into []entry, id listID) []entry {
 	for id != 0 {
-		at := l.links.At(uint32(id))
+		at := l.nodes.At(uint32(id))
 		into, id = append(into, at.entry), at.next
 	}
 	return into
@@ -40,7 +40,7 @@ func (l *lists) appendEntries(into []entry, id listID) []entry {
 func (l *lists) add(entries []entry, attrs *rib.AttrStore) (id listID) {
 	at := &id
 	for i := range entries {
-		n, added := l.links.New()
+		n, added := l.nodes.New()
 		attrs.Assign(&added.attrs, entries[i].attrs)
 		added.entry = entries[i]
 		*at, at = listID(n), &added.next
@@ -53,20 +53,20 @@ func (l *lists) assign(held *listID, id listID, attrs *rib.AttrStore) {
 	old := *held
 	*held = id
 	if id != 0 {
-		l.links.At(uint32(id)).refs++
+		l.nodes.At(uint32(id)).refs++
 	}
 	if old == 0 {
 		return
 	}
-	first := l.links.At(uint32(old))
+	first := l.nodes.At(uint32(old))
 	first.refs--
 	if first.refs > 0 {
 		return
 	}
 	for old != 0 {
-		gone, at := old, l.links.At(uint32(old))
+		gone, at := old, l.nodes.At(uint32(old))
 		old = at.next
 		attrs.Assign(&at.attrs, 0)
-		l.links.Free(uint32(gone))
+		l.nodes.Free(uint32(gone))
 	}
 }

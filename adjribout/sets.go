@@ -11,19 +11,19 @@ import (
 // routes go to the same peers exactly when their ids match.
 type peerSet uint32
 
-// Counts are the outward gauges of one peer and family.
+// Counts are the Adj-RIB-Out gauges of one peer and family.
 type Counts struct {
 	Offered, Sent int
 	// Rejected and TooLong count offered routes, whether or not another went instead.
 	Rejected, TooLong int
-	Validity          [4]int // of those sent, by route.Validity
+	Validity          [route.NumValidities]int // of those sent, by route.Validity
 }
 
 // gauges are Counts in half the room, as each set has its own. Sums that wrap on the
 // way still come out right.
 type gauges struct {
 	offered, sent, rejected, tooLong int32
-	validity                         [4]int32
+	validity                         [route.NumValidities]int32
 }
 
 func (g *gauges) add(d *gauges, sign int32) {
@@ -75,7 +75,7 @@ func (s *sets) peers(id peerSet) peers {
 }
 
 func (s *sets) intern(p peers) peerSet {
-	hash := p.hash()
+	hash := p.Hash()
 	if id := s.index.Find(hash, func(id uint32) bool { return slices.Equal(s.peers(peerSet(id)), p) }); id != 0 {
 		return peerSet(id)
 	}
@@ -93,13 +93,13 @@ func (s *sets) intern(p peers) peerSet {
 
 // widen makes room for more slots. A hash ignores empty words, so none changes.
 func (s *sets) widen(width int) {
-	s.fold()
+	s.distribute()
 	words := make([]uint64, int(s.records.End())*width)
 	for id := range int(s.records.End()) {
 		copy(words[id*width:], s.peers(peerSet(id)))
 	}
 	s.words, s.width = words, width
-	s.absent.reset(width)
+	s.absent.Reset(width)
 	var none familyCounts
 	for f := range none {
 		none[f].add(&s.common[f], -1)
@@ -138,11 +138,11 @@ func (s *sets) count(e *entry, f route.Family, n int32) {
 	}
 }
 
-func (s *sets) fold() {
+func (s *sets) distribute() {
 	for _, id := range s.counted {
 		record := s.records.At(uint32(id))
 		members, sign := s.peers(id), int32(+1)
-		if members.count() > 32*s.width {
+		if members.Len() > 32*s.width {
 			for i, w := range members {
 				s.absent[i] = ^w
 			}
@@ -156,7 +156,7 @@ func (s *sets) fold() {
 			if sign < 0 {
 				s.common[f].add(change, +1)
 			}
-			for slot := range members.all() {
+			for slot := range members.All() {
 				s.own[slot][f].add(change, sign)
 			}
 		}
@@ -173,21 +173,20 @@ func (s *sets) collect() {
 			continue
 		}
 		if record.counted {
-			s.fold()
+			s.distribute()
 		}
-		s.index.Delete(s.peers(id).hash(), uint32(id))
+		s.index.Delete(s.peers(id).Hash(), uint32(id))
 		s.records.Free(uint32(id))
 	}
 	s.unused = s.unused[:0]
 }
 
-// Counts returns a peer's outward gauges.
-func (t *Table) Counts(slot Slot, f route.Family) Counts {
-	if int(slot) >= len(t.sets.own) {
+func (s *sets) countsOf(slot Slot, f route.Family) Counts {
+	if int(slot) >= len(s.own) {
 		return Counts{}
 	}
-	t.sets.fold()
-	sum := t.sets.own[slot][f]
-	sum.add(&t.sets.common[f], +1)
+	s.distribute()
+	sum := s.own[slot][f]
+	sum.add(&s.common[f], +1)
 	return sum.counts()
 }

@@ -18,48 +18,48 @@ type steering struct {
 	noExport, noAdvertise peers
 }
 
-func (t *Table) steer(s *steering, attrs rib.AttrID) {
+func (x *exporter) steer(s *steering, attrs rib.AttrID) {
 	s.present, s.alters = false, false
-	if !t.groups.control || !t.rib.Attrs.Summary(attrs).Flags.Has(route.HasCommunities) {
+	if !x.groups.control || !x.rib.Attrs.Summary(attrs).Flags.Has(route.HasCommunities) {
 		return
 	}
-	t.directives = t.settings.Control.Read(t.rib.Attrs.Bytes(attrs), t.directives[:0])
-	t.rib.AddWork(t.rib.Attrs.Bytes(attrs).Work() + 2*len(t.directives))
-	if len(t.directives) == 0 {
+	x.directives = x.settings.Control.Read(x.rib.Attrs.Bytes(attrs), x.directives[:0])
+	x.rib.AddWork(x.rib.Attrs.Bytes(attrs).Work() + 2*len(x.directives))
+	if len(x.directives) == 0 {
 		return
 	}
 	s.present = true
-	s.denied.reset(t.sets.width)
+	s.denied.Reset(x.width)
 	// "Not to this peer" beats "to this peer", which beats "to nobody".
-	t.eachNamed(policy.Deny, true, s.denied.union)
-	t.eachNamed(policy.Allow, false, func(p peers) { s.denied.subtract(p) })
-	t.eachNamed(policy.Deny, false, s.denied.union)
+	x.eachNamed(policy.Deny, true, s.denied.Union)
+	x.eachNamed(policy.Allow, false, func(p peers) { s.denied.Subtract(p) })
+	x.eachNamed(policy.Deny, false, s.denied.Union)
 
-	for _, d := range t.directives {
+	for _, d := range x.directives {
 		s.alters = s.alters || d.Action != policy.Deny && d.Action != policy.Allow
 	}
 	if s.alters {
-		t.steerAlterations(s)
+		x.steerAlterations(s)
 	}
 }
 
-func (t *Table) steerAlterations(s *steering) {
-	s.noExport.reset(t.sets.width)
-	s.noAdvertise.reset(t.sets.width)
+func (x *exporter) steerAlterations(s *steering) {
+	s.noExport.Reset(x.width)
+	s.noAdvertise.Reset(x.width)
 	for times := range s.prepend {
-		s.prepend[times].reset(t.sets.width)
+		s.prepend[times].Reset(x.width)
 	}
-	s.prepend[0].union(t.groups.everyone)
+	s.prepend[0].Union(x.groups.everyone)
 	// The form for one peer beats that for all, and then more prepends beat fewer.
 	for _, general := range [...]bool{true, false} {
-		t.eachNamed(policy.AddNoExport, general, s.noExport.union)
-		t.eachNamed(policy.AddNoAdvertise, general, s.noAdvertise.union)
+		x.eachNamed(policy.AddNoExport, general, s.noExport.Union)
+		x.eachNamed(policy.AddNoAdvertise, general, s.noAdvertise.Union)
 		for i, action := range [maxPrepends]policy.Action{policy.Prepend1, policy.Prepend2, policy.Prepend3} {
-			t.eachNamed(action, general, func(p peers) {
+			x.eachNamed(action, general, func(p peers) {
 				for _, others := range s.prepend {
-					others.subtract(p)
+					others.Subtract(p)
 				}
-				s.prepend[i+1].union(p)
+				s.prepend[i+1].Union(p)
 			})
 		}
 	}
@@ -67,14 +67,14 @@ func (t *Table) steerAlterations(s *steering) {
 
 // eachNamed calls f with the peers of each directive for an action, either in the
 // form for all or in that for one AS.
-func (t *Table) eachNamed(action policy.Action, general bool, f func(peers)) {
-	for _, d := range t.directives {
+func (x *exporter) eachNamed(action policy.Action, general bool, f func(peers)) {
+	for _, d := range x.directives {
 		switch {
 		case d.Action != action || general != (d.ASN == 0):
 		case general:
-			f(t.groups.everyone)
-		case t.groups.byASN[d.ASN] != nil:
-			f(t.groups.byASN[d.ASN])
+			f(x.groups.everyone)
+		case x.groups.byASN[d.ASN] != nil:
+			f(x.groups.byASN[d.ASN])
 		}
 	}
 }
@@ -93,11 +93,11 @@ const (
 func (s *steering) altered(a alteration, among, into peers) bool {
 	keep := func(p peers, wanted bool) bool {
 		if wanted {
-			return into.intersect(into, p)
+			return into.Intersect(into, p)
 		}
-		return into.subtract(p)
+		return into.Subtract(p)
 	}
-	return into.intersect(among, s.prepend[a/onePrepend]) &&
+	return into.Intersect(among, s.prepend[a/onePrepend]) &&
 		keep(s.noExport, a&withNoExport != 0) && keep(s.noAdvertise, a&withNoAdvertise != 0)
 }
 

@@ -5,8 +5,7 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// A Refusal is a reason, other than a rule or a control community, for which a peer
-// is not sent a route.
+// A Refusal is a reason, other than a rule, for which a peer is not sent a route.
 type Refusal uint8
 
 // The refusals.
@@ -25,31 +24,33 @@ const (
 	OffLinkNextHop
 	StrippedNextHop
 	PeersOwnNextHop
+	deniedByCommunity
 )
 
 func (r Refusal) String() string {
 	return [...]string{
-		NotRefused:      "not refused",
-		NoAdvertise:     "the NO_ADVERTISE community",
-		NoExport:        "the NO_EXPORT or NO_EXPORT_SUBCONFED community",
-		OnlyToCustomer:  "the Only-to-Customer attribute (RFC 9234)",
-		PathTooLong:     "max-as-path",
-		NoLongLived:     "long-lived stale, and the peer lacks that capability (RFC 9494)",
-		NoNextHop:       "an IPv6 next hop, and the peer lacks that capability (RFC 8950)",
-		TooLarge:        "too large for the peer's largest message",
-		BannedAttribute: "attributes.export.withdraw",
-		NonHostNextHop:  "the next hop is not a host address (RFC 4271 §6.3)",
-		LoopbackNextHop: "the next hop is a loopback address, and the session is not on loopback",
-		OffLinkNextHop:  "the next hop is link-local, and the peer is on another link (RFC 2545 §3)",
-		StrippedNextHop: "the only next hop is link-local, and link-local-next-hop is strip",
-		PeersOwnNextHop: "the next hop is the peer's own address (RFC 4271 §5.1.3)",
+		NotRefused:        "not refused",
+		NoAdvertise:       "the NO_ADVERTISE community",
+		NoExport:          "the NO_EXPORT or NO_EXPORT_SUBCONFED community",
+		OnlyToCustomer:    "the Only-to-Customer attribute (RFC 9234)",
+		PathTooLong:       "max-as-path",
+		NoLongLived:       "long-lived stale, and the peer lacks that capability (RFC 9494)",
+		NoNextHop:         "an IPv6 next hop, and the peer lacks that capability (RFC 8950)",
+		TooLarge:          "too large for the peer's largest message",
+		BannedAttribute:   "attributes.export.withdraw",
+		NonHostNextHop:    "the next hop is not a host address (RFC 4271 §6.3)",
+		LoopbackNextHop:   "the next hop is a loopback address, and the session is not on loopback",
+		OffLinkNextHop:    "the next hop is link-local, and the peer is on another link (RFC 2545 §3)",
+		StrippedNextHop:   "the only next hop is link-local, and link-local-next-hop is strip",
+		deniedByCommunity: "a control community",
+		PeersOwnNextHop:   "the next hop is the peer's own address (RFC 4271 §5.1.3)",
 	}[r]
 }
 
 func (s *Style) setsNextHop() bool { return s.NextHopSelf || s.Type == config.External }
 
-// bars applies the checks that come before export policy.
-func (s *Style) bars(flags route.SummaryFlags, from *Origin) Refusal {
+// refusesBeforePolicy applies the checks that come before export policy.
+func (s *Style) refusesBeforePolicy(flags route.SummaryFlags, from *Origin) Refusal {
 	// RFC 7999 §3.2 has senders add NO_EXPORT to a blackhole; it is meant for the members.
 	blackhole := flags.Has(route.Blackhole) && from.Blackholing && s.Type == config.RouteServerClient
 	switch {
@@ -66,8 +67,8 @@ func (s *Style) bars(flags route.SummaryFlags, from *Origin) Refusal {
 	return NotRefused
 }
 
-// refuses applies the checks on a route as it would be sent, its size aside.
-func (s *Style) refuses(prefix route.Prefix, summary *route.Summary) Refusal {
+// refusesAfterRewrite applies the checks on a route as it would be sent, its size aside.
+func (s *Style) refusesAfterRewrite(prefix route.Prefix, summary *route.Summary) Refusal {
 	switch {
 	case s.MaxASPath > 0 && int(summary.PathLength) > s.MaxASPath:
 		return PathTooLong

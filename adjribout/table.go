@@ -1,70 +1,16 @@
-// Package adjribout works out what each peer is offered and sent. It stores, decides
-// and encodes once for each set of peers that get the same thing, and keeps track of
-// what each reader of the result still lacks.
+// Package adjribout works out what each peer is offered and sent. It stores and decides
+// once for each set of peers that get the same thing, and records the changes in a journal.
 //
-// It has no sockets, goroutines, clock or logger. One goroutine uses a Table; only
-// a Queue, an Outbox's reading side and a finished Batch are for others.
+// It has no sockets, goroutines, clock or logger, and one goroutine uses a Table.
 package adjribout
 
 import (
 	"iter"
-	"net/netip"
 
-	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
-	"github.com/ribglass/ribglass/policy"
 )
-
-// Settings are what export needs to know of the speaker itself.
-type Settings struct {
-	ASN       uint32
-	PublicASN uint32 // the confederation's, if there is one
-	ClusterID uint32
-	Control   *policy.Control
-	Blackhole config.Blackhole
-	Drain     bool // RFC 8326
-}
-
-// A Style is everything but policy that shapes the routes sent to a peer.
-type Style struct {
-	Type        config.PeerType
-	Role        config.Role
-	Self        [route.NumFamilies]netip.Addr
-	NextHopSelf bool
-
-	Control, PassNoExport bool
-	MaxASPath             int
-
-	ExtendedNextHop, LongLived, TwoOctetAS bool
-	MaxMessage                             int
-
-	Attributes  config.AttributeRules
-	Blocked     route.AttrKinds // unless they are passed
-	OmitPartial bool
-
-	// Link names the network that the peer shares with us. It is empty if there is none.
-	Link                                            string
-	OnLoopback, StripLinkLocal, PassUnusableNextHop bool
-}
-
-// A Target is a peer as export sees it. The zero Target is sent nothing.
-type Target struct {
-	Style             Style
-	Chain             *policy.Chain
-	Address           netip.Addr
-	ASN               uint32
-	Families, AddPath route.Families
-	PathLimit         int
-}
-
-// An Origin is a peer as the source of a route.
-type Origin struct {
-	policy.Source
-	Blackholing bool
-	Link        string          // as in a Style
-	Passed      route.AttrKinds // by its import list, and so to every peer
-}
 
 // A Table holds both Adj-RIB-Out views of all peers.
 type Table struct {
@@ -73,75 +19,93 @@ type Table struct {
 	Unsendable func(prefix route.Prefix, why Refusal, to iter.Seq[Slot])
 	Filtered   FilterCounter // may be nil
 
-	rib      *rib.Table
-	settings Settings
-	targets  []Target
-	origins  []Origin
-	local    Origin
-	groups   groups
-
-	sets  sets
-	lists lists
-
-	exporter
-	filtered map[filteredSet]int // routes in this batch
-	move     move
-	composer composer
-	journal  journal
+	index    peerIndex
+	store    store
+	selector *selector
+	differ   differ
+	list     []entry
 }
 
-// New returns a table that exports the routes of r. wake is called, from any
-// goroutine, when a reader has made room for more of what it lacks.
-func New(r *rib.Table, wake func()) *Table {
-	t := &Table{rib: r, local: Origin{Blackholing: true}, filtered: map[filteredSet]int{}}
-	t.composer.attrs = &r.Attrs
-	t.journal.wake, t.journal.budget = wake, journalBudget
-	t.widen(1)
+// ForJournal returns a table that exports the routes of r, and records its changes in j.
+func ForJournal(r *rib.Table, j *journal.Journal) *Table {
+	t := &Table{index: peerIndex{local: Origin{Blackholing: true}}}
+	t.selector = newSelector(r, &t.index)
+	t.selector.unsendable = func(prefix route.Prefix, u *unsendable) {
+		if t.Unsendable != nil {
+			t.Unsendable(prefix, u.why, u.to.All())
+		}
+	}
+	t.store = store{rib: r, sets: &t.selector.sets}
+	t.differ = differ{rib: r, sets: t.store.sets, lists: &t.store.lists, journal: j, filtered: map[filteredSet]int{}}
+	t.reserve(0)
 	return t
 }
+
+// Journal returns the journal that the table records its changes in.
+func (t *Table) Journal() *journal.Journal { return t.differ.journal }
 
 // Configure changes the settings. As with SetTarget and SetOrigin, stored routes
 // follow only when their prefixes are exported again.
 func (t *Table) Configure(s Settings) {
-	t.settings = s
-	t.local.ASN = s.ASN
-	t.forgetPlans()
+	t.index.settings, t.index.local.ASN = s, s.ASN
+	t.selector.forgetResults()
 }
 
 // SetTarget says how the peer in a slot is sent routes.
 func (t *Table) SetTarget(slot Slot, target Target) {
 	t.reserve(slot)
-	t.targets[slot] = target
-	t.groups.stale = true
-	t.forgetPlans()
+	t.index.targets[slot], t.index.groups.stale = target, true
+	t.selector.forgetResults()
 }
 
 // SetOrigin says who the peer in a slot is.
 func (t *Table) SetOrigin(slot Slot, origin Origin) {
 	t.reserve(slot)
-	t.origins[slot] = origin
-	t.forgetPlans()
-}
-
-func (t *Table) originOf(src *rib.Source) *Origin {
-	if src.Kind == rib.Local {
-		return &t.local
-	}
-	return &t.origins[src.Slot]
+	t.index.origins[slot] = origin
+	t.selector.forgetResults()
 }
 
 func (t *Table) reserve(slot Slot) {
-	if width := int(slot)/64 + 1; width > t.sets.width {
-		t.widen(width)
+	if t.index.reserve(slot) {
+		t.selector.fitWidth()
+		t.differ.left.Reset(t.index.width)
+		t.differ.journal.SetOutViews(&t.store, slot)
 	}
 }
 
-func (t *Table) widen(width int) {
-	t.sets.widen(width)
-	t.exporter.widen(width)
-	t.journal.widen(width)
-	more := 64*width - len(t.targets)
-	t.targets = append(t.targets, make([]Target, more)...)
-	t.origins = append(t.origins, make([]Origin, more)...)
-	t.groups.stale = true
+// Export brings a prefix's entries into line with its candidates, as rib.Table's
+// Decide gives them. What changes goes into the journal.
+func (t *Table) Export(id rib.PrefixID, candidates []rib.Candidate, best int) {
+	choices := t.selector.selectRoutes(id, candidates, best)
+	t.list = t.list[:0]
+	for i := range choices {
+		t.selector.fill(extend(&t.list), &choices[i])
+	}
+	t.differ.store(id, t.selector.prefix.Family, t.list, choices)
 }
+
+// EndBatch frees what only the batch needed. It follows the journal's Publish, and comes
+// before the rib's Collect.
+func (t *Table) EndBatch() {
+	for key, routes := range t.differ.filtered {
+		if t.Filtered != nil {
+			t.Filtered(key.Filtering, t.store.sets.peers(key.to).All(), routes)
+		}
+	}
+	clear(t.differ.filtered)
+	t.selector.endBatch()
+}
+
+// Routes yields what one Adj-RIB-Out view of a peer holds for a prefix.
+func (t *Table) Routes(prefix rib.PrefixID, view route.View, slot Slot) iter.Seq[Route] {
+	return func(yield func(Route) bool) {
+		for e := range t.store.entriesOf(prefix) {
+			if e.kind&kindOf(view) != 0 && t.store.sets.peers(e.to).Has(slot) && !yield(t.store.routeOf(prefix, e)) {
+				return
+			}
+		}
+	}
+}
+
+// Counts returns a peer's Adj-RIB-Out gauges.
+func (t *Table) Counts(slot Slot, f route.Family) Counts { return t.store.sets.countsOf(slot, f) }

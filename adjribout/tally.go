@@ -48,7 +48,7 @@ type setSample struct {
 }
 
 func (t *tally) add(to peers, prefix route.Prefix) {
-	place := to.hash() % talliedSets
+	place := to.Hash() % talliedSets
 	s := t.bySet[place]
 	if s == nil {
 		if t.bySet == nil {
@@ -58,14 +58,14 @@ func (t *tally) add(to peers, prefix route.Prefix) {
 		t.bySet[place] = s
 	}
 	if !slices.Equal(s.to, to) {
-		t.shareOut(s)
+		t.distribute(s)
 		s.to, s.Sample = append(s.to[:0], to...), Sample{Prefixes: s.Prefixes[:0]}
 	}
 	s.Add(prefix)
 }
 
-func (t *tally) shareOut(s *setSample) {
-	for slot := range s.to.all() {
+func (t *tally) distribute(s *setSample) {
+	for slot := range s.to.All() {
 		for len(t.bySlot) <= int(slot) {
 			t.bySlot = append(t.bySlot, Sample{})
 		}
@@ -81,7 +81,7 @@ func (t *tally) shareOut(s *setSample) {
 
 func (t *tally) of(slot Slot) Sample {
 	for _, s := range t.bySet {
-		t.shareOut(s)
+		t.distribute(s)
 	}
 	t.bySet = nil
 	if int(slot) >= len(t.bySlot) {

@@ -1,12 +1,12 @@
 package bmpexport
 
-import "github.com/ribglass/ribglass/adjribout"
+import "github.com/ribglass/ribglass/internal/core/journal"
 
-// A Backlog is what one station has yet to be sent. It is for the table's goroutine.
-type Backlog struct{ stream *stream }
+// A backlog is what one station has yet to be sent. It is for the table's goroutine.
+type backlog struct{ stream *stream }
 
 // MarkNeeded marks the prefixes that the station has missed or may yet miss.
-func (b Backlog) MarkNeeded(into *adjribout.Prefixes) {
+func (b backlog) MarkNeeded(into *journal.Prefixes) {
 	s := b.stream
 	for _, w := range s.pending {
 		for view := range w.feeds {
@@ -29,10 +29,10 @@ func (b Backlog) MarkNeeded(into *adjribout.Prefixes) {
 }
 
 // OwedPaths counts the ADD-PATH withdrawals that the station has missed.
-func (b Backlog) OwedPaths() int {
-	_, paths := b.stream.owes()
+func (b backlog) OwedPaths() int {
+	_, paths := b.stream.missed()
 	return paths
 }
 
 // Drop closes the station's connection. It gets a fresh dump when it connects again.
-func (b Backlog) Drop() { b.stream.exporter.drop(b.stream, errTooSlow) }
+func (b backlog) Drop() { b.stream.exporter.drop(b.stream, errTooSlow) }

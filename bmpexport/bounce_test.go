@@ -165,7 +165,8 @@ func TestChangesInQuickSuccessionEndExact(t *testing.T) {
 	random := rand.New(rand.NewPCG(8671, 7))
 	for round := range sized(120, 30) {
 		some := routes[random.IntN(len(routes)-2500):][:2500]
-		if m := r.members[1+round%2]; round%5 == 4 {
+		m := r.members[1+round%2]
+		if round%5 == 4 {
 			m.WithdrawRoutes(some...)
 		} else {
 			m.AnnounceRoutes(m.Attrs(route.IPv4, fmt.Sprint("community=65000:", round%3)), some...)

@@ -2,8 +2,8 @@ package bmpexport
 
 import "github.com/ribglass/ribglass/internal/core/route"
 
-// attend lists a watch for serve, which alone takes it off again.
-func (s *stream) attend(w *watch) {
+// markPending lists a watch for serve, which alone takes it off again.
+func (s *stream) markPending(w *watch) {
 	if !w.pending {
 		w.pending = true
 		s.pending = append(s.pending, w)
@@ -11,17 +11,17 @@ func (s *stream) attend(w *watch) {
 }
 
 func (s *stream) evict() {
-	if !s.queue.Evict(s.exporter.out.Horizon(), s.lose) || !s.endsQueued {
+	if !s.queue.Evict(s.exporter.journal.Horizon(), s.miss) || !s.endsQueued {
 		return
 	}
 	// An End-of-RIB vouches for all before it, some of which is now missing.
 	s.endsQueued = false
-	s.queue.Recall(func(it item) bool { return it.kind == endItem && s.lose(it) })
+	s.queue.Recall(func(it item) bool { return it.kind == endItem && s.miss(it) })
 }
 
-// lose arranges to make up for an item from the tables, and reports whether that can
+// miss arranges to make up for an item from the tables, and reports whether that can
 // be done.
-func (s *stream) lose(it item) bool {
+func (s *stream) miss(it item) bool {
 	switch it.kind {
 	case batchItem:
 		for i := range it.batch.Runs {
@@ -29,7 +29,7 @@ func (s *stream) lose(it item) bool {
 			for view, w := range readers(it.batch, run, s.watches, s.locRIB) {
 				if it.batch.Position >= w.since {
 					w.feeds[view].Miss(it.batch, run)
-					s.attend(w)
+					s.markPending(w)
 				}
 			}
 		}
@@ -38,7 +38,7 @@ func (s *stream) lose(it item) bool {
 	case endItem:
 		if w := it.watch; s.watchOf(w.peer) == w {
 			w.ends[it.view] = w.ends[it.view].With(it.family)
-			s.attend(w)
+			s.markPending(w)
 		}
 	default:
 		return false
@@ -67,8 +67,8 @@ func (s *stream) serve() (more bool) {
 	clear(s.pending[len(left):])
 	s.pending = left
 
-	s.publish(e.out.CatchUp(e.feeds))
-	if b := e.out.CatchUp(e.relayed); b != nil {
+	s.publish(e.journal.CatchUp(e.feeds))
+	if b := e.journal.CatchUp(e.relayed); b != nil {
 		for slot := range b.Audience() {
 			w := s.watches[slot]
 			w.peer.Outbox.Relay(w, b)
@@ -85,7 +85,7 @@ func (s *stream) collect(w *watch) {
 	if w.waiting && w.peer.Outbox.Started() {
 		// The dump of adj-out-post is the peer's own first table.
 		w.waiting = false
-		e.out.Dump(&w.feeds[route.AdjOutPre], w.families)
+		e.journal.Dump(&w.feeds[route.AdjOutPre], w.families)
 	}
 	for view := range w.views.All() {
 		switch feed := &w.feeds[view]; {
@@ -117,7 +117,7 @@ func (s *stream) end(w *watch, view route.View) {
 	w.ends[view] &^= due
 }
 
-func (s *stream) owes() (changes, paths int) {
+func (s *stream) missed() (changes, paths int) {
 	for _, w := range s.pending {
 		for view := range w.feeds {
 			changes += w.feeds[view].Owes()

@@ -1,5 +1,5 @@
 // Package bmpexport streams the five views to BMP stations (RFC 7854, 8671, 9069 and
-// 9736), with their statistics (RFC 9972). It wraps the UPDATEs that adjribout has
+// 9736), with their statistics (RFC 9972). It wraps the UPDATEs that the journal has
 // encoded, and never makes BGP wait for a station.
 //
 // An Exporter belongs to the table's goroutine. Each station has a goroutine of its
@@ -11,13 +11,12 @@ import (
 	"context"
 	"net/netip"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
 )
@@ -33,32 +32,7 @@ type Host interface {
 }
 
 // A Peer is an established session.
-type Peer struct {
-	Slot                            adjribout.Slot
-	Outbox                          *adjribout.Outbox
-	Local, Remote                   netip.AddrPort
-	ASN                             uint32
-	RouterID                        netip.Addr
-	SentOpen, ReceivedOpen          []byte
-	Established                     time.Time
-	Families, AddPathIn, AddPathOut route.Families
-	TwoOctetAS                      bool
-
-	// After a change to these two, Reconcile tells the stations.
-	Config *config.Peer
-	// Changing counts the changes of policy that the tables are still working in.
-	// Stations that want a bounce see the peer as down meanwhile.
-	Changing int
-
-	// Received holds the families whose first table is complete.
-	Received route.Families
-
-	watches int
-	mirrors atomic.Pointer[[]*watch]
-}
-
-// Watched reports whether any station follows the peer.
-func (p *Peer) Watched() bool { return p.watches > 0 }
+type Peer = journal.Peer
 
 // Identity is what stations are told of the speaker.
 type Identity struct {
@@ -74,7 +48,7 @@ type Exporter struct {
 	Converging bool
 
 	host     Host
-	out      *adjribout.Table
+	journal  *journal.Journal
 	identity Identity
 	log      logrus.FieldLogger
 	now      time.Time
@@ -85,15 +59,18 @@ type Exporter struct {
 	streams  []*stream
 	views    route.Views
 
-	feeds, relayed []*adjribout.Feed
+	feeds, relayed []*journal.Feed
 	readings       Readings
 	statistics     []Statistic
 }
 
-// New returns an exporter without stations.
-func New(host Host, out *adjribout.Table, identity Identity, log logrus.FieldLogger) *Exporter {
-	return &Exporter{host: host, out: out, identity: identity, log: log}
+// ForJournal returns an exporter without stations.
+func ForJournal(host Host, j *journal.Journal, identity Identity, log logrus.FieldLogger) *Exporter {
+	return &Exporter{host: host, journal: j, identity: identity, log: log}
 }
+
+// SetConverging sets Converging.
+func (e *Exporter) SetConverging(on bool) { e.Converging = on }
 
 // SetTime gives the time of the calls that follow.
 func (e *Exporter) SetTime(now time.Time) { e.now = now }
@@ -122,7 +99,7 @@ func (e *Exporter) Reconcile() {
 	for _, s := range e.streams {
 		s.reconcileAll()
 	}
-	e.survey()
+	e.updateViews()
 }
 
 // PeerUp starts monitoring a session.
@@ -146,17 +123,17 @@ func (e *Exporter) PeerDown(p *Peer, reason byte, data []byte) {
 // Watches reports whether any station follows a view.
 func (e *Exporter) Watches(view route.View) bool { return e.views.Has(view) }
 
-func (e *Exporter) survey() {
+func (e *Exporter) updateViews() {
 	e.views = 0
 	for _, s := range e.streams {
 		e.views |= s.config.Views
 	}
-	e.out.WatchOffers(e.Watches(route.AdjOutPre))
+	e.journal.OutPreWatched = e.Watches(route.AdjOutPre)
 }
 
 // Publish queues a batch for the stations. Its adj-out-post reaches them later, by
 // way of each peer's writer.
-func (e *Exporter) Publish(b *adjribout.Batch) {
+func (e *Exporter) Publish(b *journal.Batch) {
 	for _, s := range e.streams {
 		s.publish(b)
 	}
@@ -184,9 +161,9 @@ func (e *Exporter) Tick() {
 }
 
 // Holds reports whether a station may still need a prefix id from before a position.
-func (e *Exporter) Holds(before adjribout.Position) bool {
+func (e *Exporter) Holds(before journal.Position) bool {
 	return slices.ContainsFunc(e.streams, func(s *stream) bool {
-		changes, _ := s.owes()
+		changes, _ := s.missed()
 		return changes > 0 || s.queue.Holds(before)
 	})
 }
@@ -195,27 +172,17 @@ func (e *Exporter) Holds(before adjribout.Position) bool {
 func (e *Exporter) OwedPaths() int {
 	total := 0
 	for _, s := range e.streams {
-		_, paths := s.owes()
+		_, paths := s.missed()
 		total += paths
 	}
 	return total
 }
 
-// DropLaggards closes the connection of each station that has missed changes. It gets
-// a fresh dump when it connects again.
-func (e *Exporter) DropLaggards() {
-	for _, s := range slices.Clone(e.streams) {
-		if changes, _ := s.owes(); changes > 0 {
-			e.drop(s, errTooSlow)
-		}
-	}
-}
-
 // Backlogs returns a handle on each station's stream.
-func (e *Exporter) Backlogs() []Backlog {
-	backlogs := make([]Backlog, len(e.streams))
+func (e *Exporter) Backlogs() []journal.Reader {
+	backlogs := make([]journal.Reader, len(e.streams))
 	for i, s := range e.streams {
-		backlogs[i] = Backlog{s}
+		backlogs[i] = backlog{s}
 	}
 	return backlogs
 }
@@ -252,11 +219,11 @@ func (e *Exporter) attach(s *stream) bool {
 		}
 		s.config = current
 	}
-	s.queue = adjribout.NewQueue[item](e.out, maxItems)
+	s.queue = journal.NewQueue[item](e.journal, maxItems)
 	s.push(item{kind: controlItem, message: initiationMessage(e.identity.Description, e.identity.Name)})
 	e.streams = append(e.streams, s)
 	s.reconcileAll()
-	e.survey()
+	e.updateViews()
 	return true
 }
 
@@ -268,7 +235,7 @@ func (e *Exporter) detach(s *stream) {
 	for w := range s.all() {
 		s.forget(w)
 	}
-	e.survey()
+	e.updateViews()
 }
 
 // Progress says how far a station's stream is behind the tables.

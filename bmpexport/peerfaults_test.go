@@ -92,8 +92,10 @@ func TestEachMalformedAttributeCostsAtMostItsRoutes(t *testing.T) {
 					delete(m.Said, nlri(netA))
 					want = ""
 					withdrawals++
-				} else if m.Said[nlri(netA)] = m.Attrs(route.IPv4, words); name == "LOCAL_PREF" {
+				} else if name == "LOCAL_PREF" {
 					m.Said[nlri(netA)] = m.Attrs(route.IPv4, "")
+				} else {
+					m.Said[nlri(netA)] = m.Attrs(route.IPv4, words)
 				}
 				x.Exact()
 				hasAttrs(t, name, other.Received().Route(netA), want)

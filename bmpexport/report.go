@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ribglass/ribglass/internal/core/gauge"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
@@ -90,7 +91,7 @@ func (s *stream) send(w *watch, statistics []Statistic) {
 	if len(statistics) == 0 {
 		return // a report holds at least one (RFC 7854 §4.8)
 	}
-	if total := disagreement(statistics); total != 0 {
+	if total := gauge.Disagreement(statistics); total != 0 {
 		log := e.log.WithField("type", total)
 		if w.peer != nil {
 			log = log.WithField("peer", w.peer.Config.Address)

@@ -5,16 +5,16 @@ import (
 
 	"github.com/sirupsen/logrus/hooks/test"
 
-	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 func TestATotalThatDisagreesWithItsPartsIsLoggedAndStillSent(t *testing.T) {
 	log, logged := test.NewNullLogger()
-	out := adjribout.New(rib.New(nil), func() {})
-	s := &stream{exporter: New(nil, out, Identity{}, log), config: &config.Station{}, queue: adjribout.NewQueue[item](out, maxItems)}
+	j := journal.New(rib.New(nil), func() {})
+	s := &stream{exporter: ForJournal(nil, j, Identity{}, log), config: &config.Station{}, queue: journal.NewQueue[item](j, maxItems)}
 	r := Readings{Families: route.AllFamilies, Received: 5}
 	r.In[route.IPv4].Received, r.In[route.IPv6].Received = 3, 2
 	s.send(&watch{}, r.Append(nil, config.DefaultStats))

@@ -7,8 +7,8 @@ import (
 	"net/netip"
 	"sync/atomic"
 
-	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
@@ -40,7 +40,7 @@ const (
 )
 
 type item struct {
-	batch   *adjribout.Batch
+	batch   *journal.Batch
 	watch   *watch
 	message []byte
 	time    int64
@@ -54,7 +54,7 @@ type stream struct {
 	exporter *Exporter
 	station  *Station
 	cancel   context.CancelCauseFunc
-	queue    *adjribout.Queue[item]
+	queue    *journal.Queue[item]
 
 	controlBytes, mirrorBytes atomic.Int64
 
@@ -71,7 +71,7 @@ func (s *stream) push(it item) {
 	if it.kind >= controlItem {
 		s.budgetOf(it.kind).Add(int64(len(it.message) + itemSize))
 	}
-	s.queue.Push(it, s.exporter.out.End(), len(it.message))
+	s.queue.Push(it, s.exporter.journal.End(), len(it.message))
 }
 
 func (s *stream) budgetOf(kind itemKind) *atomic.Int64 {
@@ -91,7 +91,7 @@ func (s *stream) watchOf(p *Peer) *watch {
 	return nil
 }
 
-func (s *stream) watchAt(slot adjribout.Slot) *watch {
+func (s *stream) watchAt(slot journal.Slot) *watch {
 	if int(slot) < len(s.watches) {
 		return s.watches[slot]
 	}
@@ -151,7 +151,7 @@ func (s *stream) reconcile(p *Peer) {
 
 func (s *stream) bringUp(p *Peer, sc scope) *watch {
 	e := s.exporter
-	w := &watch{scope: sc, stream: s, peer: p, since: e.out.End(), began: e.now}
+	w := &watch{scope: sc, stream: s, peer: p, since: e.journal.End(), began: e.now}
 	var message []byte
 	if p == nil {
 		s.locRIB = w
@@ -162,12 +162,12 @@ func (s *stream) bringUp(p *Peer, sc scope) *watch {
 			s.watches = append(s.watches, nil)
 		}
 		s.watches[p.Slot] = w
-		p.watches++
+		p.AddWatchers(1)
 		message = peerUpMessage(sc.header, p.Established.UnixMicro(), p.Local, p.Remote, p.SentOpen, p.ReceivedOpen, tlvAdminLabel, sc.names...)
 	}
 	s.push(item{kind: upItem, watch: w, message: message})
-	w.begin(e.out)
-	s.attend(w)
+	w.begin(e.journal)
+	s.markPending(w)
 	return w
 }
 
@@ -180,18 +180,18 @@ func (s *stream) takeDown(w *watch, reason byte, data []byte) {
 }
 
 func (s *stream) forget(w *watch) {
-	w.feeds, w.ends = [route.NumViews]adjribout.Feed{}, [route.NumViews]route.Families{}
+	w.feeds, w.ends = [route.NumViews]journal.Feed{}, [route.NumViews]route.Families{}
 	if w.peer == nil {
 		s.locRIB = nil
 		return
 	}
 	s.watches[w.peer.Slot] = nil
-	w.peer.watches--
+	w.peer.AddWatchers(-1)
 	w.peer.Outbox.Detach(w)
 	w.setMirroring(false, false)
 }
 
-func (s *stream) publish(b *adjribout.Batch) {
+func (s *stream) publish(b *journal.Batch) {
 	if b != nil && b.Views&s.config.Views&^outPostView != 0 {
 		s.queue.Push(item{kind: batchItem, batch: b}, b.Position, b.Size())
 	}
@@ -199,7 +199,7 @@ func (s *stream) publish(b *adjribout.Batch) {
 }
 
 // readers yields each view and watch, adj-out-post aside, that a run belongs to.
-func readers(b *adjribout.Batch, run *adjribout.Run, bySlot []*watch, locRIB *watch) iter.Seq2[route.View, *watch] {
+func readers(b *journal.Batch, run *journal.Run, bySlot []*watch, locRIB *watch) iter.Seq2[route.View, *watch] {
 	return func(yield func(route.View, *watch) bool) {
 		offer := func(view route.View, w *watch) bool {
 			return w == nil || !w.views.Has(view) || !w.families.Has(run.Family) || yield(view, w)

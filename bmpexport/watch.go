@@ -4,7 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
@@ -27,15 +27,15 @@ type watch struct {
 	scope
 	stream *stream
 	peer   *Peer // nil for Loc-RIB
-	since  adjribout.Position
+	since  journal.Position
 
-	feeds   [route.NumViews]adjribout.Feed
+	feeds   [route.NumViews]journal.Feed
 	ends    [route.NumViews]route.Families // End-of-RIBs not yet queued
 	pending bool                           // on the stream's list of those with work left
 	// The outward views wait until the peer is being sent its table.
 	waiting      bool
 	fence        atomic.Int32
-	fenceSpoiled bool
+	fenceInvalid bool
 
 	began, nextReport, lastReport time.Time
 	heldSince                     time.Time // of a report that waits for a quiet moment
@@ -49,7 +49,7 @@ type watch struct {
 	passed [route.NumViews]passedRoutes // the writer's, for a filter
 }
 
-func (w *watch) begin(out *adjribout.Table) {
+func (w *watch) begin(j *journal.Journal) {
 	w.waiting = w.peer != nil && !w.peer.Outbox.Started()
 	for view := range w.views.All() {
 		feed := &w.feeds[view]
@@ -61,7 +61,7 @@ func (w *watch) begin(out *adjribout.Table) {
 			feed.AddPath = w.peer.AddPathOut
 		}
 		if view <= route.LocRIB || !w.waiting {
-			out.Dump(feed, w.families)
+			j.Dump(feed, w.families)
 		}
 	}
 	if w.views.Has(route.AdjOutPost) {
@@ -104,8 +104,8 @@ func (w *watch) lag() int {
 	return lag
 }
 
-// Sent implements adjribout.Tap.
-func (w *watch) Sent(b *adjribout.Batch, time int64) {
+// Sent implements journal.Tap.
+func (w *watch) Sent(b *journal.Batch, time int64) {
 	if b == nil {
 		w.fence.Store(fencePassed)
 		w.stream.exporter.host.Wake()
@@ -114,8 +114,8 @@ func (w *watch) Sent(b *adjribout.Batch, time int64) {
 	w.stream.queue.Push(item{kind: sentItem, batch: b, watch: w, time: time}, b.Position, b.Size())
 }
 
-// Recalled implements adjribout.Tap.
-func (w *watch) Recalled(b *adjribout.Batch) {
+// Recalled implements journal.Tap.
+func (w *watch) Recalled(b *journal.Batch) {
 	if b == nil {
 		w.fence.Store(fenceNone)
 		return
@@ -123,11 +123,11 @@ func (w *watch) Recalled(b *adjribout.Batch) {
 	w.missSent(b)
 }
 
-func (w *watch) missSent(b *adjribout.Batch) {
+func (w *watch) missSent(b *journal.Batch) {
 	if w.stream.watchOf(w.peer) == w {
 		w.feeds[route.AdjOutPost].MissSent(b)
-		w.fenceSpoiled = true
-		w.stream.attend(w)
+		w.fenceInvalid = true
+		w.stream.markPending(w)
 	}
 }
 
@@ -139,13 +139,13 @@ func (w *watch) fenced() bool {
 		return false
 	case fencePassed:
 		w.fence.Store(fenceNone)
-		if !w.fenceSpoiled {
+		if !w.fenceInvalid {
 			return true
 		}
 	}
 	if w.peer.Outbox.CanRelay() {
 		w.fence.Store(fenceSent)
-		w.fenceSpoiled = false
+		w.fenceInvalid = false
 		w.peer.Outbox.Relay(w, nil)
 	}
 	return false

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"io"
 
-	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
@@ -30,7 +30,7 @@ type writer struct {
 	bySlot []*watch
 	locRIB *watch
 
-	sieve sieve
+	filter routeFilter
 }
 
 // run writes until the stream is terminated, ctx ends or a write fails.
@@ -115,11 +115,11 @@ func (wr *writer) write(it *item) {
 }
 
 // monitor wraps each UPDATE of a run in a Route Monitoring message.
-func (wr *writer) monitor(w *watch, view route.View, b *adjribout.Batch, run *adjribout.Run, time int64) {
+func (wr *writer) monitor(w *watch, view route.View, b *journal.Batch, run *journal.Run, time int64) {
 	updates := b.Updates(run)
 	if w.filter != nil {
 		var err error
-		updates, err = wr.sieve.sift(w.filter, &w.passed[view], b, run)
+		updates, err = wr.filter.apply(w.filter, &w.passed[view], b, run)
 		if err != nil && wr.err == nil {
 			wr.err = err
 		}

@@ -10,8 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/gauge"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/peering"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/session"
@@ -45,7 +46,7 @@ type benchInput struct {
 
 func (r *benchRig) Do(_ context.Context, f func()) error      { f(); return nil }
 func (r *benchRig) Wake()                                     {}
-func (r *benchRig) Read(*bmpexport.Peer, *bmpexport.Readings) {}
+func (r *benchRig) Read(*journal.Peer, *gauge.Readings)       {}
 func (r *benchRig) Close(session.Notification, time.Duration) {}
 func (r *benchRig) WriteUpdates(messages []byte, _ int) error { r.written += len(messages); return nil }
 
@@ -231,8 +232,8 @@ func BenchmarkReportRound(b *testing.B) {
 			r.start()
 			r.load()
 			var (
-				readings   bmpexport.Readings
-				statistics []bmpexport.Statistic
+				readings   gauge.Readings
+				statistics []gauge.Statistic
 				slowest    time.Duration
 			)
 			for b.Loop() {

@@ -9,8 +9,9 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/gauge"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/peering"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/collector"
@@ -46,9 +47,9 @@ func (r *clockRig) Do(_ context.Context, f func()) error {
 	return nil
 }
 
-func (r *clockRig) Wake()                                            {}
-func (r *clockRig) Read(p *bmpexport.Peer, into *bmpexport.Readings) { r.read(p, into) }
-func (r *clockRig) Close(n session.Notification, _ time.Duration)    { r.t.Errorf("closed: %v", n) }
+func (r *clockRig) Wake()                                         {}
+func (r *clockRig) Read(p *journal.Peer, into *gauge.Readings)    { r.read(p, into) }
+func (r *clockRig) Close(n session.Notification, _ time.Duration) { r.t.Errorf("closed: %v", n) }
 
 // at moves to a time, calls f, and runs the timers and all that they start.
 func (r *clockRig) at(now time.Time, f func()) {

@@ -9,6 +9,8 @@ import (
 	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/gauge"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/rpki"
@@ -24,14 +26,15 @@ type engine struct {
 	log logrus.FieldLogger
 	now time.Time
 
-	rib *rib.Table
-	out *adjribout.Table
-	bmp *bmpexport.Exporter
+	rib     *rib.Table
+	out     *adjribout.Table
+	journal *journal.Journal
+	bmp     *bmpexport.Exporter
 
 	config    *config.Config
 	policies  *policy.Set
 	settings  adjribout.Settings
-	features  bmpexport.Features // those of any peer
+	features  gauge.Features // those of any peer
 	peers     map[netip.Addr]*peer
 	slots     []*peer // nil where free; a removed peer keeps its own for a while
 	local     *rib.Source
@@ -47,7 +50,7 @@ type engine struct {
 	unsendable, localExcessLog throttle
 
 	changes       uint64 // prefixes decided, ever
-	quietAt       adjribout.Position
+	quietAt       journal.Position
 	quietTicks    int
 	discontinuity time.Time
 	stopping      bool
@@ -56,10 +59,11 @@ type engine struct {
 func newEngine(now time.Time, h bmpexport.Host, identity bmpexport.Identity, log logrus.FieldLogger) *engine {
 	e := &engine{log: log, peers: map[netip.Addr]*peer{}}
 	e.rib = rib.New((*observer)(e))
-	e.out = adjribout.New(e.rib, h.Wake)
+	e.journal = journal.New(e.rib, h.Wake)
+	e.out = adjribout.ForJournal(e.rib, e.journal)
 	e.out.Unsendable = e.logUnsendable
 	e.out.Filtered = e.countExportFiltered
-	e.bmp = bmpexport.New(h, e.out, identity, log)
+	e.bmp = bmpexport.ForJournal(h, e.journal, identity, log)
 	e.local = &rib.Source{Kind: rib.Local, Importer: &localImporter{table: e.rib}}
 	e.rib.AddSource(e.local)
 	e.sweep.rib, e.reclaim = e.rib, newReclaim(maxRetiredPrefixes)
@@ -76,7 +80,7 @@ func (e *engine) setTime(now time.Time) {
 // decide runs the decision process and export for the prefixes that have been touched.
 func (e *engine) decide() {
 	if e.rib.Redecides() {
-		e.out.Pack(e.now.UnixMicro())
+		e.journal.Pack(e.now.UnixMicro())
 		e.rib.ForgetDecided()
 	}
 	e.changes += uint64(e.rib.Touched())
@@ -86,7 +90,8 @@ func (e *engine) decide() {
 // flush ends a batch: what has changed is decided, exported, encoded and queued.
 func (e *engine) flush() {
 	e.decide()
-	e.bmp.Publish(e.out.Publish(e.now.UnixMicro()))
+	e.bmp.Publish(e.journal.Publish(e.now.UnixMicro()))
+	e.out.EndBatch()
 	e.rib.Collect()
 	e.enforceLimits()
 }
@@ -98,7 +103,7 @@ func (e *engine) work() (more bool) {
 		swept := e.sweep.advance(e.beginTurn())
 		e.flush()
 		e.sweep.finish()
-		more = e.out.Serve() || more || swept
+		more = e.journal.Serve() || more || swept
 	}
 	more = e.bmp.Serve() || more
 	return e.reclaimSome() || more
@@ -119,7 +124,7 @@ func (e *engine) tick() {
 	if e.stopping {
 		return
 	}
-	reuse := turn{e, e.out.Work() + batchWork}
+	reuse := turn{e, e.journal.Work() + batchWork}
 	for _, p := range e.slots {
 		if p == nil {
 			continue
@@ -145,10 +150,13 @@ func (e *engine) tick() {
 
 // trimIfQuiet gives back working memory after a second without changes.
 func (e *engine) trimIfQuiet() {
-	if end := e.out.End(); end != e.quietAt {
+	if end := e.journal.End(); end != e.quietAt {
 		e.quietAt, e.quietTicks = end, 0
-	} else if e.quietTicks++; e.quietTicks == int(time.Second/tickInterval) {
-		e.out.Trim()
+		return
+	}
+	e.quietTicks++
+	if e.quietTicks == int(time.Second/tickInterval) {
+		e.journal.Trim()
 	}
 }
 
@@ -160,13 +168,13 @@ func (o *observer) AdjIn(src *rib.Source, change rib.InChange) {
 		return
 	}
 	if l := o.slots[src.Slot].link; l.monitor.Watched() {
-		o.out.ComposeAdjIn(src.Slot, l.AddPathIn.Has(change.Family), change, o.now.UnixMicro())
+		o.journal.AdjIn(src.Slot, l.AddPathIn.Has(change.Family), change, o.now.UnixMicro())
 	}
 }
 
 func (o *observer) LocRIB(prefix rib.PrefixID, f route.Family, attrs rib.AttrID) {
 	if o.bmp.Watches(route.LocRIB) {
-		o.out.ComposeLocRIB(prefix, f, attrs)
+		o.journal.LocRIB(prefix, f, attrs)
 	}
 }
 

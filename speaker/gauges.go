@@ -4,23 +4,24 @@ import (
 	"context"
 	"net/netip"
 
-	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/gauge"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-func featuresOf(cfg *config.Config, p *config.Peer) (features bmpexport.Features) {
+func featuresOf(cfg *config.Config, p *config.Peer) (features gauge.Features) {
 	for _, f := range [...]struct {
-		feature bmpexport.Features
+		feature gauge.Features
 		on      bool
 	}{
-		{bmpexport.Damping, p.Damping != nil},
-		{bmpexport.GracefulRestart, p.GracefulRestart != nil},
-		{bmpexport.LongLivedRestart, p.GracefulRestart != nil && p.GracefulRestart.LongLived > 0},
-		{bmpexport.RPKI, cfg.RPKI != nil},
-		{bmpexport.MaxASPathIn, p.MaxASPath.Import > 0},
-		{bmpexport.MaxASPathOut, p.MaxASPath.Export > 0},
+		{gauge.Damping, p.Damping != nil},
+		{gauge.GracefulRestart, p.GracefulRestart != nil},
+		{gauge.LongLivedRestart, p.GracefulRestart != nil && p.GracefulRestart.LongLived > 0},
+		{gauge.RPKI, cfg.RPKI != nil},
+		{gauge.MaxASPathIn, p.MaxASPath.Import > 0},
+		{gauge.MaxASPathOut, p.MaxASPath.Export > 0},
 	} {
 		if f.on {
 			features |= f.feature
@@ -29,7 +30,7 @@ func featuresOf(cfg *config.Config, p *config.Peer) (features bmpexport.Features
 	return features
 }
 
-func (e *engine) read(monitor *bmpexport.Peer, into *bmpexport.Readings) {
+func (e *engine) read(monitor *journal.Peer, into *gauge.Readings) {
 	if monitor == nil {
 		e.readLocRIB(into)
 	} else {
@@ -37,16 +38,16 @@ func (e *engine) read(monitor *bmpexport.Peer, into *bmpexport.Readings) {
 	}
 }
 
-func (e *engine) readLocRIB(r *bmpexport.Readings) {
-	*r = bmpexport.Readings{LocRIB: true, Families: route.AllFamilies, Features: e.features, License: licenseOf(e.config)}
+func (e *engine) readLocRIB(r *gauge.Readings) {
+	*r = gauge.Readings{LocRIB: true, Families: route.AllFamilies, Features: e.features, License: licenseOf(e.config)}
 	for f := range route.AllFamilies.All() {
 		r.Totals[f] = e.rib.Totals(f)
 	}
 }
 
 // readPeer only adds up counters; it never looks at a route.
-func (e *engine) readPeer(p *peer, r *bmpexport.Readings) {
-	*r = bmpexport.Readings{
+func (e *engine) readPeer(p *peer, r *gauge.Readings) {
+	*r = gauge.Readings{
 		Features: featuresOf(e.config, p.config),
 		License:  licenseOf(e.config), MaxPrefixes: limitsOf(p.config).Accepted,
 	}
@@ -126,13 +127,13 @@ func (s *Speaker) ClearCounters(ctx context.Context, address netip.Addr) error {
 func (s *Speaker) Gauges(ctx context.Context, peers ...netip.Addr) ([]Report, error) {
 	var (
 		reports  []Report
-		readings []bmpexport.Readings
+		readings []gauge.Readings
 		missing  error
 	)
 	err := s.do(ctx, func(e *engine) {
 		all := len(peers) == 0
 		if all {
-			reports, readings = []Report{{Discontinuity: e.discontinuity}}, make([]bmpexport.Readings, 1, 1+len(e.peers))
+			reports, readings = []Report{{Discontinuity: e.discontinuity}}, make([]gauge.Readings, 1, 1+len(e.peers))
 			e.readLocRIB(&readings[0])
 			for i := range e.config.Peers {
 				peers = append(peers, e.config.Peers[i].Address)
@@ -144,7 +145,7 @@ func (s *Speaker) Gauges(ctx context.Context, peers ...netip.Addr) ([]Report, er
 				missing = noPeer(address)
 			} else if !all || p.source != nil {
 				reports = append(reports, Report{Peer: address, Discontinuity: p.discontinuity})
-				readings = append(readings, bmpexport.Readings{})
+				readings = append(readings, gauge.Readings{})
 				e.readPeer(p, &readings[len(readings)-1])
 			}
 		}
@@ -155,7 +156,7 @@ func (s *Speaker) Gauges(ctx context.Context, peers ...netip.Addr) ([]Report, er
 	if missing != nil {
 		return nil, missing
 	}
-	var statistics []bmpexport.Statistic
+	var statistics []gauge.Statistic
 	for i := range reports {
 		statistics = readings[i].Append(statistics[:0], ^config.StatTypes(0))
 		reports[i].Gauges = make([]Gauge, len(statistics))

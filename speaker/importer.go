@@ -133,7 +133,8 @@ func (i *importer) prepare(set *importSet, steps *[]Step) {
 		e.RemoveKinds(discard)
 		note(steps, "attributes", "discard "+discard.String())
 	}
-	if size := len(e.Attrs()); kinds.Has(route.AttrKind(route.AttrLargeCommunities)) {
+	if kinds.Has(route.AttrKind(route.AttrLargeCommunities)) {
+		size := len(e.Attrs())
 		e.RemoveDuplicateLargeCommunities()
 		if len(e.Attrs()) < size {
 			note(steps, "repeated large communities (RFC 8092)", "each is kept once")

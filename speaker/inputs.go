@@ -72,11 +72,11 @@ func (s *scheduler) resume() {
 // runBatch makes one batch of the input that is waiting: a single UPDATE when idle, and
 // more under load. No timer delays a route. poll adds the events that have come since.
 func (s *scheduler) runBatch(e *engine, poll func()) {
-	start := e.out.Work()
-	for poll(); e.out.Work()-start < batchWork; poll() {
+	start := e.journal.Work()
+	for poll(); e.journal.Work()-start < batchWork; poll() {
 		// New arrivals get half of a batch at most, or they could starve the rotation.
 		list := &s.arrived
-		if len(s.arrived) == 0 || len(s.rotation) > 0 && e.out.Work()-start >= batchWork/2 {
+		if len(s.arrived) == 0 || len(s.rotation) > 0 && e.journal.Work()-start >= batchWork/2 {
 			list = &s.rotation
 		}
 		if len(*list) == 0 {
@@ -87,7 +87,7 @@ func (s *scheduler) runBatch(e *engine, poll func()) {
 		s.giveTurn(e, q)
 	}
 	e.flush()
-	for len(s.ordered) > 0 && s.mayRun(s.ordered[0].serial) && e.out.Work()-start < 2*batchWork {
+	for len(s.ordered) > 0 && s.mayRun(s.ordered[0].serial) && e.journal.Work()-start < 2*batchWork {
 		run := s.ordered[0].run
 		s.ordered[0], s.ordered = numberedEvent{}, s.ordered[1:]
 		run(e)
@@ -102,7 +102,7 @@ func (s *scheduler) mayRun(serial uint64) bool {
 }
 
 func (s *scheduler) giveTurn(e *engine, q *inputQueue) {
-	t, sent := e.beginTurn(), e.out.SentBytes()
+	t, sent := e.beginTurn(), e.journal.SentBytes()
 	for len(q.waiting) > 0 && !t.over() {
 		in := q.waiting[0].input
 		if !e.receiveSome(q.link, &in.Batch, in.Refresh, &q.progress, t) {
@@ -116,7 +116,7 @@ func (s *scheduler) giveTurn(e *engine, q *inputQueue) {
 	switch {
 	case len(q.waiting) == 0:
 		delete(s.queues, q.link)
-	case e.out.SentBytes()-sent >= pauseAfterBytes:
+	case e.journal.SentBytes()-sent >= pauseAfterBytes:
 		q.markCostly()
 		s.paused = append(s.paused, q)
 	default:

@@ -39,9 +39,9 @@ func TestACostlyInputGetsBoundedTurns(t *testing.T) {
 		s.settle()
 		var inputs scheduler
 		runBatch := func() {
-			before := s.engine.out.End()
+			before := s.engine.journal.End()
 			s.drive(func(e *engine) { inputs.runBatch(e, func() {}) })
-			require.Less(t, int(s.engine.out.End()-before), 2<<20, "bytes in one batch")
+			require.Less(t, int(s.engine.journal.End()-before), 2<<20, "bytes in one batch")
 		}
 		inputs.add(inputOf(s.sender, bulky(1011), numbered(0, 5000)))
 		ordered := false
@@ -54,11 +54,11 @@ func TestACostlyInputGetsBoundedTurns(t *testing.T) {
 		require.Len(t, s.sender.table, 1, "the other peer's route is in the first batch")
 		require.True(t, ordered, "a session that comes or goes does not wait either")
 		require.False(t, inputs.busy(), "the costly peer pauses")
-		require.True(t, s.engine.out.PeersCatchingUp())
+		require.True(t, s.engine.journal.PeersCatchingUp())
 
 		for len(inputs.queues) > 0 {
 			s.reader.read()
-			require.False(t, s.engine.out.PeersCatchingUp())
+			require.False(t, s.engine.journal.PeersCatchingUp())
 			inputs.resume()
 			runBatch()
 		}
@@ -89,9 +89,9 @@ func TestADumpOfCostlyRoutesComesInSlices(t *testing.T) {
 		s.drive(func(e *engine) { e.down(s.reader.link, session.Reason{Kind: session.RemoteClose}) })
 		s.reader = s.join("192.0.2.20", 64520)
 		for len(s.reader.table) < 2000 {
-			before := s.engine.out.End()
+			before := s.engine.journal.End()
 			require.True(t, s.work())
-			require.Less(t, int(s.engine.out.End()-before), 5<<20, "bytes in one slice")
+			require.Less(t, int(s.engine.journal.End()-before), 5<<20, "bytes in one slice")
 			s.reader.read()
 		}
 	})

@@ -3,7 +3,7 @@ package speaker
 import (
 	"context"
 
-	"github.com/ribglass/ribglass/bmpexport"
+	"github.com/ribglass/ribglass/internal/core/gauge"
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/rpki"
@@ -65,7 +65,7 @@ func (e *engine) describe(p *peer, status *PeerStatus) {
 			GracefulRestart: l.Restart.Enabled, SentOpen: l.SentOpen, ReceivedOpen: l.ReceivedOpen,
 		}
 	}
-	var r bmpexport.Readings
+	var r gauge.Readings
 	e.readPeer(p, &r)
 	for f := range route.AllFamilies.All() {
 		in, out := &r.In[f], &r.Out[f]

@@ -4,7 +4,8 @@ import (
 	"context"
 	"time"
 
-	"github.com/ribglass/ribglass/bmpexport"
+	"github.com/ribglass/ribglass/internal/core/gauge"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
@@ -59,7 +60,7 @@ func (s *Speaker) loop(ctx context.Context) {
 		}
 	}
 	for more := true; ; more = e.work() {
-		if len(inputs.paused) > 0 && !e.out.PeersCatchingUp() {
+		if len(inputs.paused) > 0 && !e.journal.PeersCatchingUp() {
 			inputs.resume()
 		}
 		wakeups := s.wakeups
@@ -104,4 +105,4 @@ func (h *host) Wake() {
 	}
 }
 
-func (h *host) Read(p *bmpexport.Peer, into *bmpexport.Readings) { h.engine.read(p, into) }
+func (h *host) Read(p *journal.Peer, into *gauge.Readings) { h.engine.read(p, into) }

@@ -9,8 +9,8 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/ribglass/ribglass/adjribout"
-	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/peering"
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
@@ -54,8 +54,8 @@ type link struct {
 	*peering.Negotiated
 	line    line
 	peer    *peer
-	outbox  *adjribout.Outbox
-	monitor *bmpexport.Peer
+	outbox  *journal.Outbox
+	monitor *journal.Peer
 
 	// ending is set once the tables have let go of it, and only Peer Down is left.
 	ending    bool
@@ -115,8 +115,8 @@ func (e *engine) up(s *peering.Negotiated, line line) *link {
 	}
 	p.latest, p.source.Watched, p.source.Counters = s, true, rib.Counters{}
 	l := &link{Negotiated: s, line: line, peer: p, lastInput: e.now}
-	l.outbox = e.out.Open(p.slot, s.Families, s.AddPathOut, s.TwoOctetAS)
-	l.monitor = &bmpexport.Peer{
+	l.outbox = e.journal.Open(p.slot, s.Families, s.AddPathOut, s.TwoOctetAS)
+	l.monitor = &journal.Peer{
 		Slot: p.slot, Outbox: l.outbox, Config: p.config,
 		Local: s.Local, Remote: s.Remote, ASN: s.ASN, RouterID: s.RouterID,
 		SentOpen: s.SentOpen, ReceivedOpen: s.ReceivedOpen, Established: s.Established,

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/protocol/session"
 )
@@ -36,7 +36,7 @@ type reclaim struct {
 	censusAt, evictAt int
 
 	waiting []rib.PrefixID
-	before  adjribout.Position // they are in no live batch from here on
+	before  journal.Position // they are in no live batch from here on
 	free    []rib.PrefixID
 
 	census     *census
@@ -48,19 +48,12 @@ func newReclaim(maxRetired int) reclaim {
 	return reclaim{maxRetired: maxRetired, censusAt: maxRetired / 16, evictAt: maxRetired / 4}
 }
 
-// A reader is a peer or a station, as far as it keeps withdrawn prefixes alive.
-type reader interface {
-	MarkNeeded(into *adjribout.Prefixes)
-	OwedPaths() int
-	Drop()
-}
-
 // A census asks each reader in turn which of the waiting prefixes it needs. It is taken when
 // many are waiting, so that no reader pays for routes that it was never sent.
 type census struct {
-	readers         []reader
+	readers         []journal.Reader
 	needs           []int // of the readers asked so far
-	waiting, needed adjribout.Prefixes
+	waiting, needed journal.Prefixes
 	work            int
 }
 
@@ -69,7 +62,7 @@ type peerReader struct {
 	*link
 }
 
-func (r peerReader) MarkNeeded(into *adjribout.Prefixes) {
+func (r peerReader) MarkNeeded(into *journal.Prefixes) {
 	if !r.ending {
 		r.outbox.MarkNeeded(into)
 	}
@@ -85,23 +78,20 @@ func (r peerReader) Drop() {
 }
 
 // readers lists the peers first, as their outboxes empty into the stations' queues.
-func (e *engine) readers() (readers []reader) {
+func (e *engine) readers() (readers []journal.Reader) {
 	for l := range e.links() {
 		readers = append(readers, peerReader{e, l})
 	}
-	for _, station := range e.bmp.Backlogs() {
-		readers = append(readers, station)
-	}
-	return readers
+	return append(readers, e.bmp.Backlogs()...)
 }
 
 // reclaimPrefixes runs at each tick.
 func (e *engine) reclaimPrefixes() {
 	r := &e.reclaim
 	if r.waiting == nil && r.free == nil {
-		r.waiting, r.before = e.rib.TakeRetired(), e.out.End()
+		r.waiting, r.before = e.rib.TakeRetired(), e.journal.End()
 	}
-	before := max(r.before, e.out.Repaid())
+	before := max(r.before, e.journal.Resynced())
 	held, owed := false, e.bmp.OwedPaths()
 	for l := range e.links() {
 		l.outbox.Evict()
@@ -145,7 +135,7 @@ func (e *engine) reclaimSome() (more bool) {
 
 func (e *engine) beginCensus() {
 	r := &e.reclaim
-	r.waiting, r.before = append(r.waiting, e.rib.TakeRetired()...), e.out.End()
+	r.waiting, r.before = append(r.waiting, e.rib.TakeRetired()...), e.journal.End()
 	r.census = &census{readers: e.readers()}
 	for _, id := range r.waiting {
 		r.census.waiting.Insert(id)
@@ -173,7 +163,7 @@ func (e *engine) askNextReader() {
 	c.needed.Union(needed)
 }
 
-func (c *census) ask(r reader) (needed adjribout.Prefixes) {
+func (c *census) ask(r journal.Reader) (needed journal.Prefixes) {
 	needed.Grow(len(c.waiting))
 	r.MarkNeeded(&needed)
 	needed = needed[:len(c.waiting)]
@@ -203,7 +193,7 @@ func (e *engine) endCensus() {
 }
 
 // dropCostliest disconnects the readers that cost at least half as much as the worst.
-func dropCostliest(readers []reader, costs []int) {
+func dropCostliest(readers []journal.Reader, costs []int) {
 	worst := slices.Max(costs)
 	for i, r := range readers {
 		if 2*costs[i] >= worst {

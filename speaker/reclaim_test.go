@@ -14,7 +14,7 @@ import (
 func TestAWithdrawalThatIsMissedTwiceStillArrives(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newScript(t, "")
-		s.engine.out.SetBudget(1)
+		s.engine.journal.SetBudget(1)
 		s.announce("", numbered(0, 1))
 		s.settle()
 		if !s.readerHas(0) {
@@ -73,7 +73,7 @@ func TestAStalledPeerKeepsNoMoreThanTheSharedJournal(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newScript(t, "")
 		s.settle()
-		s.engine.out.SetBudget(1)
+		s.engine.journal.SetBudget(1)
 		s.announce("", numbered(0, 1))
 		// The journal moves on with a batch that is not for the reader.
 		attrs, _ := route.ParseAttrs("path=64520 nexthop=192.0.2.20")

@@ -11,8 +11,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/gauge"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/peering"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/rpki"
@@ -43,7 +44,7 @@ func (s *scriptEngine) Do(_ context.Context, f func()) error {
 
 func (s *scriptEngine) Wake() {}
 
-func (s *scriptEngine) Read(p *bmpexport.Peer, into *bmpexport.Readings) { s.engine.read(p, into) }
+func (s *scriptEngine) Read(p *journal.Peer, into *gauge.Readings) { s.engine.read(p, into) }
 
 // batch runs f as one batch, and lets the station read the result.
 func (s *scriptEngine) batch(f func(*engine)) {

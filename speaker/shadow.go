@@ -11,6 +11,8 @@ import (
 
 	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/bmpexport"
+	"github.com/ribglass/ribglass/internal/core/gauge"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/peering"
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
@@ -101,9 +103,9 @@ type shadow struct {
 // nobody hosts a shadow's exporter, which has no stations to ask for anything.
 type nobody struct{}
 
-func (nobody) Do(context.Context, func()) error          { return ErrStopped }
-func (nobody) Wake()                                     {}
-func (nobody) Read(*bmpexport.Peer, *bmpexport.Readings) {}
+func (nobody) Do(context.Context, func()) error    { return ErrStopped }
+func (nobody) Wake()                               {}
+func (nobody) Read(*journal.Peer, *gauge.Readings) {}
 
 func newShadow(p *planner, overLimit map[netip.Addr]bool, withReturns bool) *shadow {
 	silent := logrus.New()

@@ -13,8 +13,9 @@ import (
 
 	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
 
-	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/gauge"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/peering"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/collector"
@@ -52,7 +53,7 @@ func newSimulation(t *testing.T, seed uint64) *simulation {
 		staleLimit: map[*modelPeer][route.NumFamilies]time.Time{}, members: map[*modelPeer]*simulatedMember{},
 	}
 	s.engine = silentEngine(s.now, s)
-	s.engine.out.SetBudget(pick(s, 1000, 8000, 1<<20))
+	s.engine.journal.SetBudget(pick(s, 1000, 8000, 1<<20))
 	if seed%2 == 1 {
 		s.engine.reclaim.censusAt, s.engine.reclaim.evictAt = 0, 0
 	}
@@ -83,7 +84,7 @@ func (s *simulation) Do(_ context.Context, f func()) error {
 
 func (s *simulation) Wake() {}
 
-func (s *simulation) Read(p *bmpexport.Peer, into *bmpexport.Readings) { s.engine.read(p, into) }
+func (s *simulation) Read(p *journal.Peer, into *gauge.Readings) { s.engine.read(p, into) }
 
 func (s *simulation) drive(f func(*engine)) {
 	s.turn.Lock()

@@ -105,7 +105,7 @@ func TestASlowPeerEndsWithTheRightRoutes(t *testing.T) {
 			s, random := newScript(t, ""), rand.New(rand.NewPCG(seed, 1))
 			s.rejoinReader(seed%2 == 0)
 			s.engine.reclaim.censusAt, s.engine.reclaim.evictAt = 0, random.IntN(3)
-			s.engine.out.SetBudget(1 + 1000*random.IntN(3))
+			s.engine.journal.SetBudget(1 + 1000*random.IntN(3))
 			want := map[route.Prefix]int{}
 			step := func() {
 				routes := numbered(random.IntN(6), 1)

@@ -15,9 +15,9 @@ type turn struct {
 	end    int
 }
 
-func (e *engine) beginTurn() turn { return turn{e, e.out.Work() + turnWork} }
+func (e *engine) beginTurn() turn { return turn{e, e.journal.Work() + turnWork} }
 
-func (t turn) over() bool { return t.engine.out.Work() >= t.end }
+func (t turn) over() bool { return t.engine.journal.Work() >= t.end }
 
 // proceed decides what has been touched, which shows its real cost, and reports whether
 // the turn goes on.

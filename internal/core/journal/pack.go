@@ -1,4 +1,4 @@
-package adjribout
+package journal
 
 import (
 	"encoding/binary"
@@ -8,50 +8,47 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// Pack encodes the changes so far, made at the given microsecond, so that they come before
-// all later ones in the batch. It must be called before a prefix is exported again.
-func (t *Table) Pack(time int64) {
-	c := &t.composer
-	t.move.forget()
+// packAll encodes the gathered changes at the end of the draft.
+func (c *composer) packAll(time int64) {
 	if c.empty() {
 		return
 	}
 	if len(c.draft.Runs) == 0 {
-		c.draft.audience.reset(t.sets.width)
+		c.draft.audience.Reset(len(c.peers.live))
 	}
-	for f := range c.inward {
-		t.packInward(c.inward[f])
-		c.inward[f] = c.inward[f][:0]
+	for f := range c.adjIn {
+		c.packAdjIn(c.adjIn[f])
+		c.adjIn[f] = c.adjIn[f][:0]
 	}
-	for i := range c.lanes {
-		c.lanes[i].section = t.sectionOf(&c.lanes[i].lane)
+	for i := range c.runs {
+		c.runs[i].section = c.sectionOf(&c.runs[i].runKey)
 	}
 	for s := range numSections {
-		for i := range c.lanes {
-			if c.lanes[i].section == s {
-				t.packLane(&c.lanes[i], time)
+		for i := range c.runs {
+			if c.runs[i].section == s {
+				c.packRuns(&c.runs[i], time)
 			}
 		}
 	}
-	c.lanes, c.groups, c.members = c.lanes[:0], c.groups[:0], c.members[:0]
-	c.laneIndex.Clear()
+	c.runs, c.groups, c.members = c.runs[:0], c.groups[:0], c.members[:0]
+	c.runIndex.Clear()
 	c.groupIndex.Clear()
+	c.audiences.clear()
 }
 
 // compose empties the composer into a batch, which is nil if nobody would read it.
-func (t *Table) compose(time int64) *Batch {
-	t.Pack(time)
-	d := &t.composer.draft
+func (c *composer) compose(time int64, position Position) *Batch {
+	c.packAll(time)
+	d := &c.draft
 	if len(d.Runs) == 0 {
 		return nil
 	}
 	b := &Batch{
-		Position: t.journal.end, Views: d.Views, Runs: slices.Clone(d.Runs),
+		Position: position, Views: d.Views, Runs: slices.Clone(d.Runs),
 		bytes: slices.Clone(d.bytes), refs: slices.Clone(d.refs), words: slices.Clone(d.words),
-		width: t.sets.width, audience: slices.Clone(d.audience),
+		width: len(c.peers.live), audience: slices.Clone(d.audience),
 	}
 	d.Views, d.Runs, d.bytes, d.refs, d.words = 0, d.Runs[:0], d.bytes[:0], d.refs[:0], d.words[:0]
-	t.journal.newest, t.journal.end = b.Position, b.Position+Position(b.Size())
 	return b
 }
 
@@ -67,62 +64,63 @@ const (
 	numSections
 )
 
-func (t *Table) sectionOf(l *lane) section {
+func (c *composer) sectionOf(key *runKey) section {
 	switch {
-	case l.withdraw:
+	case key.withdraw:
 		return withdrawals
-	case l.views&postView != 0 && 2*t.sets.peers(l.to).count() > t.journal.live.count():
+	case key.views&postView != 0 && 2*c.audiences.peers(key.to).Len() > c.peers.live.Len():
 		return announcedToMost
 	}
 	return announcedToFew
 }
 
-func (t *Table) packLane(l *laneRecord, time int64) {
-	run := Run{Time: time, Views: l.views, Family: l.family, Format: route.Format{AddPath: l.addPath}}
-	if l.views == locView {
-		t.packRun(run, l, nil)
+func (c *composer) packRuns(key *runRecord, time int64) {
+	run := Run{Time: time, Views: key.views, Family: key.family, Format: route.Format{AddPath: key.addPath}}
+	if key.views == locView {
+		c.packRun(run, key, nil)
 		return
 	}
-	to, legacy := t.scratch[0], t.scratch[1]
-	if !to.intersect(t.sets.peers(l.to), t.journal.live) {
+	c.to.Reset(len(c.peers.live))
+	c.twoOctet.Reset(len(c.peers.live))
+	to, twoOctet := c.to, c.twoOctet
+	if !to.Intersect(c.audiences.peers(key.to), c.peers.live) {
 		return
 	}
-	if l.views&postView != 0 && legacy.intersect(to, t.journal.twoOctet) {
+	if key.views&postView != 0 && twoOctet.Intersect(to, c.peers.twoOctet) {
 		own := run
-		own.Views = l.views & preView
+		own.Views = key.views & preView
 		if own.Views != 0 {
-			t.packRun(own, l, legacy)
+			c.packRun(own, key, twoOctet)
 		}
 		own.Views, own.Format.TwoOctetAS = postView, true
-		t.packRun(own, l, legacy)
-		if !to.subtract(legacy) {
+		c.packRun(own, key, twoOctet)
+		if !to.Subtract(twoOctet) {
 			return
 		}
 	}
-	t.packRun(run, l, to)
+	c.packRun(run, key, to)
 }
 
-func (t *Table) packRun(run Run, l *laneRecord, to peers) {
-	c := &t.composer
+func (c *composer) packRun(run Run, key *runRecord, to Peers) {
 	c.begin(&run)
 	run.to = uint32(len(c.draft.words))
 	c.draft.words = append(c.draft.words, to...)
 	if run.Views&postView != 0 {
-		c.draft.audience.union(to)
+		c.draft.audience.Union(to)
 	}
-	for id := l.first; id != 0; id = c.groups[id-1].next {
+	for id := key.first; id != 0; id = c.groups[id-1].next {
 		g := &c.groups[id-1]
 		for m := g.first; m != 0; m = c.members[m-1].next {
-			t.stage(&run, c.members[m-1].prefix, c.members[m-1].pathID, g.attrs)
+			c.stage(&run, c.members[m-1].prefix, c.members[m-1].pathID, g.attrs)
 		}
-		t.pack(&run, g.attrs)
+		c.pack(&run, g.attrs)
 	}
 	c.end(run)
 }
 
-// packInward makes one run for both inward views of a stretch of changes, if policy
-// has left them all alone.
-func (t *Table) packInward(changes []inward) {
+// packAdjIn makes one run for both Adj-RIB-In views of consecutive changes, if policy
+// has changed none of them.
+func (c *composer) packAdjIn(changes []adjInChange) {
 	for len(changes) > 0 {
 		first := &changes[0]
 		n, alike := 0, true
@@ -130,19 +128,19 @@ func (t *Table) packInward(changes []inward) {
 			alike = alike && changes[n].Views == inPreView|inPostView && changes[n].Pre == changes[n].Post
 		}
 		if alike {
-			t.packStretch(changes[:n], inPreView|inPostView)
+			c.packAdjInRun(changes[:n], inPreView|inPostView)
 		} else {
-			t.packStretch(changes[:n], inPreView)
-			t.packStretch(changes[:n], inPostView)
+			c.packAdjInRun(changes[:n], inPreView)
+			c.packAdjInRun(changes[:n], inPostView)
 		}
 		changes = changes[n:]
 	}
 }
 
-func (t *Table) packStretch(changes []inward, views route.Views) {
+func (c *composer) packAdjInRun(changes []adjInChange, views route.Views) {
 	first := &changes[0]
 	run := Run{Time: first.time, Peer: first.peer, Views: views, Family: first.Family, Format: route.Format{AddPath: first.addPath}}
-	t.composer.begin(&run)
+	c.begin(&run)
 	var staged rib.AttrID
 	for i := range changes {
 		change := &changes[i]
@@ -154,13 +152,13 @@ func (t *Table) packStretch(changes []inward, views route.Views) {
 			attrs = change.Post
 		}
 		if attrs != staged {
-			t.pack(&run, staged)
+			c.pack(&run, staged)
 			staged = attrs
 		}
-		t.stage(&run, change.Prefix, change.PathID, attrs)
+		c.stage(&run, change.Prefix, change.PathID, attrs)
 	}
-	t.pack(&run, staged)
-	t.composer.end(run)
+	c.pack(&run, staged)
+	c.end(run)
 }
 
 func (c *composer) begin(run *Run) {
@@ -182,10 +180,10 @@ func (c *composer) end(run Run) {
 }
 
 // stage lists a route for the next call to pack.
-func (t *Table) stage(run *Run, id rib.PrefixID, pathID uint32, attrs rib.AttrID) {
-	c := &t.composer
-	staged := extend(&c.routes)
-	staged.Prefix = *t.rib.PrefixInUse(id &^ firstSent)
+func (c *composer) stage(run *Run, id rib.PrefixID, pathID uint32, attrs rib.AttrID) {
+	c.routes = append(c.routes, route.NLRI{})
+	staged := &c.routes[len(c.routes)-1]
+	staged.Prefix = *c.rib.PrefixInUse(id &^ firstSent)
 	staged.PathID = pathID
 	ref := uint32(id)
 	if attrs == 0 {
@@ -197,14 +195,13 @@ func (t *Table) stage(run *Run, id rib.PrefixID, pathID uint32, attrs rib.AttrID
 	}
 }
 
-func (t *Table) pack(run *Run, attrs rib.AttrID) {
-	c := &t.composer
+func (c *composer) pack(run *Run, attrs rib.AttrID) {
 	switch {
 	case len(c.routes) == 0:
 	case attrs == 0:
 		c.draft.bytes = c.packer.Withdraw(c.draft.bytes, run.Family, c.routes, run.Format)
 	default:
-		c.draft.bytes = c.packer.Announce(c.draft.bytes, run.Family, t.rib.Attrs.Bytes(attrs), c.routes, run.Format)
+		c.draft.bytes = c.packer.Announce(c.draft.bytes, run.Family, c.rib.Attrs.Bytes(attrs), c.routes, run.Format)
 	}
 	c.routes = c.routes[:0]
 }

@@ -1,4 +1,4 @@
-package adjribout
+package journal
 
 import (
 	"iter"
@@ -29,7 +29,7 @@ type Batch struct {
 	refs     []uint32
 	words    []uint64
 	width    int
-	audience peers // of adj-out-post
+	audience Peers // of adj-out-post
 }
 
 // A Run is messages of one family that go to the same readers.
@@ -93,8 +93,8 @@ func (b *Batch) refsOf(r *Run) iter.Seq2[Ref, bool] {
 	}
 }
 
-// Targets yields the peers of a run of an outward view.
-func (b *Batch) Targets(r *Run) iter.Seq[Slot] { return peers(b.words[r.to:][:b.width]).all() }
+// Targets yields the peers of a run of an Adj-RIB-Out view.
+func (b *Batch) Targets(r *Run) iter.Seq[Slot] { return Peers(b.words[r.to:][:b.width]).All() }
 
 // SentTo reports whether a run is in a peer's adj-out-post.
 func (b *Batch) SentTo(r *Run, slot Slot) bool {
@@ -102,7 +102,7 @@ func (b *Batch) SentTo(r *Run, slot Slot) bool {
 }
 
 // Audience yields the peers whose adj-out-post the batch changes.
-func (b *Batch) Audience() iter.Seq[Slot] { return b.audience.all() }
+func (b *Batch) Audience() iter.Seq[Slot] { return b.audience.All() }
 
 // Size is about the memory that the batch holds.
 func (b *Batch) Size() int {

@@ -1,4 +1,4 @@
-package adjribout
+package journal
 
 import (
 	"github.com/ribglass/ribglass/internal/core/bitset"
@@ -20,14 +20,14 @@ type unsent struct {
 // missAnnouncement must come before the feed records the miss.
 func (u *unsent) missAnnouncement(f *Feed, b *Batch, ref Ref, addPath, first bool) {
 	// A batch that a resync has overtaken says nothing about what the peer holds.
-	first = first && b.Position >= f.repaid
+	first = first && b.Position >= f.resynced
 	if (first || addPath) && !f.dirty.Has(ref.Prefix) {
 		u.prefixes.Insert(ref.Prefix) // with ADD-PATH, withdrawals go by path alone
 	}
 	if !addPath || !first || len(u.paths) >= maxUnsentPaths {
 		return
 	}
-	if _, held := f.owed[Ref{ref.Prefix, ref.PathID, true}]; !held {
+	if _, held := f.missedPaths[Ref{ref.Prefix, ref.PathID, true}]; !held {
 		if u.paths == nil {
 			u.paths = map[Ref]struct{}{}
 		}

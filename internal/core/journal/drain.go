@@ -1,4 +1,4 @@
-package adjribout
+package journal
 
 import (
 	"slices"
@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// maxPieces is the most separate stretches of the journal in one write.
+	// maxPieces is the most separate parts of the journal in one write.
 	maxPieces = 128
 	// takeSize is how much of the journal a writer works through between looks at its queue.
 	takeSize = 512 << 10
@@ -47,7 +47,7 @@ func (o *Outbox) Drain(w Wire) error {
 }
 
 func (o *Outbox) write(w Wire) error {
-	out := &o.gatherer
+	out := &o.pending
 	out.wire, out.err = w, nil
 	for _, p := range o.taken {
 		switch {
@@ -58,7 +58,10 @@ func (o *Outbox) write(w Wire) error {
 			for f := range p.families.All() {
 				if p.marker == endOfRIB {
 					out.add(route.AppendEndOfRIB(nil, f), 1)
-				} else if out.flush(); out.err == nil {
+					continue
+				}
+				out.flush()
+				if out.err == nil {
 					out.err = w.WriteRefresh(f, uint8(p.marker))
 				}
 			}
@@ -85,8 +88,8 @@ func (o *Outbox) forward(w Wire) {
 	}
 }
 
-// A gatherer collects the pieces of one write.
-type gatherer struct {
+// A writeBatch collects the pieces of one write.
+type writeBatch struct {
 	wire   Wire
 	pieces [][]byte
 	count  int
@@ -94,7 +97,7 @@ type gatherer struct {
 }
 
 // addRuns adds what a batch has for a peer. Runs that lie side by side make one piece.
-func (g *gatherer) addRuns(b *Batch, peer Slot) {
+func (w *writeBatch) addRuns(b *Batch, peer Slot) {
 	var (
 		piece span
 		count int
@@ -105,32 +108,32 @@ func (g *gatherer) addRuns(b *Batch, peer Slot) {
 			continue
 		}
 		if run.bytes.start != piece.end {
-			g.add(b.bytes[piece.start:piece.end], count)
+			w.add(b.bytes[piece.start:piece.end], count)
 			piece.start, count = run.bytes.start, 0
 		}
 		piece.end, count = run.bytes.end, count+int(run.updates)
 	}
-	g.add(b.bytes[piece.start:piece.end], count)
+	w.add(b.bytes[piece.start:piece.end], count)
 }
 
-func (g *gatherer) add(messages []byte, count int) {
+func (w *writeBatch) add(messages []byte, count int) {
 	if len(messages) == 0 {
 		return
 	}
-	g.pieces, g.count = append(g.pieces, messages), g.count+count
-	if len(g.pieces) == maxPieces {
-		g.flush()
+	w.pieces, w.count = append(w.pieces, messages), w.count+count
+	if len(w.pieces) == maxPieces {
+		w.flush()
 	}
 }
 
-func (g *gatherer) flush() {
-	switch vectored, can := g.wire.(vectoredWire); {
-	case len(g.pieces) == 0 || g.err != nil:
+func (w *writeBatch) flush() {
+	switch vectored, can := w.wire.(vectoredWire); {
+	case len(w.pieces) == 0 || w.err != nil:
 	case can:
-		g.err = vectored.WritePieces(g.pieces, g.count)
+		w.err = vectored.WritePieces(w.pieces, w.count)
 	default:
-		g.err = g.wire.WriteUpdates(slices.Concat(g.pieces...), g.count)
+		w.err = w.wire.WriteUpdates(slices.Concat(w.pieces...), w.count)
 	}
-	clear(g.pieces)
-	g.pieces, g.count = g.pieces[:0], 0
+	clear(w.pieces)
+	w.pieces, w.count = w.pieces[:0], 0
 }

@@ -1,4 +1,4 @@
-package adjribout
+package journal
 
 import (
 	"github.com/ribglass/ribglass/internal/core/bitset"
@@ -34,12 +34,12 @@ func (f *Feed) MarkNeeded(into *Prefixes) {
 	}
 	into.Grow(len(missed))
 	(*into)[:len(missed)].Union(missed)
-	for ref := range f.owed {
+	for ref := range f.missedPaths {
 		into.Insert(ref.Prefix)
 	}
 }
 
-// MarkNeeded marks what the peer has missed or may yet miss. What its writer has in hand
+// MarkNeeded marks what the peer has missed or may yet miss. What its writer is working on
 // counts, as a tap may yet miss that.
 func (o *Outbox) MarkNeeded(into *Prefixes) {
 	o.feed.MarkNeeded(into)
@@ -48,4 +48,14 @@ func (o *Outbox) MarkNeeded(into *Prefixes) {
 			p.batch.MarkSent(o.feed.Peer, into)
 		}
 	}
+}
+
+// A Reader is a peer or a station, as far as it keeps withdrawn prefixes from being freed.
+type Reader interface {
+	// MarkNeeded marks the prefixes whose changes it has missed or may yet miss.
+	MarkNeeded(into *Prefixes)
+	// OwedPaths counts the ADD-PATH withdrawals that it has missed.
+	OwedPaths() int
+	// Drop disconnects it.
+	Drop()
 }

@@ -1,4 +1,4 @@
-package adjribout
+package journal
 
 import (
 	"slices"
@@ -7,7 +7,7 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-const maxParcels = 16 << 10
+const maxOutboxItems = 16 << 10
 
 // A Tap follows a peer's adj-out-post. Whatever it is given has been through the
 // peer's outbox, so it is never ahead of the wire.
@@ -30,8 +30,8 @@ const (
 	endOfRIB
 )
 
-// A parcel is a batch or markers, for the peer or, with relayTo, for a tap alone.
-type parcel struct {
+// An outboxItem is a batch or markers, for the peer or, with relayTo, for a tap alone.
+type outboxItem struct {
 	batch    *Batch
 	relayTo  Tap
 	families route.Families
@@ -41,26 +41,26 @@ type parcel struct {
 // An Outbox is what one session has yet to be written. Ready and Drain are for the
 // session's writer; the rest is for the table's goroutine.
 type Outbox struct {
-	table *Table
-	queue *Queue[parcel]
-	taps  atomic.Pointer[[]Tap]
+	journal *Journal
+	queue   *Queue[outboxItem]
+	taps    atomic.Pointer[[]Tap]
 
-	taken    []parcel
-	gatherer gatherer
+	taken   []outboxItem
+	pending writeBatch
 
-	feed    Feed
-	started bool
-	due     [endOfRIB + 1]route.Families // markers that have yet to be queued
-	fragile bool                         // markers or relays may be waiting
+	feed           Feed
+	started        bool
+	due            [endOfRIB + 1]route.Families // markers that have yet to be queued
+	mayHoldMarkers bool                         // markers or relays may be waiting
 }
 
 // Start sends the peer its table, then End-of-RIB, and all changes from now on.
 func (o *Outbox) Start() {
 	o.started = true
-	o.table.journal.live.add(o.feed.Peer)
-	o.table.Dump(&o.feed, o.feed.Families)
+	o.journal.peers.live.Add(o.feed.Peer)
+	o.journal.Dump(&o.feed, o.feed.Families)
 	o.due[endOfRIB] = o.feed.Families
-	o.unsettle()
+	o.markBehind()
 }
 
 // Started reports whether Start has been called.
@@ -68,11 +68,11 @@ func (o *Outbox) Started() bool { return o.started }
 
 // Close ends the outbox.
 func (o *Outbox) Close() {
-	j, slot := &o.table.journal, o.feed.Peer
+	j, slot := o.journal, o.feed.Peer
 	j.outboxes[slot] = nil
-	j.live.remove(slot)
-	j.twoOctet.remove(slot)
-	j.unsettled.remove(slot)
+	j.peers.live.Remove(slot)
+	j.peers.twoOctet.Remove(slot)
+	j.behind.Remove(slot)
 }
 
 // Refresh sends a family again (RFC 2918), between markers if enhanced (RFC 7313).
@@ -84,69 +84,69 @@ func (o *Outbox) Refresh(f route.Family, enhanced bool) {
 	if enhanced && !o.due[endOfRIB].Has(f) {
 		o.due[beginRefresh] = o.due[beginRefresh].With(f)
 	} else {
-		o.table.Dump(&o.feed, route.Families(0).With(f))
+		o.journal.Dump(&o.feed, route.Families(0).With(f))
 	}
-	o.unsettle()
+	o.markBehind()
 }
 
 // RequestRefresh asks the peer to send a family again.
 func (o *Outbox) RequestRefresh(f route.Family) {
 	o.due[requestRefresh] = o.due[requestRefresh].With(f)
 	if o.started {
-		o.unsettle()
+		o.markBehind()
 	}
 }
 
-func (o *Outbox) unsettle() { o.table.journal.unsettled.add(o.feed.Peer) }
+func (o *Outbox) markBehind() { o.journal.behind.Add(o.feed.Peer) }
 
 func (o *Outbox) beginRefresh() {
 	o.pushDue(requestRefresh)
 	if families := o.due[beginRefresh]; families != 0 {
 		o.pushDue(beginRefresh)
 		o.due[endRefresh] |= families
-		o.table.Dump(&o.feed, families)
+		o.journal.Dump(&o.feed, families)
 	}
 }
 
-func (o *Outbox) settle() {
+func (o *Outbox) finishCatchUp() {
 	if o.feed.unsent != nil {
 		o.queue.stopRecording()
 		o.feed.unsent = nil
 	}
 	o.pushDue(endOfRIB)
 	o.pushDue(endRefresh)
-	o.table.journal.unsettled.remove(o.feed.Peer)
+	o.journal.behind.Remove(o.feed.Peer)
 }
 
 func (o *Outbox) pushDue(m marker) {
 	if o.due[m] != 0 {
-		o.push(parcel{marker: m, families: o.due[m]})
+		o.push(outboxItem{marker: m, families: o.due[m]})
 		o.due[m] = 0
 	}
 }
 
-func (o *Outbox) push(p parcel) {
-	position, weight := o.table.End(), 256
+func (o *Outbox) push(p outboxItem) {
+	position, weight := o.journal.End(), 256
 	if p.batch != nil {
 		position, weight = p.batch.Position, p.batch.Size()
 	}
-	o.fragile = true
+	o.mayHoldMarkers = true
 	o.queue.Push(p, position, weight)
 }
 
-// settled reports whether all that the tables hold for the peer is written or queued.
-func (o *Outbox) settled() bool { return o.started && !o.table.journal.unsettled.has(o.feed.Peer) }
+// caughtUp reports whether all that the tables hold for the peer is written or queued.
+func (o *Outbox) caughtUp() bool { return o.started && !o.journal.behind.Has(o.feed.Peer) }
 
 // Idle reports whether all of it is written, and passed on to the taps.
-func (o *Outbox) Idle() bool { return o.settled() && o.queue.Len() == 0 }
+func (o *Outbox) Idle() bool { return o.caughtUp() && o.queue.Len() == 0 }
 
 // CanRelay reports whether a dump for a tap may go on. If a full queue is all that
 // stands in the way, the table is woken when it has emptied.
-func (o *Outbox) CanRelay() bool { return o.settled() && o.queue.Short() }
+func (o *Outbox) CanRelay() bool { return o.caughtUp() && o.queue.Short() }
 
 // Relay passes a tap a batch, which may be nil, once the peer has been written all
 // that came before.
-func (o *Outbox) Relay(tap Tap, b *Batch) { o.push(parcel{batch: b, relayTo: tap}) }
+func (o *Outbox) Relay(tap Tap, b *Batch) { o.push(outboxItem{batch: b, relayTo: tap}) }
 
 // Attach has a tap told of every batch written from now on.
 func (o *Outbox) Attach(tap Tap) {
@@ -171,25 +171,25 @@ func (o *Outbox) attached() []Tap {
 func (o *Outbox) Feed() *Feed { return &o.feed }
 
 // Holds reports whether the peer may still need a prefix id from before a position.
-// What its writer has in hand counts, as a tap may yet miss that.
+// What its writer is working on counts, as a tap may yet miss that.
 func (o *Outbox) Holds(before Position) bool {
-	return o.feed.Owes() > 0 || o.queue.Holds(before) || o.queue.inHand(before)
+	return o.feed.Owes() > 0 || o.queue.Holds(before) || o.queue.isReading(before)
 }
 
-// Evict lets go of what has fallen off the journal. Each new batch for the peer does so too.
-func (o *Outbox) Evict() { o.EvictBefore(o.table.Horizon()) }
+// Evict drops the batches from before the journal's horizon. Each new batch for the peer does so too.
+func (o *Outbox) Evict() { o.EvictBefore(o.journal.Horizon()) }
 
-// EvictBefore lets go of the batches from before a position. The peer is later sent those
+// EvictBefore drops the batches from before a position. The peer is later sent those
 // routes as they then stand.
 func (o *Outbox) EvictBefore(horizon Position) {
-	if !o.queue.Evict(horizon, func(p parcel) bool { o.lose(p); return true }) {
+	if !o.queue.Evict(horizon, func(p outboxItem) bool { o.lose(p); return true }) {
 		return
 	}
-	o.unsettle()
-	// A marker or a relay vouches for all before it, some of which is now missing.
-	if o.fragile {
-		o.fragile = false
-		o.queue.Recall(func(p parcel) bool {
+	o.markBehind()
+	// A marker or a relay says that all before it was sent, and some of that is now missing.
+	if o.mayHoldMarkers {
+		o.mayHoldMarkers = false
+		o.queue.Recall(func(p outboxItem) bool {
 			recalled := p.batch == nil || p.relayTo != nil
 			if recalled {
 				o.lose(p)
@@ -199,13 +199,13 @@ func (o *Outbox) EvictBefore(horizon Position) {
 	}
 }
 
-func (o *Outbox) noteTaken(p parcel) {
+func (o *Outbox) noteTaken(p outboxItem) {
 	if p.batch != nil && p.relayTo == nil {
 		o.feed.unsent.deliver(p.batch, o.feed.Peer)
 	}
 }
 
-func (o *Outbox) lose(p parcel) {
+func (o *Outbox) lose(p outboxItem) {
 	switch {
 	case p.relayTo != nil:
 		p.relayTo.Recalled(p.batch)

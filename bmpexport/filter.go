@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
 )
@@ -13,57 +13,51 @@ import (
 // passedRoutes are the routes of one view that a station's filter has let through,
 // so that a station never hears of a prefix that it was not told of.
 type passedRoutes struct {
-	prefixes []uint64
-	paths    map[adjribout.Ref]struct{} // with ADD-PATH
+	prefixes journal.Prefixes
+	paths    map[journal.Ref]struct{} // with ADD-PATH
 }
 
 // mark records whether the station has a route, and returns whether it had.
-func (p *passedRoutes) mark(ref adjribout.Ref, addPath, has bool) (had bool) {
+func (p *passedRoutes) mark(ref journal.Ref, addPath, has bool) (had bool) {
 	if addPath {
 		ref.Withdrawn = false
 		_, had = p.paths[ref]
 		if !has {
 			delete(p.paths, ref)
 		} else if p.paths == nil {
-			p.paths = map[adjribout.Ref]struct{}{ref: {}}
+			p.paths = map[journal.Ref]struct{}{ref: {}}
 		} else {
 			p.paths[ref] = struct{}{}
 		}
 		return had
 	}
-	word, bit := int(ref.Prefix/64), uint64(1)<<(ref.Prefix%64)
-	if word >= len(p.prefixes) {
-		if !has {
-			return false
-		}
-		p.prefixes = append(p.prefixes, make([]uint64, word+1-len(p.prefixes))...)
-	}
-	had = p.prefixes[word]&bit != 0
-	p.prefixes[word] &^= bit
+	had = p.prefixes.Has(ref.Prefix)
 	if has {
-		p.prefixes[word] |= bit
+		p.prefixes.Insert(ref.Prefix)
+	} else {
+		p.prefixes.Remove(ref.Prefix)
 	}
 	return had
 }
 
-// A sieve applies a station's filter to encoded messages. That happens on the
+// A routeFilter applies a station's filter to encoded messages. That happens on the
 // station's goroutine, so a filter costs routing nothing.
-type sieve struct {
+type routeFilter struct {
 	evaluator     policy.Evaluator
 	packer        route.Packer
 	scanned       route.Batch
-	refs          []adjribout.Ref
+	refs          []journal.Ref
 	kept, dropped []route.NLRI
-	sifted        []byte
+	filtered      []byte
 }
 
-// sift returns what is left of a run's messages, valid until the next call.
-func (s *sieve) sift(filter *policy.Chain, passed *passedRoutes, b *adjribout.Batch, run *adjribout.Run) ([]byte, error) {
+// apply returns what is left of a run's messages, valid until the next call.
+func (s *routeFilter) apply(filter *policy.Chain, passed *passedRoutes, b *journal.Batch, run *journal.Run) ([]byte, error) {
 	scanner := route.Scanner{Lenient: true, TwoOctetAS: run.Format.TwoOctetAS}
 	if run.Format.AddPath {
 		scanner.AddPath = route.AllFamilies
 	}
-	s.refs, s.sifted = slices.AppendSeq(s.refs[:0], b.Refs(run)), s.sifted[:0]
+	s.refs, s.filtered = slices.AppendSeq(s.refs[:0], b.Refs(run)), s.filtered[:0]
 	refs := s.refs
 	for updates := b.Updates(run); len(updates) > 0; {
 		message := updates[:binary.BigEndian.Uint16(updates[bgpLengthAt:])]
@@ -74,26 +68,27 @@ func (s *sieve) sift(filter *policy.Chain, passed *passedRoutes, b *adjribout.Ba
 		}
 		for i := range s.scanned.Updates {
 			u := &s.scanned.Updates[i]
-			s.judge(filter, passed, u, refs[:len(u.Routes)], run.Format.AddPath)
+			s.split(filter, passed, u, refs[:len(u.Routes)], run.Format.AddPath)
 			refs = refs[len(u.Routes):]
 			if len(s.kept) == len(u.Routes) {
-				s.sifted = append(s.sifted, message...)
+				s.filtered = append(s.filtered, message...)
 			} else if len(s.kept) > 0 {
-				s.sifted = s.packer.Announce(s.sifted, u.Family, u.Attrs, s.kept, run.Format)
+				s.filtered = s.packer.Announce(s.filtered, u.Family, u.Attrs, s.kept, run.Format)
 			}
 			if len(s.dropped) > 0 {
-				s.sifted = s.packer.Withdraw(s.sifted, u.Family, s.dropped, run.Format)
+				s.filtered = s.packer.Withdraw(s.filtered, u.Family, s.dropped, run.Format)
 			}
 		}
 	}
-	return s.sifted, nil
+	return s.filtered, nil
 }
 
-func (s *sieve) judge(filter *policy.Chain, passed *passedRoutes, u *route.Update, refs []adjribout.Ref, addPath bool) {
+func (s *routeFilter) split(filter *policy.Chain, passed *passedRoutes, u *route.Update, refs []journal.Ref, addPath bool) {
 	s.kept, s.dropped = s.kept[:0], s.dropped[:0]
 	for i, r := range u.Routes {
 		passes := u.Kind == route.Announce && s.evaluator.Run(filter, &policy.Route{Prefix: r.Prefix, Attrs: u.Attrs}).Accept
-		if had := passed.mark(refs[i], addPath, passes); passes {
+		had := passed.mark(refs[i], addPath, passes)
+		if passes {
 			s.kept = append(s.kept, r)
 		} else if had {
 			s.dropped = append(s.dropped, r)

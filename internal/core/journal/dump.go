@@ -1,4 +1,4 @@
-package adjribout
+package journal
 
 import (
 	"github.com/ribglass/ribglass/internal/core/rib"
@@ -6,11 +6,11 @@ import (
 )
 
 // dumpPage serves together all the feeds whose dumps have reached the same page.
-// Those furthest behind go first, so that they join the others, but not always, so
-// that a flapping peer starves nobody.
-func (t *Table) dumpPage(feeds []*Feed) bool {
+// Usually those furthest behind go first, so that they join the others. Sometimes those
+// furthest ahead go first, so that a flapping peer cannot starve them.
+func (c *catchUp) dumpPage(feeds []*Feed) bool {
 	var lead *Feed
-	ahead := t.journal.slices%16 < 2
+	ahead := c.slices%16 < 2
 	for _, f := range feeds {
 		if f.dumping != 0 && (lead == nil || f.next < lead.next != ahead) {
 			lead = f
@@ -20,18 +20,18 @@ func (t *Table) dumpPage(feeds []*Feed) bool {
 		return false
 	}
 	start := lead.next
-	d := &t.journal.dump
-	d.reset(t.sets.width)
+	d := &c.dump
+	d.reset(len(c.composer.peers.live))
 	for _, f := range feeds {
 		if f.dumping != 0 && f.next == start {
 			d.join(f)
 		}
 	}
 	// Slices end on page boundaries where they can, so that feeds meet there.
-	next, pageEnd, workEnd := max(start, 1), (start/pageSize+1)*pageSize, t.Work()+sliceWork
-	for ; next < pageEnd && t.Work() < workEnd; next++ {
-		if prefix, used := t.rib.Prefix(next); used {
-			t.dumpPrefix(next, prefix.Family, &d.families[prefix.Family])
+	next, pageEnd, workEnd := max(start, 1), (start/pageSize+1)*pageSize, c.composer.work()+sliceWork
+	for ; next < pageEnd && c.composer.work() < workEnd; next++ {
+		if prefix, used := c.rib.Prefix(next); used {
+			c.dumpPrefix(next, prefix.Family, &d.families[prefix.Family])
 		}
 	}
 	for _, f := range feeds {
@@ -53,17 +53,17 @@ type dump struct {
 
 type dumpReaders struct {
 	views   route.Views
-	peers   [route.NumViews]peers
-	addPath peers // on the way in
+	peers   [route.NumViews]Peers
+	addPath Peers // those that send ADD-PATH
 }
 
 func (d *dump) reset(width int) {
 	for f := range d.families {
 		readers := &d.families[f]
 		readers.views = 0
-		readers.addPath.reset(width)
+		readers.addPath.Reset(width)
 		for v := range readers.peers {
-			readers.peers[v].reset(width)
+			readers.peers[v].Reset(width)
 		}
 	}
 }
@@ -72,59 +72,58 @@ func (d *dump) join(feed *Feed) {
 	for f := range feed.dumping.All() {
 		readers := &d.families[f]
 		readers.views = readers.views.With(feed.View)
-		readers.peers[feed.View].add(feed.Peer)
+		readers.peers[feed.View].Add(feed.Peer)
 		if feed.View < route.LocRIB && feed.AddPath.Has(f) {
-			readers.addPath.add(feed.Peer)
+			readers.addPath.Add(feed.Peer)
 		}
 	}
 }
 
-func (t *Table) dumpPrefix(id rib.PrefixID, f route.Family, readers *dumpReaders) {
+func (c *catchUp) dumpPrefix(id rib.PrefixID, f route.Family, readers *dumpReaders) {
 	if readers.views&(inPreView|inPostView) != 0 {
-		for _, p := range t.rib.Paths(id) {
-			t.rib.AddWork(1)
-			src := t.rib.Source(p.Source)
+		for _, p := range c.rib.Paths(id) {
+			c.rib.AddWork(1)
+			src := c.rib.Source(p.Source)
 			if src.Closed() || src.Kind == rib.Local {
 				continue
 			}
-			t.replayPath(id, f, p, src.Slot, readers.peers[route.AdjInPre].has(src.Slot),
-				readers.peers[route.AdjInPost].has(src.Slot), readers.addPath.has(src.Slot))
+			c.replayPath(id, f, p, src.Slot, readers.peers[route.AdjInPre].Has(src.Slot),
+				readers.peers[route.AdjInPost].Has(src.Slot), readers.addPath.Has(src.Slot))
 		}
 	}
-	if attrs := t.rib.LocRIB(id); attrs != 0 && readers.views&locView != 0 {
-		t.ComposeLocRIB(id, f, attrs)
+	if attrs := c.rib.LocRIB(id); attrs != 0 && readers.views&locView != 0 {
+		c.composer.addLocRIB(id, f, attrs)
 	}
 	for view := route.AdjOutPre; view <= route.AdjOutPost; view++ {
 		if !readers.views.Has(view) {
 			continue
 		}
-		for e := range t.entriesOf(id) {
-			t.rib.AddWork(1)
-			if to := t.scratch[0]; e.kind&kindOf(view) != 0 && to.intersect(t.sets.peers(e.to), readers.peers[view]) {
-				l := lane{to: t.sets.intern(to), views: route.Views(0).With(view), family: f, addPath: e.addPath()}
-				t.composer.add(l, e.attrs, id, e.pathID())
+		for _, r := range c.outRoutes(id, view) {
+			if c.to.Intersect(r.To, readers.peers[view]) {
+				key := runKey{to: c.composer.audiences.intern(c.to), views: route.Views(0).With(view), family: f, addPath: r.AddPath}
+				c.composer.add(key, r.Attrs, id, r.PathID)
 			}
 		}
 	}
 }
 
 // replayPath reports whether the path is in either of the views asked for.
-func (t *Table) replayPath(id rib.PrefixID, f route.Family, p *rib.Path, peer Slot, pre, post, addPath bool) bool {
+func (c *catchUp) replayPath(id rib.PrefixID, f route.Family, p *rib.Path, peer Slot, pre, post, addPath bool) bool {
 	post = post && p.Post != 0
 	change := rib.InChange{Prefix: id, PathID: p.RemoteID, Pre: p.Pre, Post: p.Post, Family: f}
 	received, accepted := p.Entered(route.AdjInPre), p.Entered(route.AdjInPost)
 	if pre && post && received == accepted {
 		change.Views = inPreView | inPostView
-		t.ComposeAdjIn(peer, addPath, change, received)
+		c.composer.addAdjIn(peer, addPath, change, received)
 		return true
 	}
 	if pre {
 		change.Views = inPreView
-		t.ComposeAdjIn(peer, addPath, change, received)
+		c.composer.addAdjIn(peer, addPath, change, received)
 	}
 	if post {
 		change.Views = inPostView
-		t.ComposeAdjIn(peer, addPath, change, accepted)
+		c.composer.addAdjIn(peer, addPath, change, accepted)
 	}
 	return pre || post
 }

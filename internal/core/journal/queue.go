@@ -1,4 +1,4 @@
-package adjribout
+package journal
 
 import (
 	"slices"
@@ -18,14 +18,14 @@ type Queue[T any] struct {
 	wake  func()
 	limit int
 
-	mu      sync.Mutex
-	kept    []T // survived eviction; older than all of waiting
-	waiting []queued[T]
-	weight  int
-	taken   Position // the oldest that the reader is working on, if busy
-	busy    bool
-	hungry  bool // the table wants to know when the queue is short
-	current []T  // what the reader is working on
+	mu            sync.Mutex
+	kept          []T // survived eviction; older than all of waiting
+	waiting       []queued[T]
+	weight        int
+	taken         Position // the oldest that the reader is working on, if busy
+	busy          bool
+	wakeWhenShort bool // the table wants to know when the queue is short
+	current       []T  // what the reader is working on
 
 	// While onTaken is set, Evict first passes it the items taken since the last call.
 	onTaken func(T)
@@ -39,9 +39,9 @@ type queued[T any] struct {
 }
 
 // NewQueue returns a queue from which items are evicted when there are more than
-// limit of them, or when they fall off the end of t's journal.
-func NewQueue[T any](t *Table, limit int) *Queue[T] {
-	return &Queue[T]{ready: make(chan struct{}, 1), wake: t.journal.wake, limit: limit}
+// limit of them, or when they fall off the end of the journal.
+func NewQueue[T any](j *Journal, limit int) *Queue[T] {
+	return &Queue[T]{ready: make(chan struct{}, 1), wake: j.wake, limit: limit}
 }
 
 // Ready signals that there may be something to take.
@@ -82,10 +82,10 @@ func (q *Queue[T]) Take(into []T, weight int) []T {
 	if q.onTaken != nil {
 		q.record = append(q.record, into...)
 	}
-	fed := q.hungry && q.weight < shortQueue
-	q.hungry = q.hungry && !fed
+	wake := q.wakeWhenShort && q.weight < shortQueue
+	q.wakeWhenShort = q.wakeWhenShort && !wake
 	q.mu.Unlock()
-	if fed {
+	if wake {
 		q.wake()
 	}
 	return into
@@ -98,8 +98,10 @@ func (q *Queue[T]) drop(n int) {
 	clear(q.waiting[:n])
 	if n < len(q.waiting) {
 		q.waiting = q.waiting[n:]
-	} else if q.waiting = q.waiting[:0]; cap(q.waiting) > 1024 {
+	} else if cap(q.waiting) > 1024 {
 		q.waiting = nil
+	} else {
+		q.waiting = q.waiting[:0]
 	}
 }
 
@@ -108,11 +110,11 @@ func (q *Queue[T]) drop(n int) {
 func (q *Queue[T]) Short() bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.hungry = q.weight >= shortQueue
-	return !q.hungry
+	q.wakeWhenShort = q.weight >= shortQueue
+	return !q.wakeWhenShort
 }
 
-// Len counts the items that the reader has not finished with; those in its hands
+// Len counts the items that the reader has not finished with; those that it is working on
 // count as one.
 func (q *Queue[T]) Len() int {
 	q.mu.Lock()
@@ -164,7 +166,7 @@ func (q *Queue[T]) catchingUp() bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	behind := q.weight >= shortQueue && q.weight < longQueue
-	q.hungry = q.hungry || behind
+	q.wakeWhenShort = q.wakeWhenShort || behind
 	return behind
 }
 
@@ -196,8 +198,8 @@ func (q *Queue[T]) Holds(before Position) bool {
 	return slices.ContainsFunc(q.waiting, func(w queued[T]) bool { return w.position < before })
 }
 
-// inHand reports whether the reader is working on anything from before a position.
-func (q *Queue[T]) inHand(before Position) bool {
+// isReading reports whether the reader is working on anything from before a position.
+func (q *Queue[T]) isReading(before Position) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	return q.busy && q.taken < before

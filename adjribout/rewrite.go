@@ -8,26 +8,26 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// dress leaves in t.editor a route that policy has accepted, as peers of a style
-// are sent it.
-func (t *Table) dress(p *plan, c *rib.Candidate, style *Style, r *result) {
-	e, f := &t.editor, t.prefix.Family
-	attrs, flags := t.rib.Attrs.Bytes(r.attrs), t.rib.Attrs.Summary(r.attrs).Flags
+// rewriteAttrs edits a route that policy has accepted, in x.editor, into what peers of a
+// style are sent.
+func (x *exporter) rewriteAttrs(p *exportResult, style *Style, r *acceptedRoute) {
+	e, f := &x.editor, p.prefix.Family
+	attrs, flags := x.rib.Attrs.Bytes(r.attrs), x.rib.Attrs.Summary(r.attrs).Flags
 	e.Reset(attrs)
-	t.removeSingleDomain(p, c, style, r.to)
+	x.removeSingleDomain(p, style, r.to)
 	if style.Control && flags.Has(route.HasCommunities) {
-		t.settings.Control.Strip(e, t.rib.Attrs.Bytes(c.Path.Post))
+		x.settings.Control.Strip(e, x.rib.Attrs.Bytes(p.path.Path.Post))
 	}
 
 	var hop netip.Addr
-	if !r.setNextHop && (style.setsNextHop() || c.Source.Kind == rib.Local && attrs.NextHop().IsUnspecified()) {
+	if !r.setNextHop && (style.setsNextHop() || p.path.Source.Kind == rib.Local && attrs.NextHop().IsUnspecified()) {
 		hop = style.Self[f]
 	}
-	if flags.Has(route.Blackhole) && t.originOf(c.Source).Blackholing {
-		if sink := t.settings.Blackhole.NextHop[f]; sink.IsValid() && !r.setNextHop {
+	if flags.Has(route.Blackhole) && x.originOf(p.path.Source).Blackholing {
+		if sink := x.settings.Blackhole.NextHop[f]; sink.IsValid() && !r.setNextHop {
 			hop = sink
 		}
-		if t.settings.Blackhole.AddNoExport {
+		if x.settings.Blackhole.AddNoExport {
 			e.AddCommunity(route.CommunityNoExport)
 		}
 	}
@@ -38,25 +38,25 @@ func (t *Table) dress(p *plan, c *rib.Candidate, style *Style, r *result) {
 	if flags.Has(route.HasUnknown) {
 		// A route server passes on even what it does not know (RFC 7947 §2.2).
 		if style.Type != config.RouteServerClient {
-			e.RemoveNonTransitive(style.Attributes.Pass.Union(t.originOf(c.Source).Passed))
+			e.RemoveNonTransitive(style.Attributes.Pass.Union(x.originOf(p.path.Source).Passed))
 		}
 		if style.Type != config.RouteServerClient || !style.OmitPartial {
 			e.MarkPartial()
 		}
 	}
 	if style.Type.External() {
-		t.dressForOutside(c, style, r, flags)
+		x.rewriteForExternal(p, style, r, flags)
 	} else {
-		t.dressForInside(c, style, flags)
+		x.rewriteForInternal(p, style, flags)
 	}
-	if t.settings.Drain {
+	if x.settings.Drain {
 		e.AddCommunity(route.CommunityGracefulShutdown)
 	}
 }
 
-func (t *Table) dressForOutside(c *rib.Candidate, style *Style, r *result, flags route.SummaryFlags) {
-	e := &t.editor
-	ours := t.rib.Attrs.Summary(c.Path.Post).Flags.Has(route.EmptyPath)
+func (x *exporter) rewriteForExternal(p *exportResult, style *Style, r *acceptedRoute, flags route.SummaryFlags) {
+	e := &x.editor
+	ours := x.rib.Attrs.Summary(p.path.Path.Post).Flags.Has(route.EmptyPath)
 	if flags.Has(route.HasLocalPref) {
 		e.Remove(route.AttrLocalPref)
 	}
@@ -68,23 +68,23 @@ func (t *Table) dressForOutside(c *rib.Candidate, style *Style, r *result, flags
 		e.StripConfed()
 	}
 	// A route of our own AS needs our number even at a client, or it has no origin.
-	if style.Type == config.External || ours && c.Source.Kind != rib.External {
-		e.Prepend(t.settings.PublicASN, 1)
+	if style.Type == config.External || ours && p.path.Source.Kind != rib.External {
+		e.Prepend(x.settings.PublicASN, 1)
 	}
 	if style.Type == config.External {
 		if !ours && !r.setMED && !style.Attributes.Pass.Has(route.AttrKind(route.AttrMED)) {
 			e.Remove(route.AttrMED) // RFC 4271 §5.1.4
 		}
-		keepState := style.Attributes.Pass.Union(t.originOf(c.Source).Passed).Has(route.ValidationState)
+		keepState := style.Attributes.Pass.Union(x.originOf(p.path.Source).Passed).Has(route.ValidationState)
 		e.RemoveExtCommunities(func(c route.ExtCommunity) bool { return !c.Transitive() && (!keepState || !c.IsValidationState()) })
 	}
 	if !flags.Has(route.HasOTC) && (style.Role == config.RoleProvider || style.Role == config.RolePeer || style.Role == config.RoleRouteServer) {
-		e.SetOTC(t.settings.PublicASN) // RFC 9234 §5
+		e.SetOTC(x.settings.PublicASN) // RFC 9234 §5
 	}
 }
 
-func (t *Table) dressForInside(c *rib.Candidate, style *Style, flags route.SummaryFlags) {
-	e := &t.editor
+func (x *exporter) rewriteForInternal(p *exportResult, style *Style, flags route.SummaryFlags) {
+	e := &x.editor
 	if !flags.Has(route.HasLocalPref) {
 		e.SetLocalPref(route.DefaultLocalPref)
 	}
@@ -92,8 +92,8 @@ func (t *Table) dressForInside(c *rib.Candidate, style *Style, flags route.Summa
 	case style.Type == config.ConfederationPeer:
 		e.Remove(route.AttrOriginatorID)
 		e.Remove(route.AttrClusterList)
-		e.PrependConfed(t.settings.ASN) // RFC 5065 §4.1
-	case c.Source.Kind >= rib.Internal:
-		e.Reflect(c.Source.RouterID, t.settings.ClusterID) // RFC 4456 §8
+		e.PrependConfed(x.settings.ASN) // RFC 5065 §4.1
+	case p.path.Source.Kind >= rib.Internal:
+		e.Reflect(p.path.Source.RouterID, x.settings.ClusterID) // RFC 4456 §8
 	}
 }

@@ -1,9 +1,6 @@
-package adjribout
+package journal
 
 import (
-	"cmp"
-	"slices"
-
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
@@ -27,33 +24,23 @@ type Feed struct {
 	dumping   route.Families
 	next, end rib.PrefixID
 
-	dirty   Prefixes
-	dirtied int
-	turn    rib.PrefixID // the dirty prefix to send next
-	repaid  Position     // of the latest batch that made up for missed changes
-	unsent  *unsent      // only for a peer itself
+	dirty    Prefixes
+	dirtied  int
+	turn     rib.PrefixID // the dirty prefix to send next
+	resynced Position     // of the latest batch that made up for missed changes
+	unsent   *unsent      // only for a peer itself
 	// With ADD-PATH the table cannot tell which paths the reader had.
-	owed map[Ref]struct{}
-}
-
-// Dump has the feed sent everything that the view holds for some families.
-func (t *Table) Dump(f *Feed, families route.Families) {
-	f.end = t.rib.End()
-	if f.end > 0 {
-		f.dumping |= families & f.Families
-	}
-	f.next = 0
+	missedPaths map[Ref]struct{}
 }
 
 // Behind reports whether the reader lacks anything that is not in its queue.
 func (f *Feed) Behind() bool { return f.dumping != 0 || f.Owes() > 0 }
 
-// Owes counts the changes that the reader has missed. While there are any, prefix ids
-// may not be released.
-func (f *Feed) Owes() int { return f.dirtied + len(f.owed) }
+// Owes counts the changes that the reader has missed.
+func (f *Feed) Owes() int { return f.dirtied + len(f.missedPaths) }
 
 // OwedPaths counts the missed ADD-PATH withdrawals, which cost more than a bit each.
-func (f *Feed) OwedPaths() int { return len(f.owed) }
+func (f *Feed) OwedPaths() int { return len(f.missedPaths) }
 
 // Lag is about how many prefixes the reader lacks.
 func (f *Feed) Lag() int {
@@ -87,10 +74,10 @@ func (f *Feed) missPath(withdrawal Ref) {
 	if f.unsent != nil && f.unsent.cancels(withdrawal) {
 		return
 	}
-	if f.owed == nil {
-		f.owed = map[Ref]struct{}{}
+	if f.missedPaths == nil {
+		f.missedPaths = map[Ref]struct{}{}
 	}
-	f.owed[withdrawal] = struct{}{}
+	f.missedPaths[withdrawal] = struct{}{}
 }
 
 // MissSent records that the reader will not get its peer's adj-out-post from a batch.
@@ -100,30 +87,4 @@ func (f *Feed) MissSent(b *Batch) {
 			f.Miss(b, &b.Runs[i])
 		}
 	}
-}
-
-// CatchUp composes one slice of what some feeds lack, from the tables as they stand,
-// for those readers alone. It is called between batches; no two of the feeds may
-// have the same view and peer. The result may be nil.
-func (t *Table) CatchUp(feeds []*Feed) *Batch {
-	if len(feeds) == 0 {
-		return nil
-	}
-	t.journal.slices++
-	// A route may be in a batch only once, so a slice is of one kind or the other.
-	repaid := t.journal.slices%2 != 0 && t.repay(feeds)
-	if !repaid && !t.dumpPage(feeds) {
-		repaid = t.repay(feeds)
-	}
-	for _, list := range t.composer.inward {
-		slices.SortFunc(list, func(a, b inward) int {
-			return cmp.Or(cmp.Compare(a.peer, b.peer), cmp.Compare(a.time, b.time), cmp.Compare(a.Pre, b.Pre), cmp.Compare(a.Post, b.Post))
-		})
-	}
-	b := t.compose(0)
-	if repaid {
-		t.journal.repaid = t.journal.end
-	}
-	t.sets.collect()
-	return b
 }
