@@ -227,6 +227,8 @@ var gracefulRestartKeys = feature(object(
 		seconds(0, 4095*time.Second), func(g *GracefulRestart) *time.Duration { return &g.Time }),
 	field("long-lived", "The long-lived stale time (RFC 9494), or true for 1h. Default: off.",
 		orSwitch(seconds(0, (1<<24-1)*time.Second), time.Hour), func(g *GracefulRestart) *time.Duration { return &g.LongLived }),
+	inline("notification", "Offer to keep routes after a NOTIFICATION too (the N bit of RFC 8538). Default: true.",
+		adding(boolean, func(_ value, g *GracefulRestart, on bool) { g.NoNotification = !on })),
 ), GracefulRestart{Time: 120 * time.Second})
 
 var maxPrefixesKeys = orOff(pointerTo(mapOr(object(

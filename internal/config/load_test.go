@@ -138,7 +138,7 @@ func TestEveryPeerKey(t *testing.T) {
 		Passive: true, LocalAddress: addr("192.0.2.1"), Password: NewSecret("filed password"), TTLSecurity: 1,
 		HoldTime: 30 * time.Second, ConnectRetry: 5 * time.Second, SendHoldTime: 2 * time.Minute,
 		AddPath: AddPathBoth, AddPathLimit: 4, Role: RoleRouteServer, StrictRole: true,
-		GracefulRestart: &GracefulRestart{time.Minute, 2 * time.Hour},
+		GracefulRestart: &GracefulRestart{Time: time.Minute, LongLived: 2 * time.Hour, NoNotification: true},
 		Import:          Chain{c.Policies["everything"], c.Policies[AcceptAll]}, Export: Chain{c.Policies[AcceptAll]}, Filters: &filters,
 		IRR: PeerIRR{
 			ASSets:     []string{"RIPE::AS-EXAMPLE"},

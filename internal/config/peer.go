@@ -125,10 +125,13 @@ func (r Role) String() string { return roleNames[r] }
 // Code is the value of the BGP Role capability. NoRole has none.
 func (r Role) Code() uint8 { return uint8(r) - 1 }
 
-// GracefulRestart holds the times that we advertise.
+// GracefulRestart holds what we advertise in the graceful restart capabilities.
 type GracefulRestart struct {
 	Time      time.Duration // RFC 4724
 	LongLived time.Duration // RFC 9494; 0: off
+
+	// NoNotification clears the N bit (RFC 8538), so that every NOTIFICATION drops the routes.
+	NoNotification bool
 }
 
 // MaxPrefixes limits a peer's routes. Zero means no limit of that kind.

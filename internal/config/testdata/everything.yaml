@@ -124,7 +124,7 @@ peers:
     add-path-limit: 4
     role: rs
     strict-role: true
-    graceful-restart: {time: 60s, long-lived: 2h}
+    graceful-restart: {time: 60s, long-lived: 2h, notification: false}
     irr: {as-set: "ripe::AS-Example", prefix-set: listed, origin-set: customers}
     next-hop-self: true
     next-hop: {ipv6-unicast: "2001:db8::1"}

@@ -231,15 +231,15 @@ func (t *terms) offer(restarting, preserved bool) open {
 		return o
 	}
 	r := &o.restart
-	r.Enabled, r.Restarting, r.Notification = true, restarting, true
-	r.Time, r.Families = t.restartTimes.Time, t.families
+	r.Enabled, r.Restarting, r.Notification = true, restarting, !t.restartOffer.NoNotification
+	r.Time, r.Families = t.restartOffer.Time, t.families
 	if preserved {
 		r.Forwarding = t.families
 	}
-	if t.restartTimes.LongLived > 0 {
+	if t.restartOffer.LongLived > 0 {
 		r.LongLived, r.LongLivedForwarding = true, r.Forwarding
 		for f := range t.families.All() {
-			r.LongLivedTime[f] = t.restartTimes.LongLived
+			r.LongLivedTime[f] = t.restartOffer.LongLived
 		}
 	}
 	return o

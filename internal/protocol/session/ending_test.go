@@ -70,6 +70,47 @@ func TestEndings(t *testing.T) {
 	}
 }
 
+func withoutNotificationBit(p *config.Peer) {
+	p.GracefulRestart = &config.GracefulRestart{Time: 2 * time.Minute, NoNotification: true}
+}
+
+func TestWithoutOurNotificationBitOnlyALostConnectionKeepsRoutes(t *testing.T) {
+	t.Parallel()
+	cases := map[string]struct {
+		act      func(*rig, *sessiontest.Member)
+		graceful bool
+	}{
+		"connection lost": {func(_ *rig, m *sessiontest.Member) { m.Close() }, true},
+		"their cease":     {func(_ *rig, m *sessiontest.Member) { m.Notify(Cease, CeaseReset) }, false},
+		"our shutdown":    {func(r *rig, _ *sessiontest.Member) { r.Close() }, false},
+		"bit turned on":   {func(r *rig, _ *sessiontest.Member) { r.Configure(configWith(withRestart)) }, false},
+	}
+	for name, c := range cases {
+		t.Run(name, func(t *testing.T) {
+			r := start(t, withoutNotificationBit)
+			m, s := r.join(memberWith(func(o *sessiontest.Options) {
+				o.Restart = &sessiontest.Restart{Time: time.Minute, Notification: true}
+			}))
+			ours, bad := parseOpen(m.Open)
+			equal(t, "our OPEN is valid", bad == nil, true)
+			equal(t, "graceful restart offered", ours.restart.Enabled, true)
+			equal(t, "N bit offered", ours.restart.Notification, false)
+			equal(t, "N bit negotiated", s.Restart.Notification, false)
+			c.act(r, m)
+			equal(t, "graceful", r.down().Graceful, c.graceful)
+		})
+	}
+}
+
+func TestClearingTheNotificationBitResetsTheSession(t *testing.T) {
+	t.Parallel()
+	r := start(t, withRestart)
+	m, _ := r.join(restartingMember)
+	r.Configure(configWith(withoutNotificationBit))
+	equal(t, "NOTIFICATION", string(m.WaitClosed()), string([]byte{Cease, CeaseConfigChange}))
+	equal(t, "kind", r.down().Kind, SentNotification)
+}
+
 func TestCloseDoesNotWaitForAPeerThatNeverReads(t *testing.T) {
 	t.Parallel()
 	r := start(t)

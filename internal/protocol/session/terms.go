@@ -23,7 +23,7 @@ type terms struct {
 	extendedNextHop  bool
 	role             config.Role
 	restart          bool
-	restartTimes     config.GracefulRestart
+	restartOffer     config.GracefulRestart
 
 	password config.Secret
 	hops     int // RFC 5082; 0: off
@@ -68,7 +68,7 @@ func settingsOf(cfg *config.Config, p *config.Peer) settings {
 		sendHoldTime: p.SendHoldTime,
 	}
 	if p.GracefulRestart != nil {
-		s.restart, s.restartTimes = true, *p.GracefulRestart
+		s.restart, s.restartOffer = true, *p.GracefulRestart
 	}
 	return s
 }
