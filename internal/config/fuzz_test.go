@@ -53,7 +53,7 @@ func FuzzSetFile(f *testing.F) {
 	f.Add("# A list.\n192.0.2.0/24 ge 25 le 26,\nAS1.10\n")
 	f.Fuzz(func(t *testing.T, text string) {
 		var prefixes setFile[PrefixEntry]
-		prefixes.readJSON([]byte(text), (*jsonScanner).prefixEntry)
+		prefixes.readJSON([]byte(text), (*jsonReader).prefixEntry)
 		prefixes.readLines([]byte(text), parsePrefixEntry)
 		for _, e := range newPrefixSet(prefixes.entries).Entries {
 			if p := e.Prefix.Netip(); p != p.Masked() || e.Min < e.Prefix.Bits || e.Max < e.Min || int(e.Max) > p.Addr().BitLen() {
@@ -61,7 +61,7 @@ func FuzzSetFile(f *testing.F) {
 			}
 		}
 		var asns setFile[Range]
-		asns.readJSON([]byte(text), (*jsonScanner).asRange)
+		asns.readJSON([]byte(text), (*jsonReader).asRange)
 		asns.readLines([]byte(text), parseASRange)
 		set := newASSet(append([]Range(nil), asns.entries...))
 		for _, r := range asns.entries {

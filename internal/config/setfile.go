@@ -38,11 +38,11 @@ type setReport struct {
 }
 
 func (s *PrefixSet) readFiles() setReport {
-	return readSetFiles(s.Files, &s.Entries, parsePrefixEntry, (*jsonScanner).prefixEntry)
+	return readSetFiles(s.Files, &s.Entries, parsePrefixEntry, (*jsonReader).prefixEntry)
 }
 
 func (s *ASSet) readFiles() setReport {
-	return readSetFiles(s.Files, &s.Ranges, parseASRange, (*jsonScanner).asRange)
+	return readSetFiles(s.Files, &s.Ranges, parseASRange, (*jsonReader).asRange)
 }
 
 func (s *PrefixSet) contents() (int, Hash, []string) { return len(s.Entries), s.Hash, s.Files }
@@ -100,7 +100,7 @@ func (d *decoder) reportSet(pending pendingSet, report setReport) {
 	}
 }
 
-func readSetFiles[E any](paths []string, entries *[]E, fromLine func(string) (E, error), fromJSON func(*jsonScanner) (E, error)) (report setReport) {
+func readSetFiles[E any](paths []string, entries *[]E, fromLine func(string) (E, error), fromJSON func(*jsonReader) (E, error)) (report setReport) {
 	for _, path := range paths {
 		text, err := readRegular(path, maxSetFileSize)
 		if err != nil {
@@ -109,7 +109,7 @@ func readSetFiles[E any](paths []string, entries *[]E, fromLine func(string) (E,
 			continue
 		}
 		f := setFile[E]{path: path, entries: *entries}
-		if first := (&jsonScanner{text: text}).peek(); first == '{' || first == '[' {
+		if nextIsOneOf(text, "{[") {
 			f.readJSON(text, fromJSON)
 		} else {
 			f.readLines(text, fromLine)
@@ -179,17 +179,27 @@ func unquote(word []byte) []byte {
 	return bytes.TrimSpace(word)
 }
 
-func (f *setFile[E]) readJSON(text []byte, parse func(*jsonScanner) (E, error)) {
+// readJSON reads bgpq4's JSON. Only a text that fails as it is pays for the conversion
+// from relaxed JSON.
+func (f *setFile[E]) readJSON(text []byte, parse func(*jsonReader) (E, error)) {
 	f.expect(bytes.Count(text, []byte("}")))
-	s := &jsonScanner{text: text}
-	err := s.lists(func() error {
-		e, err := parse(s)
+	before := len(f.entries)
+	if f.addLists(newJSONReader(text), parse) == nil {
+		return
+	}
+	f.entries = f.entries[:before]
+	r := newJSONReader(standardJSON(text))
+	if err := f.addLists(r, parse); err != nil {
+		f.fail(r.locate(err))
+	}
+}
+
+func (f *setFile[E]) addLists(r *jsonReader, parse func(*jsonReader) (E, error)) error {
+	return r.lists(func() error {
+		e, err := parse(r)
 		if err != nil {
 			return err
 		}
 		return f.add(e)
 	})
-	if err != nil {
-		f.fail(lineAt(text, s.at), err)
-	}
 }

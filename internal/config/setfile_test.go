@@ -63,6 +63,44 @@ func TestASSetFiles(t *testing.T) {
 	}
 }
 
+func TestRelaxedJSON(t *testing.T) {
+	prefixes := entries(t, "192.0.2.0/24", "198.51.100.0/22 le 24")
+	for _, text := range []string{
+		`["192.0.2.0/24", "198.51.100.0/22 le 24",]`,
+		"{\"a#b//c\\\"\": [ # \"one\n\"192.0.2.0/24\", // ]\n\"198.51.100.0/22 le 24\", # last\n],} // end",
+		`[192.0.2.0/24, {"prefix": 198.51.100.0/22, "exact": no, "less-equal": 024,}]`,
+		"{\"\x01\": [\"192.0.2.0/24\n\", \"198.51.100.0/22\tle 24\"]}",
+		`{"\ud800": ["192.0.2.0/24"], "\ud800": [{"prefix": "198.51.100.0/22", "less-equal": "24"}]}`,
+	} {
+		got, err := ReadPrefixSet(setFileWith(t, text))
+		if err != nil {
+			t.Fatalf("%s: %v", text, err)
+		}
+		equal(t, text, got.Entries, prefixes)
+	}
+	got, err := ReadASSet(setFileWith(t, "[64500-64501, as112, 007, 1.10,]"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	equal(t, "bare AS numbers", got.Ranges, []Range{only(7), only(112), {64500, 64501}, only(65546)})
+}
+
+func TestJSONErrorsNameTheirLine(t *testing.T) {
+	for text, want := range map[string]string{
+		"# one\n[1, // two\n2 3]":  "set:3: not bgpq4's JSON",
+		"[\"1\n\",\n\"x\"]":        `set:3: "x" is not an AS number`,
+		"[\n,]":                    "set:2: not bgpq4's JSON",
+		"[1,\n,]":                  "set:2: not bgpq4's JSON",
+		"{\nname: [1]}":            "set:2: not bgpq4's JSON",
+		"[1,\n[2]]":                "set:2: not bgpq4's JSON: want a value",
+		"[1]\n\n\"more\"":          "set:3: not bgpq4's JSON: want {",
+		"[1, # a comment\n2,\n645": "set:3: the JSON ends too soon",
+	} {
+		_, err := ReadASSet(setFileWith(t, text))
+		failsWith(t, err, want)
+	}
+}
+
 func TestBadSetFiles(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                     "set: the file is empty",

@@ -2,158 +2,120 @@ package config
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
-)
 
-// A jsonScanner reads bgpq4's JSON. It stands in for encoding/json, which is
-// several times slower on a set of a million entries and loses the line of a
-// bad one.
-type jsonScanner struct {
-	text []byte
-	at   int
-	word []byte // the last string read
-}
+	"github.com/go-json-experiment/json/jsontext"
+)
 
 var errCutOff = errors.New("the JSON ends too soon: the file is half written")
 
-// peek returns the next byte that is not white space or part of a # or //
-// comment, or 0 at the end.
-func (s *jsonScanner) peek() byte {
-	for inComment := false; s.at < len(s.text); s.at++ {
-		switch c := s.text[s.at]; {
-		case c == ' ' || c == '\t':
-		case c == '\n':
-			inComment = false
-		case inComment || c == '#' || c == '/' && bytes.HasPrefix(s.text[s.at:], []byte("//")):
-			inComment = true
-		default:
-			return c
-		}
-	}
-	return 0
+// A jsonReader reads bgpq4's JSON token by token, so that a set of a million
+// entries needs no tree, and an error can name its line.
+type jsonReader struct {
+	text     []byte
+	decoder  *jsontext.Decoder
+	unquoted []byte // a buffer for strings that have escapes
 }
 
-func (s *jsonScanner) take(c byte) bool {
-	if s.peek() != c {
-		return false
-	}
-	s.at++
-	return true
+func newJSONReader(text []byte) *jsonReader {
+	// Two lists may have the same name, and no name is used for anything.
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(text), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+	return &jsonReader{text: text, decoder: decoder}
 }
 
-func (s *jsonScanner) unexpected(want string) error {
-	if s.peek() == 0 {
-		return errCutOff
+// locate returns the line of an error from reading, and the error in words for the user.
+func (r *jsonReader) locate(err error) (int, error) {
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return lineAt(r.text, len(r.text)), errCutOff
 	}
-	found, _, _ := bytes.Cut(s.text[s.at:min(len(s.text), s.at+20)], []byte("\n"))
-	return fmt.Errorf("not bgpq4's JSON: want %s, found %s", want, quote(string(found)))
+	if bad, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		return lineAt(r.text, int(bad.ByteOffset)), fmt.Errorf("not bgpq4's JSON: %w", bad.Err)
+	}
+	return lineAt(r.text, int(r.decoder.InputOffset())), err
+}
+
+// unexpected returns the error for a next token that is not the wanted one.
+func (r *jsonReader) unexpected(want string) error {
+	token, err := r.decoder.ReadToken()
+	if err != nil {
+		return err
+	}
+	return fmt.Errorf("not bgpq4's JSON: want %s, found %s", want, quote(token.String()))
 }
 
 // sequence calls item for each member of an array or object.
-func (s *jsonScanner) sequence(opening, closing byte, item func() error) error {
-	if !s.take(opening) {
-		return s.unexpected(string(opening))
+func (r *jsonReader) sequence(opening, closing jsontext.Kind, item func() error) error {
+	if r.decoder.PeekKind() != opening {
+		return r.unexpected(opening.String())
 	}
-	for !s.take(closing) {
-		if err := item(); err != nil {
-			return err
-		}
-		if !s.take(',') && s.peek() != closing {
-			return s.unexpected(", or " + string(closing))
-		}
+	_, err := r.decoder.ReadToken()
+	for err == nil && r.decoder.PeekKind() != closing {
+		err = item()
 	}
-	return nil
+	if err != nil {
+		return err
+	}
+	_, err = r.decoder.ReadToken()
+	return err
 }
 
 // lists calls entry for each member of each list, in {"NAME": [...]} or a bare
 // [...]. Several may follow one another, as when two answers go to one file.
-func (s *jsonScanner) lists(entry func() error) error {
-	for s.peek() != 0 {
+func (r *jsonReader) lists(entry func() error) error {
+	for {
 		var err error
-		found := s.peek() == '['
-		if found {
-			err = s.sequence('[', ']', entry)
+		if r.decoder.PeekKind() == '[' {
+			err = r.sequence('[', ']', entry)
 		} else {
-			err = s.sequence('{', '}', func() error {
-				if _, err := s.key(); err != nil {
-					return err
-				}
-				found = true
-				return s.sequence('[', ']', entry)
-			})
+			err = r.namedLists(entry)
+		}
+		if errors.Is(err, io.EOF) { // the decoder returns it only between whole values
+			return nil
 		}
 		if err != nil {
 			return err
 		}
-		if !found {
-			return errors.New("not bgpq4's JSON: the object holds no list")
+	}
+}
+
+func (r *jsonReader) namedLists(entry func() error) error {
+	found := false
+	err := r.sequence('{', '}', func() error {
+		if _, err := r.scalar(); err != nil {
+			return err
 		}
+		found = true
+		return r.sequence('[', ']', entry)
+	})
+	if err == nil && !found {
+		return errors.New("not bgpq4's JSON: the object holds no list")
 	}
-	return nil
+	return err
 }
 
-func (s *jsonScanner) key() ([]byte, error) {
-	if s.peek() != '"' {
-		return nil, s.unexpected("a key")
+// scalar returns a string's contents or a literal's text, valid until the next read.
+func (r *jsonReader) scalar() ([]byte, error) {
+	if kind := r.decoder.PeekKind(); kind == '{' || kind == '[' {
+		return nil, r.unexpected("a value")
 	}
-	key, err := s.scalar()
-	if err == nil && !s.take(':') {
-		err = s.unexpected(":")
+	value, err := r.decoder.ReadValue()
+	switch {
+	case err != nil || value[0] != '"':
+		return value, err
+	case bytes.IndexByte(value, '\\') < 0:
+		return value[1 : len(value)-1], nil
 	}
-	return key, err
+	// The decoder has checked the syntax. Half of a surrogate pair becomes U+FFFD.
+	r.unquoted, _ = jsontext.AppendUnquote(r.unquoted[:0], value)
+	return r.unquoted, nil
 }
 
-// scalar returns a string's contents or a literal's text, valid until the next call.
-func (s *jsonScanner) scalar() ([]byte, error) {
-	if s.take('"') {
-		return s.restOfString()
-	}
-	rest := s.text[s.at:]
-	n := 0
-	for n < len(rest) && (rest[n] >= 'a' && rest[n] <= 'z' || rest[n] >= '-' && rest[n] <= '9') {
-		n++
-	}
-	switch n {
-	case len(rest):
-		return nil, errCutOff
-	case 0:
-		return nil, s.unexpected("a value")
-	}
-	s.at += n
-	return rest[:n], nil
-}
-
-func (s *jsonScanner) restOfString() ([]byte, error) {
-	start, plain := s.at, true
-	s.word = s.word[:0]
-	for i := start; i < len(s.text); i++ {
-		switch c := s.text[i]; {
-		case c == '"' && plain:
-			s.at = i + 1
-			return s.word, nil
-		case c == '"':
-			var decoded string
-			err := json.Unmarshal(s.text[start-1:i+1], &decoded)
-			s.at = i + 1
-			return []byte(decoded), err
-		case c == '\\' && i+1 < len(s.text):
-			// bgpq4 escapes every slash, and nothing else.
-			i++
-			plain = plain && s.text[i] == '/'
-			s.word = append(s.word, '/')
-		default:
-			s.word = append(s.word, c)
-		}
-	}
-	return nil, errCutOff
-}
-
-func (s *jsonScanner) asRange() (Range, error) {
-	word, err := s.scalar()
+func (r *jsonReader) asRange() (Range, error) {
+	word, err := r.scalar()
 	if err != nil {
 		return Range{}, err
 	}
@@ -167,16 +129,16 @@ type jsonEntry struct {
 	ge, le         int
 }
 
-func (s *jsonScanner) prefixEntry() (PrefixEntry, error) {
-	if s.peek() != '{' {
-		word, err := s.scalar()
+func (r *jsonReader) prefixEntry() (PrefixEntry, error) {
+	if r.decoder.PeekKind() != '{' {
+		word, err := r.scalar()
 		if err != nil {
 			return PrefixEntry{}, err
 		}
 		return parsePrefixEntry(strings.TrimSpace(string(word)))
 	}
 	e := jsonEntry{ge: unbounded, le: unbounded}
-	if err := s.sequence('{', '}', func() error { return s.member(&e) }); err != nil {
+	if err := r.sequence('{', '}', func() error { return r.member(&e) }); err != nil {
 		return PrefixEntry{}, err
 	}
 	switch bounded := e.ge != unbounded || e.le != unbounded; {
@@ -190,43 +152,49 @@ func (s *jsonScanner) prefixEntry() (PrefixEntry, error) {
 	return newPrefixEntry(e.prefix, e.ge, e.le)
 }
 
-func (s *jsonScanner) member(e *jsonEntry) error {
-	key, err := s.key()
+func (r *jsonReader) member(e *jsonEntry) error {
+	key, err := r.scalar()
 	if err != nil {
 		return err
 	}
 	switch string(key) {
 	case "prefix":
-		word, err := s.scalar()
+		word, err := r.scalar()
 		e.prefix = string(bytes.TrimSpace(word))
 		return err
 	case "exact":
-		word, err := s.scalar()
-		if err == nil {
-			e.exact = string(word) == "true"
-			if !e.exact {
-				e.exact, err = parseBool(string(word))
-			}
-		}
+		e.exact, err = r.boolean()
 		e.inexact = !e.exact
 		return err
 	case "greater-equal":
-		return s.length(&e.ge)
+		e.ge, err = r.length()
+		return err
 	case "less-equal":
-		return s.length(&e.le)
+		e.le, err = r.length()
+		return err
 	}
 	return fmt.Errorf("not bgpq4's JSON: unknown key %s", quote(string(key)))
 }
 
-func (s *jsonScanner) length(into *int) error {
-	word, err := s.scalar()
+func (r *jsonReader) boolean() (bool, error) {
+	word, err := r.scalar()
+	switch {
+	case err != nil:
+		return false, err
+	case string(word) == "true": // the usual value, read without an allocation
+		return true, nil
+	}
+	return parseBool(string(word))
+}
+
+func (r *jsonReader) length() (int, error) {
+	word, err := r.scalar()
 	if err != nil {
-		return err
+		return 0, err
 	}
 	n, err := strconv.ParseUint(string(word), 10, 8)
 	if err != nil {
-		return invalid(string(word), "a prefix length")
+		return 0, invalid(string(word), "a prefix length")
 	}
-	*into = int(n)
-	return nil
+	return int(n), nil
 }
