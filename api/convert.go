@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	gobgp "github.com/osrg/gobgp/v3/api"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
@@ -39,7 +40,23 @@ func timeToProto(t time.Time) *timestamppb.Timestamp {
 	return timestamppb.New(t)
 }
 
-func familyToProto(f route.Family) pb.Family { return pb.Family(f) + 1 }
+var protoFamilies = [route.NumFamilies]pb.Family{
+	route.IPv4: pb.Family_FAMILY_IPV4_UNICAST,
+	route.IPv6: pb.Family_FAMILY_IPV6_UNICAST,
+}
+
+// validityCodes gives each validation state's value in our API and in GoBGP's.
+var validityCodes = [route.NumValidities]struct {
+	native pb.Validity
+	gobgp  gobgp.Validation_State
+}{
+	route.Unchecked: {pb.Validity_VALIDITY_UNSPECIFIED, gobgp.Validation_STATE_NONE},
+	route.NotFound:  {pb.Validity_VALIDITY_NOT_FOUND, gobgp.Validation_STATE_NOT_FOUND},
+	route.Valid:     {pb.Validity_VALIDITY_VALID, gobgp.Validation_STATE_VALID},
+	route.Invalid:   {pb.Validity_VALIDITY_INVALID, gobgp.Validation_STATE_INVALID},
+}
+
+func familyToProto(f route.Family) pb.Family { return protoFamilies[f] }
 
 func familiesToProto(families route.Families) []pb.Family {
 	var list []pb.Family
@@ -52,7 +69,7 @@ func familiesToProto(families route.Families) []pb.Family {
 func routeToProto(r speaker.Route) *pb.Route {
 	return &pb.Route{
 		Prefix: r.Prefix.String(), PathId: r.PathID, Peer: addressText(r.Peer), Source: addressText(r.Source),
-		Attributes: attributesToProto(r.Attrs), Validity: pb.Validity(r.Validity),
+		Attributes: attributesToProto(r.Attrs), Validity: validityCodes[r.Validity].native,
 		Best: r.Best, Stale: r.Stale, Damped: r.Damped, Time: timeToProto(r.Time),
 		RejectedBy: validText(r.RejectedBy), Reason: r.Reason,
 	}

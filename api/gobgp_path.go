@@ -19,16 +19,14 @@ import (
 )
 
 func familyToGobgp(f route.Family) *gobgp.Family {
-	return &gobgp.Family{Afi: gobgp.Family_Afi(f.AFI()), Safi: gobgp.Family_SAFI_UNICAST}
+	return &gobgp.Family{Afi: gobgp.Family_Afi(f.AFI()), Safi: gobgp.Family_Safi(f.SAFI())}
 }
 
 func parseGobgpFamily(family *gobgp.Family) (route.Family, error) {
-	switch {
-	case family.GetSafi() != gobgp.Family_SAFI_UNICAST:
-	case family.GetAfi() == gobgp.Family_AFI_IP:
-		return route.IPv4, nil
-	case family.GetAfi() == gobgp.Family_AFI_IP6:
-		return route.IPv6, nil
+	for f := range route.AllFamilies.All() {
+		if family.GetAfi() == gobgp.Family_Afi(f.AFI()) && family.GetSafi() == gobgp.Family_Safi(f.SAFI()) {
+			return f, nil
+		}
 	}
 	return 0, unsupported("only IPv4 and IPv6 unicast are carried, not %s %s", family.GetAfi(), family.GetSafi())
 }
@@ -41,7 +39,7 @@ func (g *gobgpService) pathToGobgp(r speaker.Route, forms pathForms) (*gobgp.Pat
 	path := &gobgp.Path{
 		Family: familyToGobgp(family), Identifier: r.PathID, LocalIdentifier: r.PathID, IsWithdraw: len(r.Attrs) == 0,
 		Best: r.Best, Stale: r.Stale, Filtered: r.RejectedBy != "", NeighborIp: addressText(r.Source),
-		Age: timestamppb.Now(), Validation: &gobgp.Validation{State: gobgp.Validation_State(r.Validity)},
+		Age: timestamppb.Now(), Validation: &gobgp.Validation{State: validityCodes[r.Validity].gobgp},
 	}
 	if !r.Time.IsZero() {
 		path.Age = timestamppb.New(r.Time)
@@ -50,7 +48,7 @@ func (g *gobgpService) pathToGobgp(r speaker.Route, forms pathForms) (*gobgp.Pat
 		path.SourceAsn, path.IsFromExternal = source.ASN, source.Type.External()
 	}
 	var nlri bgp.AddrPrefixInterface = bgp.NewIPAddrPrefix(uint8(r.Prefix.Bits()), r.Prefix.Addr().String())
-	if family == route.IPv6 {
+	if r.Prefix.Addr().Is6() {
 		nlri = bgp.NewIPv6AddrPrefix(uint8(r.Prefix.Bits()), r.Prefix.Addr().String())
 	}
 	wireNLRI := append([]byte{byte(r.Prefix.Bits())}, r.Prefix.Addr().AsSlice()[:(r.Prefix.Bits()+7)/8]...)
@@ -86,7 +84,7 @@ func wireAttributes(a route.Attrs, family route.Family, nlri []byte) []route.Att
 	if family == route.IPv4 && len(hop) == 4 {
 		return append(list, route.Attribute{Flags: route.FlagTransitive, Type: route.AttrNextHop, Value: hop})
 	}
-	reach := slices.Concat([]byte{0, byte(family.AFI()), route.SAFIUnicast, byte(len(hop))}, hop, []byte{0}, nlri)
+	reach := slices.Concat([]byte{0, byte(family.AFI()), family.SAFI(), byte(len(hop))}, hop, []byte{0}, nlri)
 	return append(list, route.Attribute{Flags: route.FlagOptional, Type: route.AttrMPReach, Value: reach})
 }
 

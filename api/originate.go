@@ -134,7 +134,7 @@ func announcedAttributes(request *pb.AnnounceRoutesRequest, prefix route.Prefix)
 // parseNextHop returns the zero address of the family for empty text.
 func parseNextHop(text string, family route.Family) (netip.Addr, error) {
 	if text == "" {
-		return [...]netip.Addr{route.IPv4: netip.IPv4Unspecified(), route.IPv6: netip.IPv6Unspecified()}[family], nil
+		return family.Unspecified(), nil
 	}
 	address, err := parseAddress(text)
 	switch {
@@ -142,7 +142,7 @@ func parseNextHop(text string, family route.Family) (netip.Addr, error) {
 		return address, err
 	case address.IsMulticast() || address == netip.AddrFrom4([4]byte{255, 255, 255, 255}):
 		return address, invalid("%s cannot be a next hop", address)
-	case family == route.IPv6 && address.Is4():
+	case address.BitLen() < family.MaxBits():
 		return address, invalid("an IPv6 prefix needs an IPv6 next hop, not %s", address)
 	}
 	return address, nil

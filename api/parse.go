@@ -87,13 +87,15 @@ func parseView(view pb.View) (route.View, error) {
 }
 
 func parseFamilies(family pb.Family) (route.Families, error) {
-	switch {
-	case family == pb.Family_FAMILY_UNSPECIFIED:
+	if family == pb.Family_FAMILY_UNSPECIFIED {
 		return route.AllFamilies, nil
-	case family < 0 || family > route.NumFamilies:
-		return 0, invalid("there is no family %d", family)
 	}
-	return route.Families(0).With(route.Family(family - 1)), nil
+	for f := range route.AllFamilies.All() {
+		if familyToProto(f) == family {
+			return route.Families(0).With(f), nil
+		}
+	}
+	return 0, invalid("there is no family %d", family)
 }
 
 type communities struct {

@@ -165,7 +165,7 @@ func setNextHop(set *config.Set) edit {
 			hop = e.route.Self
 		}
 		// An IPv4 route may have an IPv6 next hop (RFC 8950), but not the reverse.
-		if hop.Is6() || hop.Is4() && family == route.IPv4 {
+		if hop.BitLen() >= family.MaxBits() {
 			e.editor.SetNextHop(hop, netip.Addr{})
 			e.verdict.SetNextHop = true
 		}

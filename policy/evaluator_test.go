@@ -68,7 +68,7 @@ func compareWithModel(t *testing.T, cfg *config.Config, d *dice, decided map[str
 			}
 			byFamily := map[route.Family]outcome{}
 			for range 5 {
-				m.prefix, m.validity, m.originAuthorized = d.prefix(), route.Validity(d.below(4)), d.below(2) == 0
+				m.prefix, m.validity, m.originAuthorized = d.prefix(), route.Validity(d.below(route.NumValidities)), d.below(2) == 0
 				r, want := m.compiled(), s.model(m)
 				verdict := run(s.chain, r)
 				run = e.RunNext

@@ -63,7 +63,7 @@ var (
 func (b *builder) memberRules() (rules []*Rule) {
 	m := &member{Set: b.Set, Filters: b.from.Filters, peer: b.from, blackhole: provided(b.from.Blackholing, hasBlackhole)}
 	if m.Filters == nil {
-		m.Filters = &config.Filters{PrefixLength: [...]config.Range{{Max: 32}, {Max: 128}}}
+		m.Filters = &config.Filters{PrefixLength: config.AllPrefixLengths()}
 	}
 	if m.ScrubCommunities {
 		rules = append(rules, b.control.scrub)
@@ -152,16 +152,24 @@ func (m *member) rpkiInvalid() *test {
 }
 
 func (m *member) prefixTooLong() *test {
-	longest := [...]uint32{m.PrefixLength[route.IPv4].Max, m.PrefixLength[route.IPv6].Max}
-	limited := longest[route.IPv4] < 32 || longest[route.IPv6] < 128
+	var longest [route.NumFamilies]uint32
+	limited := false
+	for f := range route.AllFamilies.All() {
+		longest[f] = m.PrefixLength[f].Max
+		limited = limited || longest[f] < uint32(f.MaxBits())
+	}
 	return provided(limited, &test{fmt.Sprint("prefix longer than ", longest), ofPrefix, func(e *Evaluator) bool {
 		return uint32(e.route.Prefix.Bits) > longest[e.route.Prefix.Family]
 	}})
 }
 
 func (m *member) prefixTooShort() *test {
-	shortest := [...]uint32{m.PrefixLength[route.IPv4].Min, m.PrefixLength[route.IPv6].Min}
-	limited := shortest[route.IPv4] > 0 || shortest[route.IPv6] > 0
+	var shortest [route.NumFamilies]uint32
+	limited := false
+	for f := range route.AllFamilies.All() {
+		shortest[f] = m.PrefixLength[f].Min
+		limited = limited || shortest[f] > 0
+	}
 	return provided(limited, &test{fmt.Sprint("prefix shorter than ", shortest), ofPrefix, func(e *Evaluator) bool {
 		return uint32(e.route.Prefix.Bits) < shortest[e.route.Prefix.Family]
 	}})

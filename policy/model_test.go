@@ -247,7 +247,10 @@ const blackholeText = "65535:666"
 func modelFilters(cfg *config.Config, peer *config.Peer, r modelRoute) (name string, reason uint32) {
 	f := peer.Filters
 	if f == nil {
-		f = &config.Filters{PrefixLength: [2]config.Range{{Max: 128}, {Max: 128}}}
+		f = new(config.Filters)
+		for family := range f.PrefixLength {
+			f.PrefixLength[family].Max = 128
+		}
 	}
 	sibling := slices.ContainsFunc(cfg.Peers, func(p config.Peer) bool { return p.ASN == peer.ASN && p.Address == r.hop })
 	blackhole := peer.Blackholing && slices.Contains(r.communities, blackholeText)

@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"runtime"
-	"slices"
+	"sort"
 	"sync"
 	"weak"
 
@@ -33,14 +33,11 @@ func (s *prefixSet) covers(p *route.Prefix) bool {
 
 // newPrefixSet takes entries in the order of config.PrefixSet.
 func newPrefixSet(entries []config.PrefixEntry) *prefixSet {
-	split := slices.IndexFunc(entries, func(e config.PrefixEntry) bool { return e.Prefix.Family == route.IPv6 })
-	if split < 0 {
-		split = len(entries)
-	}
-	s := &prefixSet{families: [...]addressRanges{flatten(entries[:split]), flatten(entries[split:])}}
-	hash := sha256.New()
-	for i := range s.families {
-		s.families[i].writeTo(hash)
+	s, hash := new(prefixSet), sha256.New()
+	for f := range route.AllFamilies.All() {
+		end := sort.Search(len(entries), func(i int) bool { return entries[i].Prefix.Family > f })
+		s.families[f], entries = flatten(entries[:end]), entries[end:]
+		s.families[f].writeTo(hash)
 	}
 	s.id = hex.EncodeToString(hash.Sum(nil))
 	return s

@@ -71,7 +71,11 @@ func (s *script) route(line string) *Route {
 		switch key, value, _ := strings.Cut(word, "="); key {
 		case "rpki":
 			value, r.OriginAuthorized = strings.CutSuffix(value, "-length")
-			r.Validity = map[string]route.Validity{"valid": route.Valid, "invalid": route.Invalid, "not-found": route.NotFound}[value]
+			for state := range route.Validity(route.NumValidities) {
+				if state.String() == value {
+					r.Validity = state
+				}
+			}
 		case "from":
 			r.From = sourceOf(s.peer(value))
 		case "self":

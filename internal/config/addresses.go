@@ -30,7 +30,7 @@ var (
 		perFamily("The next hop for this family.", func(f route.Family) reader[netip.Addr] {
 			return hostAddress.then(func(v value, a *netip.Addr) {
 				*a = a.WithZone("")
-				if a.IsValid() && familyOf(*a) != f {
+				if a.IsValid() && a.BitLen() != f.MaxBits() {
 					v.fail("%s is not an %s address", *a, f)
 				}
 			})
@@ -48,6 +48,7 @@ var (
 	zoneName = regexp.MustCompile(`^[\w.@-]{0,15}$`)
 )
 
+// familyOf returns the unicast family of an address.
 func familyOf(a netip.Addr) route.Family {
 	if a.Is4() {
 		return route.IPv4

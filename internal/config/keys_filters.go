@@ -48,10 +48,18 @@ var defaultFilters = Filters{
 	IRROrigin:        true,
 	IRRPrefix:        true,
 	RPKIInvalid:      true,
-	PrefixLength:     [route.NumFamilies]Range{{8, 24}, {12, 48}},
+	PrefixLength:     defaultPrefixLengths(),
 }
 
-var anyLength = [route.NumFamilies]Range{{0, 32}, {0, 128}}
+// defaultPrefixLengths allows every length in a family that it does not name.
+func defaultPrefixLengths() [route.NumFamilies]Range {
+	lengths := AllPrefixLengths()
+	lengths[route.IPv4] = Range{8, 24}
+	lengths[route.IPv6] = Range{12, 48}
+	return lengths
+}
+
+var anyLength = AllPrefixLengths()
 
 var prefixLengths = orSwitch(perFamily("The lengths allowed, such as 8-24, or off.", func(f route.Family) reader[Range] {
 	return orOff(numberRange("a range of prefix lengths", anyLength[f].Max)).then(func(v value, r *Range) {

@@ -89,9 +89,7 @@ func newMatchKeys() reader[Match] {
 	return keys
 }
 
-var validity = enum[route.Validity]([]string{
-	route.Unchecked.String(), route.NotFound.String(), route.Valid.String(), route.Invalid.String(),
-}).then(func(v value, state *route.Validity) {
+var validity = enum[route.Validity](namesOf[route.Validity](route.NumValidities)).then(func(v value, state *route.Validity) {
 	if *state != route.Unchecked && v.d.cfg.RPKI == nil {
 		v.warnOnce("with no rpki section, every route is unchecked, so this never matches")
 	}

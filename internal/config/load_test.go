@@ -54,7 +54,7 @@ peers: [{address: 192.0.2.10, asn: 64510, damping: true, graceful-restart: true,
 	equal(t, "max-as-path", p.MaxASPath, MaxASPath{32, 64})
 	equal(t, "max-prefixes", p.MaxPrefixes, &MaxPrefixes{Limit: 50, Action: LimitShutdown})
 	equal(t, "send-hold-time", p.SendHoldTime, 2*time.Hour)
-	equal(t, "prefix lengths", p.Filters.PrefixLength, [2]Range{{8, 24}, {12, 48}})
+	equal(t, "prefix lengths", p.Filters.PrefixLength, [route.NumFamilies]Range{{8, 24}, {12, 48}})
 	for asn, want := range map[uint32]bool{0: true, 23456: true, 64495: false, 64496: true, 131071: true, 131072: false, 4294967295: true} {
 		equal(t, "bogon AS", p.Filters.BogonASNs[0].Contains(asn), want)
 	}
@@ -90,7 +90,7 @@ func TestEveryTopLevelKey(t *testing.T) {
 	equal(t, "rpki", c.RPKI, &RPKI{
 		Caches: []Cache{{"rpki.example:3323", 10 * time.Minute, time.Minute, 24 * time.Hour}}, Files: []string{filepath.Join(dir, "vrps.json")}, Wait: 30 * time.Second, WaitForFirst: true, IgnoreExpires: true,
 	})
-	equal(t, "license", c.License, &License{2000, [2]int{1500, 700}})
+	equal(t, "license", c.License, &License{2000, [route.NumFamilies]int{1500, 700}})
 	equal(t, "irr", c.IRR, IRR{"irr.example:43", []string{"RIPE", "ARIN"}, filepath.Join(dir, "irr")})
 	equal(t, "control-communities", c.Control, ControlCommunities{
 		RS: 64999, StandIns: map[uint16]uint32{64998: 4200000001},
@@ -99,7 +99,7 @@ func TestEveryTopLevelKey(t *testing.T) {
 			{ControlDeny, 0, FieldPeer}, {ControlAllow, FieldRS, FieldPeer}, {ControlPrepend1, 65001, FieldPeer}, {ControlNoExport, 65281, FieldPeer},
 		},
 	})
-	equal(t, "blackhole", c.Blackhole, Blackhole{NextHop: [2]netip.Addr{addr("192.0.2.66"), addr("2001:db8::66")}})
+	equal(t, "blackhole", c.Blackhole, Blackhole{NextHop: [route.NumFamilies]netip.Addr{addr("192.0.2.66"), addr("2001:db8::66")}})
 	equal(t, "prefix set", c.PrefixSets["filed"].Entries, entries(t, "192.0.2.0/24", "198.18.0.0/15 le 24"))
 	equal(t, "AS set", c.ASSets["customers"].Ranges, []Range{{112, 112}, {64512, 64521}})
 	equal(t, "assertions", c.Assertions, []Assertion{{
@@ -130,7 +130,7 @@ func TestEveryPeerKey(t *testing.T) {
 		TransitFree:   []*ASSet{customers, newASSet([]Range{only(174)})},
 		BlockASNs:     []*ASSet{newASSet([]Range{only(64496)})},
 		BlockPrefixes: []*PrefixSet{listed, newPrefixSet(entries(t, "192.0.2.0/24 le 32"))},
-		PrefixLength:  [2]Range{{16, 25}, {0, 128}},
+		PrefixLength:  [route.NumFamilies]Range{{16, 25}, {0, 128}},
 	}
 	equal(t, "peer", c.Peer(addr("::ffff:192.0.2.10")), &Peer{
 		Address: addr("192.0.2.10"), ASN: 64510, Port: 1790, Group: "members", Description: "Zürich exchange member",
@@ -145,14 +145,14 @@ func TestEveryPeerKey(t *testing.T) {
 			PrefixSets: []*PrefixSet{listed, c.PrefixSets["irr:RIPE::AS-EXAMPLE"]},
 			OriginSets: []*ASSet{customers, c.ASSets["irr:RIPE::AS-EXAMPLE"]},
 		},
-		NextHopSelf: true, NextHop: [2]netip.Addr{1: addr("2001:db8::1")}, ControlCommunities: true, Blackholing: true, PassNoExport: true,
+		NextHopSelf: true, NextHop: [route.NumFamilies]netip.Addr{1: addr("2001:db8::1")}, ControlCommunities: true, Blackholing: true, PassNoExport: true,
 		Attributes: Attributes{
 			Import:           AttributeRules{Discard: attrKinds(4, 28), Withdraw: attrKinds(255), Pass: attrKinds(40, route.ValidationState)},
 			Export:           AttributeRules{Discard: attrKinds(128)},
 			PassSingleDomain: true, OmitPartial: true,
 		},
 		StripLinkLocal: true, PassUnusableNextHop: true,
-		MaxPrefixes: &MaxPrefixes{Limit: 1000, Families: [2]int{800}, Received: 5000, Action: LimitDiscard, Restart: 15 * time.Minute},
+		MaxPrefixes: &MaxPrefixes{Limit: 1000, Families: [route.NumFamilies]int{800}, Received: 5000, Action: LimitDiscard, Restart: 15 * time.Minute},
 		MaxASPath:   MaxASPath{16, 24},
 		Damping:     &Damping{HalfLife: 10 * time.Minute, MaxSuppress: 40 * time.Minute, Suppress: 3000, Reuse: 500},
 	})

@@ -199,6 +199,14 @@ type Filters struct {
 	MaxCommunities     int                      // of the three kinds together
 }
 
+// AllPrefixLengths returns the value of Filters.PrefixLength when that filter is off.
+func AllPrefixLengths() (lengths [route.NumFamilies]Range) {
+	for f := range route.AllFamilies.All() {
+		lengths[f].Max = uint32(f.MaxBits())
+	}
+	return lengths
+}
+
 // NextHopCheck says which next hops a member may use.
 type NextHopCheck uint8
 

@@ -40,7 +40,7 @@ func TestEveryRuleKey(t *testing.T) {
 		},
 		MED: new(uint32(0)), LocalPref: new(uint32(200)), Prepend: Prepend{Leftmost: true, Times: 2}, NextHopSelf: true,
 	})
-	equal(t, "second rule", rules[1], Rule{Set: Set{RemoveMED: true, Prepend: Prepend{ASN: 64500, Times: 3}, NextHop: [2]netip.Addr{addr("192.0.2.7")}}})
+	equal(t, "second rule", rules[1], Rule{Set: Set{RemoveMED: true, Prepend: Prepend{ASN: 64500, Times: 3}, NextHop: [route.NumFamilies]netip.Addr{addr("192.0.2.7")}}})
 	equal(t, "lengths", c.PrefixSets["listed"].Entries, []PrefixEntry{
 		{route.PrefixFrom(prefix("198.51.100.0/22")), 22, 24},
 		{route.PrefixFrom(prefix("203.0.113.0/24")), 24, 24},

@@ -29,9 +29,9 @@ var (
 		return absolute(v.d.cfg.Dir, text), nil
 	})
 
-	family   = enum[route.Family]([]string{route.IPv4.String(), route.IPv6.String()})
+	family   = enum[route.Family](namesOf[route.Family](route.NumFamilies))
 	families = each(adding(family, func(_ value, s *route.Families, f route.Family) { *s = s.With(f) }), 1, maxList)
-	view     = enum[route.View](viewNames())
+	view     = enum[route.View](namesOf[route.View](route.NumViews))
 )
 
 func isPath(text string) bool {
@@ -46,9 +46,14 @@ func absolute(dir, path string) string {
 	return filepath.Join(dir, path)
 }
 
-func viewNames() (names []string) {
-	for v := range route.AllViews.All() {
-		names = append(names, v.String())
+// namesOf returns the names of the first count values of an enumeration, in order.
+func namesOf[T interface {
+	~uint8
+	fmt.Stringer
+}](count int) []string {
+	names := make([]string, count)
+	for i := range names {
+		names[i] = T(i).String()
 	}
 	return names
 }

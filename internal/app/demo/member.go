@@ -61,7 +61,7 @@ func (m *member) connect(ctx context.Context) error {
 		if err == nil {
 			m.adopt(conn)
 			// Its first table is empty; all that it says later is a change.
-			return m.send(route.Update{Kind: route.EndOfRIB, Family: route.IPv4}, route.Update{Kind: route.EndOfRIB, Family: route.IPv6})
+			return m.sendEndOfRIB()
 		}
 		_ = conn.Close()
 		select {
@@ -70,6 +70,14 @@ func (m *member) connect(ctx context.Context) error {
 			return fmt.Errorf("member %s has no session: %w", m.address, errors.Join(err, ctx.Err()))
 		}
 	}
+}
+
+func (m *member) sendEndOfRIB() error {
+	var markers []route.Update
+	for f := range route.AllFamilies.All() {
+		markers = append(markers, route.Update{Kind: route.EndOfRIB, Family: f})
+	}
+	return m.send(markers...)
 }
 
 func (m *member) handshake(ctx context.Context, conn *net.TCPConn) error {
@@ -101,17 +109,19 @@ func (m *member) handshake(ctx context.Context, conn *net.TCPConn) error {
 }
 
 func (m *member) open() *bgp.BGPMessage {
-	capabilities := []bgp.ParameterCapabilityInterface{
-		bgp.NewCapMultiProtocol(bgp.RF_IPv4_UC),
-		bgp.NewCapMultiProtocol(bgp.RF_IPv6_UC),
+	var capabilities []bgp.ParameterCapabilityInterface
+	var addPath []*bgp.CapAddPathTuple
+	for f := range route.AllFamilies.All() {
+		family := bgp.AfiSafiToRouteFamily(f.AFI(), f.SAFI())
+		capabilities = append(capabilities, bgp.NewCapMultiProtocol(family))
+		addPath = append(addPath, bgp.NewCapAddPathTuple(family, bgp.BGP_ADD_PATH_SEND))
+	}
+	capabilities = append(capabilities,
 		bgp.NewCapFourOctetASNumber(m.asn),
-		bgp.NewCapAddPath([]*bgp.CapAddPathTuple{
-			bgp.NewCapAddPathTuple(bgp.RF_IPv4_UC, bgp.BGP_ADD_PATH_SEND),
-			bgp.NewCapAddPathTuple(bgp.RF_IPv6_UC, bgp.BGP_ADD_PATH_SEND),
-		}),
+		bgp.NewCapAddPath(addPath),
 		bgp.NewCapExtendedNexthop([]*bgp.CapExtendedNexthopTuple{bgp.NewCapExtendedNexthopTuple(bgp.RF_IPv4_UC, bgp.AFI_IP6)}),
 		bgp.NewCapUnknown(capabilityExtendedMessage, nil),
-	}
+	)
 	shortASN := uint16(m.asn)
 	if uint32(shortASN) != m.asn {
 		shortASN = route.ASTrans

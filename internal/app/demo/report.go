@@ -69,12 +69,23 @@ func (e *Exchange) held() (sum int) {
 	return sum
 }
 
+// familyTitles are the column headings. A family without one is shown by its name.
+var familyTitles = [route.NumFamilies]string{route.IPv4: "IPv4", route.IPv6: "IPv6"}
+
 func (e *Exchange) writeTotals(p *page) {
+	columns := func(cell func(route.Family) string) (text string) {
+		for f := range route.AllFamilies.All() {
+			text += fmt.Sprintf(" %11s", cell(f))
+		}
+		return text
+	}
 	p.heading("Routes that the station holds")
-	p.line("%s", p.paint(faint, fmt.Sprintf("  %-12s %11s %11s", "view", "IPv4", "IPv6")))
+	titles := columns(func(f route.Family) string { return cmp.Or(familyTitles[f], f.String()) })
+	p.line("%s", p.paint(faint, fmt.Sprintf("  %-12s%s", "view", titles)))
 	totals := e.station.Totals()
 	for view := range route.AllViews.All() {
-		p.line("  %s %11s %11s   %s", p.view(view), grouped(totals[view][route.IPv4]), grouped(totals[view][route.IPv6]), p.paint(faint, viewMeanings[view]))
+		counts := columns(func(f route.Family) string { return grouped(totals[view][f]) })
+		p.line("  %s%s   %s", p.view(view), counts, p.paint(faint, viewMeanings[view]))
 	}
 }
 

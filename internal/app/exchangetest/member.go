@@ -73,17 +73,26 @@ func (m *Member) Leave() []byte {
 	return m.WaitClosed()
 }
 
+// testAddresses says where each family's next hops and blocks of routes lie.
+var testAddresses = [route.NumFamilies]struct {
+	nextHop    string // without the member's number
+	blockStart uint64 // the first 64 bits of the address
+	blockBits  uint8
+}{
+	route.IPv4: {"192.0.2.", 16 << 56, 28},
+	route.IPv6: {"2001:db8::", 0x3fff << 48, 64},
+}
+
 // Attrs parses attributes for a route of the member's. Unless the words have their own,
 // the path is its AS and the next hop is 192.0.2.n or 2001:db8::n.
 func (m *Member) Attrs(f route.Family, words string) route.Attrs {
 	m.x.t.Helper()
-	hop := [...]string{"192.0.2.", "2001:db8::"}[f]
 	attrs, err := route.ParseAttrs(words)
 	m.x.Must(err)
 	var e route.Editor
 	e.Reset(attrs)
 	if attrs.NextHop().IsUnspecified() {
-		e.SetNextHop(netip.MustParseAddr(fmt.Sprint(hop, m.number)), netip.Addr{})
+		e.SetNextHop(netip.MustParseAddr(fmt.Sprint(testAddresses[f].nextHop, m.number)), netip.Addr{})
 	}
 	if attrs.ASPath().Count() == 0 && m.ASN != ASN {
 		e.Prepend(m.ASN, 1)
@@ -128,14 +137,8 @@ func Block(f route.Family, first, count int) []route.NLRI {
 	routes := make([]route.NLRI, count)
 	for i := range routes {
 		p := &routes[i].Prefix
-		p.Family = f
-		if f == route.IPv4 {
-			p.Bits = 28
-			binary.BigEndian.PutUint32(p.Addr[:], 16<<24+uint32(first+i)<<4)
-		} else {
-			p.Bits = 64
-			binary.BigEndian.PutUint64(p.Addr[:], 0x3fff<<48+uint64(first+i))
-		}
+		p.Family, p.Bits = f, testAddresses[f].blockBits
+		binary.BigEndian.PutUint64(p.Addr[:], testAddresses[f].blockStart+uint64(first+i)<<(64-p.Bits))
 	}
 	return routes
 }

@@ -100,11 +100,7 @@ func decodePrefixes(data []byte) (entries []config.PrefixEntry, valid bool) {
 			return nil, false
 		}
 		e := config.PrefixEntry{Prefix: route.Prefix{Addr: [16]byte(b), Bits: b[16], Family: route.Family(b[17])}, Min: b[18], Max: b[19]}
-		longest := uint8(128)
-		if e.Prefix.Family == route.IPv4 {
-			longest = 32
-		}
-		if e.Prefix.Family >= route.NumFamilies || max(e.Prefix.Bits, e.Min, e.Max) > longest {
+		if e.Prefix.Family >= route.NumFamilies || int(max(e.Prefix.Bits, e.Min, e.Max)) > e.Prefix.Family.MaxBits() {
 			return nil, false
 		}
 		entries = append(entries, e)

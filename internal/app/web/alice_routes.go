@@ -22,7 +22,7 @@ import (
 const functionRPKI = 1000
 
 var (
-	aliceValidities = [...]uint32{route.Valid: 1, route.NotFound: 2, route.Unchecked: 3, route.Invalid: 4}
+	aliceValidities = [route.NumValidities]uint32{route.Valid: 1, route.NotFound: 2, route.Unchecked: 3, route.Invalid: 4}
 	aliceOrigins    = [...]string{route.OriginIGP: "IGP", route.OriginEGP: "EGP", route.OriginIncomplete: "Incomplete"}
 )
 

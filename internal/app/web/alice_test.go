@@ -135,3 +135,11 @@ func TestTheSampleAliceConfAgrees(t *testing.T) {
 		assert.Contains(t, conf, fmt.Sprintf("\n64500:1101:%d = %s\n", n, g.reason(n)))
 	}
 }
+
+func TestEveryValidationStateHasACommunity(t *testing.T) {
+	for state, n := range aliceValidities {
+		if n == 0 {
+			t.Errorf("aliceValidities has no row for %v", route.Validity(state))
+		}
+	}
+}

@@ -222,7 +222,7 @@ func (g *gobgpConversion) readFamilies(n neighbor, p *peer, s *settings) bool {
 	entries := n.get("afi-safis").list()
 	for _, entry := range entries {
 		family := strings.ToLower(entry.get("config.afi-safi-name").text())
-		if family != "ipv4-unicast" && family != "ipv6-unicast" {
+		if !isFamily(family) {
 			g.note(entry, "the family %.30q is not carried over", family)
 			continue
 		}

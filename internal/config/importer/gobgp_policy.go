@@ -271,7 +271,7 @@ func (t *translation) matchPathLength(condition *node) {
 func (t *translation) matchFamilies(list []*node) {
 	var families words
 	for _, item := range list {
-		if family := strings.ToLower(item.text()); family == "ipv4-unicast" || family == "ipv6-unicast" {
+		if family := strings.ToLower(item.text()); isFamily(family) {
 			families = families.with(family)
 		}
 	}

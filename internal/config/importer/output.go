@@ -8,6 +8,8 @@ import (
 	"net/netip"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // output is the part of the configuration file that importers write.
@@ -218,11 +220,22 @@ func seconds(n uint32) string {
 	return fmt.Sprintf("%ds", n)
 }
 
+// familyOf returns the name of an address's unicast family.
 func familyOf(address netip.Addr) string {
 	if address.Is4() {
-		return "ipv4-unicast"
+		return route.IPv4.String()
 	}
-	return "ipv6-unicast"
+	return route.IPv6.String()
+}
+
+// isFamily reports whether name is that of a family that ribglass carries.
+func isFamily(name string) bool {
+	for f := range route.AllFamilies.All() {
+		if f.String() == name {
+			return true
+		}
+	}
+	return false
 }
 
 // prefixEntry matches the prefixes under p with a length from least to most. It

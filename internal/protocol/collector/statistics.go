@@ -28,7 +28,7 @@ func (s *Statistics) Value(statType uint16) (value uint64, ok bool) {
 
 // FamilyValue returns a per-family gauge. A nil report has none.
 func (s *Statistics) FamilyValue(statType uint16, family route.Family) (value uint64, ok bool) {
-	return s.find(statType, family.AFI(), route.SAFIUnicast)
+	return s.find(statType, family.AFI(), family.SAFI())
 }
 
 func (s *Statistics) find(statType, afi uint16, safi uint8) (uint64, bool) {

@@ -45,10 +45,8 @@ func (f *fields) asn(fourOctet bool) uint32 {
 }
 
 func (f *fields) address(family route.Family) netip.Addr {
-	if family == route.IPv6 {
-		return netip.AddrFrom16([16]byte(f.bytes(16)))
-	}
-	return netip.AddrFrom4([4]byte(f.bytes(4)))
+	address, _ := netip.AddrFromSlice(f.bytes(family.MaxBits() / 8))
+	return address
 }
 
 // family turns numbers already read into a family that ribglass carries.
@@ -69,10 +67,8 @@ func (f *fields) prefix(family route.Family) route.Prefix {
 	bits := f.uint8()
 	var padded [16]byte
 	copy(padded[:], f.bytes((int(bits)+7)/8))
-	if family == route.IPv6 {
-		return f.masked(netip.AddrFrom16(padded), bits)
-	}
-	return f.masked(netip.AddrFrom4([4]byte(padded[:])), bits)
+	address, _ := netip.AddrFromSlice(padded[:family.MaxBits()/8])
+	return f.masked(address, bits)
 }
 
 func (f *fields) masked(address netip.Addr, bits uint8) route.Prefix {

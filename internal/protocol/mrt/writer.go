@@ -28,6 +28,12 @@ type Route struct {
 	Attrs  route.Attrs
 }
 
+// ribSubtypes gives the subtypes of each family's records, without and with ADD-PATH.
+var ribSubtypes = [route.NumFamilies]struct{ plain, addPath uint16 }{
+	route.IPv4: {ribIPv4Unicast, ribIPv4UnicastAddPath},
+	route.IPv6: {ribIPv6Unicast, ribIPv6UnicastAddPath},
+}
+
 // A Writer writes one TABLE_DUMP_V2 dump.
 type Writer struct {
 	output   *bufio.Writer
@@ -87,12 +93,9 @@ func (w *Writer) Flush() error { return w.output.Flush() }
 
 // writeRIB writes one record, and returns the routes that did not fit in it.
 func (w *Writer) writeRIB(prefix route.Prefix, routes []Route, addPath bool) (rest []Route, err error) {
-	subtype := uint16(ribIPv4Unicast)
-	if prefix.Family == route.IPv6 {
-		subtype = ribIPv6Unicast
-	}
+	subtype := ribSubtypes[prefix.Family].plain
 	if addPath {
-		subtype += ribIPv4UnicastAddPath - ribIPv4Unicast
+		subtype = ribSubtypes[prefix.Family].addPath
 	}
 	record := appendPrefix(be.AppendUint32(w.startRecord(subtype), w.sequence), prefix)
 	countAt, count := len(record), uint16(0)

@@ -95,3 +95,11 @@ func TestWriterRefusesWhatItCannotSay(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryFamilyHasItsSubtypes(t *testing.T) {
+	for f := range route.AllFamilies.All() {
+		if subtypes := ribSubtypes[f]; subtypes.plain == 0 || subtypes.addPath == 0 {
+			t.Errorf("ribSubtypes has no row for %v", f)
+		}
+	}
+}

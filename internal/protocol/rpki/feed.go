@@ -7,6 +7,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // CacheStatus describes one RTR cache or VRP file.
@@ -77,7 +78,7 @@ func (f *feed) run(ctx context.Context) {
 func (f *feed) deliver(set []vrp, status CacheStatus) {
 	f.source.mu.Lock()
 	status.Address, status.File, status.Up, status.VRPs = f.status.Address, f.status.File, true, len(set)
-	status.IPv6VRPs = len(set) - countIPv4(set)
+	status.IPv6VRPs = len(ofFamily(set, route.IPv6))
 	status.Reported = f.status.Reported
 	wasUp := f.status.Up
 	f.status, f.loaded, f.vrps = status, true, set
@@ -92,7 +93,7 @@ func (f *feed) deliver(set []vrp, status CacheStatus) {
 func (f *feed) narrow(set []vrp, expired int) {
 	f.source.mu.Lock()
 	f.vrps = set
-	f.status.VRPs, f.status.IPv6VRPs, f.status.Expired = len(set), len(set)-countIPv4(set), expired
+	f.status.VRPs, f.status.IPv6VRPs, f.status.Expired = len(set), len(ofFamily(set, route.IPv6)), expired
 	f.source.mu.Unlock()
 	signal(f.source.wake)
 }

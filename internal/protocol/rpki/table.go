@@ -43,16 +43,18 @@ const (
 	maxIndexBits = 18
 )
 
-// countIPv4 returns where a set's IPv6 VRPs begin.
-func countIPv4(set []vrp) int {
-	return sort.Search(len(set), func(i int) bool { return set[i].family == route.IPv6 })
+// ofFamily returns the part of a set that belongs to one family.
+func ofFamily(set []vrp, f route.Family) []vrp {
+	start := sort.Search(len(set), func(i int) bool { return set[i].family >= f })
+	end := sort.Search(len(set), func(i int) bool { return set[i].family > f })
+	return set[start:end]
 }
 
 func newTable(set []vrp) *Table {
-	split := countIPv4(set)
 	t := &Table{vrps: set}
-	t.families[route.IPv4] = newIndex(set[:split])
-	t.families[route.IPv6] = newIndex(set[split:])
+	for f := range route.AllFamilies.All() {
+		t.families[f] = newIndex(ofFamily(set, f))
+	}
 	return t
 }
 

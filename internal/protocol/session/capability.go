@@ -37,7 +37,7 @@ type capabilities struct {
 }
 
 func libraryFamily(f route.Family) bgp.RouteFamily {
-	return bgp.AfiSafiToRouteFamily(f.AFI(), route.SAFIUnicast)
+	return bgp.AfiSafiToRouteFamily(f.AFI(), f.SAFI())
 }
 
 func (c *capabilities) appendCapabilities(dst []byte, asn uint32) []byte {

@@ -83,7 +83,7 @@ func badLength(header []byte) *ending {
 func AppendRefresh(dst []byte, r Refresh) []byte {
 	dst = appendHeader(dst, typeRefresh, refreshBodySize)
 	dst = binary.BigEndian.AppendUint16(dst, r.Family.AFI())
-	return append(dst, uint8(r.Kind), route.SAFIUnicast)
+	return append(dst, uint8(r.Kind), r.Family.SAFI())
 }
 
 // Refresh is a ROUTE-REFRESH message.

@@ -99,7 +99,7 @@ func TestNegotiation(t *testing.T) {
 			s.Restart = Restart{
 				Enabled: true, Restarting: true, Notification: true, Time: 30 * time.Second,
 				Families: route.AllFamilies, Forwarding: route.AllFamilies, LongLived: true,
-				LongLivedTime: [2]time.Duration{24 * time.Hour, 24 * time.Hour}, LongLivedForwarding: route.AllFamilies,
+				LongLivedTime: [route.NumFamilies]time.Duration{24 * time.Hour, 24 * time.Hour}, LongLivedForwarding: route.AllFamilies,
 			}
 		}},
 		"no capabilities at all": {

@@ -94,9 +94,9 @@ func (o Options) capabilities() []byte {
 		}
 	}
 	for f := range o.families().All() {
-		add(!o.NoMultiprotocol, 1, 0, uint8(f.AFI()), 0, route.SAFIUnicast)
+		add(!o.NoMultiprotocol, 1, 0, uint8(f.AFI()), 0, f.SAFI())
 		if mode := flag(o.AddPathReceive.Has(f), 1) | flag(o.AddPathSend.Has(f), 2); mode != 0 {
-			addPath = append(addPath, 0, uint8(f.AFI()), route.SAFIUnicast, mode)
+			addPath = append(addPath, 0, uint8(f.AFI()), f.SAFI(), mode)
 		}
 	}
 	add(!o.NoRouteRefresh, 2)
@@ -111,7 +111,7 @@ func (o Options) capabilities() []byte {
 		staleTime := binary.BigEndian.AppendUint32(nil, uint32(r.LongLived/time.Second))[1:]
 		var longLived []byte
 		for f := range o.families().All() {
-			tuple := []byte{0, uint8(f.AFI()), route.SAFIUnicast, flag(r.Forwarding, 0x80)}
+			tuple := []byte{0, uint8(f.AFI()), f.SAFI(), flag(r.Forwarding, 0x80)}
 			restart = append(restart, tuple...)
 			longLived = append(append(longLived, tuple...), staleTime...)
 		}

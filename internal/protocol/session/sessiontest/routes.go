@@ -76,7 +76,7 @@ func (m *Member) EndOfRIB() {
 // Refresh sends a ROUTE-REFRESH: subtype 0 asks, 1 begins and 2 ends.
 func (m *Member) Refresh(f route.Family, subtype uint8) {
 	m.conn.t.Helper()
-	m.Send(Message(TypeRefresh, 0, uint8(f.AFI()), subtype, route.SAFIUnicast))
+	m.Send(Message(TypeRefresh, 0, uint8(f.AFI()), subtype, f.SAFI()))
 }
 
 // Notify sends a NOTIFICATION, and waits for the speaker to hang up.
