@@ -8,9 +8,9 @@ import (
 	"github.com/ribglass/ribglass/internal/config"
 )
 
-// A Fingerprint stands for behaviour, and can be compared across compiles.
-// Equal fingerprints mean equal results for every route. Names, the order
-// within a list, and rules that cannot be reached do not count.
+// A Fingerprint identifies behaviour, and can be compared across compiles. Equal
+// fingerprints mean equal results for every route. Names, the order within a list, and
+// rules that cannot be reached do not count.
 type Fingerprint [sha256.Size]byte
 
 // A Rule is one compiled rule, a member filter, or a built-in default.
@@ -19,7 +19,7 @@ type Rule struct {
 	Reason uint32
 
 	name        string
-	when        *test
+	when        *condition
 	edits       []edit
 	action      config.Action
 	fingerprint Fingerprint
@@ -29,7 +29,7 @@ type Rule struct {
 // String names the rule, as in "from-members/registered" or "filters/first-as".
 func (r *Rule) String() string { return r.name }
 
-// The rules that no configuration spells out.
+// These rules are built in, and appear in no configuration.
 var (
 	endOfChain      = newRule("end of chain", always, nil, config.Reject, 0)
 	noImportPolicy  = newRule("no import policy (RFC 8212)", always, nil, config.Reject, 0)
@@ -39,7 +39,7 @@ var (
 	attrsTooLarge   = newRule("attribute too large after policy", always, nil, config.Reject, 0)
 )
 
-func newRule(name string, when *test, edits []edit, action config.Action, reason uint32) *Rule {
+func newRule(name string, when *condition, edits []edit, action config.Action, reason uint32) *Rule {
 	if action == config.Reject {
 		edits = nil
 	}
@@ -50,7 +50,7 @@ func newRule(name string, when *test, edits []edit, action config.Action, reason
 	return &Rule{Reason: reason, name: name, when: when, edits: edits, action: action, fingerprint: sha256.Sum256(text)}
 }
 
-// final reports whether no route gets past the rule.
+// final reports whether the rule ends the chain for every route.
 func (r *Rule) final() bool { return r.when == always && r.action != config.Continue }
 
 // A Chain is a list of rules, specialised for one use. Its last rule is final.
@@ -78,7 +78,7 @@ func (c *Chain) AcceptsAll() bool {
 	return first.final() && first.action == config.Accept && len(first.edits) == 0
 }
 
-// A chainKey has the names too, so that a verdict never names another peer's rule.
+// A chainKey includes the rules' names, so that a verdict never names another peer's rule.
 type chainKey struct{ behaviour, names Fingerprint }
 
 // intern drops the rules that cannot have an effect, and returns the one Chain
@@ -92,7 +92,7 @@ func (s *Set) intern(rules []*Rule) *Chain {
 		}
 		c.rules = append(c.rules, rule)
 		c.perPrefix = c.perPrefix || rule.when.scope != ofAttrs
-		c.readsValidity = c.readsValidity || strings.Contains(rule.when.id, validityTestID)
+		c.readsValidity = c.readsValidity || strings.Contains(rule.when.id, validityIDPrefix)
 		behaviour.Write(rule.fingerprint[:])
 		names = append(append(names, rule.name...), 0)
 		if rule.final() {

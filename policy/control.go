@@ -50,13 +50,13 @@ func (d Directive) String() string {
 	return fmt.Sprintf("%s to AS%d", actions[d.Action].words, d.ASN)
 }
 
-// Control reads the communities by which members steer their routes.
+// Control reads the communities with which members control where their routes are sent.
 type Control struct {
 	asn         uint32
 	standard    config.ControlCommunities
 	highs       [(math.MaxUint16 + 1) / 64]uint64 // a bit for each first field that a form has
 	fingerprint Fingerprint
-	scrub       *Rule // removes the communities of ours that are not for members
+	scrub       *Rule // removes our own communities that members may not set
 }
 
 func newControl(asn uint32, forms config.ControlCommunities) *Control {
@@ -78,11 +78,11 @@ func newControl(asn uint32, forms config.ControlCommunities) *Control {
 // Fingerprint covers our AS number, the forms and the stand-ins.
 func (c *Control) Fingerprint() Fingerprint { return c.fingerprint }
 
-// A reading is what a community means to Control.
-type reading struct {
+// A controlMeaning is what a community means to Control.
+type controlMeaning struct {
 	Directive
-	control bool // it has a control form
-	directs bool // and names a target, as 0:0 does not
+	control   bool // it has a control form
+	hasTarget bool // it also names a target, which 0:0 does not
 }
 
 // isRS reports whether n is our AS number or its stand-in.
@@ -96,20 +96,20 @@ func (c *Control) fieldIs(field config.ControlField, n uint32) bool {
 }
 
 // readFields reads the two fields of a standard community or a route target.
-func (c *Control) readFields(high, low uint32) reading {
+func (c *Control) readFields(high, low uint32) controlMeaning {
 	if high <= math.MaxUint16 && c.highs[high/64]>>(high%64)&1 == 0 {
-		return reading{}
+		return controlMeaning{}
 	}
 	for _, form := range c.standard.Forms {
 		switch {
 		case !c.fieldIs(form.High, high):
 		case form.Low == config.FieldPeer:
-			return reading{Directive{Action(form.Action), c.peerAS(low)}, true, low != 0}
+			return controlMeaning{Directive{Action(form.Action), c.peerAS(low)}, true, low != 0}
 		case c.fieldIs(form.Low, low):
-			return reading{Directive{Action(form.Action), 0}, true, true}
+			return controlMeaning{Directive{Action(form.Action), 0}, true, true}
 		}
 	}
-	return reading{}
+	return controlMeaning{}
 }
 
 func (c *Control) peerAS(n uint32) uint32 {
@@ -121,19 +121,19 @@ func (c *Control) peerAS(n uint32) uint32 {
 	return n
 }
 
-func (c *Control) readStandard(v route.Community) reading {
+func (c *Control) readStandard(v route.Community) controlMeaning {
 	return c.readFields(uint32(v>>16), uint32(v&math.MaxUint16))
 }
 
-func (c *Control) readLarge(v route.LargeCommunity) reading {
+func (c *Control) readLarge(v route.LargeCommunity) controlMeaning {
 	if v.Global == c.asn {
 		for action := range actions {
 			if actions[action].function == v.Local1 {
-				return reading{Directive{Action(action), v.Local2}, true, true}
+				return controlMeaning{Directive{Action(action), v.Local2}, true, true}
 			}
 		}
 	}
-	return reading{}
+	return controlMeaning{}
 }
 
 // The octets that begin an extended community (RFC 4360 §3.1, RFC 5668 §2).
@@ -155,11 +155,11 @@ func asSpecific(v route.ExtCommunity) (subtype uint8, asn, local uint32, ok bool
 	return 0, 0, 0, false
 }
 
-func (c *Control) readExtended(v route.ExtCommunity) reading {
+func (c *Control) readExtended(v route.ExtCommunity) controlMeaning {
 	if subtype, high, low, ok := asSpecific(v); ok && subtype == extRouteTarget {
 		return c.readFields(high, low)
 	}
-	return reading{}
+	return controlMeaning{}
 }
 
 // Read appends what a route's control communities say.
@@ -171,9 +171,9 @@ func (c *Control) Read(a route.Attrs, into []Directive) []Directive {
 	return appendDirectives(into, parts.extended, c.readExtended)
 }
 
-func appendDirectives[C comparable, L communityList[C]](into []Directive, list L, read func(C) reading) []Directive {
+func appendDirectives[C comparable, L communityList[C]](into []Directive, list L, read func(C) controlMeaning) []Directive {
 	for i := range list.Len() {
-		if r := read(list.At(i)); r.directs {
+		if r := read(list.At(i)); r.hasTarget {
 			into = append(into, r.Directive)
 		}
 	}
@@ -200,8 +200,8 @@ func (c *Control) Strip(e *route.Editor, original route.Attrs) {
 	}
 }
 
-// seek reports whether v is in the list, searching round from the last find.
-// Edits keep the order, so thousands of communities cost one pass, not one each.
+// seek reports whether v is in the list. It starts at the last match and wraps around.
+// Edits keep the order of communities, so all searches together cost one pass.
 func seek[C comparable, L communityList[C]](list L, v C, at *int) bool {
 	for range list.Len() {
 		if list.At(*at) == v {
@@ -218,7 +218,7 @@ func seek[C comparable, L communityList[C]](list L, v C, at *int) bool {
 // Describe says in words what a control, reason or RPKI community means, or
 // returns "" for any other text.
 func (c *Control) Describe(community string) string {
-	var r reading
+	var r controlMeaning
 	if v, err := route.ParseCommunity(community); err == nil {
 		r = c.readStandard(v)
 	} else if v, err := route.ParseExtCommunity(community); err == nil {
@@ -229,7 +229,7 @@ func (c *Control) Describe(community string) string {
 			return meanings[v.Local1][v.Local2]
 		}
 	}
-	if !r.directs {
+	if !r.hasTarget {
 		return ""
 	}
 	return r.String()
@@ -245,7 +245,7 @@ func (c *Control) scrubRule() *Rule {
 		},
 	}
 	id := fmt.Sprintf("our communities %x", c.fingerprint)
-	present := &test{id, ofAttrs, func(e *Evaluator) bool {
+	present := &condition{id, ofAttrs, func(e *Evaluator) bool {
 		p := e.parts()
 		return someCommunity(p.standard, ours.standard) || someCommunity(p.large, ours.large) || someCommunity(p.extended, ours.extended)
 	}}

@@ -8,16 +8,16 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// A Route is what a chain judges.
+// A Route is the input of a chain.
 type Route struct {
 	Prefix   route.Prefix
 	Attrs    route.Attrs
 	Validity route.Validity
-	// OriginAuthorized says of an invalid route that a ROA names its origin, so that
-	// only its length is wrong. Only routes with BLACKHOLE need it.
+	// OriginAuthorized is true for an invalid route whose origin AS is in a covering ROA,
+	// so that only its length is wrong. Only routes with BLACKHOLE need it.
 	OriginAuthorized bool
 	From             *Source // an import chain knows its peer, and ignores this
-	// Self is the address for "next-hop: self". If it is invalid, or unfit for
+	// Self is the address for "next-hop: self". If it is invalid, or cannot be used for
 	// the route's family, the next hop stays and SetNextHop is false.
 	Self netip.Addr
 }
@@ -31,17 +31,17 @@ type Source struct {
 	Labels  []string
 }
 
-// A Verdict is what a chain made of a route.
+// A Verdict is the result of a chain for one route.
 type Verdict struct {
-	// Attrs is the route's own slice unless Changed, and is otherwise valid
-	// until the Evaluator's next call. A rejected route is never changed.
+	// Attrs is the route's own slice if Changed is false. Otherwise it is valid until the
+	// Evaluator's next call. A rejected route is never changed.
 	Attrs   route.Attrs
 	Rule    *Rule // never nil
 	Accept  bool
 	Changed bool
 	// SetNextHop and SetMED say that a rule chose the value, even an equal one.
 	SetNextHop, SetMED bool
-	// Version names Attrs among the verdicts since the latest Run. It is 0 unless Changed.
+	// Version identifies Attrs among the verdicts since the latest Run. It is 0 unless Changed.
 	Version uint32
 }
 
@@ -52,7 +52,7 @@ type Evaluator struct {
 	attrs   route.Attrs // as the rules so far have left them
 	editor  route.Editor
 	editing bool // a rule has edited this route
-	changed bool // and, with the memo on, made it differ
+	changed bool // the edits made a difference; kept up to date only with the memo on
 
 	version, lastVersion uint32
 	memo                 memo
@@ -64,18 +64,18 @@ type Evaluator struct {
 	haveText  bool
 
 	// The last full run, for RunNext.
-	chain   *Chain
-	asked   []answer
-	verdict Verdict
+	chain         *Chain
+	prefixResults []prefixResult
+	verdict       Verdict
 }
 
-// An answer is the outcome of a test on the prefix.
-type answer struct {
-	test    *test
-	outcome bool
+// A prefixResult is the result of a condition on the prefix.
+type prefixResult struct {
+	condition *condition
+	outcome   bool
 }
 
-// attrParts are the attributes that tests read, found in one pass.
+// attrParts are the attributes that conditions read, found in one pass.
 type attrParts struct {
 	path     route.ASPath
 	standard route.Communities
@@ -86,17 +86,17 @@ type attrParts struct {
 // Run returns the chain's verdict on a route.
 func (e *Evaluator) Run(c *Chain, r *Route) Verdict { return e.run(c, r, nil) }
 
-// RunNext is Run for a route with the same From, Self and attributes as in the
-// previous call. It asks only what that run asked about the prefix and its
-// validity; while the answers are the same, so is the verdict.
+// RunNext is like Run, for a route with the same From, Self and attributes as in the
+// previous call. It repeats only that run's conditions on the prefix and its validity. If
+// their results are the same, the verdict is the same.
 func (e *Evaluator) RunNext(c *Chain, r *Route) Verdict {
 	if c != e.chain || r.Prefix.Family != e.route.Prefix.Family {
 		return e.Run(c, r)
 	}
 	e.route.Prefix, e.route.Validity, e.route.OriginAuthorized = r.Prefix, r.Validity, r.OriginAuthorized
-	e.work += len(e.asked)
-	for _, a := range e.asked {
-		if a.test.holds(e) != a.outcome {
+	e.work += len(e.prefixResults)
+	for _, a := range e.prefixResults {
+		if a.condition.holds(e) != a.outcome {
 			return e.RunAgain(c, r)
 		}
 	}
@@ -106,15 +106,16 @@ func (e *Evaluator) RunNext(c *Chain, r *Route) Verdict {
 	return e.verdict
 }
 
-// RunAgain is Run for a route with the same family, From and attributes as in the latest
-// Run. It repeats no test or edit of the attributes that an earlier RunAgain has made.
+// RunAgain is like Run, for a route with the same family, From and attributes as in the
+// latest Run. It reuses the results of conditions and edits on the attributes from earlier
+// calls of RunAgain.
 func (e *Evaluator) RunAgain(c *Chain, r *Route) Verdict {
 	if !e.memo.on || len(e.memo.arena) > maxMemoBytes {
 		e.memo.reset(true)
 	}
 	e.route = *r
 	e.begin()
-	return e.follow(c, nil)
+	return e.runRules(c, nil)
 }
 
 // TakeWork returns the work done since the last call, in the units of route.Attrs.Work.
@@ -124,21 +125,21 @@ func (e *Evaluator) TakeWork() int {
 	return work
 }
 
-// RunAnother is Run for the route of the latest Run, whose attributes it need not
-// read again.
+// RunAnother runs another chain on the route of the latest Run, without parsing its
+// attributes again.
 func (e *Evaluator) RunAnother(c *Chain) Verdict {
 	if e.editing {
 		e.begin()
 	}
-	return e.follow(c, nil)
+	return e.runRules(c, nil)
 }
 
-// run calls matched, if any, after each rule that matched.
+// run calls matched, if it is not nil, after each rule that matched.
 func (e *Evaluator) run(c *Chain, r *Route, matched func(*Rule)) Verdict {
 	e.route, e.lastVersion = *r, 0
 	e.memo.reset(r.Attrs.Large())
 	e.begin()
-	return e.follow(c, matched)
+	return e.runRules(c, matched)
 }
 
 func (e *Evaluator) begin() {
@@ -146,8 +147,8 @@ func (e *Evaluator) begin() {
 	e.version = 0
 }
 
-func (e *Evaluator) follow(c *Chain, matched func(*Rule)) Verdict {
-	e.chain, e.asked, e.verdict = c, e.asked[:0], Verdict{}
+func (e *Evaluator) runRules(c *Chain, matched func(*Rule)) Verdict {
+	e.chain, e.prefixResults, e.verdict = c, e.prefixResults[:0], Verdict{}
 	for _, rule := range c.rules {
 		if !e.check(rule.when) {
 			continue
@@ -159,14 +160,14 @@ func (e *Evaluator) follow(c *Chain, matched func(*Rule)) Verdict {
 			matched(rule)
 		}
 		if rule.action != config.Continue {
-			e.conclude(rule)
+			e.finish(rule)
 			break
 		}
 	}
 	return e.verdict
 }
 
-func (e *Evaluator) conclude(rule *Rule) {
+func (e *Evaluator) finish(rule *Rule) {
 	if rule.action == config.Reject {
 		e.verdict = Verdict{Attrs: e.route.Attrs, Rule: rule}
 		return
@@ -181,31 +182,33 @@ func (e *Evaluator) conclude(rule *Rule) {
 	}
 }
 
-// check is the one way to run a test, so that RunNext misses none.
-func (e *Evaluator) check(t *test) bool {
+// check evaluates a condition. Every evaluation goes through it, so that it can record
+// those that RunNext must repeat.
+func (e *Evaluator) check(t *condition) bool {
 	e.work++
 	switch {
 	case t.scope == ofAttrs && e.memo.on:
-		return e.recallTest(t)
+		return e.memoizedCheck(t)
 	case t.scope == ofAttrs:
-		return e.testAttrs(t)
+		return e.checkAttrs(t)
 	}
 	outcome := t.holds(e)
 	if t.scope == ofPrefix {
-		e.asked = append(e.asked, answer{t, outcome})
+		e.prefixResults = append(e.prefixResults, prefixResult{t, outcome})
 	}
 	return outcome
 }
 
-func (e *Evaluator) testAttrs(t *test) bool {
+func (e *Evaluator) checkAttrs(t *condition) bool {
 	e.work += e.attrs.Work()
 	return t.holds(e)
 }
 
-// apply reports whether the result still fits its attributes.
+// apply makes a rule's edits, and reports whether every attribute is still within its
+// maximum size.
 func (e *Evaluator) apply(rule *Rule) (fits bool) {
 	if e.memo.on {
-		return e.recallEdits(rule)
+		return e.memoizedEdits(rule)
 	}
 	if !e.editing {
 		e.editor.Reset(e.attrs)

@@ -10,7 +10,7 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// A subject is a compiled chain beside what the model makes of its source.
+// A subject is a compiled chain together with the model of its configuration.
 type subject struct {
 	chain *Chain
 	model func(modelRoute) outcome
@@ -58,17 +58,17 @@ func outcomeOf(v Verdict) outcome {
 }
 
 // compareWithModel counts the deciding rules in decided.
-func compareWithModel(t *testing.T, cfg *config.Config, d *dice, decided map[string]int) {
+func compareWithModel(t *testing.T, cfg *config.Config, g *generator, decided map[string]int) {
 	var e, tracer Evaluator
 	for _, s := range subjectsOf(cfg) {
 		for range 3 {
-			m, run := d.route(cfg), e.Run
-			if d.oneIn(4) {
+			m, run := g.route(cfg), e.Run
+			if g.oneIn(4) {
 				run = func(c *Chain, r *Route) Verdict { e.Run(c, r); return e.RunAgain(c, r) }
 			}
 			byFamily := map[route.Family]outcome{}
 			for range 5 {
-				m.prefix, m.validity, m.originAuthorized = d.prefix(), route.Validity(d.below(route.NumValidities)), d.below(2) == 0
+				m.prefix, m.validity, m.originAuthorized = g.prefix(), route.Validity(g.below(route.NumValidities)), g.below(2) == 0
 				r, want := m.compiled(), s.model(m)
 				verdict := run(s.chain, r)
 				run = e.RunNext
@@ -97,8 +97,8 @@ func compareWithModel(t *testing.T, cfg *config.Config, d *dice, decided map[str
 func TestChainsAgreeWithModel(t *testing.T) {
 	decided := map[string]int{}
 	for seed := range uint64(300) {
-		d := &dice{seededRolls(seed, 4000)}
-		compareWithModel(t, d.config(), d, decided)
+		g := &generator{seededInput(seed, 4000)}
+		compareWithModel(t, g.config(), g, decided)
 	}
 	for _, filter := range memberFilters {
 		if decided["filters/"+filter.name] == 0 {
@@ -109,10 +109,10 @@ func TestChainsAgreeWithModel(t *testing.T) {
 
 func TestAnotherChainSeesTheRouteUnedited(t *testing.T) {
 	for seed := range uint64(300) {
-		d := &dice{seededRolls(seed, 4000)}
-		cfg := d.config()
-		m, subjects := d.route(cfg), subjectsOf(cfg)
-		m.prefix = d.prefix()
+		g := &generator{seededInput(seed, 4000)}
+		cfg := g.config()
+		m, subjects := g.route(cfg), subjectsOf(cfg)
+		m.prefix = g.prefix()
 		var e Evaluator
 		e.Run(subjects[0].chain, m.compiled())
 		for _, s := range subjects {
@@ -125,10 +125,10 @@ func TestAnotherChainSeesTheRouteUnedited(t *testing.T) {
 
 func FuzzChains(f *testing.F) {
 	for seed := range uint64(4) {
-		f.Add(seededRolls(seed, 1000), seededRolls(seed+100, 2000))
+		f.Add(seededInput(seed, 1000), seededInput(seed+100, 2000))
 	}
 	f.Fuzz(func(t *testing.T, configuration, routes []byte) {
-		compareWithModel(t, (&dice{configuration}).config(), &dice{routes}, map[string]int{})
+		compareWithModel(t, (&generator{configuration}).config(), &generator{routes}, map[string]int{})
 	})
 }
 
@@ -136,12 +136,12 @@ func FuzzChains(f *testing.F) {
 func TestEqualFingerprintsBehaveAlike(t *testing.T) {
 	same, different := 0, 0
 	for seed := range uint64(700) {
-		rolls := seededRolls(seed, 2000)
-		d := &dice{rolls}
-		cfg := d.config()
-		changed := slices.Clone(rolls)
-		changed[int(seed*7919)%(len(rolls)-len(d.rolls))]++
-		before, after := subjectsOf(cfg), subjectsOf((&dice{changed}).config())
+		input := seededInput(seed, 2000)
+		g := &generator{input}
+		cfg := g.config()
+		changed := slices.Clone(input)
+		changed[int(seed*7919)%(len(input)-len(g.input))]++
+		before, after := subjectsOf(cfg), subjectsOf((&generator{changed}).config())
 		for i := range min(len(before), len(after)) {
 			if before[i].chain.Fingerprint() != after[i].chain.Fingerprint() {
 				different++
@@ -149,8 +149,8 @@ func TestEqualFingerprintsBehaveAlike(t *testing.T) {
 			}
 			same++
 			for range 4 {
-				m := d.route(cfg)
-				m.prefix, m.validity = d.prefix(), route.Validity(d.below(4))
+				m := g.route(cfg)
+				m.prefix, m.validity = g.prefix(), route.Validity(g.below(4))
 				r := m.compiled()
 				a, b := outcomeOf(new(Evaluator).Run(before[i].chain, r)), outcomeOf(new(Evaluator).Run(after[i].chain, r))
 				a.rule, b.rule = "", ""
@@ -167,12 +167,12 @@ func TestEqualFingerprintsBehaveAlike(t *testing.T) {
 
 func TestRunDoesNotAllocate(t *testing.T) {
 	for seed := range uint64(100) {
-		d := &dice{seededRolls(seed, 3000)}
-		cfg := d.config()
+		g := &generator{seededInput(seed, 3000)}
+		cfg := g.config()
 		var e Evaluator
 		for i, s := range subjectsOf(cfg) {
-			m := d.route(cfg)
-			m.prefix = d.prefix()
+			m := g.route(cfg)
+			m.prefix = g.prefix()
 			r := m.compiled()
 			if n := testing.AllocsPerRun(3, func() { onStack := *r; e.Run(s.chain, &onStack); e.RunNext(s.chain, &onStack) }); n != 0 {
 				t.Fatalf("seed %d, chain %d: %v allocations", seed, i, n)

@@ -15,44 +15,44 @@ type member struct {
 	*Set
 	*config.Filters // all off for a peer that has none
 	peer            *config.Peer
-	blackhole       *test // the route asks for blackholing, and the peer may
+	blackhole       *condition // the route has BLACKHOLE, and the peer is allowed to use it
 }
 
-// memberFilters are in ARouteServer's order. Each gives the test by which it
-// rejects a route, which is never when the filter is off.
+// memberFilters are in ARouteServer's order. Each returns the condition on which it
+// rejects a route. A filter that is off returns the condition never.
 var memberFilters = []struct {
 	name    string
 	reason  uint32
-	rejects func(*member) *test
+	rejects func(*member) *condition
 }{
 	{"next-hop", reasonNextHop, (*member).foreignNextHop},
-	{"max-path-length", reasonPathTooLong, func(m *member) *test {
-		return provided(m.MaxPathLength > 0, pathLengthIn(config.Range{Min: uint32(m.MaxPathLength) + 1, Max: math.MaxUint32}))
+	{"max-path-length", reasonPathTooLong, func(m *member) *condition {
+		return enabledIf(m.MaxPathLength > 0, pathLengthIn(config.Range{Min: uint32(m.MaxPathLength) + 1, Max: math.MaxUint32}))
 	}},
-	{"empty-path", reasonPathTooShort, func(m *member) *test { return provided(m.FirstAS, pathLengthIn(config.Range{})) }},
+	{"empty-path", reasonPathTooShort, func(m *member) *condition { return enabledIf(m.FirstAS, pathLengthIn(config.Range{})) }},
 	{"first-as", reasonFirstAS, (*member).wrongFirstAS},
-	{"as-set", reasonBogonAS, func(m *member) *test { return provided(m.RejectASSet, pathHasSet) }},
-	{"bogon-asns", reasonBogonAS, func(m *member) *test { return oneOf(m.BogonASNs, m.pathMeets) }},
-	{"transit-free", reasonTransitFree, func(m *member) *test { return oneOf(m.TransitFree, m.othersInPath) }},
+	{"as-set", reasonBogonAS, func(m *member) *condition { return enabledIf(m.RejectASSet, pathHasSet) }},
+	{"bogon-asns", reasonBogonAS, func(m *member) *condition { return oneOf(m.BogonASNs, m.pathContains) }},
+	{"transit-free", reasonTransitFree, func(m *member) *condition { return oneOf(m.TransitFree, m.othersInPath) }},
 	{"max-communities", reasonTooManyCommunities, (*member).tooManyCommunities},
-	{"block-asns", reasonBogonAS, func(m *member) *test { return oneOf(m.BlockASNs, m.pathMeets) }},
-	{"block-prefixes", reasonBogon, func(m *member) *test { return oneOf(m.BlockPrefixes, m.prefixIn) }},
-	{"bogon-prefixes", reasonBogon, func(m *member) *test { return oneOf(m.BogonPrefixes, m.prefixIn) }},
-	{"irr-origin", reasonIRROrigin, func(m *member) *test {
-		return provided(m.IRROrigin, not(listed(m.peer.IRR.OriginSets, m.originIn)))
+	{"block-asns", reasonBogonAS, func(m *member) *condition { return oneOf(m.BlockASNs, m.pathContains) }},
+	{"block-prefixes", reasonBogon, func(m *member) *condition { return oneOf(m.BlockPrefixes, m.prefixIn) }},
+	{"bogon-prefixes", reasonBogon, func(m *member) *condition { return oneOf(m.BogonPrefixes, m.prefixIn) }},
+	{"irr-origin", reasonIRROrigin, func(m *member) *condition {
+		return enabledIf(m.IRROrigin, not(listed(m.peer.IRR.OriginSets, m.originIn)))
 	}},
-	// A blackhole route needs a registered prefix around it (RFC 7999 §3.3), and
-	// is then spared what its length would fail.
+	// A blackhole route must be covered by a registered prefix (RFC 7999 §3.3). It is then
+	// exempt from the checks that it would fail because of its length.
 	{"blackhole", reasonIRRPrefix, (*member).unregisteredBlackhole},
-	{"irr-prefix", reasonIRRPrefix, func(m *member) *test { return m.ordinary(m.unregisteredPrefix()) }},
+	{"irr-prefix", reasonIRRPrefix, func(m *member) *condition { return m.unlessBlackhole(m.unregisteredPrefix()) }},
 	{"rpki-invalid", reasonRPKIInvalid, (*member).rpkiInvalid},
-	{"prefix-too-long", reasonPrefixTooLong, func(m *member) *test { return m.ordinary(m.prefixTooLong()) }},
-	{"prefix-too-short", reasonPrefixTooShort, func(m *member) *test { return m.ordinary(m.prefixTooShort()) }},
+	{"prefix-too-long", reasonPrefixTooLong, func(m *member) *condition { return m.unlessBlackhole(m.prefixTooLong()) }},
+	{"prefix-too-short", reasonPrefixTooShort, func(m *member) *condition { return m.unlessBlackhole(m.prefixTooShort()) }},
 }
 
 var (
-	hasBlackhole = &test{"blackhole", ofAttrs, func(e *Evaluator) bool { return e.parts().standard.Contains(route.CommunityBlackhole) }}
-	pathHasSet   = &test{"path has set", ofAttrs, func(e *Evaluator) bool { return e.parts().path.HasSet() }}
+	hasBlackhole = &condition{"blackhole", ofAttrs, func(e *Evaluator) bool { return e.parts().standard.Contains(route.CommunityBlackhole) }}
+	pathHasSet   = &condition{"path has set", ofAttrs, func(e *Evaluator) bool { return e.parts().path.HasSet() }}
 
 	ignoreBlackhole = newRule("filters/ignore-blackhole", hasBlackhole, []edit{{"remove blackhole", communityFilter{
 		standard: func(c route.Community) bool { return c == route.CommunityBlackhole },
@@ -61,14 +61,15 @@ var (
 
 // memberRules returns the rules that run before a peer's import chain.
 func (b *builder) memberRules() (rules []*Rule) {
-	m := &member{Set: b.Set, Filters: b.from.Filters, peer: b.from, blackhole: provided(b.from.Blackholing, hasBlackhole)}
+	m := &member{Set: b.Set, Filters: b.from.Filters, peer: b.from, blackhole: enabledIf(b.from.Blackholing, hasBlackhole)}
 	if m.Filters == nil {
 		m.Filters = &config.Filters{PrefixLength: config.AllPrefixLengths()}
 	}
 	if m.ScrubCommunities {
 		rules = append(rules, b.control.scrub)
 	}
-	// Once members honour BLACKHOLE from us, no outside peer may send it unchecked.
+	// If any peer may use BLACKHOLE, members act on it. So remove it from the routes of
+	// external peers that are not allowed to use it.
 	if !m.peer.Blackholing && (m.peer.Filters != nil || b.blackholing && m.peer.Type.External()) {
 		rules = append(rules, ignoreBlackhole)
 	}
@@ -80,17 +81,17 @@ func (b *builder) memberRules() (rules []*Rule) {
 	return rules
 }
 
-func provided(on bool, t *test) *test {
+func enabledIf(on bool, t *condition) *condition {
 	if !on {
 		return never
 	}
 	return t
 }
 
-// ordinary limits a test to the routes that are not blackhole requests.
-func (m *member) ordinary(t *test) *test { return allOf(not(m.blackhole), t) }
+// unlessBlackhole limits a condition to the routes that are not blackhole requests.
+func (m *member) unlessBlackhole(t *condition) *condition { return allOf(not(m.blackhole), t) }
 
-func (m *member) foreignNextHop() *test {
+func (m *member) foreignNextHop() *condition {
 	if m.NextHop == config.NextHopAny {
 		return never
 	}
@@ -101,36 +102,36 @@ func (m *member) foreignNextHop() *test {
 	routers = each(routers, func(a netip.Addr) netip.Addr { return a.WithZone("") })
 	slices.SortFunc(routers, netip.Addr.Compare)
 	routers = slices.Compact(routers)
-	return &test{fmt.Sprint("next hop not ", routers), ofAttrs, func(e *Evaluator) bool { return !slices.Contains(routers, e.attrs.NextHop()) }}
+	return &condition{fmt.Sprint("next hop not ", routers), ofAttrs, func(e *Evaluator) bool { return !slices.Contains(routers, e.attrs.NextHop()) }}
 }
 
-func (m *member) wrongFirstAS() *test {
+func (m *member) wrongFirstAS() *condition {
 	asn := m.peer.ASN
-	return provided(m.FirstAS, &test{fmt.Sprint("first AS not ", asn), ofAttrs, func(e *Evaluator) bool { return e.parts().path.Neighbor() != asn }})
+	return enabledIf(m.FirstAS, &condition{fmt.Sprint("first AS not ", asn), ofAttrs, func(e *Evaluator) bool { return e.parts().path.Neighbor() != asn }})
 }
 
-// othersInPath is pathMeets with the member's own AS excepted.
-func (m *member) othersInPath(set *config.ASSet) *test {
+// othersInPath is like pathContains, but ignores the member's own AS.
+func (m *member) othersInPath(set *config.ASSet) *condition {
 	own := int64(m.peer.ASN)
-	return m.asTest(fmt.Sprint("path but for ", own), set, func(e *Evaluator) bool { return meets(e.parts().path, set.Ranges, own) })
+	return m.asCondition(fmt.Sprint("path but for ", own), set, func(e *Evaluator) bool { return containsAS(e.parts().path, set.Ranges, own) })
 }
 
-func (m *member) tooManyCommunities() *test {
+func (m *member) tooManyCommunities() *condition {
 	limit := m.MaxCommunities
-	return provided(limit > 0, &test{fmt.Sprint("communities over ", limit), ofAttrs, func(e *Evaluator) bool {
+	return enabledIf(limit > 0, &condition{fmt.Sprint("communities over ", limit), ofAttrs, func(e *Evaluator) bool {
 		p := e.parts()
 		return p.standard.Len()+p.large.Len()+p.extended.Len() > limit
 	}})
 }
 
-func (m *member) unregisteredBlackhole() *test {
+func (m *member) unregisteredBlackhole() *condition {
 	if !m.peer.Blackholing {
 		return never
 	}
 	return allOf(m.blackhole, not(oneOf(m.peer.IRR.PrefixSets, m.prefixUnder)))
 }
 
-func (m *member) unregisteredPrefix() *test {
+func (m *member) unregisteredPrefix() *condition {
 	if !m.IRRPrefix {
 		return never
 	}
@@ -138,39 +139,39 @@ func (m *member) unregisteredPrefix() *test {
 	if m.IRRMoreSpecifics {
 		registered = m.prefixUnder
 	}
-	return allOf(not(listed(m.peer.IRR.PrefixSets, registered)), not(provided(m.RPKIValidPasses, validityIs(route.Valid))))
+	return allOf(not(listed(m.peer.IRR.PrefixSets, registered)), not(enabledIf(m.RPKIValidPasses, validityIs(route.Valid))))
 }
 
-var originAuthorized = &test{"origin authorized", ofPrefix, func(e *Evaluator) bool { return e.route.OriginAuthorized }}
+var originAuthorized = &condition{"origin authorized", ofPrefix, func(e *Evaluator) bool { return e.route.OriginAuthorized }}
 
-func (m *member) rpkiInvalid() *test {
-	excused := allOf(m.blackhole, originAuthorized)
+func (m *member) rpkiInvalid() *condition {
+	exempt := allOf(m.blackhole, originAuthorized)
 	if m.BlackholeSkipsRPKI {
-		excused = m.blackhole
+		exempt = m.blackhole
 	}
-	return provided(m.RPKIInvalid, allOf(validityIs(route.Invalid), not(excused)))
+	return enabledIf(m.RPKIInvalid, allOf(validityIs(route.Invalid), not(exempt)))
 }
 
-func (m *member) prefixTooLong() *test {
+func (m *member) prefixTooLong() *condition {
 	var longest [route.NumFamilies]uint32
 	limited := false
 	for f := range route.AllFamilies.All() {
 		longest[f] = m.PrefixLength[f].Max
 		limited = limited || longest[f] < uint32(f.MaxBits())
 	}
-	return provided(limited, &test{fmt.Sprint("prefix longer than ", longest), ofPrefix, func(e *Evaluator) bool {
+	return enabledIf(limited, &condition{fmt.Sprint("prefix longer than ", longest), ofPrefix, func(e *Evaluator) bool {
 		return uint32(e.route.Prefix.Bits) > longest[e.route.Prefix.Family]
 	}})
 }
 
-func (m *member) prefixTooShort() *test {
+func (m *member) prefixTooShort() *condition {
 	var shortest [route.NumFamilies]uint32
 	limited := false
 	for f := range route.AllFamilies.All() {
 		shortest[f] = m.PrefixLength[f].Min
 		limited = limited || shortest[f] > 0
 	}
-	return provided(limited, &test{fmt.Sprint("prefix shorter than ", shortest), ofPrefix, func(e *Evaluator) bool {
+	return enabledIf(limited, &condition{fmt.Sprint("prefix shorter than ", shortest), ofPrefix, func(e *Evaluator) bool {
 		return uint32(e.route.Prefix.Bits) < shortest[e.route.Prefix.Family]
 	}})
 }

@@ -13,26 +13,26 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// matches compiles each key of a rule's match but "not". The selectors come
-// first, so that a rule meant for other peers is dropped at little cost.
-var matches = []func(*builder, *config.Match) *test{
-	func(b *builder, m *config.Match) *test { return b.goesTo(m.To) },
-	func(b *builder, m *config.Match) *test { return b.comesFrom(m.From) },
-	func(_ *builder, m *config.Match) *test { return familyIn(m.Families) },
-	func(b *builder, m *config.Match) *test { return optional(m.Prefix, b.matchPrefix) },
-	func(b *builder, m *config.Match) *test { return listed(m.PrefixSets, b.matchPrefix) },
-	func(b *builder, m *config.Match) *test { return listed(m.OriginAS, b.originIn) },
-	func(b *builder, m *config.Match) *test { return listed(m.NeighborAS, b.neighborIn) },
-	func(b *builder, m *config.Match) *test { return listed(m.PathContains, b.pathMeets) },
-	func(_ *builder, m *config.Match) *test { return listed(m.PathLength, pathLengthIn) },
-	func(b *builder, m *config.Match) *test { return listed(m.PathPatterns, b.pathMatches) },
-	func(_ *builder, m *config.Match) *test { return listed(m.Communities, hasCommunity) },
-	func(_ *builder, m *config.Match) *test { return listed(m.NextHop, nextHopIn) },
-	func(_ *builder, m *config.Match) *test { return listed(m.RPKI, validityIs) },
+// matches compiles each key of a rule's match except "not". The selectors come first, so
+// that a rule for other peers is dropped at little cost.
+var matches = []func(*builder, *config.Match) *condition{
+	func(b *builder, m *config.Match) *condition { return b.goesTo(m.To) },
+	func(b *builder, m *config.Match) *condition { return b.comesFrom(m.From) },
+	func(_ *builder, m *config.Match) *condition { return familyIn(m.Families) },
+	func(b *builder, m *config.Match) *condition { return optional(m.Prefix, b.matchPrefix) },
+	func(b *builder, m *config.Match) *condition { return listed(m.PrefixSets, b.matchPrefix) },
+	func(b *builder, m *config.Match) *condition { return listed(m.OriginAS, b.originIn) },
+	func(b *builder, m *config.Match) *condition { return listed(m.NeighborAS, b.neighborIn) },
+	func(b *builder, m *config.Match) *condition { return listed(m.PathContains, b.pathContains) },
+	func(_ *builder, m *config.Match) *condition { return listed(m.PathLength, pathLengthIn) },
+	func(b *builder, m *config.Match) *condition { return listed(m.PathPatterns, b.pathMatches) },
+	func(_ *builder, m *config.Match) *condition { return listed(m.Communities, hasCommunity) },
+	func(_ *builder, m *config.Match) *condition { return listed(m.NextHop, nextHopIn) },
+	func(_ *builder, m *config.Match) *condition { return listed(m.RPKI, validityIs) },
 }
 
-func (b *builder) match(m *config.Match) *test {
-	var parts []*test
+func (b *builder) match(m *config.Match) *condition {
+	var parts []*condition
 	for _, compile := range matches {
 		switch t := compile(b, m); t {
 		case never:
@@ -49,24 +49,26 @@ func (b *builder) match(m *config.Match) *test {
 }
 
 // oneOf holds when any member of the list does.
-func oneOf[T any](list []T, compile func(T) *test) *test { return anyOf(each(list, compile)...) }
+func oneOf[T any](list []T, compile func(T) *condition) *condition {
+	return anyOf(each(list, compile)...)
+}
 
-// listed is oneOf for a key that may be left out.
-func listed[T any](list []T, compile func(T) *test) *test {
+// listed is like oneOf, but always holds if the key was left out.
+func listed[T any](list []T, compile func(T) *condition) *condition {
 	if list == nil {
 		return always
 	}
 	return oneOf(list, compile)
 }
 
-func optional[T any](value *T, compile func(*T) *test) *test {
+func optional[T any](value *T, compile func(*T) *condition) *condition {
 	if value == nil {
 		return always
 	}
 	return compile(value)
 }
 
-func (b *builder) goesTo(peers *config.Selector) *test {
+func (b *builder) goesTo(peers *config.Selector) *condition {
 	if peers == nil {
 		return always
 	}
@@ -74,7 +76,7 @@ func (b *builder) goesTo(peers *config.Selector) *test {
 	return constant(b.to != nil && peers.Covers(b.to))
 }
 
-func (b *builder) comesFrom(peers *config.Selector) *test {
+func (b *builder) comesFrom(peers *config.Selector) *condition {
 	if peers == nil {
 		return always
 	}
@@ -84,7 +86,7 @@ func (b *builder) comesFrom(peers *config.Selector) *test {
 	}
 	id := fmt.Sprintf("from %q %d %q %q %t", sorted(each(peers.Addresses, netip.Addr.String)),
 		sorted(peers.ASNs), sorted(peers.Groups), sorted(peers.Labels), peers.Local)
-	return &test{id, ofAttrs, func(e *Evaluator) bool {
+	return &condition{id, ofAttrs, func(e *Evaluator) bool {
 		from := e.route.From
 		if from == nil {
 			return peers.Local
@@ -97,38 +99,39 @@ func sorted[T uint32 | string](list []T) []T {
 	return slices.Compact(slices.Sorted(slices.Values(list)))
 }
 
-func familyIn(families route.Families) *test {
+func familyIn(families route.Families) *condition {
 	if families == 0 || families == route.AllFamilies {
 		return always
 	}
-	return &test{fmt.Sprintf("family %d", families), ofAttrs, func(e *Evaluator) bool { return families.Has(e.route.Prefix.Family) }}
+	return &condition{fmt.Sprintf("family %d", families), ofAttrs, func(e *Evaluator) bool { return families.Has(e.route.Prefix.Family) }}
 }
 
-// matchPrefix notes the set for the Partition, which must know all that a rule can ask of a prefix.
-func (b *builder) matchPrefix(source *config.PrefixSet) *test {
+// matchPrefix also records the set, because the Partition must know every set that a rule
+// matches on.
+func (b *builder) matchPrefix(source *config.PrefixSet) *condition {
 	b.matchedSets = append(b.matchedSets, b.prefixSet(source))
 	return b.prefixIn(source)
 }
 
-func (s *Set) prefixIn(source *config.PrefixSet) *test {
+func (s *Set) prefixIn(source *config.PrefixSet) *condition {
 	if len(source.Entries) == 0 {
 		return never
 	}
 	set := s.prefixSet(source)
-	return &test{"prefix " + set.id, ofPrefix, func(e *Evaluator) bool { return set.contains(&e.route.Prefix) }}
+	return &condition{"prefix " + set.id, ofPrefix, func(e *Evaluator) bool { return set.contains(&e.route.Prefix) }}
 }
 
 // prefixUnder holds for a prefix that an entry covers, whatever lengths the entry allows.
-func (s *Set) prefixUnder(source *config.PrefixSet) *test {
+func (s *Set) prefixUnder(source *config.PrefixSet) *condition {
 	if len(source.Entries) == 0 {
 		return never
 	}
 	set := s.prefixSet(source)
-	return &test{"prefix under " + set.id, ofPrefix, func(e *Evaluator) bool { return set.covers(&e.route.Prefix) }}
+	return &condition{"prefix under " + set.id, ofPrefix, func(e *Evaluator) bool { return set.covers(&e.route.Prefix) }}
 }
 
-// asTest returns a test that is named by the content of an AS set.
-func (s *Set) asTest(name string, set *config.ASSet, holds func(*Evaluator) bool) *test {
+// asCondition returns a condition whose id includes a hash of an AS set's content.
+func (s *Set) asCondition(name string, set *config.ASSet, holds func(*Evaluator) bool) *condition {
 	if len(set.Ranges) == 0 {
 		return never
 	}
@@ -142,10 +145,10 @@ func (s *Set) asTest(name string, set *config.ASSet, holds func(*Evaluator) bool
 		id = hex.EncodeToString(sum[:])
 		s.asSets[set] = id
 	}
-	return &test{name + " " + id, ofAttrs, holds}
+	return &condition{name + " " + id, ofAttrs, holds}
 }
 
-// inRanges is ASSet.Contains without a call for each step.
+// inRanges does the same as ASSet.Contains, without a function call for each step.
 func inRanges(ranges []config.Range, asn uint32) bool {
 	low, high := 0, len(ranges)
 	for low < high {
@@ -158,29 +161,29 @@ func inRanges(ranges []config.Range, asn uint32) bool {
 	return low < len(ranges) && ranges[low].Min <= asn
 }
 
-func (s *Set) originIn(set *config.ASSet) *test {
-	return s.asTest("origin", set, func(e *Evaluator) bool {
+func (s *Set) originIn(set *config.ASSet) *condition {
+	return s.asCondition("origin", set, func(e *Evaluator) bool {
 		origin, ok := e.parts().path.Origin()
 		return ok && inRanges(set.Ranges, origin)
 	})
 }
 
-func (s *Set) neighborIn(set *config.ASSet) *test {
-	return s.asTest("neighbor", set, func(e *Evaluator) bool {
+func (s *Set) neighborIn(set *config.ASSet) *condition {
+	return s.asCondition("neighbor", set, func(e *Evaluator) bool {
 		neighbor := e.parts().path.Neighbor()
 		return neighbor != 0 && inRanges(set.Ranges, neighbor)
 	})
 }
 
-func (s *Set) pathMeets(set *config.ASSet) *test {
-	return s.asTest("path", set, func(e *Evaluator) bool { return meets(e.parts().path, set.Ranges, noException) })
+func (s *Set) pathContains(set *config.ASSet) *condition {
+	return s.asCondition("path", set, func(e *Evaluator) bool { return containsAS(e.parts().path, set.Ranges, noException) })
 }
 
 // noException equals no AS number.
 const noException = -1
 
-// meets reports whether the path has an AS in the ranges, other than except.
-func meets(path route.ASPath, ranges []config.Range, except int64) bool {
+// containsAS reports whether the path has an AS in the ranges, other than except.
+func containsAS(path route.ASPath, ranges []config.Range, except int64) bool {
 	for asn := range path.All() {
 		if inRanges(ranges, asn) && int64(asn) != except {
 			return true
@@ -189,19 +192,19 @@ func meets(path route.ASPath, ranges []config.Range, except int64) bool {
 	return false
 }
 
-func pathLengthIn(lengths config.Range) *test {
-	return &test{fmt.Sprint("path length ", lengths), ofAttrs, func(e *Evaluator) bool {
+func pathLengthIn(lengths config.Range) *condition {
+	return &condition{fmt.Sprint("path length ", lengths), ofAttrs, func(e *Evaluator) bool {
 		return lengths.Contains(uint32(e.parts().path.Length()))
 	}}
 }
 
-func (s *Set) pathMatches(re *regexp.Regexp) *test {
+func (s *Set) pathMatches(re *regexp.Regexp) *condition {
 	pattern := s.pattern(re)
-	return &test{fmt.Sprintf("path pattern %q", re), ofAttrs, func(e *Evaluator) bool { return pattern.match(e.pathText()) }}
+	return &condition{fmt.Sprintf("path pattern %q", re), ofAttrs, func(e *Evaluator) bool { return pattern.match(e.pathText()) }}
 }
 
-func hasCommunity(pattern config.CommunityPattern) *test {
-	t := &test{id: fmt.Sprint("community ", pattern)}
+func hasCommunity(pattern config.CommunityPattern) *condition {
+	t := &condition{id: fmt.Sprint("community ", pattern)}
 	switch pattern.Kind {
 	case config.StandardCommunity:
 		t.holds = func(e *Evaluator) bool { return someCommunity(e.parts().standard, pattern.MatchesStandard) }
@@ -228,13 +231,13 @@ func someCommunity[C comparable, L communityList[C]](list L, matches func(C) boo
 	return false
 }
 
-func nextHopIn(within netip.Prefix) *test {
-	return &test{"next hop " + within.String(), ofAttrs, func(e *Evaluator) bool { return within.Contains(e.attrs.NextHop()) }}
+func nextHopIn(within netip.Prefix) *condition {
+	return &condition{"next hop " + within.String(), ofAttrs, func(e *Evaluator) bool { return within.Contains(e.attrs.NextHop()) }}
 }
 
-// validityTestID begins the id of every test of validity.
-const validityTestID = "rpki state "
+// validityIDPrefix begins the id of every condition on validity.
+const validityIDPrefix = "rpki state "
 
-func validityIs(validity route.Validity) *test {
-	return &test{validityTestID + validity.String(), ofPrefix, func(e *Evaluator) bool { return e.route.Validity == validity }}
+func validityIs(validity route.Validity) *condition {
+	return &condition{validityIDPrefix + validity.String(), ofPrefix, func(e *Evaluator) bool { return e.route.Validity == validity }}
 }

@@ -7,21 +7,21 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// maxMemoBytes bounds the edited attributes that a memo keeps. Past it, it starts again.
+// maxMemoBytes limits the edited attributes that a memo keeps. Above it, the memo is cleared.
 const maxMemoBytes = 4 << 20
 
-// A memo remembers what tests and edits have made of one attribute set. The prefixes that
-// share the set may then take different ways through a chain, and none repeats that work.
+// A memo caches the results of conditions and edits for one attribute set. Prefixes that
+// share the set may match different rules, and still do not repeat that work.
 type memo struct {
 	on       bool
-	outcomes map[testKey]bool
+	outcomes map[conditionKey]bool
 	edited   map[editKey]editResult
 	arena    []byte
 }
 
-type testKey struct {
-	version uint32
-	test    *test
+type conditionKey struct {
+	version   uint32
+	condition *condition
 }
 
 type editKey struct {
@@ -45,23 +45,23 @@ func (m *memo) reset(on bool) {
 		m.arena = m.arena[:0]
 	}
 	if on && m.outcomes == nil {
-		m.outcomes, m.edited = map[testKey]bool{}, map[editKey]editResult{}
+		m.outcomes, m.edited = map[conditionKey]bool{}, map[editKey]editResult{}
 	}
 	m.on = on
 }
 
-func (e *Evaluator) recallTest(t *test) bool {
-	key := testKey{e.version, t}
+func (e *Evaluator) memoizedCheck(t *condition) bool {
+	key := conditionKey{e.version, t}
 	outcome, known := e.memo.outcomes[key]
 	if !known {
-		outcome = e.testAttrs(t)
+		outcome = e.checkAttrs(t)
 		e.memo.outcomes[key] = outcome
 	}
 	return outcome
 }
 
-// recallEdits is apply, once for each rule and version of the attributes.
-func (e *Evaluator) recallEdits(rule *Rule) (fits bool) {
+// memoizedEdits is like apply, but edits only once for each rule and version of the attributes.
+func (e *Evaluator) memoizedEdits(rule *Rule) (fits bool) {
 	m, key := &e.memo, editKey{e.version, rule, e.route.Self}
 	r, known := m.edited[key]
 	if !known {

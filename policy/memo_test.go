@@ -12,10 +12,10 @@ import (
 
 func TestAttributesAreTestedAndEditedOnceWhateverThePrefixesDo(t *testing.T) {
 	var tests, edits int
-	counted := &test{"counted", ofAttrs, func(*Evaluator) bool { tests++; return true }}
+	counted := &condition{"counted", ofAttrs, func(*Evaluator) bool { tests++; return true }}
 	setMED := edit{"counted", func(e *Evaluator) { edits++; e.editor.SetMED(7) }}
-	ofLength := func(bits uint8) *test {
-		return &test{fmt.Sprint(bits), ofPrefix, func(e *Evaluator) bool { return e.route.Prefix.Bits == bits }}
+	ofLength := func(bits uint8) *condition {
+		return &condition{fmt.Sprint(bits), ofPrefix, func(e *Evaluator) bool { return e.route.Prefix.Bits == bits }}
 	}
 	chain := &Chain{rules: []*Rule{
 		newRule("edit", counted, []edit{setMED}, config.Continue, 0),
@@ -23,7 +23,7 @@ func TestAttributesAreTestedAndEditedOnceWhateverThePrefixesDo(t *testing.T) {
 		newRule("long", ofLength(32), nil, config.Reject, 0),
 		newRule("rest", always, nil, config.Accept, 0),
 	}}
-	// Short attributes are not remembered until two prefixes have parted ways.
+	// Short attributes are not cached until two prefixes have matched different rules.
 	for communities, want := range map[int]int{8000: 1, 3: 2} {
 		attrs := must(route.ParseAttrs("community=1:1" + strings.Repeat(",1:1", communities)))
 		var e Evaluator

@@ -11,14 +11,15 @@ import (
 // and with them the time that it adds to a compile.
 const maxPartitioned = 1 << 19
 
-// A Partition divides the prefixes into cells that no export chain of its Set tells
-// apart. One lookup thus says whether all the verdicts on a route hold for the next.
+// A Partition divides the prefixes into cells. Every export chain of its Set treats all
+// prefixes of a cell alike. So one lookup says whether the verdicts for one prefix are
+// also valid for the next.
 type Partition struct {
-	// The lengths of an allowance are here those at which some set's answer changes.
+	// Here, a lengthSet holds the lengths at which the result of some prefix set changes.
 	families [route.NumFamilies]addressRanges
 }
 
-// A Cell is a part of a Partition. Only those of one family can be compared.
+// A Cell is a part of a Partition. Only cells of the same family can be compared.
 type Cell uint32
 
 // Cell returns the cell of a prefix.
@@ -26,7 +27,7 @@ func (p *Partition) Cell(prefix *route.Prefix) Cell {
 	ranges := &p.families[prefix.Family]
 	zone := ranges.allowed[ranges.place(addressOf(prefix))]
 	changes := 0
-	for i, word := range ranges.allowances[zone].lengths {
+	for i, word := range ranges.lengthSets[zone].lengths {
 		if upTo := int(prefix.Bits) + 1 - 64*i; upTo > 0 {
 			changes += bits.OnesCount64(word << max(64-upTo, 0))
 		}
@@ -34,14 +35,14 @@ func (p *Partition) Cell(prefix *route.Prefix) Cell {
 	return Cell(zone<<8 | uint32(changes))
 }
 
-// Partition is nil unless the chain is an export chain that looks at the prefix, and
-// the prefix sets of all those are of moderate size.
+// Partition returns nil unless the chain is an export chain that matches on the prefix. It
+// also returns nil if the prefix sets of all such chains together are too large.
 func (c *Chain) Partition() *Partition { return c.partition }
 
 func (s *Set) partitionExports() {
 	var (
 		chains []*Chain
-		layers [route.NumFamilies][]zoning
+		layers [route.NumFamilies][]zoneMap
 		seen   = map[string]bool{}
 		size   int
 	)
@@ -62,7 +63,7 @@ func (s *Set) partitionExports() {
 					if size > maxPartitioned {
 						return
 					}
-					layers[f] = append(layers[f], zoningOf(&set.families[f]))
+					layers[f] = append(layers[f], zoneMapOf(&set.families[f]))
 				}
 			}
 		}
@@ -76,10 +77,11 @@ func (s *Set) partitionExports() {
 	}
 }
 
-// A zoning gives every address a zone. Within a zone, its sets go by the length alone.
-type zoning struct {
+// A zoneMap assigns every address to a zone. Within a zone, the result of each prefix set
+// depends only on the prefix length.
+type zoneMap struct {
 	starts []zoneStart // ascending, from the zero address
-	zones  []allowance // as in a Partition
+	zones  []lengthSet // as in a Partition
 }
 
 type zoneStart struct {
@@ -87,10 +89,10 @@ type zoneStart struct {
 	zone uint32
 }
 
-func zoningOf(r *addressRanges) zoning {
-	var z zoning
-	for _, a := range r.allowances {
-		var changes allowance
+func zoneMapOf(r *addressRanges) zoneMap {
+	var z zoneMap
+	for _, a := range r.lengthSets {
+		var changes lengthSet
 		var carry uint64
 		for i, word := range a.lengths {
 			changes.lengths[i], carry = word^(word<<1|carry), word>>63
@@ -98,9 +100,9 @@ func zoningOf(r *addressRanges) zoning {
 		z.zones = append(z.zones, changes)
 	}
 	if len(r.high) == 0 || r.start(0) != (address{}) {
-		outside := slices.Index(r.allowances, noAllowance)
+		outside := slices.Index(r.lengthSets, noLengths)
 		if outside < 0 {
-			outside, z.zones = len(z.zones), append(z.zones, allowance{})
+			outside, z.zones = len(z.zones), append(z.zones, lengthSet{})
 		}
 		z.starts = append(z.starts, zoneStart{zone: uint32(outside)})
 	}
@@ -110,10 +112,10 @@ func zoningOf(r *addressRanges) zoning {
 	return z
 }
 
-func overlayAll(layers []zoning) zoning {
+func overlayAll(layers []zoneMap) zoneMap {
 	switch len(layers) {
 	case 0:
-		return zoningOf(new(addressRanges))
+		return zoneMapOf(new(addressRanges))
 	case 1:
 		return layers[0]
 	}
@@ -121,9 +123,9 @@ func overlayAll(layers []zoning) zoning {
 	return overlay(overlayAll(layers[:half]), overlayAll(layers[half:]))
 }
 
-// overlay makes a zone of each pair of zones that meet.
-func overlay(a, b zoning) zoning {
-	z := zoning{starts: make([]zoneStart, 0, len(a.starts)+len(b.starts))}
+// overlay returns a map with one zone for each pair of zones that overlap.
+func overlay(a, b zoneMap) zoneMap {
+	z := zoneMap{starts: make([]zoneStart, 0, len(a.starts)+len(b.starts))}
 	zones := map[[2]uint32]uint32{}
 	var pair [2]uint32
 	for x, y := a.starts, b.starts; len(x)+len(y) > 0; {
@@ -150,8 +152,8 @@ func overlay(a, b zoning) zoning {
 	return z
 }
 
-func (z zoning) ranges() addressRanges {
-	r := addressRanges{allowances: z.zones}
+func (z zoneMap) ranges() addressRanges {
+	r := addressRanges{lengthSets: z.zones}
 	for _, start := range z.starts {
 		r.add(start.address, start.zone)
 	}

@@ -30,15 +30,15 @@ func TestExportChainsTreatACellAlike(t *testing.T) {
 	}
 	shared := 0
 	for seed := range uint64(400) {
-		d := &dice{seededRolls(seed, 8000)}
-		cfg := d.config()
-		m := d.route(cfg)
+		g := &generator{seededInput(seed, 8000)}
+		cfg := g.config()
+		m := g.route(cfg)
 		if seed%2 == 0 {
-			cfg = exporting(upTo(d, 7, d.prefixSet)...)
+			cfg = exporting(upTo(g, 7, g.prefixSet)...)
 		}
 		set, found := must(Compile(cfg)), map[key]finding{}
 		for range 200 {
-			m.prefix = d.prefix()
+			m.prefix = g.prefix()
 			r := m.compiled()
 			for i := range cfg.Peers {
 				chain := set.Export(&cfg.Peers[i])

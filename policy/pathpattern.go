@@ -10,7 +10,8 @@ import (
 // pathAlphabet is every character in the text of an AS path.
 const pathAlphabet = "0123456789 ,{}()[]"
 
-// The limits past which a pattern is left to package regexp: slower, but alike.
+// Above these limits a pattern is left to package regexp, which gives the same results
+// more slowly.
 const (
 	maxPatternStates = 2048
 	maxPatternWork   = 1 << 21 // instructions visited
@@ -29,8 +30,8 @@ var pathSymbols = func() (symbols [256]uint8) {
 	return symbols
 }()
 
-// A pathPattern is a regular expression as a deterministic automaton, which
-// the small alphabet makes practical. It costs one table step for a character.
+// A pathPattern is a regular expression as a deterministic automaton. That is practical
+// because the alphabet is small. It costs one table lookup for each character.
 type pathPattern struct {
 	states   []patternState
 	fallback *regexp.Regexp // set in place of states
@@ -58,7 +59,7 @@ func (p *pathPattern) match(text []byte) bool {
 func compilePathPattern(re *regexp.Regexp) *pathPattern {
 	if tree, err := syntax.Parse(re.String(), syntax.Perl); err == nil {
 		if program, err := syntax.Compile(tree.Simplify()); err == nil {
-			if states := determinise(program); states != nil {
+			if states := determinize(program); states != nil {
 				return &pathPattern{states: states}
 			}
 		}
@@ -69,15 +70,15 @@ func compilePathPattern(re *regexp.Regexp) *pathPattern {
 // noRune stands before the text and after it, as syntax.EmptyOpContext expects.
 const noRune = -1
 
-// A position is the threads that wait after a character. Of that character
-// only its kind matters, so previous is noRune, '0' or ' '.
+// A position is the set of threads that wait after a character. Only the kind of that
+// character matters, so previous is noRune, '0' or ' '.
 type position struct {
 	threads  []uint32
 	previous rune
 }
 
-// determinise is the subset construction. It returns nil past the limits.
-func determinise(program *syntax.Prog) []patternState {
+// determinize is the subset construction. It returns nil past the limits.
+func determinize(program *syntax.Prog) []patternState {
 	m := machine{program: program, seen: make([]int, len(program.Inst))}
 	positions := []position{startState: {previous: noRune}}
 	states := []patternState{matchedState: {}}

@@ -5,12 +5,12 @@ import (
 	"testing"
 )
 
-func (d *dice) expression(depth int) string {
+func (g *generator) expression(depth int) string {
 	if depth == 0 {
-		return pick(d, "1", "2", "12", " ", ",", ".", `\d`, `[^1]`, `\{`, `[ ,]`, "^", "$", `\b`, `\B`, "x", "")
+		return pick(g, "1", "2", "12", " ", ",", ".", `\d`, `[^1]`, `\{`, `[ ,]`, "^", "$", `\b`, `\B`, "x", "")
 	}
-	a, b := d.expression(depth-1), d.expression(d.below(depth))
-	return pick(d, a+b, a+b, "("+a+"|"+b+")", "("+a+")*"+b, "(?:"+a+")+?", "("+a+"){1,2}")
+	a, b := g.expression(depth-1), g.expression(g.below(depth))
+	return pick(g, a+b, a+b, "("+a+"|"+b+")", "("+a+")*"+b, "(?:"+a+")+?", "("+a+"){1,2}")
 }
 
 func pathTextFrom(bytes []byte) []byte {
@@ -19,11 +19,11 @@ func pathTextFrom(bytes []byte) []byte {
 
 func TestPathPatternsAgreeWithRegexp(t *testing.T) {
 	for seed := range uint64(1500) {
-		d := &dice{seededRolls(seed, 1000)}
-		re := regexp.MustCompile(d.expression(d.below(5)))
+		g := &generator{seededInput(seed, 1000)}
+		re := regexp.MustCompile(g.expression(g.below(5)))
 		pattern := compilePathPattern(re)
 		for range 50 {
-			text := upTo(d, 8, func() byte { return pick(d, []byte("11122  ,{}")...) })
+			text := upTo(g, 8, func() byte { return pick(g, []byte("11122  ,{}")...) })
 			if got, want := pattern.match(text), re.Match(text); got != want {
 				t.Fatalf("%s on %q: got %t, want %t", re, text, got, want)
 			}

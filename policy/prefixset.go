@@ -13,12 +13,12 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// A prefixSet answers with one search, however its entries nest. An entry
-// allows no length shorter than its own, so it matches a prefix exactly when it
-// holds the prefix's first address and allows its length. The set is therefore
-// a map from ranges of addresses to the lengths allowed there.
+// A prefixSet needs one search for a lookup, even if its entries are nested. An entry
+// allows no length shorter than its own. So it matches a prefix exactly when it contains
+// the prefix's first address and allows its length. The set is therefore a map from
+// address ranges to the lengths allowed there.
 type prefixSet struct {
-	id       string // a hash of that map, not of how the entries spell it
+	id       string // a hash of that map, so equivalent lists of entries have the same id
 	families [route.NumFamilies]addressRanges
 }
 

@@ -25,7 +25,7 @@ func compareSet(t *testing.T, source *config.PrefixSet, set *prefixSet, p netip.
 
 func TestPrefixSetAtTheEdges(t *testing.T) {
 	for seed := range uint64(1000) {
-		d := &dice{seededRolls(seed, 2000)}
+		d := &generator{seededInput(seed, 2000)}
 		source := setOf(upTo(d, 20, d.prefixEntry))
 		set := newPrefixSet(source.Entries)
 		for range 200 {

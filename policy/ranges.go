@@ -27,15 +27,15 @@ func (a address) last(length uint8) address {
 	return address{a.high | math.MaxUint64>>length, a.low | math.MaxUint64>>(max(length, 64)-64)}
 }
 
-// An allowance is what all the entries that hold an address say together.
-type allowance struct {
+// A lengthSet holds the prefix lengths that the entries which contain an address allow together.
+type lengthSet struct {
 	lengths  [3]uint64 // a bit for each prefix length
 	shortest uint8     // the length of the widest entry
 }
 
-var noAllowance = allowance{shortest: math.MaxUint8}
+var noLengths = lengthSet{shortest: math.MaxUint8}
 
-func (a allowance) with(entry *config.PrefixEntry) allowance {
+func (a lengthSet) with(entry *config.PrefixEntry) lengthSet {
 	a.shortest = min(a.shortest, entry.Prefix.Bits)
 	from, to := int(max(entry.Min, entry.Prefix.Bits)), min(int(entry.Max), entry.Prefix.Family.MaxBits())
 	for i := range a.lengths {
@@ -49,20 +49,20 @@ func (a allowance) with(entry *config.PrefixEntry) allowance {
 type addressRanges struct {
 	high       []uint64 // where each range starts, ascending
 	low        []uint64 // nil when all are zero, as they are up to /64
-	allowed    []uint32 // an index into allowances
-	allowances []allowance
+	allowed    []uint32 // an index into lengthSets
+	lengthSets []lengthSet
 
-	// buckets[b] is the first range that starts in bucket b or later. It spares
-	// a search most of its steps, each of which would miss the cache.
+	// buckets[b] is the first range that starts in bucket b or later. It saves most of the
+	// steps of a search, each of which would be a cache miss.
 	buckets []uint32
 	shift   uint8
 }
 
-func (r *addressRanges) find(a address) *allowance {
+func (r *addressRanges) find(a address) *lengthSet {
 	if i := r.place(a); i >= 0 {
-		return &r.allowances[r.allowed[i]]
+		return &r.lengthSets[r.allowed[i]]
 	}
-	return &noAllowance
+	return &noLengths
 }
 
 // place returns the range that holds an address, or -1 before the first.
@@ -90,14 +90,14 @@ func (r *addressRanges) start(i int) address {
 	return address{r.high[i], r.low[i]}
 }
 
-func (r *addressRanges) add(start address, allowance uint32) {
+func (r *addressRanges) add(start address, id uint32) {
 	if r.low == nil && start.low != 0 {
 		r.low = make([]uint64, len(r.high), cap(r.high))
 	}
 	if r.low != nil {
 		r.low = append(r.low, start.low)
 	}
-	r.high, r.allowed = append(r.high, start.high), append(r.allowed, allowance)
+	r.high, r.allowed = append(r.high, start.high), append(r.allowed, id)
 }
 
 func (r *addressRanges) index() {
@@ -125,7 +125,7 @@ func (r *addressRanges) writeTo(h hash.Hash) {
 			buffer = buffer[:0]
 		}
 	}
-	for _, count := range []int{len(r.high), len(r.low), len(r.allowances)} {
+	for _, count := range []int{len(r.high), len(r.low), len(r.lengthSets)} {
 		put(uint64(count))
 	}
 	for i, start := range r.high {
@@ -135,7 +135,7 @@ func (r *addressRanges) writeTo(h hash.Hash) {
 	for _, start := range r.low {
 		put(start)
 	}
-	for _, a := range r.allowances {
+	for _, a := range r.lengthSets {
 		for _, word := range a.lengths {
 			put(word)
 		}
@@ -147,22 +147,22 @@ func (r *addressRanges) writeTo(h hash.Hash) {
 // A sweep turns sorted entries into ranges, from the lowest address up.
 type sweep struct {
 	out  addressRanges
-	ids  map[allowance]uint32
+	ids  map[lengthSet]uint32
 	open []openEntry // those that hold the current address, the widest first
 
 	start   address   // of the range that is not written yet
-	pending allowance // of that range
-	written allowance // of the range before it
+	pending lengthSet // of that range
+	written lengthSet // of the range before it
 }
 
 type openEntry struct {
 	last    address
-	allowed allowance // with that of the entries around it
+	allowed lengthSet // includes what the enclosing entries allow
 }
 
 // flatten takes one family's entries, sorted by address and then length.
 func flatten(entries []config.PrefixEntry) addressRanges {
-	s := sweep{ids: map[allowance]uint32{}, pending: noAllowance, written: noAllowance}
+	s := sweep{ids: map[lengthSet]uint32{}, pending: noLengths, written: noLengths}
 	s.out.high, s.out.allowed = make([]uint64, 0, 2*len(entries)), make([]uint32, 0, 2*len(entries))
 	for i := range entries {
 		entry := &entries[i]
@@ -179,7 +179,7 @@ func flatten(entries []config.PrefixEntry) addressRanges {
 	return s.out
 }
 
-// trimmed gives back a slice's spare capacity, where that is worth a copy.
+// trimmed frees a slice's unused capacity, if there is enough of it to justify a copy.
 func trimmed[T any](list []T) []T {
 	if cap(list)-len(list) > len(list)/8 {
 		return slices.Clone(list)
@@ -187,9 +187,9 @@ func trimmed[T any](list []T) []T {
 	return list
 }
 
-func (s *sweep) current() allowance {
+func (s *sweep) current() lengthSet {
 	if len(s.open) == 0 {
-		return noAllowance
+		return noLengths
 	}
 	return s.open[len(s.open)-1].allowed
 }
@@ -202,7 +202,7 @@ func (s *sweep) closeBefore(a address) {
 	}
 }
 
-func (s *sweep) begin(start address, allowed allowance) {
+func (s *sweep) begin(start address, allowed lengthSet) {
 	if start != s.start {
 		s.write()
 	}
@@ -217,8 +217,8 @@ func (s *sweep) write() {
 	out := &s.out
 	id, ok := s.ids[s.pending]
 	if !ok {
-		id = uint32(len(out.allowances))
-		s.ids[s.pending], out.allowances = id, append(out.allowances, s.pending)
+		id = uint32(len(out.lengthSets))
+		s.ids[s.pending], out.lengthSets = id, append(out.lengthSets, s.pending)
 	}
 	out.add(s.start, id)
 }

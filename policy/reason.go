@@ -51,9 +51,9 @@ var meanings = map[uint32]map[uint32]string{
 	},
 }
 
-// WithReason returns a rejected route's attributes for display: with RS:1101:n
-// for a reason other than 0, and without any that the peer put there itself.
-// It never writes to a.
+// WithReason returns a rejected route's attributes for display. It removes any RS:1101:n
+// community that the peer set, and adds one for a reason other than 0. It never writes to
+// a.
 func (s *Set) WithReason(a route.Attrs, reason uint32) route.Attrs {
 	var editor route.Editor
 	editor.Reset(a)

@@ -1,8 +1,8 @@
 // Package policy compiles a configuration's chains, member filters and control
-// communities, and evaluates them. A chain is specialised for its peer when it
-// is compiled, so what is known then costs nothing per route. Compiled values
-// never change and may be shared; an [Evaluator] belongs to one goroutine. The
-// package knows no table, socket, clock or logger.
+// communities, and evaluates them. A chain is specialised for its peer at compile time, so
+// conditions on the peer cost nothing per route. Compiled values never change and may be
+// shared; an [Evaluator] belongs to one goroutine. The package uses no routing table,
+// socket, clock or logger.
 package policy
 
 import (
@@ -85,8 +85,8 @@ func (s *Set) Export(peer *config.Peer) *Chain { return s.chainsOf(peer).out }
 // Assertions returns the assertions that cover a peer.
 func (s *Set) Assertions(peer *config.Peer) []Assertion { return s.chainsOf(peer).assertions }
 
-// Filter returns the chain for what a station hears of a peer, or of Loc-RIB
-// when peer is nil. It is nil when the station has no filter.
+// Filter returns the chain that filters what a station is sent about a peer, or about
+// Loc-RIB if peer is nil. It returns nil if the station has no filter.
 func (s *Set) Filter(st *config.Station, peer *config.Peer) *Chain {
 	if st.Filter == nil {
 		return nil
@@ -148,12 +148,12 @@ type builder struct {
 	from *config.Peer // nil: the source is known only route by route
 	to   *config.Peer // nil: the routes go to no peer
 
-	// What the rule being compiled has looked at.
-	specialised bool // from or to
+	// These record what the rule that is being compiled depends on.
+	specialised bool // it depends on from or to
 	matchedSets []*prefixSet
 }
 
-// A ruleKey names a rule by its place.
+// A ruleKey identifies a rule by its position in a policy.
 type ruleKey struct {
 	policy *config.Policy
 	index  int

@@ -14,7 +14,7 @@ type Step struct {
 	Changes []string // what it changed, in words, such as "med 10"
 }
 
-// Trace is Run that also returns each rule that matched, the deciding one last.
+// Trace is like Run, and also returns each rule that matched. The deciding rule is last.
 func (e *Evaluator) Trace(c *Chain, r *Route) (Verdict, []Step) {
 	var steps []Step
 	before := r.Attrs

@@ -2,9 +2,10 @@ package config
 
 import "slices"
 
-// warnOfBlindAssertions finds assertions that look for a control community in what
-// is sent. It has been removed by then, so they hold whatever leaks.
-func warnOfBlindAssertions(v value, cfg *Config) {
+// warnOfControlAssertions finds assertions that look for a control community in sent
+// routes. Control communities are removed before sending, so such an assertion can never
+// fail.
+func warnOfControlAssertions(v value, cfg *Config) {
 	for i := range cfg.Assertions {
 		a := &cfg.Assertions[i]
 		if slices.ContainsFunc(a.Never.Communities, cfg.isControl) &&
@@ -15,7 +16,8 @@ func warnOfBlindAssertions(v value, cfg *Config) {
 	}
 }
 
-// isControl reports whether all that a standard or large pattern matches has one control form.
+// isControl reports whether everything that a standard or large pattern matches has one
+// control form.
 func (cfg *Config) isControl(p CommunityPattern) bool {
 	is := func(field int, n uint32) bool { return p.Fields[field] == only(n) }
 	if p.Kind == LargeCommunity {

@@ -13,7 +13,7 @@ type Attributes struct {
 	OmitPartial      bool // towards a route-server client
 }
 
-// AttributeRules are the lists of one direction. A kind is in one of them at most.
+// AttributeRules are the lists of one direction. An attribute kind is in at most one of them.
 type AttributeRules struct {
 	Discard  route.AttrKinds // the attribute is removed
 	Withdraw route.AttrKinds // the route is refused
@@ -28,7 +28,7 @@ func (p *Peer) BlockedAttributes() route.AttrKinds {
 	return route.SingleDomainKinds()
 }
 
-// A peer's keys adjust its group's.
+// A peer's keys override only the same keys of its group.
 var attributesKeys = orOff(object(
 	field("import", "For routes from the peer.", attributeRules, func(a *Attributes) *AttributeRules { return &a.Import }),
 	field("export", "For routes to the peer.", attributeRules, func(a *Attributes) *AttributeRules { return &a.Export }),

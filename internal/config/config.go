@@ -1,8 +1,7 @@
-// Package config reads the configuration file into one validated value, with
-// groups resolved, names linked and defaults filled in. A Config is never
-// changed once returned, so any goroutine may read it; an edit yields new text,
-// which is parsed afresh. The package reads files, but opens no socket, starts
-// nothing that outlives a call, and logs nothing.
+// Package config reads the configuration file into one validated value, with groups and
+// names resolved and defaults filled in. A Config is never changed once returned, so any
+// goroutine may read it. An edit produces new text, which is parsed again. The package
+// reads files, but opens no socket, starts nothing that outlives a call, and logs nothing.
 package config
 
 import (
@@ -34,8 +33,8 @@ type Config struct {
 	// SelectionDeferral bounds how long a restarting speaker waits for its
 	// peers' End-of-RIB markers (RFC 4724 §4.1). Zero: it does not wait.
 	SelectionDeferral time.Duration
-	// AlwaysDefer says that the file itself sets that time, so that every start
-	// waits, not only one that follows a recent run.
+	// AlwaysDefer says that the file sets that time explicitly. Every start then waits,
+	// not only a start that follows a recent run.
 	AlwaysDefer bool
 	// AwaitAbsentPeers makes the wait for a peer last past its restart time, to the end
 	// of SelectionDeferral.
@@ -59,7 +58,7 @@ type Config struct {
 	Peers      []Peer   // in the file's order
 	Stations   []Station
 
-	// Warnings are about settings that are valid, but unlikely to be meant.
+	// Warnings are about settings that are valid, but probably not intended.
 	Warnings []Problem
 
 	Name string // the file's name in messages
@@ -116,7 +115,7 @@ type Cache struct {
 	Refresh, Retry, Expire time.Duration
 }
 
-// License is the route allowance. Zero means no limit of that kind.
+// License limits the number of routes. Zero means no limit of that kind.
 type License struct {
 	Routes   int
 	Families [route.NumFamilies]int

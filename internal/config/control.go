@@ -2,9 +2,9 @@ package config
 
 import "strconv"
 
-// ControlCommunities are the standard forms of the communities by which members
-// steer their routes. Each also stands for the route target with the same two
-// fields. The large forms are fixed.
+// ControlCommunities are the standard forms of the communities with which members control
+// where their routes are sent. Each form also stands for the route target with the same
+// two fields. The large forms are fixed.
 type ControlCommunities struct {
 	Forms []ControlForm
 	// RS is our AS number in a standard community: itself if it fits two
@@ -15,9 +15,9 @@ type ControlCommunities struct {
 	StandIns map[uint16]uint32
 }
 
-// A ControlForm is a template such as 0:PEER. It is for one peer when Low is
-// FieldPeer, which High never is, and otherwise for all. The forms for all come
-// first in Forms, and win: 0:RS is not 0:PEER.
+// A ControlForm is a template such as 0:PEER. It applies to one peer if Low is FieldPeer,
+// and otherwise to all peers. High is never FieldPeer. The forms for all peers come first
+// in Forms and take precedence, so 0:RS is not read as 0:PEER.
 type ControlForm struct {
 	Action    ControlAction
 	High, Low ControlField

@@ -20,14 +20,14 @@ type document struct {
 	origins map[*yaml.Node]string // the file of each subtree that an include brought
 	errors  *problemList
 
-	runs   map[*yaml.Node]*run // by placeholder
-	marker string              // how placeholders begin; no text holds it
+	runs   map[*yaml.Node]*prefixRun // by placeholder
+	marker string                    // the start of every placeholder; it occurs in no input
 
-	values, aliasBytes int // spent so far
+	values, aliasBytes int // used so far, of their limits
 }
 
 func newDocument(problems *problemList) *document {
-	return &document{origins: map[*yaml.Node]string{}, errors: problems, runs: map[*yaml.Node]*run{}, marker: "run" + rand.Text()}
+	return &document{origins: map[*yaml.Node]string{}, errors: problems, runs: map[*yaml.Node]*prefixRun{}, marker: "run" + rand.Text()}
 }
 
 // decodeText is textfile.Decode with the limit on size, and errors in our form.
@@ -42,7 +42,7 @@ func decodeText(raw []byte, file string) ([]byte, error) {
 	return text, nil
 }
 
-// parse returns the tree of one file, or nil if it cannot be had.
+// parse returns the tree of one file, or nil after an error.
 func (doc *document) parse(text []byte, file string) *yaml.Node {
 	if root := doc.parseFolded(text); root != nil {
 		return doc.simplify(root, file, 0, false)
@@ -56,8 +56,8 @@ func (doc *document) parse(text []byte, file string) *yaml.Node {
 	return doc.simplify(root, file, 0, false)
 }
 
-// simplify reduces a tree in place or, under an alias, into a copy. It returns
-// nil once a limit is passed.
+// simplify reduces a tree in place. Under an alias it works on a copy. It returns nil if a
+// limit is exceeded.
 func (doc *document) simplify(n *yaml.Node, file string, depth int, aliased bool) *yaml.Node {
 	fail := func(format string, args ...any) {
 		doc.errors.add(Problem{File: file, Line: n.Line, Message: fmt.Sprintf(format, args...)})
@@ -163,8 +163,8 @@ func (doc *document) text() ([]byte, error) {
 	return unfoldRuns(out.Bytes(), doc.marker, runs), nil
 }
 
-// prepareForWriting avoids what the library does not write back faithfully:
-// comments inside brackets or after a key, blanks, and text of several lines.
+// prepareForWriting changes what the YAML library would not write back correctly: comments
+// inside brackets or after a key, blank values, and text of several lines.
 func prepareForWriting(n *yaml.Node, inFlow bool) {
 	switch {
 	case isNull(n):

@@ -21,7 +21,7 @@ const (
 	KindStation
 )
 
-// ErrNotFound is the cause when an edit names something that the text lacks.
+// ErrNotFound is wrapped by the error for an edit that names something which is not in the text.
 var ErrNotFound = errors.New("not found")
 
 // kinds says where each kind is kept. One with a nameKey is an item of a list;
@@ -118,7 +118,8 @@ func stringNode(text string) *yaml.Node {
 	return &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: text}
 }
 
-// nameItem settles the name of a fragment, and writes it there if it belongs there.
+// nameItem determines the name of a fragment. For a peer or station, it adds the name to
+// the fragment if it is missing.
 func (k Kind) nameItem(item *yaml.Node, name string) (string, error) {
 	fail := func(format string, args ...any) (string, error) {
 		return "", Problems{{File: k.String(), Line: item.Line, Message: fmt.Sprintf(format, args...)}}

@@ -90,18 +90,18 @@ func compareEntries(a, b PrefixEntry) int {
 
 func newPrefixSet(entries []PrefixEntry) *PrefixSet {
 	s := &PrefixSet{Entries: entries}
-	s.seal()
+	s.normalize()
 	return s
 }
 
 func newASSet(ranges []Range) *ASSet {
 	s := &ASSet{Ranges: ranges}
-	s.seal()
+	s.normalize()
 	return s
 }
 
-// seal puts the entries in their one order, and hashes them.
-func (s *PrefixSet) seal() {
+// normalize sorts the entries, removes duplicates, and computes the hash.
+func (s *PrefixSet) normalize() {
 	slices.SortFunc(s.Entries, compareEntries)
 	s.Entries = trimmed(slices.Compact(s.Entries))
 	s.Hash = hashOf(s.Entries, func(b []byte, e *PrefixEntry) []byte {
@@ -109,7 +109,7 @@ func (s *PrefixSet) seal() {
 	})
 }
 
-func (s *ASSet) seal() {
+func (s *ASSet) normalize() {
 	slices.SortFunc(s.Ranges, func(a, b Range) int { return cmp.Compare(a.Min, b.Min) })
 	merged := s.Ranges[:0]
 	for _, r := range s.Ranges {
@@ -125,7 +125,7 @@ func (s *ASSet) seal() {
 	})
 }
 
-// trimmed gives back spare capacity, since a set lives as long as its Config.
+// trimmed frees unused capacity, because a set lives as long as its Config.
 func trimmed[E any](entries []E) []E {
 	if len(entries) == 0 {
 		return nil

@@ -8,14 +8,14 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// A sharedWarning is given once for all the peers that it concerns, at the first of them.
+// A sharedWarning is given once for all the peers that it concerns, at the line of the first.
 type sharedWarning struct {
 	place value
 	first netip.Addr
 	peers int
 }
 
-// warnForPeers counts a peer towards a warning, which names the peers and then says the text.
+// warnForPeers adds a peer to the shared warning that has this text.
 func (v value) warnForPeers(p *Peer, text string) {
 	w := v.d.shared[text]
 	if w == nil {
@@ -32,7 +32,7 @@ func (v value) warnForPeers(p *Peer, text string) {
 	w.peers++
 }
 
-// warnOfExposure warns where a member is trusted further than its settings suggest.
+// warnOfExposure warns if a member is trusted more than its settings suggest.
 func warnOfExposure(v value, p *Peer) {
 	// An as-set without irr.directory has a warning of its own.
 	unregistered := p.IRR.PrefixSets == nil && p.IRR.OriginSets == nil && len(p.IRR.ASSets) == 0

@@ -25,7 +25,7 @@ func readRegular(path string, limit int64) ([]byte, error) {
 	return textfile.Read(path, limit)
 }
 
-// fileProblem places an error from reading a file.
+// fileProblem turns an error from reading a file into a Problem.
 func fileProblem(file string, err error) Problem {
 	if bad, ok := errors.AsType[*textfile.Error](err); ok {
 		return Problem{File: file, Line: bad.Line, Message: bad.Cause}
@@ -42,13 +42,13 @@ type includer struct {
 	dir, main string
 	seen      map[string]bool
 	size      int
-	failed    bool                          // a file is lacking, so the tree is not whole
+	failed    bool                          // a file is missing, so the tree is incomplete
 	indexes   map[*yaml.Node]map[string]int // of the keys of the maps merged into
 }
 
-// flatten parses a text with all that it includes, and returns one text that
-// means the same: the given one, if it includes nothing. It returns false if
-// there is no whole tree to read on from.
+// flatten parses a text with all that it includes, and returns one equivalent text. If
+// there are no includes, that is the given text. It returns false if the tree is
+// incomplete.
 func (doc *document) flatten(text []byte, name, dir string) ([]byte, bool) {
 	in := includer{
 		document: doc, dir: dir, main: name, size: len(text),
@@ -136,7 +136,8 @@ func (in *includer) expand(pattern *yaml.Node) ([]string, error) {
 			paths = append(paths, dir+entry.Name())
 		}
 	}
-	// Taking this as no peers would drop them all while a generator is at work.
+	// An empty result is an error. Otherwise a reload while a generator rewrites the files
+	// would drop all peers.
 	if len(paths) == 0 {
 		return nil, fmt.Errorf("no file matches %s", dir+wanted)
 	}
@@ -175,7 +176,7 @@ func (in *includer) include(path string, depth int) error {
 	return nil
 }
 
-// namedSections hold definitions, which are never pieced together from two files.
+// namedSections hold definitions, which are never merged from two files.
 var namedSections = []string{"prefix-sets", "as-sets", "policies", "groups"}
 
 // merge adds the keys of one map to another, joining maps and lists.

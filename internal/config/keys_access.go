@@ -47,9 +47,9 @@ func checkAPI(v value, a *API) {
 	if !clientCA && len(a.Certificates) > 0 {
 		v.at("certificates").fail("needs tls.client-ca, which verifies them")
 	}
-	guarded := a.TLS != nil && (clientCA || len(v.at("tokens").node.Content) > 0)
+	secured := a.TLS != nil && (clientCA || len(v.at("tokens").node.Content) > 0)
 	switch {
-	case !a.Address.IsValid() || a.Address.Addr().IsLoopback() || guarded:
+	case !a.Address.IsValid() || a.Address.Addr().IsLoopback() || secured:
 	case a.Insecure:
 		v.at("insecure").warn("the API on %s is not protected by both TLS and authentication", a.Address)
 	default:
@@ -89,7 +89,7 @@ var certificateKeys = object(
 func uniqueName(kind string) reader[string] {
 	return adding(identifier, func(v value, into *string, name string) {
 		*into = name
-		v.claim(kind, name)
+		v.claimUnique(kind, name)
 	})
 }
 

@@ -106,7 +106,7 @@ var filterTable = object(
 		orOff(integer[int](1, math.MaxUint16)), func(f *Filters) *int { return &f.MaxCommunities }),
 )
 
-// A peer's filters adjust its group's, where the group has any.
+// A peer's filters override only the same filters of its group, if the group has any.
 var filterKeys = reader[*Filters]{feature(filterTable, defaultFilters).schema, func(v value, into **Filters) {
 	base := defaultFilters
 	if *into != nil {
@@ -142,8 +142,8 @@ var peerIRRKeys = object(
 
 const irrSetPrefix = "irr:"
 
-// linkIRR adds the sets that irr.directory holds for a peer's AS-SETs.
-func linkIRR(v value, irr *PeerIRR) {
+// addIRRSets adds the sets that irr.directory holds for a peer's AS-SETs.
+func addIRRSets(v value, irr *PeerIRR) {
 	c := v.d.cfg
 	if c.IRR.Directory == "" {
 		if len(irr.ASSets) > 0 && irr.PrefixSets == nil {

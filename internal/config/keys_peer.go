@@ -125,7 +125,7 @@ var peerSection = section(reader[Config]{
 
 func readPeer(v value, peers *[]Peer) {
 	var p peerDraft
-	sound := peerKeys.try(v, &p) && !p.broken
+	valid := peerKeys.try(v, &p) && !p.broken
 	v.excludes("password", "password-file")
 	if p.ASN == 0 && !v.has("asn") && v.isMap() && !p.broken && (p.Group != "" || !v.has("group")) {
 		v.at("asn").fail("is required")
@@ -133,7 +133,7 @@ func readPeer(v value, peers *[]Peer) {
 	if !p.Address.IsValid() {
 		return
 	}
-	v.at("address").claim("the peer", p.Address.String())
+	v.at("address").claimUnique("the peer", p.Address.String())
 	if !p.typeSet {
 		p.Type = v.d.cfg.defaultType(p.ASN)
 	}
@@ -143,13 +143,13 @@ func readPeer(v value, peers *[]Peer) {
 	if !p.sendHoldSet {
 		p.SendHoldTime = max(8*time.Minute, 2*p.HoldTime) // RFC 9687 §6
 	}
-	// With a key missing or wrong, these would blame the others for it.
+	// If a key is missing or wrong, these checks would report false errors for other keys.
 	if p.ASN != 0 && v.d.cfg.ASN != 0 {
 		checkPeerType(v, &p.Peer)
 	}
-	if sound {
+	if valid {
 		checkPeer(v, &p.Peer)
-		linkIRR(v.at("irr"), &p.IRR)
+		addIRRSets(v.at("irr"), &p.IRR)
 		warnAboutPeer(v, &p.Peer)
 		warnOfExposure(v, &p.Peer)
 	}
@@ -169,14 +169,14 @@ func (c *Config) defaultType(asn uint32) PeerType {
 
 func checkPeerType(v value, p *Peer) {
 	c := v.d.cfg
-	switch natural := c.defaultType(p.ASN); {
-	case p.Type.Internal() && natural != Internal:
+	switch implied := c.defaultType(p.ASN); {
+	case p.Type.Internal() && implied != Internal:
 		v.at("type").fail("%s is for peers in our own AS %d, and this one is in AS %d", p.Type, c.ASN, p.ASN)
-	case !p.Type.Internal() && natural == Internal:
+	case !p.Type.Internal() && implied == Internal:
 		v.at("type").fail("%s is for peers in another AS, and AS %d is ours (did you mean \"internal\"?)", p.Type, p.ASN)
-	case p.Type == ConfederationPeer && natural != ConfederationPeer:
+	case p.Type == ConfederationPeer && implied != ConfederationPeer:
 		v.at("type").fail("AS %d is not among confederation.members", p.ASN)
-	case p.Type.External() && natural == ConfederationPeer:
+	case p.Type.External() && implied == ConfederationPeer:
 		v.at("type").fail("AS %d is a member of our confederation (did you mean \"confederation\"?)", p.ASN)
 	case c.Confederation != nil && p.Type.External() && p.ASN == c.Confederation.ID:
 		v.at("asn").fail("AS %d is our confederation's identifier; write the peer's member AS", p.ASN)

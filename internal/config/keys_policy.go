@@ -43,7 +43,7 @@ var ruleKeys = object(
 	field("set", "Changes to a route that matches.", setKeys, func(r *Rule) *Set { return &r.Set }),
 	field("action", "Ends the chain. Default: go on to the next rule.", enum[Action](actionNames), func(r *Rule) *Action { return &r.Action }),
 ).then(func(v value, _ *Rule) {
-	// The commonest cause is an action that slipped into a rule of its own.
+	// The usual cause is an action that was indented as a separate rule by mistake.
 	if (v.isMap() || v.isNull()) && !v.has("set") && !v.has("action") {
 		v.warn("has neither set nor action, so it does nothing")
 	}
@@ -51,8 +51,8 @@ var ruleKeys = object(
 
 var (
 	matchKeys = newMatchKeys()
-	// A blank match is refused: it would hold for every route, though it is more
-	// likely a condition that was lost.
+	// A blank match is refused. It would match every route, but it is more likely that a
+	// condition was lost by mistake.
 	match = defined("match", matchKeys).then(func(v value, _ *Match) {
 		if v.isNull() {
 			v.fail("is blank; write a condition, or {} for every route")
@@ -143,7 +143,7 @@ func pathExpression(pattern string) (string, error) {
 	return expression, nil
 }
 
-// expandBoundaries gives _ the meaning that it has on routers.
+// expandBoundaries replaces _ by an expression for the boundary of an AS number, as on routers.
 func expandBoundaries(pattern string) string {
 	var out strings.Builder
 	escaped, inClass := false, false
@@ -189,9 +189,9 @@ var prependKeys = mapOr(
 	),
 	adding(prependTimes, func(_ value, p *Prepend, times int) { p.Times = times }),
 ).from(Prepend{Times: 1}).then(func(v value, p *Prepend) {
-	if c := v.d.cfg; p.ASN == 0 && !p.Leftmost {
+	if p.ASN == 0 && !p.Leftmost {
 		// A member AS must never show in an AS_SEQUENCE (RFC 5065 §4).
-		p.ASN = c.LocalAS(&Peer{Type: External})
+		p.ASN = v.d.cfg.LocalAS(&Peer{Type: External})
 	}
 })
 

@@ -32,7 +32,7 @@ func secretText(check func(string) error) reader[Secret] {
 		if text == Hidden {
 			return Secret{}, errors.New(Hidden + " stands for a secret that is not known here; write the secret itself")
 		}
-		// A bare false or off would be taken for "no secret", yet become one.
+		// An unquoted false or off looks like "no secret", but would become the secret.
 		if _, isSwitch := v.switched(); isSwitch && v.node.Style&(yaml.SingleQuotedStyle|yaml.DoubleQuotedStyle) == 0 {
 			return Secret{}, errors.New(`want the secret itself, or "" for none`)
 		}

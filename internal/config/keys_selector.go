@@ -11,7 +11,7 @@ var (
 	sourceSelector = pointerTo(defined("selector", selectorItems))
 	peerSelector   = sourceSelector.then(func(v value, s **Selector) {
 		if (*s).Local {
-			v.fail("local is not a peer; it can stand only under from (for a group of that name, write {group: local})")
+			v.fail("local is not a peer; it is allowed only under from (for a group of that name, write {group: local})")
 		}
 	})
 )
@@ -23,7 +23,7 @@ var selectorItems = each(mapOr(
 		inline("group", "Names of groups.", selectAll(identifier, (*Selector).addGroup)),
 		inline("label", "Peers' labels.", selectAll(label, (*Selector).addLabel)),
 	).then(func(v value, _ *Selector) {
-		// Two keys would read as "both", where a selector means "any".
+		// Two keys would look like "and", but a selector means "or".
 		if len(v.node.Content) != 2 {
 			v.fail("want one key in each item; a list of items picks the peers that any of them names")
 		}
@@ -39,7 +39,7 @@ func selectAll[T any](r reader[T], add func(*Selector, value, T)) reader[Selecto
 	})
 }
 
-// selectByWord tells what a bare word names by its form.
+// selectByWord decides from its form whether a word is an address, AS number, label or group.
 func selectByWord(v value, s *Selector, word string) {
 	address, addressErr := parseHostAddress(word)
 	asn, asnErr := parseUsableASN(word)
@@ -48,7 +48,7 @@ func selectByWord(v value, s *Selector, word string) {
 		s.Local = true
 	case addressErr == nil:
 		s.addAddress(v, address)
-	// Groups are read after policies, so the document is asked, not the Config.
+	// Groups are read after policies, so look in the document and not in the Config.
 	case asnErr == nil && keyIndex(valueOf(v.d.document.root, "groups"), word) < 0:
 		s.addASN(v, asn)
 	case strings.Contains(word, "="):
@@ -94,7 +94,8 @@ func (s *Selector) addGroup(v value, name string) {
 	})
 }
 
-// labels returns those that peers have. It is for checks that run last.
+// labels returns the labels of all peers. Only checks that run after the peers are read
+// may call it.
 func (d *decoder) labels() map[string]bool {
 	if d.peerLabels == nil {
 		d.peerLabels = map[string]bool{}

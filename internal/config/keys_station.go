@@ -104,7 +104,7 @@ func checkStation(v value, s *Station) {
 	}
 }
 
-// A filter sees a route as the stream does: with no source and no RPKI state.
+// A station's filter sees a route as it is in the BMP stream, without its source or RPKI state.
 func checkStationFilter(v value, c *Chain) {
 	for _, p := range *c {
 		anyMatch := func(has func(Match) bool) bool {

@@ -67,7 +67,7 @@ var topLevel = object(
 		v.at("listen").warn("nothing listens, so passive peers cannot connect")
 	}
 	finishControl(v.at("control-communities"), c)
-	warnOfBlindAssertions(v.at("assertions"), c)
+	warnOfControlAssertions(v.at("assertions"), c)
 })
 
 var confederationKeys = object(
@@ -99,7 +99,7 @@ func parseBGPListener(text string) ([]netip.AddrPort, error) {
 
 func (v value) claimListener(a netip.AddrPort) {
 	if a.Port() != 0 {
-		v.claim("the listener", a.String())
+		v.claimUnique("the listener", a.String())
 	}
 }
 
@@ -124,7 +124,7 @@ var rpkiSection = orOff(pointerTo(object(
 // A validator may write its file only after we have started.
 var vrpFile = adding(filePath, func(v value, into *string, path string) {
 	*into = path
-	v.claim("the VRP file", path)
+	v.claimUnique("the VRP file", path)
 	if v.d.outline {
 		return
 	}
@@ -142,7 +142,7 @@ var cacheKeys = object(
 		timer(time.Second, 2*day), func(c *Cache) *time.Duration { return &c.Expire }),
 ).then(func(v value, c *Cache) {
 	if c.Address != "" {
-		v.at("address").claim("the cache", c.Address)
+		v.at("address").claimUnique("the cache", c.Address)
 	}
 	if c.Expire != 0 && c.Expire <= max(c.Refresh, c.Retry) {
 		v.at("expire").fail("must be longer than refresh and retry (RFC 8210 §6)")
@@ -185,6 +185,6 @@ var dumpKeys = object(
 	required(field("interval", "The time between dumps.", duration(time.Second, 31*day), func(d *Dump) *time.Duration { return &d.Interval })),
 ).from(Dump{View: route.LocRIB}).then(func(v value, d *Dump) {
 	if d.Path != "" {
-		v.at("path").claim("the dump", d.Path)
+		v.at("path").claimUnique("the dump", d.Path)
 	}
 })

@@ -1,7 +1,7 @@
 package config
 
-// The limits on what a configuration may hold. Each lies well above real use,
-// and docs/configuration.md lists them all.
+// These limit what a configuration may hold. Each is well above real use, and
+// docs/configuration.md lists them all.
 const (
 	// MaxPeers is the most peers that one configuration may have.
 	MaxPeers = 16384

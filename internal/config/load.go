@@ -26,8 +26,8 @@ func ParseOutline(text []byte, name, dir string) (*Config, error) {
 	return parse(text, name, dir, true)
 }
 
-// Flatten returns what Text would for that file. It reads the file and its
-// includes alone, and checks only that they are YAML and can be merged.
+// Flatten returns what Config.Text would return for that file. It reads only the file and
+// its includes, and checks only that they are YAML and can be merged.
 func Flatten(path string) ([]byte, error) {
 	return load(path, func(text []byte, name, dir string) ([]byte, error) {
 		var problems problemList
@@ -63,7 +63,7 @@ type decoder struct {
 	suggestions      int
 
 	groups       map[string]*peerDraft
-	taken        map[string]value // where each name that must be unique first stood
+	taken        map[string]value // where each name that must be unique first occurred
 	patterns     map[string]*regexp.Regexp
 	patternSteps int
 	peerLabels   map[string]bool

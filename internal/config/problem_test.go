@@ -123,7 +123,7 @@ var faults = [][2]string{
 	{"bmp: {stations: [{name: s, listen: '192.0.2.1:1'}]}", "allow: is required"},
 	{"bmp: {stations: [{name: s, listen: '127.0.0.1:1', tls: true}]}", "needs cert and key"},
 	{"bmp: {stations: [{name: s, address: 'a:1'}, {name: s, address: 'b:1'}]}", `the station "s" is already at`},
-	{stationWith("listen: '127.0.0.1:1'"), "cannot stand beside address"},
+	{stationWith("listen: '127.0.0.1:1'"), "cannot be used together with address"},
 	{stationWith("tls: {ca: absent.pem}"), "/nowhere/absent.pem: no such file"},
 	{stationWith("stats: [7, 44]"), `"44" is not a statistics type`},
 	{stationWith("stats-interval: 500ms"), "is out of range: want 1s to"},

@@ -12,7 +12,7 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// A secretNode is a password or token in a document, and whose it is.
+// A secretNode is a password or token in a document, with its owner.
 type secretNode struct {
 	owner string
 	*yaml.Node
@@ -124,7 +124,8 @@ func (c *Config) RestoreSecrets(raw []byte) ([]byte, error) {
 	return append(restored, text[copied:]...), nil
 }
 
-// A cursor turns rising positions, as the YAML library counts them, into offsets.
+// A cursor turns lines and columns, as the YAML library counts them, into offsets. It only
+// moves forward.
 type cursor struct {
 	text                 []byte
 	offset, line, column int

@@ -194,8 +194,8 @@ func numberRange(what string, most uint32) reader[Range] {
 	})
 }
 
-// duration reads a time with its unit. It serves the keys that other routers
-// count in minutes, where a bare number would be ambiguous.
+// duration reads a time that must have a unit. It is for keys that other routers count in
+// minutes, where a number without a unit would be ambiguous.
 func duration(least, most time.Duration) reader[time.Duration] {
 	return scalar(stringSchema, func(text string) (time.Duration, error) { return parseDuration(text, least, most) })
 }

@@ -21,14 +21,14 @@ func readSet[S loadableSet](set S) (S, error) {
 	if problems := set.readFiles().problems; problems != nil {
 		return *new(S), problems
 	}
-	set.seal()
+	set.normalize()
 	return set, nil
 }
 
 // A loadableSet is a *PrefixSet or an *ASSet on its way into a Config.
 type loadableSet interface {
 	readFiles() setReport
-	seal()
+	normalize()
 	contents() (entries int, hash Hash, files []string)
 }
 
@@ -54,7 +54,7 @@ type pendingSet struct {
 	fromIRR bool
 }
 
-// loadSets reads and seals the named sets, on all cores.
+// loadSets reads and normalizes the named sets, on all cores.
 func (d *decoder) loadSets() {
 	reports := make([]setReport, len(d.pendingSets))
 	var next, entries atomic.Int64
@@ -68,7 +68,7 @@ func (d *decoder) loadSets() {
 				}
 				n, _, _ := set.contents()
 				entries.Add(int64(n))
-				set.seal()
+				set.normalize()
 			}
 		})
 	}
@@ -130,7 +130,7 @@ func (f *setFile[E]) fail(line int, err error) {
 	f.problems = append(f.problems, Problem{File: f.path, Line: line, Message: err.Error()})
 }
 
-// expect makes room, so that a large set is not copied as it grows.
+// expect reserves capacity, so that a large set is not copied as it grows.
 func (f *setFile[E]) expect(entries int) {
 	f.entries = slices.Grow(f.entries, min(entries, maxSetEntries))
 }
@@ -166,7 +166,8 @@ func (f *setFile[E]) readLines(text []byte, parse func(string) (E, error)) {
 			}
 		}
 	}
-	// A generator that failed leaves just this, and an empty set would reject all.
+	// A generator that failed often leaves an empty file, and an empty set would reject
+	// every route.
 	if len(f.entries) == before && f.problems == nil {
 		f.fail(0, errors.New("the file is empty; for a set with no entries, write [] in it"))
 	}

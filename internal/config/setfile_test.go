@@ -162,7 +162,8 @@ func BenchmarkLoad(b *testing.B) {
 				}
 				for i := range list {
 					n++
-					if x := n * 2654435761 % (1 << 23); n%5 < 3 {
+					x := n * 2654435761 % (1 << 23)
+					if n%5 < 3 {
 						list[i] = fmt.Sprintf(form.entry, fmt.Sprintf("%d.%d.%d.0", 11+x>>16, x>>8&255, x&255), 24)
 					} else {
 						list[i] = fmt.Sprintf(form.entry, fmt.Sprintf("2a00:%x:%x::", x>>12, x&4095), 48)

@@ -7,7 +7,7 @@ import (
 
 // source is what a Config was read from.
 type source struct {
-	// Behind a pointer, the text and its secrets do not show if a Config is printed.
+	// text is a pointer, so that printing a Config does not show the text and its secrets.
 	text             *string
 	textHash, digest Hash
 }

@@ -11,7 +11,7 @@ import (
 
 // suggest returns ` (did you mean "x"?)` for the nearest candidate, or "".
 func (d *decoder) suggest(text string, candidates iter.Seq[string]) string {
-	// Searching thousands of names is not worth it for errors that nobody reads.
+	// Searching thousands of names is slow, so only the first errors get a suggestion.
 	const enough = 100
 	d.suggestions++
 	if d.suggestions > enough || len(text) > maxName {
@@ -48,7 +48,7 @@ func related(a, b string) bool {
 	return len(a) == len(b) && slices.Equal(slices.Sorted(slices.Values([]byte(a))), slices.Sorted(slices.Values([]byte(b))))
 }
 
-// undefined says that a name refers to nothing.
+// undefined returns the error for a name that is not defined.
 func (d *decoder) undefined(kind, name string, defined iter.Seq[string]) error {
 	return errors.New("no " + kind + " " + quote(name) + d.suggest(name, defined))
 }

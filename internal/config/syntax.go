@@ -20,8 +20,8 @@ var (
 	maskInUse     = regexp.MustCompile(`(?i)` + colonMask + `|\\u0*e000`)
 )
 
-// parseWithinLimit refuses a text whose tree would take gigabytes, before the
-// library builds it. Every value follows one of these marks.
+// parseWithinLimit refuses a text whose tree would take gigabytes, before the library
+// builds it. It estimates the number of values by counting the marks that can precede one.
 func (doc *document) parseWithinLimit(text []byte) (*yaml.Node, *Problem) {
 	values := doc.values
 	for _, mark := range []string{",", "[", "{", "?", "- ", "-\t", "-\n", ": ", ":\t", ":\n"} {
@@ -102,7 +102,7 @@ var (
 	}
 )
 
-// syntaxProblem words the YAML library's error, and never shows the line
+// syntaxProblem rewrites the YAML library's error for the user. It never shows the line
 // itself, which may hold a password.
 func syntaxProblem(text []byte, err error) *Problem {
 	p := &Problem{Message: err.Error()}
@@ -130,7 +130,8 @@ func syntaxProblem(text []byte, err error) *Problem {
 		number++
 		if number < p.Line-1 {
 			continue
-		} else if number > p.Line+reach {
+		}
+		if number > p.Line+reach {
 			break
 		}
 		for _, h := range syntaxHints {

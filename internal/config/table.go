@@ -94,7 +94,7 @@ func object[T any](keys ...key[T]) reader[T] {
 func unknownKey(v value, i int, names []string) {
 	place, name := v.member(i), v.node.Content[i].Value
 	// What follows the colon may be a password, so it is not shown.
-	if before, _, glued := strings.Cut(name, ":"); glued && slices.Contains(names, before) {
+	if before, _, hasColon := strings.Cut(name, ":"); hasColon && slices.Contains(names, before) {
 		place.path = joinKey(v.path, before)
 		place.fail("put a space after the colon")
 	} else if hint := v.d.suggest(name, slices.Values(names)); hint != "" {
@@ -137,12 +137,12 @@ func adding[T, V any](r reader[V], add func(v value, into *T, item V)) reader[T]
 	}}
 }
 
-// listOf reads a list, less the items that have an error.
+// listOf reads a list, and leaves out the items that have an error.
 func listOf[T any](r reader[T], least, most int) reader[[]T] {
 	return each(adding(r, func(_ value, into *[]T, item T) { *into = append(*into, item) }), least, most)
 }
 
-// section lets a collection be left blank, as it is once its last item is gone.
+// section lets a collection be blank, as it is after its last item has been deleted.
 func section[T any](r reader[T]) reader[T] {
 	return reader[T]{anyOf(r.schema, schema{Type: []string{"null"}}), func(v value, into *T) {
 		if !v.isNull() {
@@ -151,8 +151,8 @@ func section[T any](r reader[T]) reader[T] {
 	}}
 }
 
-// named reads a map from names of the user's choice. A value with an error is
-// stored too, so that its users are not blamed for naming it.
+// named reads a map whose keys are names that the user chose. A value with an error is
+// stored too, so that references to it do not cause further errors.
 func named[T any](r reader[T], store func(v value, name string, item *T)) reader[Config] {
 	s := schema{Type: []string{"object"}, Additional: &r.schema}
 	return section(reader[Config]{s, func(v value, _ *Config) {
@@ -176,7 +176,7 @@ func named[T any](r reader[T], store func(v value, name string, item *T)) reader
 	}})
 }
 
-// lookup reads a scalar whose meaning depends on its surroundings.
+// lookup reads a scalar whose meaning depends on the rest of the configuration.
 func lookup[T any](s schema, parse func(v value, text string) (T, error)) reader[T] {
 	return reader[T]{s, func(v value, into *T) {
 		if text, ok := v.text(); ok {

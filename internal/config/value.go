@@ -140,8 +140,8 @@ func (v value) warnOnce(message string) {
 	}
 }
 
-// claim reports an error if another value has already taken that name.
-func (v value) claim(kind, name string) {
+// claimUnique reports an error if another value already has that name.
+func (v value) claimUnique(kind, name string) {
 	if first, taken := v.d.taken[kind+" "+name]; taken {
 		v.fail("%s %s is already at %s:%d", kind, quote(name), first.file, first.line)
 	} else {
@@ -157,7 +157,7 @@ func (v value) needsOneOf(keys ...string) {
 
 func (v value) excludes(a, b string) {
 	if v.has(a) && v.has(b) {
-		v.at(b).fail("cannot stand beside %s; keep one of them", a)
+		v.at(b).fail("cannot be used together with %s; keep one of them", a)
 	}
 }
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 )
 
-// An arsConversion reads ARouteServer's files. Where they are silent, its
-// defaults apply and not ours.
+// An arsConversion reads ARouteServer's files. For a setting that they leave out,
+// ARouteServer's default applies, not ours.
 type arsConversion struct {
 	*conversion
 	general  *node
@@ -293,7 +293,7 @@ func (a *arsConversion) maxPrefixes(c arsClient, families words) maxPrefixes {
 			m.Families[family] = limit
 		}
 	}
-	c.own.get(at + "limit_ipv4").useAll() // that of the other family has no bearing on this session
+	c.own.get(at + "limit_ipv4").useAll() // the other family's limit does not apply to this session
 	c.own.get(at + "limit_ipv6").useAll()
 	switch {
 	case len(m.Families) == 0:

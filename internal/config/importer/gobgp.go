@@ -236,7 +236,7 @@ func (g *gobgpConversion) readFamilies(n neighbor, p *peer, s *settings) bool {
 			}
 			p.MaxPrefixes.Families[family] = limit
 		}
-		// These are for the whole session here, so the widest wins.
+		// Our settings apply to the whole session, so take the highest of any family.
 		receive = entry.get("add-paths.config.receive").flag(false) || receive
 		sendMax = max(sendMax, entry.get("add-paths.config.send-max").number(0))
 		if s.GracefulRestart.Time != "" {

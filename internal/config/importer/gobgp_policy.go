@@ -90,7 +90,8 @@ func (g *gobgpConversion) rule(policy string, statement *node, export bool) (rul
 	t.readDisposition(actions.get("route-disposition"))
 	t.readChanges(actions.get("bgp-actions"))
 	statement.get("name").useAll()
-	// A note marks its value as used, yet the other direction must miss it too.
+	// A note marks its value as used. Remember the values, so that the other direction
+	// reports them too.
 	g.unknown[statement] = slices.AppendSeq(g.unknown[statement], statement.unused())
 	for _, n := range slices.Concat(t.missing, g.unknown[statement]) {
 		t.rule.Action = "reject"
@@ -250,7 +251,7 @@ func (t *translation) matchAttributes(conditions *node) {
 	}
 	t.rule.Match.RPKI = strings.Fields(conditions.get("rpki-validation-result").choose(map[string]string{
 		"": "", "none": "", "valid": "valid", "invalid": "invalid",
-		"not-found": "not-found unchecked", // GoBGP has no state for want of data
+		"not-found": "not-found unchecked", // GoBGP has no state for missing data
 	}))
 }
 

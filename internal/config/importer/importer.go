@@ -1,8 +1,8 @@
-// Package importer turns other tools' files into a ribglass configuration: IX-F
-// member exports, ARouteServer's files and GoBGP's. It tracks which values it
-// has used, so whatever is left over is reported without being known by name.
-// A filter that cannot be carried over rejects; it never accepts. The package
-// reads no file and opens no socket.
+// Package importer converts other tools' files into a ribglass configuration: IX-F member
+// exports, ARouteServer's files and GoBGP's. It tracks which values it has used, so it can
+// report every other value, even one with an unknown name. A filter that cannot be
+// converted rejects routes; it never accepts them. The package reads no file and opens no
+// socket.
 package importer
 
 import (
@@ -27,7 +27,7 @@ type File struct {
 	Text []byte
 }
 
-// Options supply what the source lacks, and win over what it has.
+// Options supply values that the source lacks, and override those that it has.
 type Options struct {
 	ASN          uint32
 	RouterID     netip.Addr
@@ -59,7 +59,7 @@ type conversion struct {
 	stems     map[string]int        // how many numbered groups each has
 }
 
-// A note is said once, however many places it concerns.
+// A note is printed once, even if it concerns many places.
 type note struct {
 	place, text string
 	places      map[*node]bool
@@ -83,8 +83,8 @@ func newConversion(options Options) *conversion {
 	}
 }
 
-// note remarks on a value, or on the whole when at is nil. A value that is
-// remarked on counts as used.
+// note adds a note about a value, or about the whole input if at is nil. A value with a
+// note counts as used.
 func (c *conversion) note(at *node, format string, args ...any) {
 	at.useAll()
 	text := fmt.Sprintf(format, args...)
@@ -107,7 +107,7 @@ func (c *conversion) fail(at *node, format string, args ...any) {
 }
 
 func (c *conversion) finish(origin string) (*Result, error) {
-	if len(c.problems) == 0 { // or a bad value would be reported as missing too
+	if len(c.problems) == 0 { // otherwise a bad value would also be reported as missing
 		c.applyOptions()
 	}
 	if len(c.problems) > 0 {

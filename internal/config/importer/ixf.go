@@ -88,7 +88,7 @@ func describeLAN(root *node, lan LAN) (exchange, vlan *node) {
 
 const maxLANs = 1000
 
-// chooseLAN never merges two: a next hop on one is unreachable from the other.
+// chooseLAN never merges two LANs, because a next hop on one is unreachable from the other.
 func chooseLAN(root *node, routers []ixfRouter, choice LAN) (LAN, error) {
 	counts := map[LAN]int{}
 	for _, r := range routers {
@@ -153,7 +153,7 @@ func (r ixfRouter) isRouteServer() bool {
 		slices.ContainsFunc(r.entry.get("services").list(), func(s *node) bool { return strings.EqualFold(s.get("type").text(), "ixrouteserver") })
 }
 
-// identifyRouteServer takes our AS number and router ID from the export, where it leaves no doubt.
+// identifyRouteServer takes our AS number and router ID from the export, if they are unambiguous.
 func (c *conversion) identifyRouteServer(routers []ixfRouter) {
 	asns, addresses := map[uint32]bool{}, map[netip.Addr]bool{}
 	for _, r := range routers {

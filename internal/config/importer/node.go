@@ -32,7 +32,7 @@ type node struct {
 	line     int    // 0 where the format's parser does not say
 	kind     nodeKind
 	value    string
-	inexact  bool // value came through a float, which turns 1.10 into 1.1
+	inexact  bool // the value was parsed as a float, which turns 1.10 into 1.1
 	children []*node
 	used     bool
 }
@@ -202,7 +202,7 @@ func (n *node) useAll() {
 	}
 }
 
-// unused yields the largest values that set something of which nothing was read.
+// unused yields the largest subtrees that set something and of which nothing was read.
 func (n *node) unused() iter.Seq[*node] {
 	return func(yield func(*node) bool) {
 		switch {
@@ -227,7 +227,7 @@ func (n *node) contains(test func(*node) bool) bool {
 	return n != nil && (test(n) || slices.ContainsFunc(n.children, func(child *node) bool { return child.contains(test) }))
 }
 
-// isSet reports whether n is a scalar that asks for something.
+// isSet reports whether n is a scalar that is not empty, zero or off.
 func (n *node) isSet() bool {
 	switch strings.ToLower(n.value) {
 	case "", "false", "no", "off", "0", "none":

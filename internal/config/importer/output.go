@@ -64,7 +64,7 @@ type station struct {
 	Mirror        words  `yaml:"mirror,omitempty"`
 }
 
-// peer holds what is a router's own; settings, what routers are likely to share.
+// peer holds the settings of one router. Those that routers are likely to share are in settings.
 type peer struct {
 	Address     netip.Addr  `yaml:"address"`
 	ASN         uint32      `yaml:"asn"`
@@ -161,8 +161,8 @@ type match struct {
 	Not        []match `yaml:"not,omitempty"`
 }
 
-// require narrows m by one more list for one of its fields. Where that field
-// is taken, "not not" joins the two, since a longer list would mean either.
+// require adds a condition to m on one of its fields. If that field is already in use, the
+// condition is added as a double negation, because a longer list would mean "or".
 func (m *match) require(field func(*match) *words, list words) {
 	if len(*field(m)) == 0 {
 		*field(m) = list

@@ -7,7 +7,7 @@ import (
 	"github.com/ribglass/ribglass/internal/config"
 )
 
-// Members write these themselves, and one member must not stop the import.
+// Members write these fields themselves, so a long one is shortened and does not fail the import.
 const (
 	maxDescription = 250
 	maxASSets      = 64

@@ -17,9 +17,11 @@ func readYAML(root *node, text []byte) error {
 	seen := map[string]bool{}
 	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
 		var doc yaml.Node
-		if err := decoder.Decode(&doc); errors.Is(err, io.EOF) {
+		err := decoder.Decode(&doc)
+		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return withInvisibleCause(err, text)
 		}
 		if top := doc.Content[0]; top.ShortTag() != "!!null" {
@@ -33,7 +35,7 @@ func readYAML(root *node, text []byte) error {
 // invisibleFault matches white space that an editor hides and YAML does not take as such.
 var invisibleFault = regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]|^[ \w:-]*\x{a0}`)
 
-// withInvisibleCause adds to a syntax error what the library's words leave out.
+// withInvisibleCause adds a hint to a syntax error, if the text has such white space.
 func withInvisibleCause(err error, text []byte) error {
 	at := invisibleFault.FindIndex(text)
 	if at == nil {

@@ -28,14 +28,14 @@ type directory struct {
 	handle *os.File // holds the lock; nil while the directory cannot be made
 }
 
-// claim makes and locks the directory, unless it has done so already.
-func (d *directory) claim() error {
+// lock creates and locks the directory, unless it has done so already.
+func (d *directory) lock() error {
 	if d.handle != nil {
 		held, err := d.handle.Stat()
 		if now, statErr := os.Stat(d.path); err == nil && statErr == nil && os.SameFile(held, now) {
 			return nil
 		}
-		d.release() // it was removed or replaced under us
+		d.unlock() // another program removed or replaced it
 	}
 	parent := filepath.Dir(d.path)
 	if err := os.MkdirAll(parent, 0o750); err != nil {
@@ -58,7 +58,7 @@ func (d *directory) claim() error {
 	return nil
 }
 
-func (d *directory) release() {
+func (d *directory) unlock() {
 	if d.handle != nil {
 		_ = d.handle.Close()
 		d.handle = nil
@@ -137,7 +137,7 @@ func (d *directory) write(r Revision, text []byte) error {
 }
 
 func (d *directory) writeFile(path string, content []byte) error {
-	if err := d.claim(); err != nil {
+	if err := d.lock(); err != nil {
 		return err
 	}
 	partial := filepath.Join(d.path, partialName)

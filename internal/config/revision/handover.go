@@ -2,7 +2,8 @@ package revision
 
 import "fmt"
 
-// Held is what a store has in memory, and the next process could not read from disk.
+// Held is the part of a store that is only in memory, so the next process cannot read it
+// from disk.
 type Held struct {
 	Revisions []HeldRevision `json:"revisions"` // oldest first; the last is the newest of all
 	Refusals  Refusals       `json:"refusals"`

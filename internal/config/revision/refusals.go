@@ -15,14 +15,15 @@ const (
 	refusalsFormat = 1
 )
 
-// Refusals are what a start must not put in force, although it finds it on disk.
+// Refusals record the changes that were refused. A start must not apply them, even if they
+// are still in the files.
 type Refusals struct {
 	Texts []Refusal `json:"texts,omitempty"` // oldest first
 	// Sets are the accepted contents of the sets whose files a refused change read.
 	Sets []Set `json:"sets,omitempty"`
 }
 
-// A Refusal names a configuration's text that was turned down.
+// A Refusal identifies the text of a configuration that was refused.
 type Refusal struct {
 	Digest string    `json:"digest"`
 	Time   time.Time `json:"time"`

@@ -1,7 +1,7 @@
-// Package revision keeps the numbered history of the configuration, in memory or
-// in a state directory. A revision is one file that appears whole or not at
-// all, so a kill at any moment leaves the old revision or the new. The package
-// treats a configuration as opaque text, and applies nothing.
+// Package revision keeps the numbered history of the configuration, in memory or in a
+// state directory. A revision is one file that is written atomically, so killing the
+// process at any moment leaves either the old revision or the new one. The package treats
+// a configuration as opaque text, and applies nothing.
 package revision
 
 import (
@@ -14,7 +14,7 @@ import (
 	"time"
 )
 
-// Revision describes one configuration that was put in force.
+// Revision describes one configuration that was applied.
 type Revision struct {
 	Number  uint32    `json:"number"`
 	Time    time.Time `json:"time"`
@@ -61,7 +61,7 @@ func encode(r Revision, text []byte) ([]byte, error) {
 
 func decodeHeader(line []byte) (header, error) {
 	line, found := bytes.CutPrefix(line, []byte(headerStart))
-	// The version comes first and alone: a later format may change any other field.
+	// Read the version first, because a later format may change any other field.
 	var version struct{ Format int }
 	if !found || json.Unmarshal(line, &version) != nil {
 		return header{}, errors.New("its first line is not a revision's header")

@@ -32,10 +32,10 @@ type entry struct {
 	text []byte // nil once it is on disk
 }
 
-// Open locks and reads the revisions under stateDir. With an empty stateDir
-// they are kept in memory. A directory that cannot be written to is an error
-// only when a revision is added; an unreadable newest revision is one at once,
-// since starting from an older one would undo a change unnoticed.
+// Open locks and reads the revisions under stateDir. If stateDir is empty, they are kept
+// in memory. A directory that is not writable causes an error only when a revision is
+// added. An unreadable newest revision causes an error at once, because starting from an
+// older one would silently undo a change.
 func Open(stateDir string) (*Store, error) {
 	if stateDir == "" {
 		return &Store{}, nil
@@ -53,7 +53,7 @@ func newStore(stateDir string) *Store {
 }
 
 func (s *Store) load() error {
-	if err := s.dir.claim(); errors.Is(err, errLocked) {
+	if err := s.dir.lock(); errors.Is(err, errLocked) {
 		return err
 	}
 	return s.read()
@@ -87,7 +87,7 @@ func (s *Store) Close() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.dir != nil {
-		s.dir.release()
+		s.dir.unlock()
 	}
 }
 
@@ -137,9 +137,8 @@ func (s *Store) Add(r Revision, text []byte) (Revision, error) {
 	return r, err
 }
 
-// AddAnyway is Add for a change that must happen even if the disk fails. It
-// then returns the error, but holds the revision in memory until a later one
-// can be written.
+// AddAnyway is like Add, for a change that must happen even if the disk fails. It then
+// returns the error, but keeps the revision in memory until a later one can be written.
 func (s *Store) AddAnyway(r Revision, text []byte) (Revision, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -171,8 +170,7 @@ func (s *Store) add(r Revision, text []byte) (Revision, error) {
 	return r, nil
 }
 
-// DropNewest takes back the revision that was added last, when it turns out
-// that it cannot be applied.
+// DropNewest removes the revision that was added last, because it could not be applied.
 func (s *Store) DropNewest() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -75,7 +75,7 @@ var recordTests = []struct{ name, dump, want string }{
 	{"generic", peerIndex + record(13, 6, "00000000 000101", prefix4, "0001", ribEntry("0000", path4+nextHop4)), route4},
 	{"generic with ADD-PATH", peerIndex + record(13, 12, "00000000 000101 00000007", prefix4, "0001", ribEntry("0000", path4+nextHop4)), strings.Replace(route4, "#0", "#7", 1)},
 	{
-		"bad entries spare their neighbours",
+		"a bad entry does not affect the next",
 		peerIndex + record(13, 2, "00000000", prefix4, "0009", ribEntry("0002", ""), ribEntry("0000", path4), ribEntry("0000", "4001ff"), ribEntry("0000", path4+nextHop4)),
 		"! a route's peer is not in the PEER_INDEX_TABLE\n! NEXT_HOP is missing\n! ORIGIN overruns the attribute list\n" + route4 + "\n! a field overruns its record",
 	},

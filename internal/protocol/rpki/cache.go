@@ -16,23 +16,23 @@ import (
 const (
 	dialTimeout = 10 * time.Second
 	firstRetry  = time.Second
-	// awaitedRetry takes the place of the backoff while routes wait for the cache.
+	// awaitedRetry replaces the backoff while routes are held back for the cache.
 	awaitedRetry = 250 * time.Millisecond
-	// maxRedial caps the wait for a cache that is down or still starting. Asking
-	// costs it nothing, and ten minutes without validation may cost us much.
+	// maxRedial limits the wait before we retry a cache that is down or still starting. A
+	// retry costs the cache little, and ten minutes without validation can do much harm.
 	maxRedial = 30 * time.Second
 )
 
 type dialFunc func(ctx context.Context, network, address string) (net.Conn, error)
 
-// A cacheClient keeps one feed in step with one RTR cache.
+// A cacheClient keeps one feed synchronized with one RTR cache.
 type cacheClient struct {
 	feed     *feed
 	settings config.Cache
 	dial     dialFunc
 
 	timers  timers
-	backoff time.Duration // the last wait; zero after a sound answer
+	backoff time.Duration // the last wait; zero after a valid response
 }
 
 func (c *cacheClient) run(ctx context.Context) {
@@ -50,14 +50,14 @@ func (c *cacheClient) run(ctx context.Context) {
 			return
 		}
 		ceiling := c.timers.retry
-		if !isProtocolError(err) || reports(err, noDataAvailable) {
+		if !isRTRError(err) || hasErrorCode(err, noDataAvailable) {
 			ceiling = min(ceiling, maxRedial)
 		}
 		c.backoff = min(max(2*c.backoff, firstRetry), ceiling)
 		if errors.Is(err, errSessionChanged) { // RFC 8210 §5.1
 			c.feed.flush()
 		}
-		if hungUp(err) {
+		if closedByCache(err) {
 			err = errors.New("the cache closed the connection")
 		}
 		c.feed.fail(err)
@@ -94,9 +94,9 @@ func (c *cacheClient) connect(ctx context.Context, version uint8) (answered bool
 }
 
 func (c *cacheClient) poll(s *session) error {
-	serial := s.held != nil
+	serial := s.current != nil
 	got, err := s.query()
-	if serial && reports(err, corruptData) { // how a cache says that our session ID is not its own
+	if serial && hasErrorCode(err, corruptData) { // this is how a cache rejects a session ID that is not its own
 		return fmt.Errorf("%w: %w", errSessionChanged, err)
 	}
 	if err != nil {
@@ -112,38 +112,38 @@ func (c *cacheClient) poll(s *session) error {
 	return nil
 }
 
-// setTimers takes the configured timers over the cache's.
+// setTimers uses the configured timers, and the cache's where none is configured.
 func (c *cacheClient) setTimers(offered timers) {
 	c.timers = timers{
 		refresh: cmp.Or(c.settings.Refresh, offered.refresh),
 		retry:   cmp.Or(c.settings.Retry, offered.retry),
 		expire:  cmp.Or(c.settings.Expire, offered.expire),
 	}
-	if c.timers.refresh >= c.timers.expire { // a healthy cache's data must not lapse between polls
+	if c.timers.refresh >= c.timers.expire { // the data of a working cache must not expire between polls
 		c.timers.refresh = c.timers.expire / 2
 	}
 }
 
-// refusesVersion reports whether err is one of the ways in which a cache of
-// version 0 turns down version 1 (RFC 8210 §7).
+// refusesVersion reports whether err is one of the ways in which a cache of version 0
+// rejects version 1 (RFC 8210 §7).
 func refusesVersion(err error) bool {
-	if c, ok := errors.AsType[*complaint](err); ok {
+	if c, ok := errors.AsType[*cacheError](err); ok {
 		return c.code == unsupportedVersion || c.version == 0 && c.code != noDataAvailable
 	}
-	return hungUp(err)
+	return closedByCache(err)
 }
 
-func hungUp(err error) bool {
+func closedByCache(err error) bool {
 	return errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, syscall.ECONNRESET)
 }
 
-func reports(err error, code errorCode) bool {
-	c, ok := errors.AsType[*complaint](err)
+func hasErrorCode(err error, code errorCode) bool {
+	c, ok := errors.AsType[*cacheError](err)
 	return ok && c.code == code
 }
 
-func isProtocolError(err error) bool {
-	return errors.As(err, new(*violation)) || errors.As(err, new(*complaint))
+func isRTRError(err error) bool {
+	return errors.As(err, new(*protocolError)) || errors.As(err, new(*cacheError))
 }
 
 // sleep reports whether d passed before ctx ended.

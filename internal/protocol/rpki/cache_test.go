@@ -35,7 +35,7 @@ func answer(serial uint32, payload ...pdu) pdu {
 }
 
 func refusal(version uint8, code errorCode) pdu {
-	return (&violation{code: code, text: "no\x1b"}).encode(version)
+	return (&protocolError{code: code, text: "no\x1b"}).encode(version)
 }
 
 // A fakeCache is the cache's end of one connection.
@@ -90,7 +90,7 @@ func (c fakeCache) update(serial uint32, payload ...pdu) {
 func (c fakeCache) awaitReport(code errorCode) {
 	c.Helper()
 	rest, _ := io.ReadAll(c.conn)
-	if _, err := readPDU(bytes.NewReader(rest), make([]byte, maxPDUSize)); !reports(err, code) {
+	if _, err := readPDU(bytes.NewReader(rest), make([]byte, maxPDUSize)); !hasErrorCode(err, code) {
 		c.Fatalf("got %v, want a report of %v", err, code)
 	}
 }
@@ -105,7 +105,7 @@ func TestSerialUpdatesAndCacheReset(t *testing.T) {
 		c.update(3, withdraw(roaB), announce(roaB))
 		r.expectNoChange()
 
-		c.send(notify(3)) // no news
+		c.send(notify(3)) // the serial that we have
 		since := time.Now()
 		c.awaitSerialQuery(3)
 		if waited := time.Since(since); waited != testRefresh {
@@ -131,7 +131,7 @@ func TestSerialUpdatesAndCacheReset(t *testing.T) {
 	})
 }
 
-func TestNonsenseLeavesTheTableAlone(t *testing.T) {
+func TestInvalidPDUsLeaveTheTableAlone(t *testing.T) {
 	edit := func(p pdu, at int, value byte) pdu { p[at] = value; return p }
 	for name, c := range map[string]struct {
 		payload pdu

@@ -24,42 +24,42 @@ func separatorOf(head []byte) rune {
 
 type columns struct {
 	asn, prefix, maxLength int
-	count                  int // of those that a row cannot do without
+	count                  int // the number of fields that a row must have
 	expires                int // -1 if there is none
 }
 
 // parseCSV reads rpki-client's CSV, and Routinator's csv, csvcompat and csvext.
-func parseCSV(in *itemReader, separator rune) (listing, error) {
+func parseCSV(in *itemReader, separator rune) (parsedEntries, error) {
 	rows := csv.NewReader(in)
 	rows.Comma, rows.Comment, rows.FieldsPerRecord, rows.ReuseRecord = separator, '#', -1, true
 	rows.TrimLeadingSpace = separator != '\t'
 	at, err := readHeader(rows)
 	if err != nil {
-		return listing{}, err
+		return parsedEntries{}, err
 	}
-	var list listing
+	var list parsedEntries
 	for {
 		in.nextItem()
 		row, err := rows.Read()
 		switch {
 		case errors.Is(err, io.EOF) && len(list.entries) == 0:
-			return listing{}, errors.New("no VRPs follow the header")
+			return parsedEntries{}, errors.New("no VRPs follow the header")
 		case errors.Is(err, io.EOF) && in.lastByte != '\n':
 			// CSV has no end marker: this is the only sign of a half-written file.
-			return listing{}, errors.New("the last line has no line break, so the file may be cut short")
+			return parsedEntries{}, errors.New("the last line has no line break, so the file may be cut short")
 		case errors.Is(err, io.EOF):
 			return list, nil
 		case err != nil:
-			return listing{}, err
+			return parsedEntries{}, err
 		case !slices.ContainsFunc(row, func(field string) bool { return strings.TrimSpace(field) != "" }):
 			continue
 		case len(list.entries) == maxVRPs:
-			return listing{}, errTooMany
+			return parsedEntries{}, errTooMany
 		}
 		line, _ := rows.FieldPos(0)
 		v, err := at.read(row)
 		if err != nil {
-			return listing{}, fmt.Errorf("line %d: %w", line, err)
+			return parsedEntries{}, fmt.Errorf("line %d: %w", line, err)
 		}
 		expires, err := at.readExpiry(row)
 		if err != nil && list.unreadable == nil {

@@ -15,38 +15,38 @@ func (d *delta) add(p pdu) error {
 		list = &d.announced
 	}
 	if len(*list) == maxVRPs {
-		return violate(internalError, nil, "%v", errTooMany)
+		return newProtocolError(internalError, nil, "%v", errTooMany)
 	}
 	*list = append(*list, r.vrp)
 	return nil
 }
 
-// apply returns the set that follows held, which it leaves untouched. A VRP may
-// be withdrawn and announced in one answer (§5.3); the two cancel out.
-func (d *delta) apply(held []vrp, version uint8) ([]vrp, error) {
+// apply returns a new set with the changes applied to current. A VRP may be withdrawn and
+// announced in one response (RFC 8210 §5.3); the two cancel out.
+func (d *delta) apply(current []vrp, version uint8) ([]vrp, error) {
 	fault := func(code errorCode, v vrp) error {
-		return violate(code, record{v, code == duplicateAnnouncement}.encode(version), "%s", v)
+		return newProtocolError(code, record{v, code == duplicateAnnouncement}.encode(version), "%s", v)
 	}
 	slices.SortFunc(d.announced, compareVRPs)
 	slices.SortFunc(d.withdrawn, compareVRPs)
 	added, removed := cancelPairs(d.announced, d.withdrawn)
 	for i, v := range added {
-		if i > 0 && v == added[i-1] || contains(held, v) {
+		if i > 0 && v == added[i-1] || contains(current, v) {
 			return nil, fault(duplicateAnnouncement, v)
 		}
 	}
 	for i, v := range removed {
-		if i > 0 && v == removed[i-1] || !contains(held, v) {
+		if i > 0 && v == removed[i-1] || !contains(current, v) {
 			return nil, fault(unknownWithdrawal, v)
 		}
 	}
-	if len(held)+len(added)-len(removed) > maxVRPs {
-		return nil, violate(internalError, nil, "%v", errTooMany)
+	if len(current)+len(added)-len(removed) > maxVRPs {
+		return nil, newProtocolError(internalError, nil, "%v", errTooMany)
 	}
 	if len(removed) > 0 {
-		held = subtract(make([]vrp, 0, len(held)-len(removed)), held, removed)
+		current = subtract(make([]vrp, 0, len(current)-len(removed)), current, removed)
 	}
-	return union(held, added), nil
+	return union(current, added), nil
 }
 
 func contains(set []vrp, v vrp) bool {

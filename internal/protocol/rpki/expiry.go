@@ -10,7 +10,7 @@ import (
 	"time"
 )
 
-// An expiry is the first second since 1970 in which a VRP no longer counts.
+// An expiry is the Unix time, in seconds, from which a VRP is no longer used.
 type expiry int64
 
 const (
@@ -45,23 +45,24 @@ type datedVRP struct {
 	expires expiry
 }
 
-// A listing is what a parser has read so far, in the file's order.
-type listing struct {
+// A parsedEntries is what a parser has read so far, in the file's order.
+type parsedEntries struct {
 	entries []datedVRP
-	// unreadable is the first expiry that could not be read. Such a VRP is kept: to drop
-	// it, or to refuse the whole file, would let invalid routes pass.
+	// unreadable is the error for the first expiry that could not be read. Such a VRP is
+	// kept, because dropping it, or refusing the whole file, would let invalid routes
+	// pass.
 	unreadable error
 }
 
-// An export is the content of a VRP file.
-type export struct {
+// A fileContent is the content of a VRP file.
+type fileContent struct {
 	vrps       []vrp    // a set
-	expiries   []expiry // beside vrps; nil if none expires
+	expiries   []expiry // parallel to vrps; nil if no VRP expires
 	unreadable error
 }
 
-// export sorts the listing in place. A VRP that is listed twice has its later expiry.
-func (l *listing) export() export {
+// content sorts the entries in place. A VRP that is listed twice gets the later expiry.
+func (l *parsedEntries) content() fileContent {
 	slices.SortFunc(l.entries, func(a, b datedVRP) int {
 		if order := compareVRPs(a.vrp, b.vrp); order != 0 {
 			return order
@@ -69,7 +70,7 @@ func (l *listing) export() export {
 		return cmp.Compare(b.expires, a.expires)
 	})
 	entries := slices.CompactFunc(l.entries, func(a, b datedVRP) bool { return a.vrp == b.vrp })
-	x := export{vrps: make([]vrp, len(entries)), expiries: make([]expiry, len(entries)), unreadable: l.unreadable}
+	x := fileContent{vrps: make([]vrp, len(entries)), expiries: make([]expiry, len(entries)), unreadable: l.unreadable}
 	for i, entry := range entries {
 		x.vrps[i], x.expiries[i] = entry.vrp, entry.expires
 	}
@@ -80,7 +81,7 @@ func (l *listing) export() export {
 }
 
 // countExpired returns how many of the VRPs have expired.
-func (x *export) countExpired(now time.Time) (count int) {
+func (x *fileContent) countExpired(now time.Time) (count int) {
 	second := expiryAt(now)
 	for _, e := range x.expiries {
 		if e <= second {
@@ -90,8 +91,8 @@ func (x *export) countExpired(now time.Time) (count int) {
 	return count
 }
 
-// unexpired returns the set of those that have not.
-func (x *export) unexpired(now time.Time) []vrp {
+// unexpired returns the set of VRPs that have not expired.
+func (x *fileContent) unexpired(now time.Time) []vrp {
 	expired := x.countExpired(now)
 	if expired == 0 {
 		return x.vrps
@@ -105,14 +106,14 @@ func (x *export) unexpired(now time.Time) []vrp {
 	return set
 }
 
-// describeExpired says what it means that so many of the VRPs have expired.
-func (x *export) describeExpired(count int) string {
+// describeExpired returns the warning for a file in which count VRPs have expired.
+func (x *fileContent) describeExpired(count int) string {
 	if count == len(x.vrps) {
 		return fmt.Sprintf("all %d VRPs have expired, so this file validates no route; check that the validator still runs", count)
 	}
 	return fmt.Sprintf("%d of %d VRPs have expired and are not used; check that the validator still runs", count, len(x.vrps))
 }
 
-func (x *export) describeUnreadable() string {
+func (x *fileContent) describeUnreadable() string {
 	return fmt.Sprintf("%v; a VRP with such an expiry never expires", x.unreadable)
 }

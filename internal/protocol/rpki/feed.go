@@ -15,17 +15,17 @@ type CacheStatus struct {
 	Address string // host:port, or the file's path
 	File    bool
 
-	// Up says that the last query or read succeeded, and that a cache is still
-	// connected. VRPs may stay in force while it is false.
+	// Up says that the last query or read succeeded, and that a cache is still connected.
+	// Its VRPs may stay in use while Up is false.
 	Up    bool
 	Error string // why it is not up; empty until the first attempt ends
-	// Reported says that the source has delivered, and the Source's caller has been
-	// told of what that changed. It stays true.
+	// Reported says that the source has loaded VRPs, and that onChange has been called
+	// with the result. It stays true.
 	Reported bool
 
-	VRPs     int       // in force from this source
+	VRPs     int       // in use from this source
 	IPv6VRPs int       // how many of those are IPv6
-	Expired  int       // VRPs of a file that are not in force, as their own expiry has passed
+	Expired  int       // VRPs of a file that are not in use, because they have expired
 	Updated  time.Time // the last End of Data, or the file's modification time
 	Expires  time.Time // zero for a file
 
@@ -47,13 +47,13 @@ type feed struct {
 	key    feedKey
 	log    logrus.FieldLogger
 	reread chan struct{}
-	// awaitedUntil ends the time in which the feed's first VRPs are waited for.
+	// awaitedUntil is the end of the wait for the feed's first VRPs.
 	awaitedUntil time.Time
 
 	// Guarded by source.mu.
 	stop   context.CancelFunc // nil until it is started
 	status CacheStatus
-	loaded bool // vrps is in force, even if empty
+	loaded bool // vrps is in use, even if it is empty
 	vrps   []vrp
 }
 
@@ -74,7 +74,7 @@ func (f *feed) run(ctx context.Context) {
 	client.run(ctx)
 }
 
-// deliver puts a whole set in force.
+// deliver replaces the feed's VRPs by a whole new set.
 func (f *feed) deliver(set []vrp, status CacheStatus) {
 	f.source.mu.Lock()
 	status.Address, status.File, status.Up, status.VRPs = f.status.Address, f.status.File, true, len(set)
@@ -89,8 +89,8 @@ func (f *feed) deliver(set []vrp, status CacheStatus) {
 	signal(f.source.wake)
 }
 
-// narrow puts in force what is left of a file's VRPs. Whether the file is up stays as it was.
-func (f *feed) narrow(set []vrp, expired int) {
+// dropExpired replaces a file's VRPs by those that have not expired. It does not change Up.
+func (f *feed) dropExpired(set []vrp, expired int) {
 	f.source.mu.Lock()
 	f.vrps = set
 	f.status.VRPs, f.status.IPv6VRPs, f.status.Expired = len(set), len(ofFamily(set, route.IPv6)), expired
@@ -98,7 +98,7 @@ func (f *feed) narrow(set []vrp, expired int) {
 	signal(f.source.wake)
 }
 
-// fail records an error, and leaves the VRPs in force.
+// fail records an error. The VRPs stay in use.
 func (f *feed) fail(err error) {
 	f.source.mu.Lock()
 	repeated, kept := f.status.Error == err.Error(), f.status.VRPs
@@ -131,7 +131,7 @@ func (f *feed) flush() {
 	signal(f.source.wake)
 }
 
-// clear takes the VRPs out of force. The caller holds source.mu.
+// clear removes the feed's VRPs. The caller holds source.mu.
 func (f *feed) clear() {
 	f.loaded, f.vrps, f.status.Expires = false, nil, time.Time{}
 	f.status.VRPs, f.status.IPv6VRPs = 0, 0

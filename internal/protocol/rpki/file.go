@@ -29,63 +29,63 @@ func CheckFile(path string) (int, error) {
 	return len(content.vrps), err
 }
 
-func readConfigured(path string, ignoreExpires bool) (export, error) {
+func readConfigured(path string, ignoreExpires bool) (fileContent, error) {
 	content, err := readFile(path)
 	if ignoreExpires {
-		return export{vrps: content.vrps}, err
+		return fileContent{vrps: content.vrps}, err
 	}
 	return content, err
 }
 
-func readFile(path string) (export, error) {
+func readFile(path string) (fileContent, error) {
 	info, err := os.Stat(path) // before opening, which would block on a pipe
 	switch {
 	case err != nil:
-		return export{}, err
+		return fileContent{}, err
 	case !info.Mode().IsRegular():
-		return export{}, fmt.Errorf("%s: not a regular file", path)
+		return fileContent{}, fmt.Errorf("%s: not a regular file", path)
 	case info.Size() > maxFileSize:
-		return export{}, fmt.Errorf("%s: larger than %d MB", path, maxFileSize>>20)
+		return fileContent{}, fmt.Errorf("%s: larger than %d MB", path, maxFileSize>>20)
 	}
 	f, err := os.Open(path)
 	if err != nil {
-		return export{}, err
+		return fileContent{}, err
 	}
 	defer func() { _ = f.Close() }()
 	content, err := parse(io.LimitReader(f, maxFileSize))
 	if err != nil {
-		return export{}, fmt.Errorf("%s: %w", path, err)
+		return fileContent{}, fmt.Errorf("%s: %w", path, err)
 	}
 	return content, nil
 }
 
 // parse reads JSON or CSV, whichever r holds, without holding all of the text.
-func parse(r io.Reader) (export, error) {
+func parse(r io.Reader) (fileContent, error) {
 	text := bufio.NewReader(decode(r))
 	head, err := text.Peek(text.Size())
 	if err != nil && !errors.Is(err, io.EOF) {
-		return export{}, err
+		return fileContent{}, err
 	}
-	var list listing
+	var list parsedEntries
 	head = bytes.TrimSpace(head)
 	switch {
 	case len(head) == 0:
-		return export{}, errors.New("the file is empty")
+		return fileContent{}, errors.New("the file is empty")
 	case bytes.HasPrefix(head, []byte("\x1f\x8b")), bytes.HasPrefix(head, []byte("BZh")):
-		return export{}, errors.New("the file is compressed; unpack it first")
+		return fileContent{}, errors.New("the file is compressed; unpack it first")
 	case head[0] == '{' || head[0] == '[':
 		list, err = parseJSON(&itemReader{r: text})
 	default:
 		list, err = parseCSV(&itemReader{r: text}, separatorOf(head))
 	}
 	if err != nil {
-		return export{}, err
+		return fileContent{}, err
 	}
-	return list.export(), nil
+	return list.content(), nil
 }
 
-// decode yields UTF-8 without a byte-order mark. Unmarked UTF-16 shows in its
-// zero bytes, since these files begin with ASCII.
+// decode returns UTF-8 without a byte-order mark. These files begin with ASCII, so a zero
+// byte at the start identifies UTF-16 that has no such mark.
 func decode(r io.Reader) io.Reader {
 	raw := bufio.NewReader(r)
 	var unmarked transform.Transformer = transform.Nop

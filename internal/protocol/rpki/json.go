@@ -14,17 +14,17 @@ var errNoROAs = errors.New(`expected an object with one "roas" list, as rpki-cli
 type jsonParser struct {
 	in      *itemReader
 	decoder *jsontext.Decoder
-	list    listing
+	list    parsedEntries
 	found   bool // the "roas" list has been seen
 }
 
 // parseJSON reads {"roas": [{"asn", "prefix", "maxLength", "expires"}, ...]} and skips all else.
-func parseJSON(in *itemReader) (listing, error) {
+func parseJSON(in *itemReader) (parsedEntries, error) {
 	// Checking every name for duplicates costs a third of the time; the few that matter are checked here.
 	p := jsonParser{in: in, decoder: jsontext.NewDecoder(in, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))}
 	err := p.document()
 	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
-		return listing{}, fmt.Errorf("the file is cut short after %d VRPs", len(p.list.entries))
+		return parsedEntries{}, fmt.Errorf("the file is cut short after %d VRPs", len(p.list.entries))
 	}
 	return p.list, err
 }

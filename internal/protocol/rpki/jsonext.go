@@ -2,8 +2,8 @@ package rpki
 
 import "github.com/go-json-experiment/json/jsontext"
 
-// sources reads the "source" list of Routinator's jsonext. A VRP lasts as long as the
-// last of its sources, and a source until the first "notAfter" in it.
+// sources reads the "source" list of Routinator's jsonext format. A source expires at the
+// earliest "notAfter" in it, and the VRP expires with the last of its sources.
 func (p *jsonParser) sources() (expiry, error) {
 	if p.decoder.PeekKind() != '[' {
 		return never, p.skip()

@@ -60,33 +60,33 @@ const (
 	maxEchoSize   = 256 // of the PDU that an Error Report quotes
 )
 
-// A violation is the cache's breach of the protocol, which it is told about.
-type violation struct {
+// A protocolError is an error of the cache that we detected, and that we report to it.
+type protocolError struct {
 	code errorCode
 	pdu  pdu
 	text string
 }
 
-func (v *violation) Error() string { return fmt.Sprintf("%s: %s", v.code, v.text) }
+func (v *protocolError) Error() string { return fmt.Sprintf("%s: %s", v.code, v.text) }
 
-func violate(code errorCode, p pdu, format string, args ...any) *violation {
-	return &violation{code, slices.Clone(p[:min(len(p), maxEchoSize)]), fmt.Sprintf(format, args...)}
+func newProtocolError(code errorCode, p pdu, format string, args ...any) *protocolError {
+	return &protocolError{code, slices.Clone(p[:min(len(p), maxEchoSize)]), fmt.Sprintf(format, args...)}
 }
 
-func (v *violation) encode(version uint8) pdu {
+func (v *protocolError) encode(version uint8) pdu {
 	body := binary.BigEndian.AppendUint32(nil, uint32(len(v.pdu)))
 	body = binary.BigEndian.AppendUint32(append(body, v.pdu...), uint32(len(v.text)))
 	return newPDU(version, errorReport, uint16(v.code), append(body, v.text...))
 }
 
-// A complaint is an Error Report from the cache.
-type complaint struct {
+// A cacheError is an Error Report from the cache.
+type cacheError struct {
 	version uint8
 	code    errorCode
 	text    string
 }
 
-func (c *complaint) Error() string {
+func (c *cacheError) Error() string {
 	if c.text == "" {
 		return fmt.Sprintf("the cache reports %s", c.code)
 	}
@@ -132,8 +132,8 @@ func (p pdu) sizes() (least, most uint32, known bool) {
 	}
 }
 
-// readPDU reads one message into buffer, which holds maxPDUSize bytes. An Error
-// Report comes back as a *complaint.
+// readPDU reads one message into buffer, which holds maxPDUSize bytes. It returns an Error
+// Report as a *cacheError.
 func readPDU(r io.Reader, buffer []byte) (pdu, error) {
 	p := pdu(buffer[:headerSize])
 	if _, err := io.ReadFull(r, p); err != nil {
@@ -142,27 +142,27 @@ func readPDU(r io.Reader, buffer []byte) (pdu, error) {
 	size := p.word(4)
 	switch least, most, known := p.sizes(); {
 	case p.version() > latestVersion && p.kind() != errorReport && p.kind() != serialNotify:
-		return nil, violate(unsupportedVersion, p, "version %d; is this an RTR cache?", p.version())
+		return nil, newProtocolError(unsupportedVersion, p, "version %d; is this an RTR cache?", p.version())
 	case !known:
-		return nil, violate(unsupportedType, p, "type %d", p.kind())
+		return nil, newProtocolError(unsupportedType, p, "type %d", p.kind())
 	case size >= least && size <= most:
 	case p.kind() == errorReport: // never answered with another (§5.11)
 		return nil, fmt.Errorf("an Error Report of %d bytes", size)
 	default:
-		return nil, violate(corruptData, p, "a PDU of type %d and %d bytes", p.kind(), size)
+		return nil, newProtocolError(corruptData, p, "a PDU of type %d and %d bytes", p.kind(), size)
 	}
 	p = buffer[:size]
 	if _, err := io.ReadFull(r, p[headerSize:]); err != nil {
 		return nil, err
 	}
 	if p.kind() == errorReport {
-		return nil, p.complaint()
+		return nil, p.cacheError()
 	}
 	return p, nil
 }
 
-func (p pdu) complaint() *complaint {
-	c := &complaint{version: p.version(), code: errorCode(p.session())}
+func (p pdu) cacheError() *cacheError {
+	c := &cacheError{version: p.version(), code: errorCode(p.session())}
 	if text := 16 + uint64(p.word(8)); text <= uint64(len(p)) {
 		c.text = strings.TrimRight(string(p[text:]), "\x00\n")
 	}
@@ -179,7 +179,7 @@ func (p pdu) record() (record, error) {
 	addr, _ := netip.AddrFromSlice(p[12 : len(p)-4])
 	v, err := newVRP(addr, int(p[9]), int(p[10]), p.word(len(p)-4))
 	if err != nil {
-		return record{}, violate(corruptData, p, "%v", err)
+		return record{}, newProtocolError(corruptData, p, "%v", err)
 	}
 	return record{v, p[8]&1 == 1}, nil
 }

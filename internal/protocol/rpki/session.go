@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	// answerTimeout bounds the wait for an answer to begin, transferTimeout for it to end.
+	// answerTimeout limits the wait for the start of a response, and transferTimeout for its end.
 	answerTimeout   = 30 * time.Second
 	transferTimeout = 5 * time.Minute
-	// minQueryGap keeps a flood of notifications or resets from spinning the client.
+	// minQueryGap keeps a flood of notifications or resets from causing a busy loop.
 	minQueryGap = 100 * time.Millisecond
 )
 
@@ -31,8 +31,8 @@ type snapshot struct {
 	timers  timers
 }
 
-// A session is one connection to a cache. It starts with a Reset Query, so a
-// restarted cache that reuses its session ID cannot leave us out of step.
+// A session is one connection to a cache. It always starts with a Reset Query, so we stay
+// synchronized even if a restarted cache reuses its session ID.
 type session struct {
 	conn    net.Conn
 	in      *bufio.Reader
@@ -40,7 +40,7 @@ type session struct {
 	version uint8
 
 	negotiated bool      // the cache has answered, which fixes the version
-	held       *snapshot // nil: the next query is a Reset Query
+	current    *snapshot // nil: the next query is a Reset Query
 	notified   bool      // the cache has told us of a serial that we lack
 	latest     uint32    // that serial
 }
@@ -60,11 +60,11 @@ func (s *session) read() (pdu, error) {
 	case !s.negotiated && p.version() <= s.version:
 		s.negotiated, s.version = true, p.version()
 	case p.version() != s.version:
-		return nil, violate(unexpectedVersion, p, "version %d in a session of version %d", p.version(), s.version)
+		return nil, newProtocolError(unexpectedVersion, p, "version %d in a session of version %d", p.version(), s.version)
 	}
 	if p.kind() == serialNotify {
-		if s.held != nil && p.session() != s.held.session {
-			return nil, sessionChanged(p, s.held.session)
+		if s.current != nil && p.session() != s.current.session {
+			return nil, sessionChanged(p, s.current.session)
 		}
 		s.notified, s.latest = true, p.serial()
 	}
@@ -72,24 +72,24 @@ func (s *session) read() (pdu, error) {
 }
 
 func sessionChanged(p pdu, want uint16) error {
-	return fmt.Errorf("%w: %w", errSessionChanged, violate(corruptData, p, "session %d, expected %d", p.session(), want))
+	return fmt.Errorf("%w: %w", errSessionChanged, newProtocolError(corruptData, p, "session %d, expected %d", p.session(), want))
 }
 
-// query asks for what we lack. Nothing of an answer counts until all of it has come and is sound.
+// query asks for the changes that we lack. A response is used only if it is complete and valid.
 func (s *session) query() (*snapshot, error) {
 	next, err := s.exchange()
 	if errors.Is(err, errCacheReset) {
-		s.held = nil
+		s.current = nil
 		next, err = s.exchange()
 	}
-	s.held = next
+	s.current = next
 	return next, err
 }
 
 func (s *session) exchange() (*snapshot, error) {
 	query := newPDU(s.version, resetQuery, 0, nil)
-	if s.held != nil {
-		query = newPDU(s.version, serialQuery, s.held.session, binary.BigEndian.AppendUint32(nil, s.held.serial))
+	if s.current != nil {
+		query = newPDU(s.version, serialQuery, s.current.session, binary.BigEndian.AppendUint32(nil, s.current.serial))
 	}
 	s.notified = false
 	if err := s.conn.SetDeadline(time.Now().Add(answerTimeout)); err != nil {
@@ -105,12 +105,12 @@ func (s *session) exchange() (*snapshot, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case p.kind() == cacheReset && s.held != nil:
+	case p.kind() == cacheReset && s.current != nil:
 		return nil, errCacheReset
 	case p.kind() != cacheResponse:
-		return nil, violate(corruptData, p, "a PDU of type %d in place of a Cache Response", p.kind())
-	case s.held != nil && p.session() != s.held.session:
-		return nil, sessionChanged(p, s.held.session)
+		return nil, newProtocolError(corruptData, p, "a PDU of type %d in place of a Cache Response", p.kind())
+	case s.current != nil && p.session() != s.current.session:
+		return nil, sessionChanged(p, s.current.session)
 	}
 	if err := s.conn.SetDeadline(time.Now().Add(transferTimeout)); err != nil {
 		return nil, err
@@ -137,8 +137,8 @@ func (s *session) receive(id uint16) (*snapshot, error) {
 				return nil, sessionChanged(p, id)
 			}
 			next := &snapshot{session: id, serial: p.serial(), timers: p.timers()}
-			if s.held != nil {
-				next.vrps = s.held.vrps
+			if s.current != nil {
+				next.vrps = s.current.vrps
 			}
 			next.vrps, err = d.apply(next.vrps, s.version)
 			if err != nil {
@@ -146,18 +146,18 @@ func (s *session) receive(id uint16) (*snapshot, error) {
 			}
 			return next, nil
 		default:
-			return nil, violate(corruptData, p, "a PDU of type %d before End of Data", p.kind())
+			return nil, newProtocolError(corruptData, p, "a PDU of type %d before End of Data", p.kind())
 		}
 	}
-	return nil, violate(internalError, nil, "an answer of more than %d PDUs", 2*maxVRPs)
+	return nil, newProtocolError(internalError, nil, "an answer of more than %d PDUs", 2*maxVRPs)
 }
 
-// idle returns when the cache has news, or else after wait.
+// idle returns when the cache announces a new serial, or after wait at the latest.
 func (s *session) idle(wait time.Duration) error {
 	start := time.Now()
 	for {
 		until := start.Add(wait)
-		if s.notified && s.latest != s.held.serial {
+		if s.notified && s.latest != s.current.serial {
 			until = start.Add(minQueryGap)
 		}
 		if !time.Now().Before(until) {
@@ -166,10 +166,12 @@ func (s *session) idle(wait time.Duration) error {
 		if err := s.conn.SetDeadline(until); err != nil {
 			return err
 		}
-		// Peeking takes nothing, so the deadline cannot cut a PDU in two.
-		if _, err := s.in.Peek(1); errors.Is(err, os.ErrDeadlineExceeded) {
+		// Peek consumes nothing, so the deadline cannot interrupt the reading of a PDU.
+		_, err := s.in.Peek(1)
+		if errors.Is(err, os.ErrDeadlineExceeded) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		if err := s.conn.SetDeadline(time.Now().Add(answerTimeout)); err != nil {
@@ -180,14 +182,14 @@ func (s *session) idle(wait time.Duration) error {
 			return err
 		}
 		if p.kind() != serialNotify {
-			return violate(corruptData, p, "a PDU of type %d that answers no query", p.kind())
+			return newProtocolError(corruptData, p, "a PDU of type %d that answers no query", p.kind())
 		}
 	}
 }
 
 // report tells the cache why the session ends, if it was at fault.
 func (s *session) report(err error) {
-	if v, ok := errors.AsType[*violation](err); ok && s.conn.SetDeadline(time.Now().Add(time.Second)) == nil {
+	if v, ok := errors.AsType[*protocolError](err); ok && s.conn.SetDeadline(time.Now().Add(time.Second)) == nil {
 		_, _ = s.conn.Write(v.encode(s.version)) // the connection is closed next, whatever happens
 	}
 }

@@ -24,9 +24,9 @@ type Source struct {
 	retired []retiredSet
 }
 
-// A retiredSet comes from a feed that a reload replaced. It stays in force until
-// it expires, or until every configured feed has loaded or has failed for as long as it
-// is awaited, and one of them has data (RFC 8210 §10).
+// A retiredSet comes from a feed that a reload replaced. It stays in use until it expires
+// or is superseded (RFC 8210 §10). It is superseded when at least one configured feed has
+// data, and every other has data too or has failed until the end of its wait.
 type retiredSet struct {
 	vrps    []vrp
 	expires time.Time
@@ -115,8 +115,8 @@ func (s *Source) Run(ctx context.Context) {
 	for ctx.Err() == nil {
 		s.startFeeds(ctx, &workers)
 		now := s.gather(time.Now())
-		for _, lapse := range now.lapsed {
-			lapse.Error("VRPs expired: the cache has not answered in time")
+		for _, log := range now.expired {
+			log.Error("VRPs expired: the cache has not answered in time")
 		}
 		table = s.publish(table, now)
 		s.markReported(now.loaded)
@@ -152,37 +152,37 @@ func (s *Source) markReported(feeds []*feed) {
 	}
 }
 
-// inForce is what the sources hold at one moment.
-type inForce struct {
+// activeSets holds the VRP sets that are in use at one moment.
+type activeSets struct {
 	configured bool
 	loaded     []*feed
 	sets       [][]vrp
 	until      time.Time // when the first of them expires, or a wait for a feed ends; zero: never
-	// lapsed are the logs of the caches that have just expired. They are written without
-	// the lock, which the table's goroutine takes for Status.
-	lapsed []logrus.FieldLogger
+	// expired holds the loggers of the caches that have just expired. They are used after
+	// the lock is released, because the table's goroutine takes that lock for Status.
+	expired []logrus.FieldLogger
 }
 
-func (n *inForce) add(set []vrp, expires time.Time) {
+func (n *activeSets) add(set []vrp, expires time.Time) {
 	n.sets = append(n.sets, set)
 	n.reviewAt(expires)
 }
 
-func (n *inForce) reviewAt(t time.Time) {
+func (n *activeSets) reviewAt(t time.Time) {
 	if !t.IsZero() && (n.until.IsZero() || t.Before(n.until)) {
 		n.until = t
 	}
 }
 
-// gather drops what has expired and returns the rest. Expiry lives here, so it
-// comes on time whatever a cache's connection is stuck in.
-func (s *Source) gather(now time.Time) inForce {
+// gather drops what has expired and returns the rest. Expiry is handled here so that it is
+// on time even if a cache's connection is blocked.
+func (s *Source) gather(now time.Time) activeSets {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	n, allTried := inForce{configured: len(s.feeds) > 0}, true
+	n, allTried := activeSets{configured: len(s.feeds) > 0}, true
 	for _, f := range s.feeds {
 		if !f.status.Expires.IsZero() && !now.Before(f.status.Expires) {
-			n.lapsed = append(n.lapsed, f.log.WithField("vrps", len(f.vrps)))
+			n.expired = append(n.expired, f.log.WithField("vrps", len(f.vrps)))
 			f.clear()
 		}
 		if f.loaded {
@@ -202,8 +202,8 @@ func (s *Source) gather(now time.Time) inForce {
 	return n
 }
 
-// publish reports how now differs from table, and returns the table in force.
-func (s *Source) publish(table *Table, now inForce) *Table {
+// publish reports how now differs from table, and returns the current table.
+func (s *Source) publish(table *Table, now activeSets) *Table {
 	if table == nil && len(now.sets) == 0 {
 		return nil
 	}

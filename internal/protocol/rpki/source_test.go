@@ -177,8 +177,8 @@ func TestReplacedCacheServesUntilItsSuccessorLoads(t *testing.T) {
 	})
 }
 
-// Another source having data does not make the replaced one's dispensable: without
-// them, invalid routes would be accepted until its successor has loaded.
+// The VRPs of a replaced cache are needed even if another source has data. Without them,
+// invalid routes would be accepted until the new cache has loaded.
 func TestReplacedCacheServesBesideAFileUntilItsSuccessorHasBeenTried(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "vrps")
 	writeFile(t, path, exportJSON(vrps(roaC)))

@@ -15,18 +15,19 @@ type Table struct {
 	families [route.NumFamilies]index
 }
 
-// An index finds the VRPs of one family that cover a prefix. In sorted order
-// they all enclose the last VRP at or before that prefix, so a lookup is one
-// search and a short climb, over arrays that the collector need not scan.
+// An index finds the VRPs of one family that cover a prefix. In sorted order, they all
+// cover the last VRP at or before that prefix. So a lookup is one binary search and a few
+// steps to parents. The arrays hold no pointers, so the garbage collector does not scan
+// them.
 type index struct {
 	vrps   []vrp
-	nodes  []node   // beside vrps
+	nodes  []node   // parallel to vrps
 	starts []uint32 // for each value of an address's leading bits, its first VRP
 	shift  uint8    // drops all but those bits
 }
 
-// A node is all that most lookups need of a VRP. Their time goes on cache
-// misses, so it is small: only prefixes past nodeBits are read from the VRP.
+// A node holds what most lookups need of a VRP. It is small, because lookups spend their
+// time on cache misses. Only for a prefix longer than nodeBits is the VRP itself read.
 type node struct {
 	packed uint64 // nodeBits of address, then the length and the maximum length
 	asn    uint32
@@ -69,7 +70,7 @@ func newIndex(set []vrp) index {
 	for i := range set {
 		v := &set[i]
 		x.starts[v.hi>>x.shift+1]++
-		parent := x.climb(int32(i)-1, v)
+		parent := x.findCovering(int32(i)-1, v)
 		if parent >= 0 && set[parent].bits == v.bits {
 			parent = x.nodes[parent].parent
 		}
@@ -88,8 +89,8 @@ func (x *index) covers(i int32, key *vrp) bool {
 	return x.vrps[i].covers(key)
 }
 
-// climb returns the first VRP from i upwards that covers key, or -1.
-func (x *index) climb(i int32, key *vrp) int32 {
+// findCovering returns the first VRP that covers key, among i and its parents, or -1.
+func (x *index) findCovering(i int32, key *vrp) int32 {
 	for i >= 0 && !x.covers(i, key) {
 		i = x.nodes[i].parent
 	}
@@ -117,13 +118,13 @@ func (x *index) longestCover(key *vrp) int32 {
 			high = mid
 		}
 	}
-	return x.climb(int32(low)-1, key)
+	return x.findCovering(int32(low)-1, key)
 }
 
 // allows reports whether a VRP of the prefix that ends at last matches the route.
 func (x *index) allows(last int32, key *vrp, origin uint32, anyLength bool) bool {
-	// Step back to origin's last VRP, which has its greatest maximum length. The
-	// steps double, as one prefix may have thousands.
+	// Step back to the last VRP of origin, which has the greatest maximum length. The step
+	// size doubles, because one prefix may have thousands of VRPs.
 	length := x.nodes[last].bits()
 	shares := func(i int32) bool { return i >= 0 && x.nodes[i].bits() == length && x.covers(i, key) }
 	for step := int32(1); x.nodes[last].asn > origin; {
@@ -176,7 +177,7 @@ func (t *Table) Len() int {
 	return len(t.vrps)
 }
 
-// A Change replaces the table in force.
+// A Change replaces the current table.
 type Change struct {
 	// Table is nil when validation has been switched off.
 	Table *Table

@@ -41,8 +41,8 @@ func naiveValidate(list []vrp, p netip.Prefix, origin uint32) route.Validity {
 	return result
 }
 
-// tangledPrefix varies few bits, around the word boundaries, so that prefixes often nest.
-func tangledPrefix(r *rand.Rand) netip.Prefix {
+// nestedPrefix varies few bits, around the word boundaries, so that prefixes often nest.
+func nestedPrefix(r *rand.Rand) netip.Prefix {
 	raw := make([]byte, []int{4, 16}[r.IntN(2)])
 	for _, bit := range []int{0, 1, 7, 19, 20, 31, 47, 48, 55, 63, 64, 127} {
 		if bit < 8*len(raw) && r.IntN(3) == 0 {
@@ -54,10 +54,10 @@ func tangledPrefix(r *rand.Rand) netip.Prefix {
 	return netip.PrefixFrom(addr, min(lengths[r.IntN(len(lengths))], addr.BitLen())).Masked()
 }
 
-func tangledSet(r *rand.Rand, size int) []vrp {
+func nestedSet(r *rand.Rand, size int) []vrp {
 	list := make([]vrp, size)
 	for i := range list {
-		p := tangledPrefix(r)
+		p := nestedPrefix(r)
 		list[i], _ = newVRP(p.Addr(), p.Bits(), min(p.Bits()+r.IntN(3)*r.IntN(40), p.Addr().BitLen()), r.Uint32N(6))
 	}
 	return toSet(list)
@@ -97,9 +97,9 @@ func TestValidate(t *testing.T) {
 func TestTableAndChangeMatchTheModel(t *testing.T) {
 	for seed := range uint64(200) {
 		r := rand.New(rand.NewPCG(seed, 0))
-		before := tangledSet(r, r.IntN(1<<r.IntN(10)))
+		before := nestedSet(r, r.IntN(1<<r.IntN(10)))
 		kept := slices.DeleteFunc(slices.Clone(before), func(vrp) bool { return r.IntN(20) == 0 })
-		added := tangledSet(r, r.IntN(4))
+		added := nestedSet(r, r.IntN(4))
 		after := union(kept, added)
 		if want := toSet(slices.Concat(kept, added)); !slices.Equal(after, want) {
 			t.Fatalf("seed %d: union is %v, want %v", seed, after, want)
@@ -113,7 +113,7 @@ func TestTableAndChangeMatchTheModel(t *testing.T) {
 			t.Fatalf("seed %d: changed is %v with %d differences", seed, changed, len(differences))
 		}
 		for range 200 {
-			p, origin := tangledPrefix(r), r.Uint32N(7)
+			p, origin := nestedPrefix(r), r.Uint32N(7)
 			if got, want := table.Validate(route.PrefixFrom(p), origin), naiveValidate(before, p, origin); got != want {
 				t.Fatalf("seed %d: %s from AS%d is %v, want %v", seed, p, origin, got, want)
 			}

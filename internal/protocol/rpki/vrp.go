@@ -86,8 +86,8 @@ func compareVRPs(a, b vrp) int {
 	return cmp.Compare(a.maxLength, b.maxLength)
 }
 
-// union returns the VRPs in either set. Caches mostly agree, so it returns one
-// of its arguments, and shares that memory, whenever it can.
+// union returns the VRPs that are in either set. Caches usually agree, so it returns one
+// of its arguments when it can, to share the memory.
 func union(a, b []vrp) []vrp {
 	if len(a) < len(b) {
 		a, b = b, a

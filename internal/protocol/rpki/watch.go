@@ -8,25 +8,25 @@ import (
 	"time"
 )
 
-// pollInterval is how often a file is looked at, and its VRPs' expiries with it. Polling
-// sees renames, swapped symbolic links, network file systems and a stepped clock alike.
+// pollInterval is how often a file and the expiries of its VRPs are checked. Polling works
+// with renames, replaced symbolic links, network file systems and clock steps.
 const pollInterval = time.Second
 
 // expiryLogInterval spaces the log lines of a file whose VRPs expire one after another.
 const expiryLogInterval = time.Minute
 
-// A fileWatcher keeps a feed in step with its file.
+// A fileWatcher keeps a feed synchronized with its file.
 type fileWatcher struct {
 	feed    *feed
-	held    export // the last good content
-	expired int    // how many of its VRPs are out of force
+	current fileContent // the last good content
+	expired int         // how many of its VRPs have expired
 
-	logged   int // the count of expired VRPs that the log has last been told
+	logged   int // the count of expired VRPs that was last logged
 	loggedAt time.Time
 }
 
-// run reads a changed file once it has stood still for one interval, in case it is being
-// written in place.
+// run reads a changed file once it has not changed for one interval, because it may still
+// be being written.
 func (w *fileWatcher) run(ctx context.Context) {
 	path := w.feed.key.file
 	ticker := time.NewTicker(pollInterval)
@@ -51,9 +51,9 @@ func (w *fileWatcher) run(ctx context.Context) {
 	}
 }
 
-// load delivers the file or its error, and reports false if it must be
-// read again: it changed on the way, or the system would not let us read it. A
-// new owner or a free descriptor mends that with no change that stat would show.
+// load passes the file's VRPs, or its error, to the feed. It returns false if the file
+// must be read again: either it changed while it was read, or it could not be opened. A
+// new owner or a free descriptor can fix the latter without a change that stat shows.
 func (w *fileWatcher) load(before os.FileInfo) bool {
 	f := w.feed
 	content, err := readConfigured(f.key.file, f.key.ignoreExpires)
@@ -69,28 +69,28 @@ func (w *fileWatcher) load(before os.FileInfo) bool {
 	}
 	now := time.Now()
 	set := content.unexpired(now)
-	w.held, w.expired = content, len(content.vrps)-len(set)
+	w.current, w.expired = content, len(content.vrps)-len(set)
 	w.logged, w.loggedAt = 0, time.Time{}
 	f.deliver(set, CacheStatus{Updated: before.ModTime(), Expired: w.expired})
 	w.logExpired(now)
 	return true
 }
 
-// expire takes VRPs out of force as their time comes, even if the file cannot be read now.
+// expire removes the VRPs that have expired, even if the file cannot be read now.
 func (w *fileWatcher) expire(now time.Time) {
-	if count := w.held.countExpired(now); count != w.expired {
+	if count := w.current.countExpired(now); count != w.expired {
 		w.expired = count
-		w.feed.narrow(w.held.unexpired(now), count)
+		w.feed.dropExpired(w.current.unexpired(now), count)
 	}
 	w.logExpired(now)
 }
 
 func (w *fileWatcher) logExpired(now time.Time) {
-	if w.expired <= w.logged || w.expired < len(w.held.vrps) && now.Sub(w.loggedAt) < expiryLogInterval {
+	if w.expired <= w.logged || w.expired < len(w.current.vrps) && now.Sub(w.loggedAt) < expiryLogInterval {
 		return
 	}
 	w.logged, w.loggedAt = w.expired, now
-	w.feed.log.WithField("expired", w.expired).Error(w.held.describeExpired(w.expired))
+	w.feed.log.WithField("expired", w.expired).Error(w.current.describeExpired(w.expired))
 }
 
 // stat returns nil for a file that is missing; reading it reports why.

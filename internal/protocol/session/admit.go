@@ -10,7 +10,7 @@ import (
 	"github.com/sirupsen/logrus"
 )
 
-// acceptPause is the wait after accept fails, as it does with no descriptor left.
+// acceptPause is the wait after accept fails, for example because no file descriptor is left.
 const acceptPause = 100 * time.Millisecond
 
 var rejection = Notification{Code: Cease, Subcode: CeaseRejected}.encode(maxMessage)
@@ -40,11 +40,11 @@ var (
 	errKeptDown      = errors.New("the peer is disabled or held down")
 )
 
-// admit starts a state machine for an incoming connection, or says why not.
+// admit starts a state machine for an incoming connection, or returns the reason to refuse it.
 func (m *Manager) admit(tcp *net.TCPConn, from netip.Addr) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	p := m.caller(from)
+	p := m.peerFor(from)
 	switch {
 	case p == nil:
 		return errNotConfigured
@@ -58,19 +58,19 @@ func (m *Manager) admit(tcp *net.TCPConn, from netip.Addr) error {
 		err = checkSYN(socket, from, p.settings.hops)
 	}
 	if err == nil {
-		// The key again, in case the handshake was done before the listener had it.
-		err = protect(socket, from, &p.settings.terms)
+		// Set the key again, in case the TCP handshake finished before the listener had it.
+		err = secureSocket(socket, from, &p.settings.openSettings)
 	}
 	if err != nil {
 		return err
 	}
-	p.spawn((&machine{peer: p, link: p.adopt(tcp, false)}).run)
+	p.spawn((&machine{peer: p, conn: p.addConnection(tcp, false)}).run)
 	return nil
 }
 
-// caller finds the peer that a connection comes from. The configuration may give
-// a link-local address's interface by name, by number, or not at all.
-func (m *Manager) caller(from netip.Addr) *peer {
+// peerFor finds the peer that a connection comes from. For a link-local address, the
+// configuration may give the interface by name, by number, or not at all.
+func (m *Manager) peerFor(from netip.Addr) *peer {
 	configured := func(address netip.Addr) *peer {
 		if p := m.peers[address]; p != nil && p.configured {
 			return p
@@ -88,8 +88,8 @@ func (m *Manager) caller(from netip.Addr) *peer {
 	return configured(from.WithZone(""))
 }
 
-// refuse costs no goroutine and no buffer: a new socket always has room for the
-// Cease that RFC 4486 §4 suggests.
+// refuse sends the Cease that RFC 4486 §4 suggests, and closes the connection. It needs no
+// goroutine, because a new socket always has room for the message.
 func (m *Manager) refuse(tcp *net.TCPConn, from netip.Addr, cause error) {
 	_, _ = tcp.Write(rejection)
 	_ = tcp.Close()

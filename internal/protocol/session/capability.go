@@ -23,7 +23,7 @@ const (
 
 // capabilities are those of one OPEN, for the families that we know.
 type capabilities struct {
-	multiprotocol    bool // it names some family, perhaps none of ours
+	multiprotocol    bool // the OPEN names at least one family, perhaps none that we know
 	families         route.Families
 	fourOctetAS      bool
 	routeRefresh     bool
@@ -103,7 +103,7 @@ var capabilitySizes = map[bgp.BGPCapabilityCode]struct{ fixed, tuple int }{
 	bgp.BGP_CAP_LONG_LIVED_GRACEFUL_RESTART: {tuple: 7},
 }
 
-func (o *open) parseCapabilities(list []byte) *ending {
+func (o *open) parseCapabilities(list []byte) *closeCause {
 	for len(list) > 0 {
 		code, value, rest, ok := cutTLV(list, 2)
 		if !ok {
@@ -121,13 +121,13 @@ func (o *open) parseCapabilities(list []byte) *ending {
 		}
 		// GoBGP refuses only an empty list of tuples here, which offers nothing.
 		if capability, err := bgp.DecodeCapability(whole); err == nil {
-			o.note(capability, value)
+			o.addCapability(capability, value)
 		}
 	}
 	return nil
 }
 
-func (o *open) note(capability bgp.ParameterCapabilityInterface, value []byte) {
+func (o *open) addCapability(capability bgp.ParameterCapabilityInterface, value []byte) {
 	switch c := capability.(type) {
 	case *bgp.CapMultiProtocol:
 		o.multiprotocol = true
@@ -145,11 +145,11 @@ func (o *open) note(capability bgp.ParameterCapabilityInterface, value []byte) {
 			}
 		}
 	case *bgp.CapAddPath:
-		o.noteAddPath(c)
+		o.addAddPath(c)
 	case *bgp.CapGracefulRestart:
-		noteRestart(&o.restart, c)
+		addRestart(&o.restart, c)
 	case *bgp.CapLongLivedGracefulRestart:
-		noteLongLived(&o.restart, c)
+		addLongLived(&o.restart, c)
 	default:
 		if c.Code() == capabilityRole {
 			o.roles = append(o.roles, value[0])
@@ -158,7 +158,7 @@ func (o *open) note(capability bgp.ParameterCapabilityInterface, value []byte) {
 	}
 }
 
-func (c *capabilities) noteAddPath(capability *bgp.CapAddPath) {
+func (c *capabilities) addAddPath(capability *bgp.CapAddPath) {
 	send, receive := c.addPathSend, c.addPathReceive
 	for _, t := range capability.Tuples {
 		if t.Mode == bgp.BGP_ADD_PATH_NONE || t.Mode > bgp.BGP_ADD_PATH_BOTH {
@@ -175,8 +175,8 @@ func (c *capabilities) noteAddPath(capability *bgp.CapAddPath) {
 	c.addPathSend, c.addPathReceive = send, receive
 }
 
-// note replaces any earlier instance of the capability (RFC 4724 §3).
-func noteRestart(r *Restart, c *bgp.CapGracefulRestart) {
+// addRestart replaces any earlier instance of the capability (RFC 4724 §3).
+func addRestart(r *Restart, c *bgp.CapGracefulRestart) {
 	r.Enabled, r.Restarting, r.Notification = true, c.Flags&restartFlagR != 0, c.Flags&restartFlagN != 0
 	r.Time, r.Families, r.Forwarding = time.Duration(c.Time)*time.Second, 0, 0
 	for _, t := range c.Tuples {
@@ -187,7 +187,7 @@ func noteRestart(r *Restart, c *bgp.CapGracefulRestart) {
 	}
 }
 
-func noteLongLived(r *Restart, c *bgp.CapLongLivedGracefulRestart) {
+func addLongLived(r *Restart, c *bgp.CapLongLivedGracefulRestart) {
 	r.LongLived = true
 	for _, t := range c.Tuples {
 		if f, ok := route.FamilyOf(t.AFI, t.SAFI); ok {
@@ -199,7 +199,7 @@ func noteLongLived(r *Restart, c *bgp.CapLongLivedGracefulRestart) {
 	}
 }
 
-// familySet returns the set of that one family, empty if we do not know it.
+// familySet returns a set that holds the one family. It is empty if we do not know the family.
 func familySet(afi uint16, safi uint8) route.Families {
 	if f, ok := route.FamilyOf(afi, safi); ok {
 		return route.Families(0).With(f)
@@ -207,8 +207,8 @@ func familySet(afi uint16, safi uint8) route.Families {
 	return 0
 }
 
-// offer returns our OPEN. Preserved sets the F bits, and restarting the R bit.
-func (t *terms) offer(restarting, preserved bool) open {
+// offer returns our OPEN. The argument preserved sets the F bits, and restarting sets the R bit.
+func (t *openSettings) offer(restarting, preserved bool) open {
 	o := open{asn: t.localAS, holdTime: t.holdTime, routerID: t.routerID, capabilities: capabilities{
 		multiprotocol:    true,
 		families:         t.families,

@@ -79,7 +79,7 @@ func TestRestartingPeerReplacesItsSession(t *testing.T) {
 	r := start(t, withRestart)
 	old, _ := r.join(restartingMember)
 
-	// An OPEN alone proves nothing.
+	// An OPEN alone does not end the old session.
 	probe := r.connect()
 	probe.Send(restartingMember.Open())
 	probe.Expect(typeOpen)
@@ -107,7 +107,7 @@ func TestUpWaitsForTheLastDownOfItsAddress(t *testing.T) {
 	next(t, entered)
 	r.Configure(configWith())
 
-	// A keepalive shows the new session to be established and minded.
+	// A keepalive shows that the new session is established and its timers run.
 	m := sessiontest.Dial(t, r.server, memberWith(func(o *sessiontest.Options) { o.HoldTime = 3 * time.Second }))
 	m.Announce(plain, "203.0.113.0/24")
 	m.Wait("a keepalive", func(got *sessiontest.Received) bool { return got.Keepalives > 0 })

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// The wait between dials doubles from firstBackoff up to connect-retry. It
-	// starts afresh after a session that lasted for stableAfter.
+	// The wait between attempts to connect doubles from firstBackoff up to connect-retry.
+	// It is reset after a session that lasted for stableAfter.
 	firstBackoff = time.Second
 	stableAfter  = time.Minute
 
@@ -33,8 +33,8 @@ func (p *peer) redialLater() {
 	p.redialAt = time.Now().Add(jitter(p.backoff))
 }
 
-// sleep waits for a change to the peer, or for the time to come unless that is
-// zero. It gives up the manager's lock meanwhile.
+// sleep waits until the peer changes, or until the given time if that is not zero. It
+// releases the manager's lock while it waits.
 func (p *peer) sleep(until time.Time) {
 	p.manager.mu.Unlock()
 	defer p.manager.mu.Lock()
@@ -48,8 +48,8 @@ func (p *peer) sleep(until time.Time) {
 	}
 }
 
-// dial connects to the peer. It gives up the manager's lock meanwhile, and
-// returns nil if it fails or is called off.
+// dial connects to the peer, and releases the manager's lock while it does so. It returns
+// nil if the attempt fails or is canceled.
 func (p *peer) dial() *net.TCPConn {
 	s := p.settings
 	ctx, cancel := context.WithCancel(context.Background())
@@ -60,7 +60,7 @@ func (p *peer) dial() *net.TCPConn {
 		Timeout:   max(s.connectRetry, minDialTimeout),
 		KeepAlive: -1,
 		Control: func(_, _ string, socket syscall.RawConn) error {
-			return protect(socket, p.address, &s.terms)
+			return secureSocket(socket, p.address, &s.openSettings)
 		},
 	}
 	var from netip.AddrPort
@@ -88,8 +88,9 @@ func (p *peer) dial() *net.TCPConn {
 	return tcp
 }
 
-// source returns the address to dial from, if the kernel is not to choose. Where
-// we listen on just one that could reach the peer, that is how the peer knows us.
+// source returns the address to connect from, or the zero address to let the kernel
+// choose. If we listen on exactly one address that can reach the peer, the peer expects
+// that one.
 func (p *peer) source() netip.Addr {
 	if p.settings.localAddress.IsValid() {
 		return p.settings.localAddress

@@ -1,8 +1,8 @@
 package session
 
-// A Handler is told what happens on every session. Up, Receive and Down come
-// in order for one peer address. They may block: that slows the one peer, and
-// neither expires its hold timer nor stops our keepalives.
+// A Handler is told what happens on every session. For one peer address, Up, Receive and
+// Down are called in order. They may block. That slows only this peer; its hold timer does
+// not expire, and our keepalives continue.
 type Handler interface {
 	Up(s *Session)
 	// Receive owns the input until it calls Release.

@@ -19,15 +19,15 @@ type Input struct {
 	shared  bool // it counts against maxBulkInputs
 }
 
-// The bounds on unreleased inputs. A reader at a bound stops reading, which
-// TCP passes on to the peer. Only large reads count against the shared bound,
-// so a lone update never waits behind a thousand tables.
+// These limit the inputs that have not been released. A reader that reaches a limit stops
+// reading, and TCP then slows the peer. Only large reads count against the shared limit,
+// so a single update never waits behind the tables of a thousand peers.
 const (
 	maxInputsPerSession = 4
 	maxBulkInputs       = 16 // among all sessions
 )
 
-// Inputs keep their arenas, so the large ones have a pool of their own.
+// An input keeps its memory when it is reused, so large inputs have their own pool.
 var (
 	smallInputs = sync.Pool{New: func() any { return new(Input) }}
 	bulkInputs  = sync.Pool{New: func() any { return new(Input) }}
@@ -51,23 +51,23 @@ func (in *Input) Release() {
 	<-s.inputSlots
 }
 
-// Detach takes the input out of the bound that all sessions share, so that holding it for
-// long stalls only its own session.
+// Detach removes the input from the limit that all sessions share. Holding it for a long
+// time then stalls only its own session.
 func (in *Input) Detach() {
 	if in.shared {
 		in.shared = false
-		<-in.from.link.peer.manager.bulkSlots
+		<-in.from.conn.peer.manager.bulkSlots
 	}
 }
 
-// newInput waits for room under the bounds. It returns nil if the session ends.
+// newInput waits until the limits allow another input. It returns nil if the session ends.
 func (s *Session) newInput(bulk bool) *Input {
-	if !s.link.acquire(s.inputSlots) {
+	if !s.conn.acquire(s.inputSlots) {
 		return nil
 	}
 	pool := &smallInputs
 	if bulk {
-		if !s.link.acquire(s.link.peer.manager.bulkSlots) {
+		if !s.conn.acquire(s.conn.peer.manager.bulkSlots) {
 			<-s.inputSlots
 			return nil
 		}

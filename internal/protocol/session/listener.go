@@ -16,9 +16,10 @@ type listener struct {
 	tcp       *net.TCPListener
 }
 
-// Listen makes addrs the listeners, each for its own address family alone. Those
-// that stay are not disturbed, and no session is. After an error the listeners
-// are as they were. On a host without IPv6, [::] among others is passed over.
+// Listen replaces the listeners by those for addrs. Each listens in its own address family
+// only. Unchanged listeners and all sessions are not affected. After an error the
+// listeners are as before. On a host without IPv6, [::] is skipped if there are other
+// addresses.
 func (m *Manager) Listen(addrs []netip.AddrPort) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -26,20 +27,20 @@ func (m *Manager) Listen(addrs []netip.AddrPort) error {
 		return errors.New("cannot listen for BGP: shut down already")
 	}
 	var next, opened, displaced []*listener
-	spare := slices.Clone(m.listeners)
+	unmatched := slices.Clone(m.listeners)
 	addrs = slices.Clone(addrs)
 	for i := range addrs {
 		addrs[i] = unmap(addrs[i])
 	}
 	for _, address := range addrs {
-		if i := slices.IndexFunc(spare, func(l *listener) bool { return l.requested == address }); i >= 0 {
-			next, spare = append(next, spare[i]), slices.Delete(spare, i, i+1)
+		if i := slices.IndexFunc(unmatched, func(l *listener) bool { return l.requested == address }); i >= 0 {
+			next, unmatched = append(next, unmatched[i]), slices.Delete(unmatched, i, i+1)
 			continue
 		}
 		l, err := m.bind(address)
 		if errors.Is(err, syscall.EADDRINUSE) {
 			// A wildcard and a single address cannot share a port, even briefly.
-			for _, old := range spare {
+			for _, old := range unmatched {
 				if old.bound.Port() == address.Port() && !slices.Contains(addrs, old.requested) && old.tcp.Close() == nil {
 					displaced = append(displaced, old)
 				}
@@ -56,7 +57,7 @@ func (m *Manager) Listen(addrs []netip.AddrPort) error {
 		}
 		next, opened = append(next, l), append(opened, l)
 	}
-	closeListeners(spare)
+	closeListeners(unmatched)
 	m.listeners = next
 	return nil
 }
@@ -121,8 +122,8 @@ func closeListeners(listeners []*listener) {
 	}
 }
 
-// installKey gives the listeners the peer's current TCP MD5 key, or takes it
-// away. Until that has worked, the peer's connections are refused.
+// installKey sets or removes the peer's TCP MD5 key on all listeners. Until that has
+// succeeded, the peer's connections are refused.
 func (p *peer) installKey() {
 	p.keyError = nil
 	for _, l := range p.manager.listeners {

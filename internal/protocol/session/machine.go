@@ -10,13 +10,14 @@ import (
 // openHoldTime is the hold time until the OPENs agree on one (RFC 4271 §8.2.2).
 const openHoldTime = 4 * time.Minute
 
-// A machine is the state machine of RFC 4271 §8, with one method a state. Each
-// connection has its own, as §8.2.1.2 asks: a peer's dialler starts in Idle and
-// comes back there, and that of an incoming connection runs once from OpenSent.
+// A machine is the state machine of RFC 4271 §8, with one method for each state. Each
+// connection has its own, as §8.2.1.2 requires. The machine for outgoing connections
+// starts in Idle and returns there. The machine of an incoming connection runs once, from
+// OpenSent.
 type machine struct {
 	peer  *peer
 	dials bool
-	link  *link // from OpenSent on
+	conn  *connection // from OpenSent on
 }
 
 // A step runs one state and returns the next, or nil when the machine stops.
@@ -35,16 +36,16 @@ func (m *machine) run() {
 func (m *machine) lock()   { m.peer.manager.mu.Lock() }
 func (m *machine) unlock() { m.peer.manager.mu.Unlock() }
 
-// idle waits until the peer may be dialled.
+// idle waits until we may connect to the peer.
 func (m *machine) idle() step {
 	m.lock()
 	defer m.unlock()
 	p := m.peer
 	for {
-		p.retireEnded()
+		p.processClosed()
 		switch {
 		case !p.configured || p.manager.closed || p.settings.passive:
-			p.hasDialler = false
+			p.hasDialer = false
 			return nil
 		case p.disabled || p.heldDown:
 			p.sleep(time.Time{})
@@ -56,8 +57,8 @@ func (m *machine) idle() step {
 	}
 }
 
-// active waits for the ConnectRetryTimer, or for as long as a connection that
-// the peer opened is getting somewhere.
+// active waits for the ConnectRetryTimer. It also waits while a connection that the peer
+// opened is in OpenConfirm or Established.
 func (m *machine) active() step {
 	m.lock()
 	defer m.unlock()
@@ -86,110 +87,111 @@ func (m *machine) connect() step {
 	if tcp == nil {
 		return m.idle
 	}
-	m.link = p.adopt(tcp, true)
+	m.conn = p.addConnection(tcp, true)
 	return m.openSent
 }
 
 // openSent sends our OPEN and waits for the peer's.
 func (m *machine) openSent() step {
-	l := m.link
-	sent := l.offer.encode()
-	_ = l.write(sent, nil) // the read that follows finds out why it failed
-	message, e := l.expect(typeOpen, OpenSent, openHoldTime)
+	c := m.conn
+	sent := c.offer.encode()
+	_ = c.write(sent, nil) // if it fails, the next read reports the error
+	message, e := c.expect(typeOpen, OpenSent, openHoldTime)
 	if e != nil {
-		return m.abandon(e)
+		return m.abortHandshake(e)
 	}
 	theirs, e := parseOpen(message)
 	if e == nil {
-		e = l.settings.check(&theirs)
+		e = c.settings.check(&theirs)
 	}
 	if e != nil {
-		return m.abandon(e)
+		return m.abortHandshake(e)
 	}
-	s := negotiate(&l.offer, &theirs)
-	s.Address, s.Local, s.Remote = m.peer.address, addrPort(l.tcp.LocalAddr()), addrPort(l.tcp.RemoteAddr())
+	s := negotiate(&c.offer, &theirs)
+	s.Address, s.Local, s.Remote = m.peer.address, addrPort(c.tcp.LocalAddr()), addrPort(c.tcp.RemoteAddr())
 	s.Interface = interfaceTowards(s.Remote.Addr())
 	s.SentOpen, s.ReceivedOpen = sent, slices.Clone(message)
-	s.link, s.inputSlots = l, make(chan struct{}, maxInputsPerSession)
+	s.conn, s.inputSlots = c, make(chan struct{}, maxInputsPerSession)
 
 	m.lock()
-	e = m.peer.confirm(l, s)
+	e = m.peer.confirm(c, s)
 	m.unlock()
 	if e != nil {
-		return m.abandon(e)
+		return m.abortHandshake(e)
 	}
 	return m.openConfirm
 }
 
-// openConfirm accepts the peer's OPEN with a KEEPALIVE, and waits for its own.
+// openConfirm accepts the peer's OPEN with a KEEPALIVE, and waits for the peer's KEEPALIVE.
 func (m *machine) openConfirm() step {
-	l := m.link
-	_ = l.write(keepalive, nil)
-	holdTime := l.session.HoldTime
+	c := m.conn
+	_ = c.write(keepalive, nil)
+	holdTime := c.session.HoldTime
 	if holdTime == 0 {
 		holdTime = openHoldTime
 	}
-	_, e := l.expect(typeKeepalive, OpenConfirm, holdTime)
+	_, e := c.expect(typeKeepalive, OpenConfirm, holdTime)
 	if e == nil {
 		m.lock()
-		e = m.peer.establish(l)
+		e = m.peer.establish(c)
 		m.unlock()
 	}
 	if e != nil {
-		return m.abandon(e)
+		return m.abortHandshake(e)
 	}
 	return m.established
 }
 
-// established hands the session to the handler, and reads until it ends. The
-// rest is left to a goroutine that the handler cannot hold up.
+// established passes the session to the handler, and reads until the session ends.
+// Keepalives and the last NOTIFICATION are sent by a second goroutine, which the handler
+// cannot block.
 func (m *machine) established() step {
-	p, l, s := m.peer, m.link, m.link.session
+	p, c, s := m.peer, m.conn, m.conn.session
 	p.log.WithFields(logrus.Fields{"asn": s.ASN, "router-id": s.RouterID.String(), "hold-time": s.HoldTime.String()}).
 		Info("BGP session up")
 	reason := make(chan Reason, 1)
 	go func() {
-		l.keepAlive()
-		reason <- m.conclude()
+		c.keepAlive()
+		reason <- m.reportClose()
 	}()
-	if l.acquire(p.turn) {
+	if c.acquire(p.handlerSlot) {
 		p.manager.handler.Up(s)
-		l.handled.Store(s)
-		l.end(newReceiver(s).run())
+		c.handled.Store(s)
+		c.end(newReceiver(s).run())
 		why := <-reason
 		p.faults.flush(p.log, faultsSuppressed)
 		p.manager.handler.Down(s, why)
-		<-p.turn
+		<-p.handlerSlot
 	} else {
 		<-reason
 	}
-	return m.hangUp()
+	return m.closeConnection()
 }
 
-// abandon ends a connection that never carried a session.
-func (m *machine) abandon(e *ending) step {
-	m.link.end(e)
-	m.conclude()
-	return m.hangUp()
+// abortHandshake ends a connection that never reached Established.
+func (m *machine) abortHandshake(e *closeCause) step {
+	m.conn.end(e)
+	m.reportClose()
+	return m.closeConnection()
 }
 
-// conclude tells the peer, the status and the log why the link has ended.
-func (m *machine) conclude() Reason {
-	p, l := m.peer, m.link
+// reportClose tells the peer, the status and the log why the connection has ended.
+func (m *machine) reportClose() Reason {
+	p, c := m.peer, m.conn
 	m.lock()
 	p.changed()
 	m.unlock()
 
-	e := l.ending.Load()
+	e := c.cause.Load()
 	restart, limit := Restart{}, maxMessage
-	if l.wasEstablished {
-		restart, limit = l.session.Restart, l.session.MaxMessage
+	if c.wasEstablished {
+		restart, limit = c.session.Restart, c.session.MaxMessage
 	}
 	var last []byte
 	if e.sends() {
 		last = e.outgoing(restart).encode(limit)
 	}
-	why := e.reason(restart, limit, l.writeLast(last))
+	why := e.reason(restart, limit, c.writeFinal(last))
 
 	m.lock()
 	defer m.unlock()
@@ -197,7 +199,7 @@ func (m *machine) conclude() Reason {
 		p.shutdownMessage = message
 	}
 	switch {
-	case l.wasEstablished:
+	case c.wasEstablished:
 		p.lastError = why.Text
 		p.log.WithFields(logrus.Fields{"reason": why.Text, "graceful": why.Graceful}).Log(e.level(), "BGP session down")
 	case !e.routine() && p.state() != Established:
@@ -206,12 +208,12 @@ func (m *machine) conclude() Reason {
 	return why
 }
 
-func (m *machine) hangUp() step {
-	m.link.linger()
+func (m *machine) closeConnection() step {
+	m.conn.linger()
 	m.lock()
-	m.peer.drop(m.link)
+	m.peer.drop(m.conn)
 	m.unlock()
-	m.link = nil
+	m.conn = nil
 	if m.dials {
 		return m.idle
 	}

@@ -1,12 +1,13 @@
-// Package session runs the BGP state machine of RFC 4271 over TCP for every
-// configured peer: it listens, dials, negotiates, keeps the timers, and scans
-// what arrives. A [Handler] gets each established [Session] and its input, and
-// writes to it. The package holds no routes and decides nothing about them; for
-// graceful restart it only says what was agreed and whether an ending allows it.
+// Package session runs the BGP state machine of RFC 4271 over TCP for every configured
+// peer. It listens, connects, negotiates, runs the timers, and scans received messages. A
+// [Handler] gets each established [Session] and its input, and writes to it. The package
+// holds no routes and makes no decision about them. For graceful restart it reports only
+// what was negotiated, and whether routes may be kept after a session has ended.
 //
-// Each connection has one goroutine, which walks the states and then reads. An
-// established one has a second, for keepalives and the last NOTIFICATION, and a
-// peer that we dial has one for that. The [Manager] waits for them all.
+// Each connection has one goroutine, which runs the state machine and then reads. An
+// established connection has a second one, for keepalives and the last NOTIFICATION. A
+// peer that is not passive has one more, which connects to it. The [Manager] waits for
+// them all.
 package session
 
 import (
@@ -29,8 +30,8 @@ type Manager struct {
 	refusals  throttledLog
 	tasks     sync.WaitGroup
 
-	// mu also guards each peer's state. No read, write or handler call of an
-	// established session takes it.
+	// mu also guards each peer's state. An established session never takes it to read, to
+	// write or to call the handler.
 	mu         sync.Mutex
 	peers      map[netip.Addr]*peer
 	listeners  []*listener
@@ -49,9 +50,9 @@ func NewManager(h Handler, log logrus.FieldLogger) *Manager {
 	}
 }
 
-// Configure makes the peers those of cfg. It ends the sessions of peers that are
-// gone, and of those that [ResetFor] names. It leaves the listeners to
-// [Manager.Listen], which should come first so that we dial from their address.
+// Configure replaces the peers by those of cfg. It ends the sessions of removed peers, and
+// of those for which [ResetFor] says so. It does not change the listeners. Call
+// [Manager.Listen] first, so that outgoing connections use the listeners' address.
 func (m *Manager) Configure(cfg *config.Config) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -73,7 +74,7 @@ func (m *Manager) Configure(cfg *config.Config) {
 	}
 }
 
-// peerAt returns the record of an address, which it makes if there is none.
+// peerAt returns the record of an address, and creates it if there is none.
 func (m *Manager) peerAt(address netip.Addr) *peer {
 	p := m.peers[address]
 	if p == nil {
@@ -83,8 +84,8 @@ func (m *Manager) peerAt(address netip.Addr) *peer {
 	return p
 }
 
-// forgetIfUnused drops a removed peer once its goroutines are gone. Until then,
-// adding the address again finds the same record, and so waits for its Down.
+// forgetIfUnused deletes a removed peer once its goroutines have ended. Until then, adding
+// the address again reuses the record, so a new session waits for the old session's Down.
 func (m *Manager) forgetIfUnused(p *peer) {
 	if !p.configured && p.tasks == 0 {
 		delete(m.peers, p.address)
@@ -108,7 +109,7 @@ func (m *Manager) withPeer(address netip.Addr, f func(*peer)) bool {
 func (m *Manager) Disable(address netip.Addr, message string) {
 	m.withPeer(address, func(p *peer) {
 		p.disabled = true
-		p.endAll(lastingCease(CeaseShutdown, message))
+		p.endAll(hardCeaseCause(CeaseShutdown, message))
 		p.changed()
 	})
 }
@@ -117,28 +118,28 @@ func (m *Manager) Disable(address netip.Addr, message string) {
 func (m *Manager) Enable(address netip.Addr) {
 	m.withPeer(address, func(p *peer) {
 		p.disabled = false
-		p.release()
+		p.clearWaits()
 	})
 }
 
-// Reset ends a peer's session with an administrative reset that carries message,
-// and lifts the wait of a [Session.Close]. A disabled peer stays disabled.
+// Reset ends a peer's session with an administrative reset that carries message, and
+// cancels the idle time of a [Session.Close]. A disabled peer stays disabled.
 func (m *Manager) Reset(address netip.Addr, message string) {
 	m.withPeer(address, func(p *peer) {
-		p.endAll(lastingCease(CeaseReset, message))
-		p.release()
+		p.endAll(hardCeaseCause(CeaseReset, message))
+		p.clearWaits()
 	})
 }
 
-func lastingCease(subcode uint8, message string) *ending {
-	e := sending(administrative(subcode, message), "")
+func hardCeaseCause(subcode uint8, message string) *closeCause {
+	e := sendCause(administrative(subcode, message), "")
 	e.hard = true
 	return e
 }
 
-// SetRestarting sets the R and F bits of the OPENs sent from now on (RFC 4724
-// §4.1). A peer that has had a session with us gets the F bits regardless, since
-// its routes are all still here (RFC 8538 §4).
+// SetRestarting sets the R and F bits of the OPENs that are sent from now on
+// (RFC 4724 §4.1). A peer that has had a session with us always gets the F bits, because
+// we still have all the routes for it (RFC 8538 §4).
 func (m *Manager) SetRestarting(restarting bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -160,7 +161,7 @@ func (m *Manager) SetMirroring(address netip.Addr, in, out bool) {
 // routes while we restart. A peer that does not read delays it by a second.
 // The handler must go on returning from its calls.
 func (m *Manager) Close() {
-	m.close(func(p *peer) { p.endAll(ceasing(CeaseShutdown)) })
+	m.close(func(p *peer) { p.endAll(ceaseCause(CeaseShutdown)) })
 }
 
 // close calls end for each peer, under the lock.

@@ -41,7 +41,7 @@ func TestDialsUntilItHasASessionAndAgainAfterwards(t *testing.T) {
 	eventually(t, "the cause", func() bool { return strings.HasSuffix(r.status().LastError, "connection refused") })
 }
 
-func TestPassivePeerIsDialledOnceItIsActive(t *testing.T) {
+func TestPassivePeerIsDialedOnceItIsActive(t *testing.T) {
 	t.Parallel()
 	listener, dialled := listenAsMember(t)
 	r := start(t, dialled, func(p *config.Peer) { p.Passive = true })
@@ -89,7 +89,7 @@ func TestKeepingAPeerDown(t *testing.T) {
 	}
 }
 
-func TestPeerIsDialledAgainWhenItsWaitIsOver(t *testing.T) {
+func TestPeerIsDialedAgainWhenItsWaitIsOver(t *testing.T) {
 	t.Parallel()
 	const wait = 200 * time.Millisecond
 	listener, dialled := listenAsMember(t)

@@ -37,7 +37,7 @@ var messageTypes = [numTypes]struct {
 	typeUpdate:       {"UPDATE", 23, maxExtended},
 	typeNotification: {"NOTIFICATION", 21, maxExtended},
 	typeKeepalive:    {"KEEPALIVE", headerSize, headerSize},
-	typeRefresh:      {"ROUTE-REFRESH", headerSize, maxExtended}, // RFC 7313 §5 judges it
+	typeRefresh:      {"ROUTE-REFRESH", headerSize, maxExtended}, // RFC 7313 §5 has further checks
 }
 
 var keepalive = appendHeader(nil, typeKeepalive, 0)
@@ -52,21 +52,21 @@ func messageLength(header []byte) int {
 	return int(binary.BigEndian.Uint16(header[lengthOffset:]))
 }
 
-// checkHeader returns the length of the message that data starts with, or
-// headerSize if that much is still to come.
-func checkHeader(data []byte, limit int) (int, *ending) {
+// checkHeader returns the length of the first message in data. If the header is
+// incomplete, it returns headerSize.
+func checkHeader(data []byte, limit int) (int, *closeCause) {
 	if len(data) < headerSize {
 		return headerSize, nil
 	}
 	if string(data[:len(marker)]) != marker {
-		return 0, sending(Notification{Code: codeHeader, Subcode: headerNotSynchronized}, "the marker is not all ones")
+		return 0, sendCause(Notification{Code: codeHeader, Subcode: headerNotSynchronized}, "the marker is not all ones")
 	}
 	length, kind := messageLength(data), data[typeOffset]
 	if length < headerSize || length > limit {
 		return 0, badLength(data)
 	}
 	if kind == 0 || kind >= numTypes {
-		return 0, sending(Notification{codeHeader, headerBadType, []byte{kind}}, fmt.Sprintf("type %d", kind))
+		return 0, sendCause(Notification{codeHeader, headerBadType, []byte{kind}}, fmt.Sprintf("type %d", kind))
 	}
 	if t := &messageTypes[kind]; length < t.min || length > t.max {
 		return 0, badLength(data)
@@ -74,9 +74,9 @@ func checkHeader(data []byte, limit int) (int, *ending) {
 	return length, nil
 }
 
-func badLength(header []byte) *ending {
+func badLength(header []byte) *closeCause {
 	n := Notification{codeHeader, headerBadLength, []byte{header[lengthOffset], header[lengthOffset+1]}}
-	return sending(n, fmt.Sprintf("%d bytes, of type %d", messageLength(header), header[typeOffset]))
+	return sendCause(n, fmt.Sprintf("%d bytes, of type %d", messageLength(header), header[typeOffset]))
 }
 
 // AppendRefresh appends r as a whole message.

@@ -20,8 +20,8 @@ var counterparts = map[config.Role]config.Role{
 	config.RolePeer:              config.RolePeer,
 }
 
-// check refuses an OPEN that is well formed, but not one we can work with.
-func (s *settings) check(theirs *open) *ending {
+// check refuses an OPEN that is well formed but does not match our settings.
+func (s *settings) check(theirs *open) *closeCause {
 	switch {
 	case theirs.asn != s.peerAS:
 		return badOpen(openBadAS, "it says AS %d, and is configured as AS %d", theirs.asn, s.peerAS)
@@ -34,12 +34,12 @@ func (s *settings) check(theirs *open) *ending {
 	case theirs.families&s.families == 0:
 		wanted := capabilities{families: s.families}
 		n := Notification{codeOpen, openUnsupportedCapability, wanted.appendCapabilities(nil, 0)}
-		return sending(n, "it offers none of the configured families")
+		return sendCause(n, "it offers none of the configured families")
 	}
 	return s.checkRole(theirs.roles)
 }
 
-func (s *settings) checkRole(codes []uint8) *ending {
+func (s *settings) checkRole(codes []uint8) *closeCause {
 	if s.role == config.NoRole {
 		return nil
 	}

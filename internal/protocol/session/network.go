@@ -5,8 +5,8 @@ import (
 	"net/netip"
 )
 
-// interfaceTowards names the interface whose network holds a peer's address. It is empty
-// for a peer that is on loopback or is not directly connected.
+// interfaceTowards returns the name of the interface whose subnet contains a peer's
+// address. It is empty for a peer that is on loopback or is not directly connected.
 func interfaceTowards(remote netip.Addr) string {
 	if remote.Zone() != "" || remote.IsLoopback() {
 		return remote.Zone()

@@ -115,13 +115,14 @@ func (n Notification) encode(limit int) []byte {
 
 func (n Notification) is(code, subcode uint8) bool { return n.Code == code && n.Subcode == subcode }
 
-// lasting reports whether n means that routes should go at once. RFC 8538 §5.1
-// leaves an administrative reset open; operators use it to clear a peer's routes.
-func (n Notification) lasting() bool {
+// needsHardReset reports whether n means that routes should be removed at once.
+// RFC 8538 §5.1 leaves the choice open for an administrative reset. We include it, because
+// operators use it to clear a peer's routes.
+func (n Notification) needsHardReset() bool {
 	return n.Code == Cease && n.Subcode >= CeaseMaxPrefixes && n.Subcode <= CeaseReset
 }
 
-// hardReset wraps n as RFC 8538 §3.1 has it.
+// hardReset wraps n in a Hard Reset (RFC 8538 §3.1).
 func (n Notification) hardReset() Notification {
 	return Notification{Cease, CeaseHardReset, append([]byte{n.Code, n.Subcode}, n.Data...)}
 }
@@ -144,8 +145,8 @@ func (n Notification) event() uint16 {
 	return eventAutomaticStop
 }
 
-// shutdownMessage returns the RFC 9003 text, with anything that could steer a
-// terminal or forge a log line escaped.
+// shutdownMessage returns the RFC 9003 text. It escapes every character that could control
+// a terminal or forge a log line.
 func (n Notification) shutdownMessage() string {
 	n, _ = n.cause()
 	if len(n.Data) == 0 || !n.is(Cease, CeaseShutdown) && !n.is(Cease, CeaseReset) {

@@ -25,7 +25,7 @@ type open struct {
 	capabilities
 }
 
-// LocRIBOpen returns the OPEN that RFC 9069 §5.2 has us make up for Loc-RIB.
+// LocRIBOpen returns the fabricated OPEN that RFC 9069 §5.2 requires for Loc-RIB.
 func LocRIBOpen(asn uint32, id netip.Addr, f route.Families) []byte {
 	// Loc-RIB may hold IPv4 routes with IPv6 next hops, so it declares them.
 	c := capabilities{multiprotocol: true, families: f, fourOctetAS: true, extendedNextHop: f.Has(route.IPv4)}
@@ -49,11 +49,11 @@ func (o *open) encode() []byte {
 }
 
 // parseOpen decodes a message that checkHeader has passed.
-func parseOpen(message []byte) (o open, bad *ending) {
+func parseOpen(message []byte) (o open, bad *closeCause) {
 	defer recoverDecoder(codeOpen, &bad)
 	body := message[headerSize:]
 	if body[0] != version {
-		return o, sending(Notification{codeOpen, openBadVersion, []byte{0, version}}, fmt.Sprintf("version %d", body[0]))
+		return o, sendCause(Notification{codeOpen, openBadVersion, []byte{0, version}}, fmt.Sprintf("version %d", body[0]))
 	}
 	o.asn = uint32(binary.BigEndian.Uint16(body[1:]))
 	o.holdTime = time.Duration(binary.BigEndian.Uint16(body[3:])) * time.Second
@@ -67,7 +67,7 @@ func parseOpen(message []byte) (o open, bad *ending) {
 	return o, nil
 }
 
-func (o *open) parseParameters(length int, rest []byte) *ending {
+func (o *open) parseParameters(length int, rest []byte) *closeCause {
 	const extendedPrefixSize = 3
 	headSize := 2
 	if length > 0 && len(rest) >= extendedPrefixSize && rest[0] == parameterExtended {
@@ -109,6 +109,6 @@ func cutTLV(b []byte, headSize int) (kind uint8, value, rest []byte, ok bool) {
 	return b[0], b[headSize:end], b[end:], true
 }
 
-func badOpen(subcode uint8, format string, args ...any) *ending {
-	return sending(Notification{Code: codeOpen, Subcode: subcode}, fmt.Sprintf(format, args...))
+func badOpen(subcode uint8, format string, args ...any) *closeCause {
+	return sendCause(Notification{Code: codeOpen, Subcode: subcode}, fmt.Sprintf(format, args...))
 }

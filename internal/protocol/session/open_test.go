@@ -132,7 +132,7 @@ func TestNegotiation(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := start(t, c.ours)
 			m, got := r.join(c.theirs)
-			want := &Session{link: got.link, inputSlots: got.inputSlots, Negotiated: peering.Negotiated{
+			want := &Session{conn: got.conn, inputSlots: got.inputSlots, Negotiated: peering.Negotiated{
 				Address: loopback, Local: r.server, Remote: netip.AddrPortFrom(loopback, got.Remote.Port()),
 				ASN: memberAS, RouterID: member.RouterID, SentOpen: m.Open, ReceivedOpen: c.theirs.Open(),
 				Established: r.status().Since, HoldTime: 90 * time.Second, Families: route.AllFamilies,

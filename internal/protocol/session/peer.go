@@ -12,15 +12,15 @@ import (
 	"github.com/ribglass/ribglass/internal/config"
 )
 
-// A peer is one neighbour address, with its connections. Its methods need the
-// manager's lock, unless they say otherwise.
+// A peer is one neighbour address, with its connections. Callers of its methods hold the
+// manager's lock, unless a method says otherwise.
 type peer struct {
 	manager *Manager
 	address netip.Addr
 	log     logrus.FieldLogger
 
-	turn chan struct{} // held from before Up until after Down
-	wake chan struct{} // tells the dialler to look at the peer again
+	handlerSlot chan struct{} // held from before Up until after Down
+	wake        chan struct{} // tells the dialer to check the peer again
 
 	mirrorIn, mirrorOut atomic.Bool
 	sendHoldTime        atomic.Int64
@@ -30,16 +30,16 @@ type peer struct {
 	// The manager's lock guards the rest.
 	settings   settings
 	configured bool
-	keyError   error // why the listeners lack its TCP MD5 key
+	keyError   error // why its TCP MD5 key could not be set on the listeners
 	disabled   bool
-	heldDown   bool // by Session.Close, with no end
+	heldDown   bool // by a Session.Close without a time limit
 	idleUntil  time.Time
-	resumed    *Standing // from the last process, until the peer is configured
-	keptRoutes bool      // it kept our routes when the last process ended
-	links      []*link   // oldest first
+	resumed    *Standing     // from the last process, until the peer is configured
+	keptRoutes bool          // it kept our routes when the last process ended
+	conns      []*connection // oldest first
 	tasks      int
 
-	hasDialler bool
+	hasDialer  bool
 	cancelDial context.CancelFunc // set while a dial is under way
 	redialAt   time.Time
 	backoff    time.Duration
@@ -53,11 +53,11 @@ type peer struct {
 
 func newPeer(m *Manager, address netip.Addr) *peer {
 	return &peer{
-		manager: m,
-		address: address,
-		log:     m.log.WithField("peer", address.String()),
-		turn:    make(chan struct{}, 1),
-		wake:    make(chan struct{}, 1),
+		manager:     m,
+		address:     address,
+		log:         m.log.WithField("peer", address.String()),
+		handlerSlot: make(chan struct{}, 1),
+		wake:        make(chan struct{}, 1),
 	}
 }
 
@@ -78,8 +78,8 @@ func (p *peer) configure(next settings) {
 	before := p.settings
 	p.settings = next
 	p.sendHoldTime.Store(int64(next.sendHoldTime))
-	if l := p.linkIn(Established); l != nil && before.sendHoldTime != next.sendHoldTime {
-		l.watchSendQueue()
+	if c := p.connectionIn(Established); c != nil && before.sendHoldTime != next.sendHoldTime {
+		c.setKernelSendHold()
 	}
 	if before.password != next.password || p.keyError != nil {
 		p.installKey()
@@ -88,13 +88,13 @@ func (p *peer) configure(next settings) {
 	case !p.configured:
 		p.configured, p.disabled, p.since = true, next.disabled, time.Now()
 		p.flaps, p.shutdownMessage, p.keptRoutes = 0, "", false
-		p.release()
+		p.clearWaits()
 		p.resume()
 	case next.disabled && !before.disabled:
 		p.disabled = true
-		p.endAll(lastingCease(CeaseShutdown, ""))
+		p.endAll(hardCeaseCause(CeaseShutdown, ""))
 	case before.differs(next):
-		e := ceasing(CeaseConfigChange)
+		e := ceaseCause(CeaseConfigChange)
 		e.hard = !before.resumableAs(next)
 		p.endAll(e)
 		p.redialSoon()
@@ -103,10 +103,10 @@ func (p *peer) configure(next settings) {
 	}
 	if before.disabled && !next.disabled {
 		p.disabled = false
-		p.release()
+		p.clearWaits()
 	}
-	if !next.passive && !p.hasDialler {
-		p.hasDialler = true
+	if !next.passive && !p.hasDialer {
+		p.hasDialer = true
 		p.spawn((&machine{peer: p, dials: true}).run)
 	}
 	p.changed()
@@ -116,7 +116,7 @@ func (p *peer) deconfigure() {
 	if !p.configured {
 		return
 	}
-	e := lastingCease(CeaseDeconfigured, "")
+	e := hardCeaseCause(CeaseDeconfigured, "")
 	e.kind = Deconfigured
 	p.endAll(e)
 	hadKey := p.settings.password.IsSet()
@@ -127,34 +127,34 @@ func (p *peer) deconfigure() {
 	p.changed()
 }
 
-// release lifts every wait, short of the peer being disabled.
-func (p *peer) release() {
-	p.retireEnded()
+// clearWaits cancels every idle time and backoff. A disabled peer stays disabled.
+func (p *peer) clearWaits() {
+	p.processClosed()
 	p.heldDown, p.idleUntil = false, time.Time{}
 	p.redialSoon()
 	p.changed()
 }
 
-// endAll ends every connection, and any attempt at one.
-func (p *peer) endAll(e *ending) {
+// endAll ends every connection, and any attempt to connect.
+func (p *peer) endAll(e *closeCause) {
 	if p.cancelDial != nil {
 		p.cancelDial()
 	}
-	for _, l := range p.links {
-		l.end(e)
+	for _, c := range p.conns {
+		c.end(e)
 	}
-	p.retireEnded()
+	p.processClosed()
 }
 
-// retireEnded takes note of the links that have ended. Ending takes no lock, so
-// whoever decides anything from the links calls this first.
-func (p *peer) retireEnded() {
-	for _, l := range p.links {
-		e := l.ending.Load()
-		if e == nil || l.state == Idle {
+// processClosed updates the peer for connections that have ended. A connection can end
+// without the lock, so call this before any decision that depends on the connections.
+func (p *peer) processClosed() {
+	for _, c := range p.conns {
+		e := c.cause.Load()
+		if e == nil || c.state == Idle {
 			continue
 		}
-		if l.state == Established {
+		if c.state == Established {
 			now := time.Now()
 			if now.Sub(p.since) > stableAfter {
 				p.backoff = 0
@@ -163,30 +163,30 @@ func (p *peer) retireEnded() {
 			p.since, p.heldDown, p.idleUntil = now, e.idleFor < 0, now.Add(max(e.idleFor, 0))
 			p.redialLater()
 		}
-		l.state = Idle
+		c.state = Idle
 	}
 }
 
-// keptDown reports whether the peer may have no connection at all just now.
+// keptDown reports whether all connections with the peer must be refused at this moment.
 func (p *peer) keptDown() bool {
 	return !p.configured || p.manager.closed || p.disabled || p.heldDown || time.Now().Before(p.idleUntil)
 }
 
-// linkIn returns the connection in that state, if there is one.
-func (p *peer) linkIn(state State) *link {
-	if i := slices.IndexFunc(p.links, func(l *link) bool { return l.state == state }); i >= 0 {
-		return p.links[i]
+// connectionIn returns the connection in that state, if there is one.
+func (p *peer) connectionIn(state State) *connection {
+	if i := slices.IndexFunc(p.conns, func(c *connection) bool { return c.state == state }); i >= 0 {
+		return p.conns[i]
 	}
 	return nil
 }
 
 func (p *peer) state() State {
-	p.retireEnded()
+	p.processClosed()
 	if p.keptDown() {
 		return Idle
 	}
 	for state := Established; state >= OpenSent; state-- {
-		if p.linkIn(state) != nil {
+		if p.connectionIn(state) != nil {
 			return state
 		}
 	}
@@ -196,7 +196,7 @@ func (p *peer) state() State {
 	return Active
 }
 
-// changed logs a change of state, and has the dialler reconsider.
+// changed logs a change of state, and wakes the dialer.
 func (p *peer) changed() {
 	if state := p.state(); state != p.logged {
 		p.log.WithFields(logrus.Fields{"from": p.logged.String(), "to": state.String()}).Debug("BGP state changed")
@@ -208,7 +208,7 @@ func (p *peer) changed() {
 	}
 }
 
-// failed records why no session came about. A cause that repeats is logged once.
+// failed records why a session did not come up. A cause that repeats is logged once.
 func (p *peer) failed(cause string) {
 	if cause == p.lastError {
 		return

@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// bulkThreshold is how much a read must bring for us to expect more.
-	bulkThreshold = inboxSize / 2
+	// bulkThreshold is the size of a read after which we expect more input.
+	bulkThreshold = smallReadSize / 2
 	bulkReadSize  = 64 << 10 // the longest message fits
 
 	faultsSuppressed = "More faulty BGP messages"
@@ -24,19 +24,19 @@ const (
 
 var bulkBuffers = sync.Pool{New: func() any { return new([bulkReadSize]byte) }}
 
-// A receiver turns an established session's bytes into Inputs. It waits for them
-// with the link's small buffer, and borrows a large one only for a read that
+// A receiver turns an established session's bytes into Inputs. It waits for input with the
+// connection's small buffer. It takes a large buffer from the pool only for a read that
 // cannot block.
 type receiver struct {
 	session *Session
-	link    *link
+	conn    *connection
 	handler Handler
 	scanner route.Scanner
 
 	input    *Input // being filled, or nil
 	bulk     bool
 	readAt   time.Time
-	endOfRIB route.Families // awaited from a peer that can restart gracefully
+	endOfRIB route.Families // the markers still expected from a peer with graceful restart
 
 	// The arguments of readNow, which is bound once so that no read allocates.
 	socket   syscall.RawConn
@@ -46,85 +46,86 @@ type receiver struct {
 }
 
 func newReceiver(s *Session) *receiver {
-	l := s.link
-	r := &receiver{session: s, link: l, handler: l.peer.manager.handler, scanner: route.Scanner{
+	c := s.conn
+	r := &receiver{session: s, conn: c, handler: c.peer.manager.handler, scanner: route.Scanner{
 		KeepZeroAS:      true,
 		AddPath:         s.AddPathIn,
 		TwoOctetAS:      s.TwoOctetAS,
-		Internal:        !l.settings.external,
-		OtherMemberAS:   l.settings.otherMember,
+		Internal:        !c.settings.external,
+		OtherMemberAS:   c.settings.otherMember,
 		Families:        s.Families,
-		ExtendedNextHop: l.settings.extendedNextHop, // RFC 8950 §4: our offer is what counts
+		ExtendedNextHop: c.settings.extendedNextHop, // RFC 8950 §4: our offer is what counts
 	}}
 	if s.Restart.Enabled {
 		r.endOfRIB = s.Families
 	}
-	r.socket, _ = l.tcp.SyscallConn() // it fails only on a nil connection
+	r.socket, _ = c.tcp.SyscallConn() // it fails only on a nil connection
 	r.readNow = func(fd uintptr) {
-		// Go's sockets never block. Data is taken if there is any; an error
-		// leaves the socket shut, which the next ordinary read reports.
+		// Go's sockets are non-blocking, so this returns only data that is waiting. After
+		// an error the socket stays closed, and the next ordinary read reports that.
 		n, _ := syscall.Read(int(fd), r.readInto)
 		r.readSize = max(n, 0)
 	}
 	return r
 }
 
-// run reads until the session must end, and says why.
-func (r *receiver) run() *ending {
-	l := r.link
-	l.startHoldTimer(r.session.HoldTime)
+// run reads until the session must end, and returns the cause.
+func (r *receiver) run() *closeCause {
+	c := r.conn
+	c.startHoldTimer(r.session.HoldTime)
 	for {
-		_, e := l.await()
+		_, e := c.readMessage()
 		if e != nil {
 			r.mirrorBadHeader(e)
 			return e
 		}
-		r.bulk = len(l.unread) >= bulkThreshold
+		r.bulk = len(c.unread) >= bulkThreshold
 		if r.bulk {
 			e = r.readBulk()
 		} else {
-			l.unread, e = r.consume(l.unread)
+			c.unread, e = r.consume(c.unread)
 		}
 		if e != nil {
-			l.end(e) // the peer need not wait for the handler to hear of it
+			c.end(e) // notify the peer now, without waiting for the handler
 		}
 		r.deliver()
 		if e != nil {
 			return e
 		}
-		// Only now, so that time spent waiting for the handler is not the peer's.
-		l.heard = time.Now()
+		// Restart the hold timer only now, so that waiting for the handler does not count
+		// against the peer.
+		c.lastHeard = time.Now()
 	}
 }
 
 // readBulk consumes the unread input and whatever else the socket holds.
-func (r *receiver) readBulk() *ending {
-	l := r.link
+func (r *receiver) readBulk() *closeCause {
+	c := r.conn
 	if e := r.needInput(); e != nil {
 		return e
 	}
 	buffer, _ := bulkBuffers.Get().(*[bulkReadSize]byte)
 	defer bulkBuffers.Put(buffer)
-	size := copy(buffer[:], l.unread)
+	size := copy(buffer[:], c.unread)
 	r.readInto, r.readSize = buffer[size:], 0
-	_ = r.socket.Control(r.readNow) // it fails only once the link has ended
+	_ = r.socket.Control(r.readNow) // it fails only once the connection has ended
 	r.readInto = nil
 	rest, e := r.consume(buffer[:size+r.readSize])
 	if e == nil {
-		l.keep(rest, len(rest))
+		c.setUnread(rest, len(rest))
 	}
 	return e
 }
 
 // consume handles each whole message in data, and returns what is left.
-func (r *receiver) consume(data []byte) (rest []byte, e *ending) {
-	p := r.link.peer
-	var count tally
+func (r *receiver) consume(data []byte) (rest []byte, e *closeCause) {
+	p := r.conn.peer
+	var count messageCounts
 	r.readAt = time.Now()
 	for e == nil {
-		length, bad := checkHeader(data, r.link.readLimit)
+		length, bad := checkHeader(data, r.conn.readLimit)
 		if bad != nil || length > len(data) {
-			break // await reports a bad header, after what came before it is delivered
+			break // readMessage reports a bad header, after the earlier messages are delivered
 		}
 		message := data[:length]
 		data = data[length:]
@@ -132,7 +133,7 @@ func (r *receiver) consume(data []byte) (rest []byte, e *ending) {
 		var withdrawn bool
 		withdrawn, e = r.handle(message)
 		if p.mirrorIn.Load() {
-			r.handler.Mirror(r.session, false, message, withdrawn || e != nil && e.blamesMessage())
+			r.handler.Mirror(r.session, false, message, withdrawn || e != nil && e.isMessageError())
 		}
 		if r.input != nil && r.input.Refresh != nil {
 			r.deliver()
@@ -142,7 +143,7 @@ func (r *receiver) consume(data []byte) (rest []byte, e *ending) {
 	return data, e
 }
 
-func (r *receiver) handle(message []byte) (withdrawn bool, e *ending) {
+func (r *receiver) handle(message []byte) (withdrawn bool, e *closeCause) {
 	switch kind := message[typeOffset]; kind {
 	case typeUpdate:
 		return r.update(message)
@@ -151,14 +152,14 @@ func (r *receiver) handle(message []byte) (withdrawn bool, e *ending) {
 	case typeKeepalive:
 		return false, nil
 	case typeNotification:
-		return false, received(message)
+		return false, receivedCause(message)
 	default:
-		return false, unexpected(Established, kind)
+		return false, unexpectedMessage(Established, kind)
 	}
 }
 
 // update scans one UPDATE, and reports whether it was treated as a withdrawal.
-func (r *receiver) update(message []byte) (withdrawn bool, e *ending) {
+func (r *receiver) update(message []byte) (withdrawn bool, e *closeCause) {
 	if e := r.needInput(); e != nil {
 		return false, e
 	}
@@ -179,22 +180,22 @@ func (r *receiver) update(message []byte) (withdrawn bool, e *ending) {
 	return withdrawn, nil
 }
 
-func (r *receiver) scan(message []byte, into *route.Batch) (e *ending) {
+func (r *receiver) scan(message []byte, into *route.Batch) (e *closeCause) {
 	defer recoverDecoder(codeUpdate, &e)
-	err := r.link.peer.manager.scan(&r.scanner, message, into)
+	err := r.conn.peer.manager.scan(&r.scanner, message, into)
 	if err == nil {
 		return nil
 	}
 	if reset, ok := errors.AsType[*route.ResetError](err); ok {
-		return sending(Notification{reset.Code, reset.Subcode, reset.Data}, reset.Reason)
+		return sendCause(Notification{reset.Code, reset.Subcode, reset.Data}, reset.Reason)
 	}
-	return sending(Notification{Code: codeUpdate}, err.Error())
+	return sendCause(Notification{Code: codeUpdate}, err.Error())
 }
 
 // logFault logs what RFC 7606 §6 asks for: the routes and the whole message.
 func (r *receiver) logFault(f *route.Fault) {
 	const maxRoutes = 8
-	p := r.link.peer
+	p := r.conn.peer
 	log := p.faults.allow(p.log, r.readAt)
 	if log == nil {
 		return
@@ -213,7 +214,7 @@ func (r *receiver) logFault(f *route.Fault) {
 }
 
 // refresh reads a ROUTE-REFRESH message (RFC 2918 §4, RFC 7313 §4 and §5).
-func (r *receiver) refresh(message []byte) *ending {
+func (r *receiver) refresh(message []byte) *closeCause {
 	body, kind := message[headerSize:], peering.Request
 	if len(body) >= refreshBodySize && r.session.EnhancedRefresh {
 		kind = peering.RefreshKind(body[2])
@@ -222,7 +223,7 @@ func (r *receiver) refresh(message []byte) *ending {
 		if !r.session.EnhancedRefresh {
 			return badLength(message)
 		}
-		return sending(Notification{codeRefresh, refreshBadLength, message}, fmt.Sprintf("%d bytes", len(message)))
+		return sendCause(Notification{codeRefresh, refreshBadLength, message}, fmt.Sprintf("%d bytes", len(message)))
 	}
 	family, known := route.FamilyOf(binary.BigEndian.Uint16(body), body[3])
 	switch {
@@ -243,31 +244,31 @@ func (r *receiver) refresh(message []byte) *ending {
 }
 
 func (r *receiver) ignoreRefresh(reason string) {
-	p := r.link.peer
+	p := r.conn.peer
 	if log := p.faults.allow(p.log, r.readAt); log != nil {
 		log.WithField("reason", reason).Warn("Ignored a ROUTE-REFRESH")
 	}
 }
 
-// mirrorBadHeader mirrors a header that ends the session, as it has no message.
-func (r *receiver) mirrorBadHeader(e *ending) {
-	l := r.link
-	if e.sends() && e.notification.Code == codeHeader && len(l.unread) >= headerSize && l.peer.mirrorIn.Load() {
-		r.handler.Mirror(r.session, false, l.unread[:headerSize], true)
+// mirrorBadHeader mirrors a header that ends the session. There is no whole message to mirror.
+func (r *receiver) mirrorBadHeader(e *closeCause) {
+	c := r.conn
+	if e.sends() && e.notification.Code == codeHeader && len(c.unread) >= headerSize && c.peer.mirrorIn.Load() {
+		r.handler.Mirror(r.session, false, c.unread[:headerSize], true)
 	}
 }
 
-func (r *receiver) needInput() *ending {
+func (r *receiver) needInput() *closeCause {
 	if r.input == nil {
 		r.input = r.session.newInput(r.bulk)
 		if r.input == nil {
-			return r.link.ending.Load()
+			return r.conn.cause.Load()
 		}
 	}
 	return nil
 }
 
-// deliver hands over the input being filled, if it holds anything.
+// deliver passes the current input to the handler, if it holds anything.
 func (r *receiver) deliver() {
 	in := r.input
 	if in == nil {

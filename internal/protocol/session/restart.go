@@ -6,42 +6,43 @@ import (
 	"time"
 )
 
-// A Standing is what a peer's next process must know of it, beside the configuration.
+// A Standing is the state of a peer that the next process needs after a restart, in
+// addition to the configuration.
 type Standing struct {
 	Address     netip.Addr
 	Disabled    bool
-	HeldDown    bool          // by Session.Close, with no end
-	IdleUntil   time.Time     // by Session.Close, with one
+	HeldDown    bool          // by a Session.Close without a time limit
+	IdleUntil   time.Time     // by a Session.Close with a time limit
 	KeptRoutes  bool          // its session ended in a way that lets it keep our routes
-	RestartTime time.Duration // that it advertised on that session
+	RestartTime time.Duration // the restart time that it advertised on that session
 	LastError   string
 }
 
-// CloseForRestart is Close, but sends no NOTIFICATION that could make a peer drop our
-// routes (RFC 4724 §4.2). It returns the standing of every peer, in order of address.
-func (m *Manager) CloseForRestart() (standings []Standing) {
+// CloseForRestart is like Close, but sends no NOTIFICATION that could make a peer drop our
+// routes (RFC 4724 §4.2). It returns the state of every peer, in order of address.
+func (m *Manager) CloseForRestart() (states []Standing) {
 	m.close(func(p *peer) {
-		p.retireEnded()
-		current := p.linkIn(Established)
+		p.processClosed()
+		current := p.connectionIn(Established)
 		s := Standing{Address: p.address, Disabled: p.disabled, HeldDown: p.heldDown, IdleUntil: p.idleUntil, LastError: p.lastError}
 		switch {
 		case current == nil:
 		case current.session.Restart.Enabled:
 			s.KeptRoutes, s.RestartTime = true, current.session.Restart.Time
 		default:
-			current.end(sending(administrative(CeaseReset, "the route server is restarting"), ""))
+			current.end(sendCause(administrative(CeaseReset, "the route server is restarting"), ""))
 		}
 		if p.configured {
-			standings = append(standings, s)
+			states = append(states, s)
 		}
-		p.endAll(&ending{kind: LocalClose, event: eventManualStop, detail: "closed for a graceful restart"})
+		p.endAll(&closeCause{kind: LocalClose, event: eventManualStop, detail: "closed for a graceful restart"})
 	})
-	slices.SortFunc(standings, func(a, b Standing) int { return a.Address.Compare(b.Address) })
-	return standings
+	slices.SortFunc(states, func(a, b Standing) int { return a.Address.Compare(b.Address) })
+	return states
 }
 
-// Resume gives a peer the standing that it had in the last process. It must precede the
-// first Configure, so that a peer which is kept down never gets a connection.
+// Resume gives a peer the state that it had in the last process. Call it before the first
+// Configure, so that a peer which is kept down never gets a connection.
 func (m *Manager) Resume(s Standing) {
 	m.mu.Lock()
 	defer m.mu.Unlock()

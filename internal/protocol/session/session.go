@@ -10,7 +10,7 @@ import (
 type Session struct {
 	peering.Negotiated
 
-	link       *link
+	conn       *connection
 	inputSlots chan struct{}
 }
 
@@ -21,29 +21,28 @@ type Restart = peering.Restart
 // the peer stops reading, the send hold timer ends the session. After an error
 // nothing more can be written, and Down follows.
 func (s *Session) Write(messages []byte) error {
-	return s.link.write(messages, s)
+	return s.conn.write(messages, s)
 }
 
-// WriteUpdates is Write for a known number of UPDATEs and nothing else. It spares
-// every session a walk through messages that they all share.
+// WriteUpdates is like Write, for messages that are exactly count UPDATEs. Sessions that
+// are sent the same bytes then do not each have to count the messages.
 func (s *Session) WriteUpdates(messages []byte, count int) error {
-	return s.link.writeCounted([][]byte{messages}, count, s)
+	return s.conn.writeCounted([][]byte{messages}, count, s)
 }
 
-// WritePieces is WriteUpdates for several pieces, each of whole messages.
+// WritePieces is like WriteUpdates, for several pieces that each hold whole messages.
 func (s *Session) WritePieces(pieces [][]byte, count int) error {
-	return s.link.writeCounted(pieces, count, s)
+	return s.conn.writeCounted(pieces, count, s)
 }
 
-// Close ends the session with a NOTIFICATION, without waiting. The peer is then
-// kept down for idleFor, or if that is negative until it is enabled or reset.
-// A Cease that RFC 8538 §5.1 calls lasting, or an administrative reset, goes
-// out as a Hard Reset where the peer knows of those.
+// Close ends the session with a NOTIFICATION, and does not wait. The peer is then kept
+// down for idleFor; if that is negative, until it is enabled or reset. If the N bit was
+// negotiated, Cease subcodes 1 to 4 are sent as a Hard Reset (RFC 8538 §5.1).
 func (s *Session) Close(n Notification, idleFor time.Duration) {
-	e := sending(n, "")
-	e.hard, e.idleFor = n.lasting(), idleFor
-	s.link.end(e)
+	e := sendCause(n, "")
+	e.hard, e.idleFor = n.needsHardReset(), idleFor
+	s.conn.end(e)
 }
 
 // Done is closed when the session has ended, which is before Down is called.
-func (s *Session) Done() <-chan struct{} { return s.link.done }
+func (s *Session) Done() <-chan struct{} { return s.conn.done }

@@ -38,7 +38,7 @@ func control(socket syscall.RawConn, f func(fd int) error) error {
 	return result
 }
 
-// prepareListener sets what a listener is better with, but can do without.
+// prepareListener sets optional socket options on a listener, and ignores errors.
 func prepareListener(socket syscall.RawConn, address netip.Addr) {
 	ip := optionsFor(address)
 	_ = control(socket, func(fd int) error {
@@ -51,8 +51,8 @@ func prepareListener(socket syscall.RawConn, address netip.Addr) {
 	})
 }
 
-// protect applies TCP MD5 and TTL security to a connection's socket.
-func protect(socket syscall.RawConn, peer netip.Addr, t *terms) error {
+// secureSocket applies TCP MD5 and TTL security to a connection's socket.
+func secureSocket(socket syscall.RawConn, peer netip.Addr, t *openSettings) error {
 	if t.password.IsSet() {
 		if err := setKey(socket, peer, t.password.Reveal()); err != nil {
 			return err
@@ -75,21 +75,21 @@ func protect(socket syscall.RawConn, peer netip.Addr, t *terms) error {
 	})
 }
 
-// limitQueueTime has the kernel drop a connection whose output has made no
-// progress for that long. Zero lifts the limit.
+// limitQueueTime makes the kernel drop a connection whose output has made no progress for
+// that long. Zero removes the limit.
 func limitQueueTime(socket syscall.RawConn, limit time.Duration) {
 	_ = control(socket, func(fd int) error {
 		return unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(min(limit.Milliseconds(), math.MaxInt32)))
 	})
 }
 
-// limitUnsent has writes wait while the kernel holds that much that it cannot yet send.
+// limitUnsent makes writes wait while the kernel holds that many unsent bytes.
 func limitUnsent(socket syscall.RawConn, bytes int) {
 	_ = control(socket, func(fd int) error { return unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, bytes) })
 }
 
-// checkSYN applies TTL security to the SYN of an accepted connection. All peers
-// share the listener, so the kernel checks only what arrives after protect.
+// checkSYN applies TTL security to the SYN of an accepted connection. All peers share the
+// listener, so the kernel checks only the packets that arrive after secureSocket.
 func checkSYN(socket syscall.RawConn, peer netip.Addr, hops int) error {
 	return control(socket, func(fd int) error {
 		var headers [512]byte
@@ -99,7 +99,7 @@ func checkSYN(socket syscall.RawConn, peer netip.Addr, hops int) error {
 			uintptr(unsafe.Pointer(&headers)), uintptr(unsafe.Pointer(&size)), 0)
 		at := optionsFor(peer).ttlOffset
 		if hops == 0 || errno != 0 || int(size) <= at {
-			return nil // none is kept under SYN cookies
+			return nil // with SYN cookies, the kernel keeps no SYN
 		}
 		if ttl, least := int(headers[at]), maxTTL+1-hops; ttl < least {
 			return fmt.Errorf("its TTL is %d, and TTL security needs %d", ttl, least)

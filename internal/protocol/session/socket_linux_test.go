@@ -65,10 +65,10 @@ func TestPeerWhoseKeyCannotBeSetIsRefused(t *testing.T) {
 	equal(t, "last error", r.status().LastError, "a TCP MD5 key has at most 80 bytes")
 }
 
-func TestDiallerSignsAndSendsTheHighestTTL(t *testing.T) {
+func TestDialerSignsAndSendsTheHighestTTL(t *testing.T) {
 	onBothVersions(t, func(t *testing.T, address netip.Addr, at func(*config.Peer)) {
 		settings := net.ListenConfig{Control: func(_, _ string, socket syscall.RawConn) error {
-			return protect(socket, address, &terms{password: config.NewSecret("key"), hops: 1})
+			return secureSocket(socket, address, &openSettings{password: config.NewSecret("key"), hops: 1})
 		}}
 		settings.SetMultipathTCP(false)
 		opened, err := settings.Listen(t.Context(), "tcp", netip.AddrPortFrom(address, 0).String())
@@ -102,7 +102,7 @@ func TestTTLSecurity(t *testing.T) {
 		}
 		sessiontest.Connect(t, r.server, sendingWith(253)).ExpectNotification(Cease, CeaseRejected)
 		_, s := r.script(sendingWith(254))
-		socket, _ := s.link.tcp.SyscallConn()
+		socket, _ := s.conn.tcp.SyscallConn()
 		_ = control(socket, func(fd int) error {
 			least, err := unix.GetsockoptInt(fd, ip.level, ip.minTTL)
 			equal(t, "least TTL", least, 254)
@@ -114,9 +114,9 @@ func TestTTLSecurity(t *testing.T) {
 func TestSendHoldTimerCoversWhatTheKernelHolds(t *testing.T) {
 	t.Parallel()
 	r := start(t)
-	_, s := r.script(deafMember)
+	_, s := r.script(nonReadingMember)
 	r.Configure(configWith(withShortSendHold))
-	equal(t, "buffer", s.link.tcp.SetWriteBuffer(1<<20), nil)
+	equal(t, "buffer", s.conn.tcp.SetWriteBuffer(1<<20), nil)
 	equal(t, "write", s.Write(slices.Repeat(longUpdate(999, "203.0.113.0/24"), 40)), nil)
 	equal(t, "event", r.down().Event, eventSendHoldExpires)
 }
@@ -131,7 +131,7 @@ func TestPeersShareTheRoomForUnsentBytes(t *testing.T) {
 	}
 	r.Configure(cfg)
 	_, s := r.script(member)
-	socket, _ := s.link.tcp.SyscallConn()
+	socket, _ := s.conn.tcp.SyscallConn()
 	equal(t, "reading the option", control(socket, func(fd int) error {
 		limit, err := unix.GetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT)
 		equal(t, "unsent bytes", limit, 256<<10)
@@ -153,12 +153,12 @@ func TestLinkLocalCallerIsFoundHoweverItsZoneIsWritten(t *testing.T) {
 	t.Parallel()
 	for text, want := range map[string]bool{"fe80::1%lo": true, "fe80::1%1": true, "fe80::1": true, "fe80::1%other": false} {
 		r := start(t, func(p *config.Peer) { p.Address = netip.MustParseAddr(text) })
-		equal(t, text, r.caller(netip.MustParseAddr("fe80::1%lo")) != nil, want)
+		equal(t, text, r.peerFor(netip.MustParseAddr("fe80::1%lo")) != nil, want)
 	}
 }
 
-// crowd connects that many members, each from an address of its own.
-func crowd(t testing.TB, size int) (*rig, []*sessiontest.Conn) {
+// connectMany connects that many members, each from an address of its own.
+func connectMany(t testing.TB, size int) (*rig, []*sessiontest.Conn) {
 	cfg := configWith()
 	cfg.Peers = slices.Repeat(cfg.Peers, size)
 	for i := range cfg.Peers {
@@ -175,7 +175,7 @@ func crowd(t testing.TB, size int) (*rig, []*sessiontest.Conn) {
 func TestTablesShareABoundAndALoneUpdatePassesThem(t *testing.T) {
 	t.Parallel()
 	const senders, routes = 3 * maxBulkInputs, 500
-	r, conns := crowd(t, senders+1)
+	r, conns := connectMany(t, senders+1)
 	held := make(chan *Input, senders*routes)
 	var large atomic.Int32
 	r.locked(func() {

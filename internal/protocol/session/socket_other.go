@@ -17,8 +17,8 @@ func limitUnsent(syscall.RawConn, int) {}
 
 func checkSYN(syscall.RawConn, netip.Addr, int) error { return nil }
 
-// protect fails rather than run a session with less protection than was asked.
-func protect(socket syscall.RawConn, peer netip.Addr, t *terms) error {
+// secureSocket fails if the configuration asks for a protection that this system lacks.
+func secureSocket(socket syscall.RawConn, peer netip.Addr, t *openSettings) error {
 	if t.hops > 0 {
 		return errors.New("TTL security needs Linux")
 	}

@@ -29,8 +29,8 @@ type Status struct {
 	State State     // of the connection that has come furthest
 	Since time.Time // when the session last came up or went down, or the peer was added
 
-	Disabled  bool      // by the configuration, Disable, or Session.Close with no end
-	IdleUntil time.Time // when a Session.Close stops keeping it down; zero if none does
+	Disabled  bool      // by the configuration, Disable, or a Session.Close without a time limit
+	IdleUntil time.Time // the end of the idle time from a Session.Close; zero if there is none
 
 	LastError       string
 	ShutdownMessage string // the last that the peer sent (RFC 9003)
@@ -61,10 +61,11 @@ func (c *counters) counts() Counts {
 	}
 }
 
-// A tally gathers the counts of one read or write, to spare an atomic per message.
-type tally [numTypes]uint64
+// A messageCounts collects the counts of one read or write, to avoid an atomic operation
+// for each message.
+type messageCounts [numTypes]uint64
 
-func (c *counters) add(t *tally) {
+func (c *counters) add(t *messageCounts) {
 	for kind, n := range t {
 		if n > 0 {
 			c[kind].Add(n)

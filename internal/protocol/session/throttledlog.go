@@ -20,8 +20,8 @@ type throttledLog struct {
 	throttle throttle.Throttle
 }
 
-// allow returns the logger for a line, or nil if the line is to be left out.
-// The logger carries the number left out since the line before.
+// allow returns the logger for a line, or nil if the line is suppressed. The logger has a
+// field with the number of lines suppressed since the last one.
 func (t *throttledLog) allow(log logrus.FieldLogger, now time.Time) logrus.FieldLogger {
 	t.mu.Lock()
 	suppressed, allowed := t.throttle.Allow(now, throttle.Rate{Lines: logBurst, Window: logWindow})
@@ -35,7 +35,7 @@ func (t *throttledLog) allow(log logrus.FieldLogger, now time.Time) logrus.Field
 	return log
 }
 
-// flush reports the lines left out, where no later line has done so.
+// flush logs the number of suppressed lines, if no later line has reported it.
 func (t *throttledLog) flush(log logrus.FieldLogger, message string) {
 	t.mu.Lock()
 	suppressed := t.throttle.TakeSuppressed()
@@ -45,7 +45,7 @@ func (t *throttledLog) flush(log logrus.FieldLogger, message string) {
 	}
 }
 
-// flushIfQuiet flushes once the window has passed with no line to do it.
+// flushIfQuiet calls flush if the window has passed without another line.
 func (t *throttledLog) flushIfQuiet(log logrus.FieldLogger, message string, now time.Time) {
 	t.mu.Lock()
 	quiet := t.throttle.Quiet(now)

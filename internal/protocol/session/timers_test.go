@@ -11,8 +11,8 @@ import (
 )
 
 var (
-	hastyMember = memberWith(func(o *sessiontest.Options) { o.HoldTime = minHoldTime })
-	deafMember  = memberWith(func(o *sessiontest.Options) { o.ReadBuffer = 32 << 10 })
+	hastyMember      = memberWith(func(o *sessiontest.Options) { o.HoldTime = minHoldTime })
+	nonReadingMember = memberWith(func(o *sessiontest.Options) { o.ReadBuffer = 32 << 10 })
 )
 
 // The timers' tests spend their time waiting, so they all run at once whatever
@@ -111,8 +111,8 @@ func withShortSendHold(p *config.Peer) { p.SendHoldTime = 300 * time.Millisecond
 
 func testSendHoldTimer(t *testing.T) {
 	r := start(t, withShortSendHold)
-	_, s := r.script(deafMember)
-	socket, _ := s.link.tcp.SyscallConn()
+	_, s := r.script(nonReadingMember)
+	socket, _ := s.conn.tcp.SyscallConn()
 	limitQueueTime(socket, 0) // the kernel's timer has a test of its own
 	equal(t, "write", next(t, writeUntilDown(s)), errDown)
 	why := r.down()

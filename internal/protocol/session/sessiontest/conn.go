@@ -36,8 +36,8 @@ func Message(kind uint8, body ...byte) []byte {
 	return append(append(header, kind), body...)
 }
 
-// A Conn is a TCP connection that says only what the test has it say. It is
-// closed when the test ends.
+// A Conn is a TCP connection that sends only what the test tells it to. It is closed when
+// the test ends.
 type Conn struct {
 	TCP *net.TCPConn
 	t   testing.TB
@@ -53,7 +53,7 @@ func Connect(t testing.TB, server netip.AddrPort, o Options) *Conn {
 	return c
 }
 
-// TryConnect is Connect for a connection that may rightly fail.
+// TryConnect is like Connect, for a connection that is allowed to fail.
 func TryConnect(t testing.TB, server netip.AddrPort, o Options, timeout time.Duration) (*Conn, error) {
 	dialer := net.Dialer{Timeout: timeout, Control: func(_, _ string, socket syscall.RawConn) (err error) {
 		if o.ReadBuffer > 0 {

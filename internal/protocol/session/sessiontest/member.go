@@ -222,7 +222,7 @@ func (m *Member) Wait(what string, done func(*Received) bool) {
 	defer timer.Stop()
 	for r := &m.received; !done(r); m.changed.Wait() {
 		if expired || r.Closed {
-			m.conn.t.Fatalf("member %v waited in vain for %s: it has %d routes from %d UPDATEs; closed: %t, NOTIFICATION: [% x]",
+			m.conn.t.Fatalf("member %v stopped waiting for %s: it has %d routes from %d UPDATEs; closed: %t, NOTIFICATION: [% x]",
 				m.options.Address, what, len(r.Routes), len(r.Updates), r.Closed, r.Notification)
 		}
 	}

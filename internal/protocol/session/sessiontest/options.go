@@ -1,7 +1,7 @@
-// Package sessiontest plays a BGP neighbour over real TCP, for tests. A [Conn]
-// is scripted message by message; a [Member] holds a session by itself and keeps
-// what it is sent. It shares no code with the state machine that it talks to.
-// Its methods fail the test, so they belong on the test's own goroutine.
+// Package sessiontest simulates a BGP neighbour over real TCP, for tests. A [Conn] is
+// scripted message by message. A [Member] keeps a session up by itself and stores what it
+// is sent. The package shares no code with the state machine that it talks to. Its methods
+// can fail the test, so call them on the test's own goroutine.
 package sessiontest
 
 import (
@@ -34,8 +34,8 @@ type Options struct {
 	Restart          *Restart
 	Extra            []byte // further capabilities, encoded
 
-	// ReadBuffer shrinks the socket's receive buffer, so that a neighbour that
-	// stops reading is soon felt.
+	// ReadBuffer shrinks the socket's receive buffer, so that the speaker soon notices a
+	// neighbour that stops reading.
 	ReadBuffer int
 	// Control sets socket options before the connection is made.
 	Control func(socket syscall.RawConn) error

@@ -79,7 +79,7 @@ func (m *Member) Refresh(f route.Family, subtype uint8) {
 	m.Send(Message(TypeRefresh, 0, uint8(f.AFI()), subtype, f.SAFI()))
 }
 
-// Notify sends a NOTIFICATION, and waits for the speaker to hang up.
+// Notify sends a NOTIFICATION, and waits for the speaker to close the connection.
 func (m *Member) Notify(code, subcode uint8, data ...byte) {
 	m.conn.t.Helper()
 	m.Send(Message(TypeNotification, append([]byte{code, subcode}, data...)...))

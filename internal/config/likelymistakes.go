@@ -13,16 +13,16 @@ import (
 // comma or a semicolon, with a second key=value, or with a second line.
 var severalItems = regexp.MustCompile(`[,;\n]|=.*\s\S+=`)
 
-// warnOfJoinedItems is for lists of free text, where several items run together are
-// still one valid item. An item in quotes, within a list, is taken as meant.
+// warnOfJoinedItems is for lists of free text, where several items joined by mistake are
+// still one valid item. A quoted item inside a list gets no warning.
 func warnOfJoinedItems(v value, kind string) {
 	items := []value{v}
 	if v.isList() {
 		items = slices.Collect(v.items())
 	}
 	for _, item := range items {
-		meant := v.isList() && item.node.Style&(yaml.SingleQuotedStyle|yaml.DoubleQuotedStyle) != 0
-		if text := strings.TrimSpace(item.node.Value); !meant && severalItems.MatchString(text) {
+		intended := v.isList() && item.node.Style&(yaml.SingleQuotedStyle|yaml.DoubleQuotedStyle) != 0
+		if text := strings.TrimSpace(item.node.Value); !intended && severalItems.MatchString(text) {
 			item.warn("%s is one %s; for several, write a list such as [a, b]; to keep it as one, write [%[1]s]", quote(text), kind)
 		}
 	}

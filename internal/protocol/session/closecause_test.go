@@ -114,7 +114,7 @@ func TestClearingTheNotificationBitResetsTheSession(t *testing.T) {
 func TestCloseDoesNotWaitForAPeerThatNeverReads(t *testing.T) {
 	t.Parallel()
 	r := start(t)
-	c, s := r.script(deafMember)
+	c, s := r.script(nonReadingMember)
 	failed := writeUntilDown(s)
 	c.Expect(typeUpdate)
 	r.connect().Expect(typeOpen)
@@ -130,7 +130,7 @@ func TestCloseDoesNotWaitForAPeerThatNeverReads(t *testing.T) {
 
 func TestNotificationNeverLandsInsideAMessage(t *testing.T) {
 	t.Parallel()
-	// A round is void if the machine stalls for all of closeGrace.
+	// A round does not count if the machine stalls for all of closeGrace.
 	for completed, rounds := 0, 0; completed < 3; rounds++ {
 		if rounds == 20 {
 			t.Fatal("the NOTIFICATION does not follow an interrupted write")
@@ -161,8 +161,8 @@ func TestNotificationNeverLandsInsideAMessage(t *testing.T) {
 	}
 }
 
-// The peer's last words decide whether its routes are kept, even when a failed
-// write is the first we hear of the end.
+// The peer's last NOTIFICATION decides whether its routes are kept, even if we first
+// notice the end through a failed write.
 func TestNotificationBehindAFailedWriteIsTheReason(t *testing.T) {
 	t.Parallel()
 	r := start(t, withRestart)

@@ -10,23 +10,22 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// A run is a stretch of a list whose items all look like prefix entries. The
-// YAML library takes 4 µs and 400 bytes for each item, too much for a generated
-// file with millions, so it is shown one placeholder in the place of each run.
-// Runs are found by their look alone. Unless the library then sees every
-// placeholder as an item of a list, the guess is dropped and it reads the
-// original, so a run never changes what a file means.
-type run struct {
+// A prefixRun is a sequence of list items that all look like prefix entries. The YAML
+// library takes 4 µs and 400 bytes for each item, which is too much for a generated file
+// with millions. So each run is replaced by one placeholder before parsing. Runs are found
+// without parsing. If the library does not then see every placeholder as a list item, it
+// parses the original text instead, so a run never changes what a file means.
+type prefixRun struct {
 	text  []byte // from the start of the first item to the end of the last
 	items int
-	flow  bool // [a, b], as against one "- a" to a line
+	flow  bool // true for [a, b]; false for one "- a" on each line
 }
 
 const shortestRun = 8
 
 // parseFolded parses text with its runs folded, or returns nil.
 func (doc *document) parseFolded(text []byte) *yaml.Node {
-	// RestoreSecrets needs true columns, and folding keeps only lines.
+	// RestoreSecrets needs the original columns, and folding keeps only the lines.
 	if bytes.Contains(text, []byte(Hidden)) {
 		return nil
 	}
@@ -46,7 +45,7 @@ func (doc *document) parseFolded(text []byte) *yaml.Node {
 }
 
 // claimRuns moves to the document each run whose placeholder is a list's item.
-func (doc *document) claimRuns(n *yaml.Node, runs map[string]*run) {
+func (doc *document) claimRuns(n *yaml.Node, runs map[string]*prefixRun) {
 	for _, child := range n.Content {
 		r := runs[child.Value]
 		if r != nil && child.Style == 0 && n.Kind == yaml.SequenceNode && r.flow == (n.Style&yaml.FlowStyle != 0) {
@@ -58,8 +57,8 @@ func (doc *document) claimRuns(n *yaml.Node, runs map[string]*run) {
 }
 
 // foldRuns replaces each run with a placeholder, and as many line ends as it held.
-func foldRuns(text []byte, marker string) (folded []byte, runs map[string]*run) {
-	runs = map[string]*run{}
+func foldRuns(text []byte, marker string) (folded []byte, runs map[string]*prefixRun) {
+	runs = map[string]*prefixRun{}
 	copied, lineStart := 0, 0
 	for i := 0; i < len(text); i++ {
 		var start, end, items int
@@ -80,7 +79,7 @@ func foldRuns(text []byte, marker string) (folded []byte, runs map[string]*run) 
 		if items < shortestRun {
 			continue
 		}
-		r := &run{text: text[start:end], items: items, flow: text[i] != '-'}
+		r := &prefixRun{text: text[start:end], items: items, flow: text[i] != '-'}
 		placeholder := marker + strconv.Itoa(len(runs))
 		runs[placeholder] = r
 		folded = append(append(folded, text[copied:start]...), placeholder...)
@@ -165,7 +164,7 @@ scan:
 }
 
 // all yields each item's text, and how many lines after the first it stands.
-func (r *run) all() iter.Seq2[[]byte, int] {
+func (r *prefixRun) all() iter.Seq2[[]byte, int] {
 	return func(yield func([]byte, int) bool) {
 		for at, lines := 0, 0; at < len(r.text); {
 			switch r.text[at] {
@@ -201,7 +200,7 @@ func (v value) items() iter.Seq[value] {
 	return func(yield func(value) bool) {
 		for i, n := range v.node.Content {
 			item := v.child(n, v.path, n.Line)
-			// A message quotes a single value, so for one the key is place enough.
+			// A message quotes a scalar, so its place needs no index.
 			if n.Kind != yaml.ScalarNode {
 				item = v.item(i)
 			}
@@ -225,10 +224,10 @@ func (v value) items() iter.Seq[value] {
 
 // markRuns readies the placeholders for writing, and lists their runs in that
 // order, each with the style that it will be written in.
-func (doc *document) markRuns(n *yaml.Node, flow bool, runs []run) []run {
+func (doc *document) markRuns(n *yaml.Node, flow bool, runs []prefixRun) []prefixRun {
 	if r := doc.runs[n]; r != nil {
 		n.Value = doc.marker
-		return append(runs, run{text: r.text, flow: flow})
+		return append(runs, prefixRun{text: r.text, flow: flow})
 	}
 	for _, child := range n.Content {
 		runs = doc.markRuns(child, flow || n.Style&yaml.FlowStyle != 0, runs)
@@ -237,7 +236,7 @@ func (doc *document) markRuns(n *yaml.Node, flow bool, runs []run) []run {
 }
 
 // unfoldRuns puts the items back into written YAML, one run for each marker.
-func unfoldRuns(text []byte, marker string, runs []run) []byte {
+func unfoldRuns(text []byte, marker string, runs []prefixRun) []byte {
 	var out []byte
 	for _, r := range runs {
 		before, after, _ := bytes.Cut(text, []byte(marker))

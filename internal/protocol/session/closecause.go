@@ -44,43 +44,43 @@ const (
 	eventSendHoldExpires = 29
 )
 
-// An ending is the decision to close a connection.
-type ending struct {
+// A closeCause says why a connection is closed, and what the peer is to be sent.
+type closeCause struct {
 	kind         ReasonKind
 	notification Notification // to be sent, or as received
-	hard         bool         // send it as a Hard Reset if the peer knows of those
+	hard         bool         // send it as a Hard Reset if the N bit was negotiated
 	event        uint16
 	detail       string
 	idleFor      time.Duration
 }
 
-func sending(n Notification, detail string) *ending {
+func sendCause(n Notification, detail string) *closeCause {
 	n.Data = slices.Clone(n.Data) // it is sent later, and may point into a read buffer
-	return &ending{kind: SentNotification, notification: n, event: n.event(), detail: detail}
+	return &closeCause{kind: SentNotification, notification: n, event: n.event(), detail: detail}
 }
 
-func ceasing(subcode uint8) *ending {
-	return sending(Notification{Code: Cease, Subcode: subcode}, "")
+func ceaseCause(subcode uint8) *closeCause {
+	return sendCause(Notification{Code: Cease, Subcode: subcode}, "")
 }
 
-func received(message []byte) *ending {
-	return &ending{kind: ReceivedNotification, notification: parseNotification(slices.Clone(message))}
+func receivedCause(message []byte) *closeCause {
+	return &closeCause{kind: ReceivedNotification, notification: parseNotification(slices.Clone(message))}
 }
 
-// unexpected is the answer to a message that state does not allow (RFC 6608).
-func unexpected(state State, kind uint8) *ending {
-	return sending(Notification{codeFSM, uint8(state-OpenSent) + 1, []byte{kind}}, messageTypes[kind].name)
+// unexpectedMessage is the answer to a message that the state does not allow (RFC 6608).
+func unexpectedMessage(state State, kind uint8) *closeCause {
+	return sendCause(Notification{codeFSM, uint8(state-OpenSent) + 1, []byte{kind}}, messageTypes[kind].name)
 }
 
-func lost(err error) *ending {
+func lostCause(err error) *closeCause {
 	if errors.Is(err, io.EOF) {
-		return &ending{kind: RemoteClose, detail: "the peer closed the connection"}
+		return &closeCause{kind: RemoteClose, detail: "the peer closed the connection"}
 	}
-	return &ending{kind: RemoteClose, detail: "connection lost: " + withoutAddresses(err).Error()}
+	return &closeCause{kind: RemoteClose, detail: "connection lost: " + withoutAddresses(err).Error()}
 }
 
-func stalled(limit time.Duration) *ending {
-	return sending(Notification{Code: codeSendHold}, "the peer has read nothing for "+limit.String())
+func sendHoldCause(limit time.Duration) *closeCause {
+	return sendCause(Notification{Code: codeSendHold}, "the peer has read nothing for "+limit.String())
 }
 
 func withoutAddresses(err error) error {
@@ -90,29 +90,29 @@ func withoutAddresses(err error) error {
 	return err
 }
 
-// recoverDecoder, when deferred, turns a decoder's panic into the end of the
-// one connection whose bytes caused it.
-func recoverDecoder(code uint8, result **ending) {
+// recoverDecoder must be deferred. It turns a decoder's panic into a cause, so that only
+// the connection which sent the bytes is closed.
+func recoverDecoder(code uint8, result **closeCause) {
 	if cause := recover(); cause != nil {
-		*result = sending(Notification{Code: code}, fmt.Sprintf("the decoder panicked: %q", fmt.Sprint(cause)))
+		*result = sendCause(Notification{Code: code}, fmt.Sprintf("the decoder panicked: %q", fmt.Sprint(cause)))
 	}
 }
 
-func (e *ending) sends() bool { return e.kind == SentNotification || e.kind == Deconfigured }
+func (e *closeCause) sends() bool { return e.kind == SentNotification || e.kind == Deconfigured }
 
-// blamesMessage reports whether the ending is for a fault in what was received.
-func (e *ending) blamesMessage() bool {
+// isMessageError reports whether we close because of an error in a received message.
+func (e *closeCause) isMessageError() bool {
 	code := e.notification.Code
 	return e.sends() && code != Cease && code != codeHoldTimer && code != codeSendHold
 }
 
-// routine reports whether a handshake that ends this way is no sign of trouble.
-func (e *ending) routine() bool {
+// routine reports whether this is a normal end for a handshake, and needs no warning.
+func (e *closeCause) routine() bool {
 	return e.notification.is(Cease, CeaseCollision) || e.sends() && e.notification.Code == Cease || e.event == eventManualStop
 }
 
-// level is that of the log line for a session that ends this way.
-func (e *ending) level() logrus.Level {
+// level returns the log level for a session that ends with this cause.
+func (e *closeCause) level() logrus.Level {
 	switch {
 	case e.notification.Code == codeSendHold:
 		return logrus.ErrorLevel // RFC 9687 §5
@@ -122,16 +122,16 @@ func (e *ending) level() logrus.Level {
 	return logrus.WarnLevel
 }
 
-// outgoing returns the notification as it goes to a peer.
-func (e *ending) outgoing(r Restart) Notification {
+// outgoing returns the notification in the form in which the peer is sent it.
+func (e *closeCause) outgoing(r Restart) Notification {
 	if e.hard && r.Notification {
 		return e.notification.hardReset()
 	}
 	return e.notification
 }
 
-// reason describes the ending, given whether our NOTIFICATION got out.
-func (e *ending) reason(r Restart, limit int, written bool) Reason {
+// reason describes the cause. The argument written says whether our NOTIFICATION was sent.
+func (e *closeCause) reason(r Restart, limit int, written bool) Reason {
 	why := Reason{Kind: e.kind, Event: e.event, Graceful: r.KeepsRoutes(), Text: e.detail}
 	if !e.sends() && e.kind != ReceivedNotification {
 		return why

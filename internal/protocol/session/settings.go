@@ -9,8 +9,8 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// terms are the settings that a connection is made on, and cannot change on it.
-type terms struct {
+// openSettings are the settings that cannot change during a connection.
+type openSettings struct {
 	localAS, peerAS uint32
 	routerID        netip.Addr
 	external        bool // outside our AS and our confederation
@@ -29,10 +29,10 @@ type terms struct {
 	hops     int // RFC 5082; 0: off
 }
 
-// settings are all that the package keeps of a peer's configuration. They point
-// to none of it, so a session does not keep old prefix sets alive.
+// settings are all that the package keeps of a peer's configuration. They hold no pointer
+// into it, so a session does not keep old prefix sets in memory.
 type settings struct {
-	terms
+	openSettings
 	port         uint16
 	localAddress netip.Addr
 	passive      bool
@@ -44,7 +44,7 @@ type settings struct {
 
 func settingsOf(cfg *config.Config, p *config.Peer) settings {
 	s := settings{
-		terms: terms{
+		openSettings: openSettings{
 			localAS:          cfg.LocalAS(p),
 			peerAS:           p.ASN,
 			routerID:         cfg.RouterID,
@@ -86,15 +86,15 @@ func ResetFor(oldCfg, newCfg *config.Config, oldPeer, newPeer *config.Peer) peer
 	return peering.NoReset
 }
 
-// resumableAs reports whether stale routes are of any use under next: the same two
-// speakers must resume, in the same relation.
+// resumableAs reports whether stale routes are still useful with the settings next. That
+// needs graceful restart, the same two AS numbers, and the same kind of session.
 func (s settings) resumableAs(next settings) bool {
 	return next.restart && s.peerAS == next.peerAS && s.localAS == next.localAS &&
 		s.external == next.external && s.otherMember == next.otherMember
 }
 
-// differs reports whether a connection made under s is wrong under next.
+// differs reports whether a change from s to next needs a new connection.
 func (s settings) differs(next settings) bool {
 	redial := !next.passive && (s.port != next.port || s.localAddress != next.localAddress)
-	return redial || s.terms != next.terms
+	return redial || s.openSettings != next.openSettings
 }
