@@ -56,7 +56,7 @@ func newRules(settings *config.API) (*rules, error) {
 	return r, nil
 }
 
-// handshaker follows the endpoint's rules, so that certificates change live.
+// handshaker uses the endpoint's current rules, so that certificates can change without a restart.
 type handshaker struct {
 	credentials.TransportCredentials // a server uses no other method
 	endpoint                         *endpoint
@@ -68,10 +68,10 @@ func (h handshaker) ServerHandshake(conn net.Conn) (net.Conn, credentials.AuthIn
 
 func (h handshaker) Info() credentials.ProtocolInfo { return h.endpoint.rules.Load().transport.Info() }
 
-// A caller is what one call has shown of itself.
+// A caller holds the connection and the credentials of one call.
 type caller struct {
 	connection    *connection
-	tls           *tls.ConnectionState // nil in the clear
+	tls           *tls.ConnectionState // nil without TLS
 	authorization string               // the header
 	name          string               // for the log and the history
 }
@@ -101,7 +101,7 @@ func (r *rules) identify(c *caller) (name string, role config.Access, err error)
 		err = status.Error(codes.Unauthenticated, "the token is not one that this server knows")
 	case r.clientCAs != nil && len(c.tls.PeerCertificates) > 0:
 		return r.identifyCertificate(c.tls.PeerCertificates, origin)
-	case !settings.Address.IsValid(): // the socket's mode has decided
+	case !settings.Address.IsValid(): // the socket's file mode has already allowed the caller
 		return origin, config.Admin, nil
 	case len(settings.Tokens) == 0 && r.clientCAs == nil && (settings.Insecure || settings.Address.Addr().IsLoopback()):
 		return origin, config.Admin, nil
@@ -126,8 +126,8 @@ func (r *rules) findToken(authorization string) *config.Token {
 	return nil
 }
 
-// identifyCertificate verifies the chain afresh: a connection can outlive both
-// the certificate and the authority that it was made under.
+// identifyCertificate verifies the chain again for each call. A connection can last longer
+// than its certificate, or than our trust in the authority.
 func (r *rules) identifyCertificate(chain []*x509.Certificate, origin string) (string, config.Access, error) {
 	leaf := chain[0]
 	options := x509.VerifyOptions{Roots: r.clientCAs, Intermediates: x509.NewCertPool(), KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}}

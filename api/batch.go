@@ -2,8 +2,8 @@ package api
 
 import "github.com/ribglass/ribglass/internal/core/route"
 
-// batchSize is about how many bytes go in one message of a stream. It is also
-// all that a reader who has stopped costs, beside gRPC's own window.
+// batchSize is the approximate size in bytes of one message of a stream. A reader that has
+// stopped holds no more memory than this, besides gRPC's own window.
 const batchSize = 64 << 10
 
 // A batch gathers items into messages.

@@ -55,8 +55,8 @@ func (e *endpoint) setRules(r *rules) {
 }
 
 func (e *endpoint) runCall(ctx context.Context, request any, call *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (reply any, err error) {
-	defer e.conclude(call.FullMethod, &err)
-	// The request may have been held back until after its caller lost the right to it.
+	defer e.finishCall(call.FullMethod, &err)
+	// The caller may have delayed the request's body until after it lost its permission.
 	c := callerOf(ctx)
 	if _, err := e.rules.Load().allow(c, call.FullMethod); err != nil {
 		return nil, err
@@ -68,7 +68,7 @@ func (e *endpoint) runCall(ctx context.Context, request any, call *grpc.UnarySer
 }
 
 func (e *endpoint) runStream(service any, inner grpc.ServerStream, call *grpc.StreamServerInfo, handle grpc.StreamHandler) (err error) {
-	defer e.conclude(call.FullMethod, &err)
+	defer e.finishCall(call.FullMethod, &err)
 	s := &stream{caller: callerOf(inner.Context()), method: call.FullMethod}
 	defer s.caller.connection.busy()()
 	if err := e.listener.addStream(s); err != nil {
@@ -104,9 +104,9 @@ func (t timedStream) SendMsg(message any) error {
 	return t.ServerStream.SendMsg(message)
 }
 
-// conclude gives a call's error its gRPC code. A panic ends that call alone:
-// GoBGP's decoders have some.
-func (e *endpoint) conclude(method string, err *error) {
+// finishCall gives a call's error its gRPC code. It also recovers from a panic, which
+// GoBGP's decoders can cause, so that only this call fails.
+func (e *endpoint) finishCall(method string, err *error) {
 	if cause := recover(); cause != nil {
 		e.log.WithFields(logrus.Fields{"method": method, "stack": string(debug.Stack())}).Errorf("API call failed: %v", cause)
 		*err = status.Error(codes.Internal, "the call failed; the server's log has the cause")

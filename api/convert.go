@@ -22,8 +22,8 @@ func each[From, To any](from []From, convert func(From) To) []To {
 	return to
 }
 
-// validText makes foreign bytes fit for a string field. One invalid byte from
-// one peer would otherwise fail a whole reply.
+// validText replaces invalid UTF-8, which a string field may not hold. One invalid byte
+// from one peer would otherwise fail a whole reply.
 func validText(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }
 
 func addressText(address netip.Addr) string {

@@ -14,9 +14,9 @@ import (
 	"github.com/ribglass/ribglass/internal/app/transaction"
 )
 
-// gobgpService answers the part of GoBGP's v3 API that has a meaning here. The
-// stock client follows nested messages without checking them, so replies fill
-// in all that it reads.
+// gobgpService implements the part of GoBGP's v3 API that applies to ribglass. GoBGP's
+// client reads nested messages without checking for nil, so replies fill in all that it
+// reads.
 type gobgpService struct {
 	gobgp.UnimplementedGobgpApiServer
 	native *service

@@ -62,7 +62,7 @@ func take[T any](field *T) (value T) {
 	return value
 }
 
-// takePeer moves what it understands out of p.
+// takePeer converts the settings that it understands, and clears them in p.
 func (g *gobgpService) takePeer(p *gobgp.Peer) (gobgpPeer, error) {
 	conf, transport := p.GetConf(), cmp.Or(p.GetTransport(), &gobgp.Transport{})
 	peer := gobgpPeer{
@@ -109,7 +109,8 @@ func chainOf(assignment *gobgp.PolicyAssignment) []string {
 	case action == gobgp.RouteAction_ACCEPT:
 		chain = append(chain, "accept-all")
 	case action == gobgp.RouteAction_REJECT && len(chain) == 0:
-		// With no chain at all, an internal peer would exchange everything, and any peer take its group's.
+		// With no chain, an internal peer would exchange every route, and a peer in a
+		// group would use the group's chain.
 		chain = append(chain, "reject-all")
 	}
 	return chain

@@ -84,9 +84,9 @@ func (g *gobgpService) deleteAll(ctx context.Context, family *gobgp.Family) erro
 	return g.native.withdraw(ctx, routes)
 }
 
-// AddPathStream applies each message as it comes: `gobgp mrt inject` exits
-// without closing its stream, and would never see an error. For the same
-// reason a path that cannot be carried is counted in the log and passed over.
+// AddPathStream applies each message as it arrives, because `gobgp mrt inject` exits
+// without closing its stream and would never see an error. For the same reason, an
+// unsupported path is skipped and counted in the log.
 func (g *gobgpService) AddPathStream(stream gobgp.GobgpApi_AddPathStreamServer) error {
 	ctx := context.WithoutCancel(stream.Context())
 	var applied, refused int

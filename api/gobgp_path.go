@@ -96,8 +96,8 @@ func attributeBytes(a route.Attribute) []byte {
 	return append(header, a.Value...)
 }
 
-// packAttribute returns nil for an attribute that GoBGP cannot read. One that
-// we carry unchecked, and that might crash its decoders, is not offered to them.
+// packAttribute returns nil for an attribute that GoBGP cannot read. An attribute that we
+// pass on unchecked could crash GoBGP's decoders, so it is not given to them.
 func packAttribute(a route.Attribute) (packed *anypb.Any) {
 	defer func() { _ = recover() }()
 	wire := attributeBytes(a)
@@ -149,7 +149,8 @@ func parseGobgpPath(path *gobgp.Path, withAttributes bool) (r speaker.Originatio
 	return r, nil
 }
 
-// parseGobgpAttributes has the scanner check them, as it would a peer's.
+// parseGobgpAttributes converts a path's attributes, and checks them with the scanner that
+// checks those from peers.
 func parseGobgpAttributes(path *gobgp.Path, family route.Family) (route.Attrs, error) {
 	attributes, err := apiutil.GetNativePathAttributes(path)
 	if err != nil {

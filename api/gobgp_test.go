@@ -28,7 +28,7 @@ var gobgpProgram = sync.OnceValues(func() ([]byte, error) {
 	return build.Output()
 })
 
-// needGobgp comes before a rig, whose patience a first build would use up.
+// Call needGobgp before making a rig, because the first build would exceed the rig's timeout.
 func needGobgp(t *testing.T) { check(t, second(gobgpProgram())) }
 
 func (r *rig) gobgpCommand(ctx context.Context, line string) *exec.Cmd {

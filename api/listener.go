@@ -20,17 +20,17 @@ const (
 	unknownSocketUser     = "a user of the socket"
 )
 
-// limits bound what callers can hold. At a limit, whoever does nothing with
-// their share loses it, so that idle clients cannot lock the operator out.
+// limits bound the resources that callers can hold. At a limit, idle connections and
+// stalled streams are closed, so that idle clients cannot block the operator.
 type limits struct {
 	connections int
 	streams     int
-	stall       time.Duration // a stream whose reader has paused this long gives way
+	stall       time.Duration // a stream whose reader has paused this long may be closed
 }
 
 var defaultLimits = limits{connections: 256, streams: 64, stall: 5 * time.Second}
 
-// listener keeps account of the connections and streams of one endpoint.
+// listener tracks the connections and streams of one endpoint.
 type listener struct {
 	net.Listener
 	limits limits
@@ -40,7 +40,7 @@ type listener struct {
 	streams     map[*stream]struct{}
 }
 
-// A connection is also its own remote address, which is how a call finds it.
+// A connection returns itself as its remote address, so that a call can find it.
 type connection struct {
 	net.Conn
 	listener *listener
@@ -83,8 +83,8 @@ func (l *listener) Accept() (net.Conn, error) {
 	}
 }
 
-// add makes room, if it must, at the cost of a connection with no call under
-// way: first those that never made one, and of those the oldest.
+// add accepts a connection. At the limit it first closes one that has no call in progress.
+// It prefers one that never made a call, and then the one that has been idle longest.
 func (l *listener) add(c *connection) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -111,7 +111,7 @@ func (c *connection) idlerThan(other *connection) bool {
 	return c.lastUsed.Before(other.lastUsed)
 }
 
-// drop closes a connection, which is the one way to end a blocked send.
+// drop closes a connection, which is the only way to end a blocked send.
 func (l *listener) drop(c *connection) error {
 	delete(l.connections, c)
 	for s := range l.streams {
@@ -126,7 +126,8 @@ func (l *listener) closeAll() {
 	l.closeIf(func(*connection) bool { return true })
 }
 
-// closeUnused spares a shutdown the wait for handshakes that will never come.
+// closeUnused closes the connections that never made a call, so that a shutdown does not
+// wait for their handshakes.
 func (l *listener) closeUnused() {
 	l.closeIf(func(c *connection) bool { return !c.used })
 }

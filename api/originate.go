@@ -57,7 +57,7 @@ func (s *service) originate(ctx context.Context, routes []speaker.Origination) e
 func (s *service) withdraw(ctx context.Context, routes []speaker.Origination) error {
 	err := s.speaker.Withdraw(ctx, routes...)
 	log := s.auditRoutes(ctx, routes)
-	if err != nil { // the others are gone all the same
+	if err != nil { // the other routes were still withdrawn
 		log = log.WithError(err)
 	}
 	log.Info("originated routes withdrawn")

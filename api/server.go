@@ -1,7 +1,7 @@
-// Package api serves a speaker over gRPC: the ribglass.v1 service, the part of
-// GoBGP's v3 API that its tools use, reflection and health. It decides who may
-// call what and bounds what a caller can hold. It keeps no routing state, and
-// changes the configuration only through transactions.
+// Package api serves a speaker over gRPC: the ribglass.v1 service, the part of GoBGP's v3
+// API that its tools use, reflection and health. It decides who may call what, and limits
+// the resources that a caller can hold. It keeps no routing state, and changes the
+// configuration only through transactions.
 package api
 
 import (
@@ -42,7 +42,7 @@ type Server struct {
 
 // An endpoint is one listener with its connections.
 type endpoint struct {
-	place    string
+	location string
 	log      logrus.FieldLogger
 	listener *listener
 	server   *grpc.Server
@@ -63,10 +63,10 @@ func NewServer(sp *speaker.Speaker, transactions *transaction.Manager, version s
 	}
 }
 
-// Prepare is a transaction.Participant: it reads the certificates and binds the
-// listener that a configuration asks for, and finish starts or abandons their
-// use. The default socket being out of reach is only a warning, since routing
-// does not depend on it.
+// Prepare is a transaction.Participant. It reads the certificates and binds the listener
+// that a configuration asks for; finish then starts to use them, or releases them. If the
+// default socket cannot be bound, that is only a warning, because routing does not depend
+// on it.
 func (s *Server) Prepare(cfg *config.Config) (finish func(commit bool), err error) {
 	if cfg.API == nil {
 		return func(commit bool) {
@@ -79,7 +79,7 @@ func (s *Server) Prepare(cfg *config.Config) (finish func(commit bool), err erro
 	if err != nil {
 		return nil, err
 	}
-	if s.endpoint != nil && s.endpoint.place == placeOf(cfg.API) {
+	if s.endpoint != nil && s.endpoint.location == locationOf(cfg.API) {
 		return func(commit bool) {
 			if commit {
 				s.endpoint.setRules(rules)
@@ -90,8 +90,8 @@ func (s *Server) Prepare(cfg *config.Config) (finish func(commit bool), err erro
 	bound, err := listen(cfg.API)
 	switch {
 	case err == nil:
-		next = s.newEndpoint(placeOf(cfg.API), bound, rules)
-	case placeOf(cfg.API) == defaultPlace && s.endpoint == nil:
+		next = s.newEndpoint(locationOf(cfg.API), bound, rules)
+	case locationOf(cfg.API) == defaultLocation && s.endpoint == nil:
 		s.log.WithError(err).Warn("running without an API; set api.listen to give this server one of its own")
 	default:
 		return nil, fmt.Errorf("api.listen: %w", err)
@@ -107,8 +107,8 @@ func (s *Server) Prepare(cfg *config.Config) (finish func(commit bool), err erro
 	}, nil
 }
 
-func (s *Server) newEndpoint(place string, bound net.Listener, rules *rules) *endpoint {
-	e := &endpoint{place: place, log: s.log, listener: newListener(bound, s.limits)}
+func (s *Server) newEndpoint(location string, bound net.Listener, rules *rules) *endpoint {
+	e := &endpoint{location: location, log: s.log, listener: newListener(bound, s.limits)}
 	e.closing, e.stopStreams = context.WithCancel(context.Background())
 	e.rules.Store(rules)
 	e.server = grpc.NewServer(
@@ -133,7 +133,7 @@ func (s *Server) newEndpoint(place string, bound net.Listener, rules *rules) *en
 	return e
 }
 
-// replace does not wait for the old endpoint, whose calls may include the very
+// replace does not wait for the old endpoint to close, because one of its calls may be the
 // change that moves the listener.
 func (s *Server) replace(next *endpoint) {
 	if old := s.endpoint; old != nil {

@@ -30,8 +30,8 @@ func (s *service) audit(ctx context.Context) *logrus.Entry {
 // maxSettle bounds the wait for the tables after a change.
 const maxSettle = time.Minute
 
-// settle lets the caller's next query see the change that it has made. The
-// change stands however the wait ends.
+// settle waits for the tables, so that the caller's next query sees its change. The change
+// stays applied even if the wait fails.
 func (s *service) settle(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, maxSettle)
 	defer cancel()

@@ -16,22 +16,22 @@ import (
 )
 
 const (
-	defaultPlace = "default"
-	systemSocket = "/run/ribglass/api.sock"
-	// maxSocketPath is the room in sockaddr_un on the least roomy system.
+	defaultLocation = "default"
+	systemSocket    = "/run/ribglass/api.sock"
+	// maxSocketPath is the smallest size of the path in sockaddr_un on any supported system.
 	maxSocketPath = 103
 )
 
 var errSocketInUse = errors.New("another server is listening there")
 
-func placeOf(settings *config.API) string {
+func locationOf(settings *config.API) string {
 	switch {
 	case settings.Socket != "":
 		return settings.Socket
 	case settings.Address.IsValid():
 		return settings.Address.String()
 	default:
-		return defaultPlace
+		return defaultLocation
 	}
 }
 
@@ -48,7 +48,7 @@ func defaultSockets() []string {
 // a service and a cron job of the same user.
 func userSocket() string { return fmt.Sprintf("/tmp/ribglass-%d/api.sock", os.Getuid()) }
 
-// checkOwner refuses a directory that another user could have planted in /tmp.
+// checkOwner refuses a directory that another user could have created in /tmp.
 func checkOwner(dir string) error {
 	info, err := os.Lstat(dir)
 	if err != nil {
@@ -92,7 +92,8 @@ func listen(settings *config.API) (net.Listener, error) {
 	var failures []error
 	for _, path := range defaultSockets() {
 		listener, err := listenUnix(path)
-		// Moving on from a socket in use would take the commands meant for that server.
+		// If another server has this socket, do not try the next: we would receive the
+		// commands meant for that server.
 		if err == nil || errors.Is(err, errSocketInUse) {
 			return listener, err
 		}

@@ -13,8 +13,8 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-// A watcher follows views by decoding the BMP stream that a station would get,
-// so it has a station's promises: exact, in order, and no drag on routing.
+// A watcher follows views by decoding the BMP stream that a station would get. So it has
+// the same guarantees as a station: it is exact, in order, and does not slow routing.
 type watcher struct {
 	options      speaker.WatchOptions
 	skipSnapshot route.Views
@@ -87,8 +87,8 @@ func (w watcher) run(ctx context.Context, sp *speaker.Speaker) error {
 	}
 }
 
-// idleReader lets a watcher send what it has gathered, so that batches grow
-// under load and no timer delays a single change.
+// idleReader calls idle before each read, so that a watcher can send what it has
+// collected. Batches then grow under load, and no timer delays a single change.
 type idleReader struct {
 	io.Reader
 	idle func() error

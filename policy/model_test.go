@@ -13,7 +13,7 @@ import (
 )
 
 // A modelRoute is a route as plain values. The model reads the configuration
-// afresh for each one, and shares no code with the compiler.
+// again for each one, and shares no code with the compiler.
 type modelRoute struct {
 	prefix           netip.Prefix
 	validity         route.Validity

@@ -18,10 +18,10 @@ func TestExpiredVRPsAreShown(t *testing.T) {
   {"asn": 64510, "prefix": "198.51.100.0/24", "maxLength": 24, "expires": 1000000000}]}`), 0o600))
 	useOwnSocket(t)
 	p := startServe(t, "{asn: 64500, router-id: 192.0.2.1, listen: [], http: {listen: '127.0.0.1:0'}, rpki: {files: ["+vrps+"]}}")
-	glass := p.expectLog("the looking glass is up").Address
+	lookingGlass := p.expectLog("the looking glass is up").Address
 	awaitCommand(t, "caches", "VRPS EXPIRED", "up 1 2 ")
 	for path, want := range map[string]string{"/": "2 expired", "/metrics": `ribglass_rpki_expired_vrps\{.*\} 2`} {
-		reply, err := http.Get("http://" + glass + path)
+		reply, err := http.Get("http://" + lookingGlass + path)
 		require.NoError(t, err)
 		body, err := io.ReadAll(reply.Body)
 		require.NoError(t, err)

@@ -59,7 +59,7 @@ func readConnectionFlags(command *cobra.Command) connectionFlags {
 	return f
 }
 
-// connect runs work with a connection, and puts its error into plain words.
+// connect runs work with a connection, and rewrites its error for the user.
 func connect(ctx context.Context, command *cobra.Command, work func(*client) error) error {
 	f := readConnectionFlags(command)
 	network, address, authority := "tcp", f.address, f.address

@@ -58,7 +58,7 @@ other program.`,
 	command.Flags().StringVar(&options.dump, "mrt", "", "play an MRT `file` as the members: a table or updates; plain, gzip or bzip2")
 	command.Flags().BoolVar(&options.json, "json", false, "print only the number of routes that the station holds in each view")
 	command.Flags().BoolVar(&options.stay, "stay", false, "stay up with routes moving and serve the looking glass, until interrupted")
-	command.Flags().Func("http", "with --stay, the looking glass's `address:port` (default "+defaultDemoGlass.String()+", or a free port)", func(text string) (err error) {
+	command.Flags().Func("http", "with --stay, the looking glass's `address:port` (default "+defaultDemoHTTP.String()+", or a free port)", func(text string) (err error) {
 		options.http, err = netip.ParseAddrPort(text)
 		return err
 	})
@@ -81,11 +81,11 @@ func runDemo(ctx context.Context, options demoOptions, stdout, stderr io.Writer)
 		return err
 	}
 	if options.stay {
-		glass, err := startDemoGlass(exchange.Speaker(), options.http, options.log, stdout)
+		lookingGlass, err := startDemoLookingGlass(exchange.Speaker(), options.http, options.log, stdout)
 		if err != nil {
 			return err
 		}
-		defer glass.Close()
+		defer lookingGlass.Close()
 		ticker := time.NewTicker(time.Second)
 		defer ticker.Stop()
 		return exchange.Stay(ctx, ticker.C, out)

@@ -78,27 +78,27 @@ func addVerdict(t *table, stage string, v *pb.Verdict) {
 	t.row(stage, phrase(" by ", outcome, v.GetRule())+when(v.GetReason() != 0, fmt.Sprintf(" (reason %d)", v.GetReason())))
 }
 
-// printDeliveries gives one line to the peers that share a fate.
+// printDeliveries prints one line for each group of peers with the same outcome.
 func printDeliveries(o *output, deliveries []*pb.Delivery) {
-	type fate struct{ verb, why string }
-	var fates []fate
-	peers := map[fate][]string{}
+	type outcome struct{ verb, why string }
+	var outcomes []outcome
+	peers := map[outcome][]string{}
 	for _, d := range deliveries {
-		f := fate{"Not sent", d.GetRule()}
+		f := outcome{"Not sent", d.GetRule()}
 		if d.GetSent() {
 			var sources []string
 			for _, source := range d.GetSources() {
 				sources = append(sources, sourceName(source))
 			}
-			f = fate{"Sent", phrase(", by ", "the path from "+strings.Join(sources, " and "), d.GetRule())}
+			f = outcome{"Sent", phrase(", by ", "the path from "+strings.Join(sources, " and "), d.GetRule())}
 		}
 		if peers[f] == nil {
-			fates = append(fates, f)
+			outcomes = append(outcomes, f)
 		}
 		peers[f] = append(peers[f], d.GetPeer())
 	}
 	const named = 8 // --json has them all
-	for _, f := range fates {
+	for _, f := range outcomes {
 		list := peers[f]
 		o.line("%s to %s%s: %s", f.verb, strings.Join(list[:min(len(list), named)], ", "),
 			when(len(list) > named, fmt.Sprintf(" and %d more", len(list)-named)), f.why)

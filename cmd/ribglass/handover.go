@@ -13,7 +13,7 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-// These are what one version of the program agrees on with the next.
+// These must be the same in the old and the new program of a restart.
 const (
 	handoverFormat = 1
 	// handoverVariable holds the number of the descriptor from which to read the handover.
@@ -39,7 +39,7 @@ func readHandover(r io.Reader) (*handover, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the handover: %w", err)
 	}
-	// The version comes first and alone: a later format may change any other field.
+	// Read the version first, because a later format may change any other field.
 	var version struct{ Format int }
 	if err := json.Unmarshal(text, &version); err != nil {
 		return nil, fmt.Errorf("the handover is damaged: %w", err)

@@ -9,12 +9,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// preferHugePages saves about a quarter of the CPU time of a load, which is page faults
-// and TLB misses, on kernels that give huge pages only when asked. Go cannot be told to
-// ask. So this grows the heap's address range without touching it, marks the range, and
-// frees it for the tables to fill.
+// preferHugePages asks for huge pages, on kernels that give them only on request. That
+// saves page faults and TLB misses, about a quarter of the CPU time for loading routes. Go
+// has no option for it. So this grows the heap's address range without touching it, marks
+// the range, and frees it for the tables to use.
 var preferHugePages = sync.OnceFunc(func() {
-	// In pieces, because the runtime clears one that overlaps memory it has used.
+	// Allocate in pieces, because the runtime zeroes a whole allocation if it overlaps
+	// used memory.
 	const piece, most = 8 << 20, 1 << 30
 	var (
 		machine            unix.Sysinfo_t

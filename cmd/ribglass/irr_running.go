@@ -21,7 +21,7 @@ func runningASSets(command *cobra.Command, dir string) (asSets []string, err err
 		if err != nil {
 			return err
 		}
-		// The secrets do not matter here, but each must be a valid one, and unlike the others.
+		// The secrets do not matter here, but each must be valid and different from the others.
 		secrets := 0
 		text := hiddenSecret.ReplaceAllStringFunc(reply.GetText(), func(string) string {
 			secrets++

@@ -72,8 +72,8 @@ Commands that talk to a server add 3 (no server), 4 (not allowed), 5 (not found)
 	return root
 }
 
-// noteStart sets started once any command's own work begins. Cobra's errors
-// have no type, so that is how a wrong command line is told from a failure.
+// noteStart sets started when any command's own work begins. Cobra's errors have no type,
+// so this is how we distinguish a wrong command line from a failure.
 func noteStart(command *cobra.Command, started *bool) {
 	if work := command.RunE; work != nil {
 		command.RunE = func(c *cobra.Command, args []string) error {

@@ -90,7 +90,8 @@ func manPage(command *cobra.Command, related []string) string {
 
 var roffEscapes = strings.NewReplacer(`\`, `\e`, "-", `\-`, "'", `\(aq`, `"`, `\(dq`, "\n.", "\n\\&.", "\t", "    ")
 
-// roff keeps text from being read as requests, and keeps flags and quotes fit to be copied.
+// roff escapes text, so that it is not read as roff requests and its flags and quotes can
+// be copied.
 func roff(text string) string {
 	return roffEscapes.Replace("\n" + text)[1:]
 }

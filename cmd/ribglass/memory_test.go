@@ -12,7 +12,7 @@ func TestCollectorAimsJustAboveWhatIsLive(t *testing.T) {
 		"a small exchange":             {12 * mb, 100, 100},
 		"many sessions, few routes":    {12 * mb, 4000, 200},
 		"many sessions, routes loaded": {48 * mb, 4000, 25},
-		"large tables":                 {1000 * mb, 4000, leastGCPercent},
+		"large tables":                 {1000 * mb, 4000, minGCPercent},
 	} {
 		if got := gcPercent(c.live, c.goroutines); got != c.want {
 			t.Errorf("%s: got %d%%, want %d%%", name, got, c.want)

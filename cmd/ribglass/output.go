@@ -76,7 +76,8 @@ func (o *output) object(message proto.Message, indented bool) {
 	_ = o.writer.WriteByte('\n')
 }
 
-// escape spells out whatever could move the cursor, recolour or reorder a line.
+// escape writes as an escape sequence every character that could move the cursor, change
+// colours or reorder a line.
 func escape(text string) string { return escapeExcept(text, "") }
 
 func escapeLines(text string) string { return escapeExcept(text, "\n\t") }

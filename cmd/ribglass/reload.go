@@ -26,7 +26,8 @@ read again. Use that after "ribglass irr refresh".`,
 	return withClient(command, func(c *client, _ []string) error {
 		reply, err := c.ReloadConfig(c.ctx, request)
 		if status.Code(err) == codes.Unimplemented {
-			// The unit falls back on the signal for this status, as it must just after an upgrade.
+			// For this status the systemd unit sends SIGHUP instead, which is needed just
+			// after an upgrade.
 			return exitError{exitUnreachable, "the running server is of a version without this command: send it SIGHUP"}
 		}
 		return c.showChange(reply, err)

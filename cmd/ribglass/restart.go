@@ -57,7 +57,7 @@ command returns when the new program answers.`,
 		case err != nil:
 			return fmt.Errorf("the restart began, but no new server has answered; see its log: %s", err.Error())
 		case after.GetRestarts() != reply.GetRestarts():
-			return errors.New("the server ended during the restart, and was started afresh; see its log")
+			return errors.New("the server ended during the restart, and was started again; see its log")
 		case after.GetRestartError() != "":
 			return fmt.Errorf("the server has restarted with its old program: %s", escape(after.GetRestartError()))
 		}

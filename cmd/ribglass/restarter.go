@@ -22,7 +22,7 @@ type restarter struct {
 	transactions *transaction.Manager
 	count        uint32 // restarts so far
 	failure      string // of the last
-	// accepted gets one restart at most, since the transactions take nothing after that.
+	// accepted gets at most one restart, because the transaction manager refuses all later ones.
 	accepted chan *restart
 }
 
@@ -53,9 +53,9 @@ func (r *restarter) Restart(ctx context.Context) (version string, err error) {
 	return version, err
 }
 
-// carryOut returns only if no program can be run at all.
-func (r *restart) carryOut(log *logrus.Logger) error {
-	// An ignored signal stays so in the new program, until that is ready to catch it.
+// execute replaces the process. It returns only if neither the new nor the old program can be run.
+func (r *restart) execute(log *logrus.Logger) error {
+	// The signal stays ignored in the new program, until that is ready to catch it.
 	signal.Ignore(syscall.SIGHUP)
 	if watchdogInterval() > 0 {
 		notifySystemd(log, daemon.SdNotifyWatchdog) // the new program gets a whole interval to load

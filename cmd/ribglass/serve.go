@@ -45,7 +45,7 @@ SIGINT sends Cease to every peer and Termination to every station, and exits 0.
 	return command
 }
 
-// fileCheckInterval is how soon the log notes an edit to the file that nobody asks about.
+// fileCheckInterval is how often the file is compared with the running configuration, for the log.
 const fileCheckInterval = time.Minute
 
 // A server is the parts of a running route server.
@@ -54,7 +54,7 @@ type server struct {
 	transactions *transaction.Manager
 	speaker      *speaker.Speaker
 	control      *api.Server
-	glass        *web.Server
+	lookingGlass *web.Server
 	restarter    *restarter
 }
 
@@ -78,7 +78,7 @@ func serve(ctx context.Context, path string, log *logrus.Logger) error {
 		return err
 	}
 	stop()
-	return next.carryOut(log)
+	return next.execute(log)
 }
 
 func newServer(path string, log *logrus.Logger) (*server, error) {
@@ -103,11 +103,11 @@ func newServer(path string, log *logrus.Logger) (*server, error) {
 		s.transactions.Close()
 		return nil, err
 	}
-	collectSooner()
+	tuneGC()
 	s.restarter.transactions = s.transactions
 	s.control = api.NewServer(s.speaker, s.transactions, buildVersion(), log)
 	s.control.SetProcess(s.restarter)
-	s.glass = web.NewServer(s.speaker, web.Options{
+	s.lookingGlass = web.NewServer(s.speaker, web.Options{
 		Version: buildVersion(), Revision: s.transactions.Current, Log: log,
 		File: s.fileState, DroppedLogLines: logqueue.For(log).Dropped,
 	})
@@ -121,7 +121,7 @@ func (s *server) fileState() web.FileState {
 
 func (s *server) close() {
 	s.transactions.Close() // first, so that no change can open another listener
-	s.glass.Close()
+	s.lookingGlass.Close()
 	s.control.Close()
 }
 
@@ -131,7 +131,7 @@ func (s *server) run(ctx context.Context, hangups <-chan os.Signal) (*restart, e
 	var tasks sync.WaitGroup
 	defer tasks.Wait()
 	defer stopRouting(nil)
-	if err := s.transactions.Start(s.speaker, s.control.Prepare, s.glass.Prepare); err != nil {
+	if err := s.transactions.Start(s.speaker, s.control.Prepare, s.lookingGlass.Prepare); err != nil {
 		// Peers that hold our routes from the last run keep them for the next attempt.
 		stopRouting(speaker.ErrRestart)
 		_ = s.speaker.Run(routing) // returns at once, and closes the listeners
@@ -142,7 +142,7 @@ func (s *server) run(ctx context.Context, hangups <-chan os.Signal) (*restart, e
 	cfg := s.transactions.Config()
 	s.log.WithFields(logrus.Fields{"version": buildVersion(), "asn": cfg.ASN, "listen": s.speaker.Addrs(), "peers": len(cfg.Peers)}).Info("serving")
 	notifySystemd(s.log, daemon.SdNotifyReady)
-	tasks.Go(func() { feedWatchdog(routing, s.log, s.askTables) })
+	tasks.Go(func() { pingWatchdog(routing, s.log, s.askTables) })
 
 	fileCheck := time.NewTicker(fileCheckInterval)
 	defer fileCheck.Stop()
@@ -157,7 +157,7 @@ func (s *server) run(ctx context.Context, hangups <-chan os.Signal) (*restart, e
 		case next := <-s.restarter.accepted:
 			s.log.Info("restarting")
 			notifySystemd(s.log, daemon.SdNotifyReloading)
-			s.control.Close() // first, so that whatever a caller was told is done is in the handover
+			s.control.Close() // first, so that the handover includes every change that a caller was told is done
 			stopRouting(speaker.ErrRestart)
 			err := <-stopped
 			next.handover.Speaker = s.speaker.Handover()

@@ -36,7 +36,7 @@ func (t *table) row(cells ...any) {
 	row := make([]string, len(cells))
 	for i, cell := range cells {
 		row[i] = escape(fmt.Sprint(cell))
-		// One freak AS path must not push every other row across the screen.
+		// One very long AS path must not widen the column for every row.
 		const widest = 60
 		if width := utf8.RuneCountInString(row[i]); width <= widest {
 			t.widths[i] = max(t.widths[i], width)

@@ -8,8 +8,8 @@ import (
 	"github.com/sirupsen/logrus"
 )
 
-// feedsPerInterval lets a few slow answers pass before systemd acts.
-const feedsPerInterval = 4
+// pingsPerInterval allows a few slow answers before systemd restarts the server.
+const pingsPerInterval = 4
 
 // watchdogInterval is the unit's WatchdogSec, or 0 if nothing watches this process.
 func watchdogInterval() time.Duration {
@@ -17,9 +17,9 @@ func watchdogInterval() time.Duration {
 	return interval
 }
 
-// feedWatchdog tells systemd that the server lives, each time that askTables gets an
-// answer from the goroutine that routes. It returns when ctx ends.
-func feedWatchdog(ctx context.Context, log logrus.FieldLogger, askTables func(context.Context) error) {
+// pingWatchdog tells systemd that the server is alive, each time that askTables gets an
+// answer from the routing goroutine. It returns when ctx ends.
+func pingWatchdog(ctx context.Context, log logrus.FieldLogger, askTables func(context.Context) error) {
 	interval := watchdogInterval()
 	if interval <= 0 {
 		return
@@ -29,7 +29,7 @@ func feedWatchdog(ctx context.Context, log logrus.FieldLogger, askTables func(co
 			notifySystemd(log, daemon.SdNotifyWatchdog)
 		}
 		select {
-		case <-time.After(interval / feedsPerInterval):
+		case <-time.After(interval / pingsPerInterval):
 		case <-ctx.Done():
 		}
 	}

@@ -28,7 +28,7 @@ func TestTheWatchdogIsNotFedWhileTheTablesDoNotAnswer(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
 	questions := 0
-	feedWatchdog(ctx, logrus.New(), func(ctx context.Context) error {
+	pingWatchdog(ctx, logrus.New(), func(ctx context.Context) error {
 		questions++
 		if questions > 1 {
 			cancel() // stuck until the end

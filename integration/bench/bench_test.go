@@ -77,7 +77,7 @@ func TestTableNoticesWrongRoutes(t *testing.T) {
 			stream = appendAnnouncement(stream, &o, prefixes)
 		}
 		held := newTable(l, adjOutPost, client)
-		held.expect(situation{absent: nobody})
+		held.expect(scenario{absent: nobody})
 		_, err := held.consumeBGP(stream)
 		if test.fault != "" && (err == nil || !strings.Contains(err.Error(), test.fault)) {
 			t.Errorf("%s: error %v, want %q", test.name, err, test.fault)

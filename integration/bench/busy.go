@@ -17,25 +17,25 @@ import (
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 )
 
-// A chore is long work that ribglass must do without holding up routes. Only run is timed.
-type chore struct {
+// A busyTask is long work that ribglass must do without delaying routes. Only run is timed.
+type busyTask struct {
 	name    string
 	prepare func(*trial) error
 	run     func(*trial, context.Context) error
 }
 
-// The dump comes last, as its station stays.
-var chores = []chore{
-	{fmt.Sprint(crowdSize, " readers crowd the looking glass"), func(*trial) error { return nil }, (*trial).crowd},
+// The dump comes last, because its station stays connected.
+var busyTasks = []busyTask{
+	{fmt.Sprint(httpReaders, " readers crowd the looking glass"), func(*trial) error { return nil }, (*trial).loadLookingGlass},
 	{"Loc-RIB is listed through the API", func(*trial) error { return nil }, (*trial).list},
 	{"a reload changes every client's export policy", (*trial).switchPolicies, (*trial).reload},
 	{"a station is sent all five views", (*trial).replaceStation, (*trial).dump},
 }
 
-// measureBusy repeats each chore until enough single routes have been timed during it.
+// measureBusy repeats each task until enough single routes have been timed during it.
 func (t *trial) measureBusy(ctx context.Context) ([][]float64, error) {
-	times := make([][]float64, len(chores))
-	for i, c := range chores {
+	times := make([][]float64, len(busyTasks))
+	for i, c := range busyTasks {
 		for len(times[i]) < t.probes {
 			if err := c.prepare(t); err != nil {
 				return nil, err
@@ -80,8 +80,8 @@ func (t *trial) list(ctx context.Context) error {
 }
 
 func (t *trial) switchPolicies() error {
-	t.situation.policies = !t.situation.policies
-	t.settings.Policies = t.situation.policies
+	t.scenario.policies = !t.scenario.policies
+	t.settings.Policies = t.scenario.policies
 	t.expect()
 	return t.server.configure(t.settings)
 }
@@ -95,9 +95,9 @@ func (t *trial) reload(ctx context.Context) error {
 
 func (t *trial) replaceStation() error {
 	if t.station != nil {
-		t.station.hangUp()
+		t.station.disconnect()
 	}
-	t.station = newStation(t.load, t.situation)
+	t.station = newStation(t.load, t.scenario)
 	t.settings.Station = true
 	if err := t.server.configure(t.settings); err != nil {
 		return err

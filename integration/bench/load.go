@@ -89,7 +89,7 @@ type offer struct {
 	exported    []byte // without the control communities
 	refuser     int32  // the client whose own export policy rejects it
 	named       []int  // the clients that its control communities name
-	onlyNamed   bool   // they alone may have it, rather than all but them
+	onlyNamed   bool   // only the named clients get it; otherwise all the others do
 }
 
 // A load is the routes of one benchmark. It does not change once made.
@@ -107,13 +107,13 @@ type place struct{ index, bundle int32 }
 
 func newLoad(s shape) *load {
 	l := &load{shape: s, places: make(map[prefix]place, s.Prefixes), tables: make([][]byte, s.Clients)}
-	dice := rand.New(rand.NewPCG(s.Seed, 0))
+	random := rand.New(rand.NewPCG(s.Seed, 0))
 	// As at an exchange, a few clients carry most routes. Client 0 is the biggest.
-	owners := rand.NewZipf(dice, 1.1, 1, uint64(s.Clients-1))
+	owners := rand.NewZipf(random, 1.1, 1, uint64(s.Clients-1))
 	for len(l.prefixes) < s.Prefixes {
-		b := l.addBundle(dice)
-		for _, client := range l.pickOwners(dice, owners) {
-			l.addOffer(dice, b, client)
+		b := l.addBundle(random)
+		for _, client := range l.pickOwners(random, owners) {
+			l.addOffer(random, b, client)
 		}
 	}
 	for client := range l.tables {
@@ -122,15 +122,15 @@ func newLoad(s shape) *load {
 	return l
 }
 
-func (l *load) addBundle(dice *rand.Rand) *bundle {
+func (l *load) addBundle(random *rand.Rand) *bundle {
 	size := 1
-	for size < maxBundle && len(l.prefixes)+size < l.Prefixes && dice.IntN(l.Packing) != 0 {
+	for size < maxBundle && len(l.prefixes)+size < l.Prefixes && random.IntN(l.Packing) != 0 {
 		size++
 	}
-	b := bundle{first: int32(len(l.prefixes)), firstOffer: int32(len(l.offers)), endOffer: int32(len(l.offers)), ipv6: dice.IntN(5) == 0}
+	b := bundle{first: int32(len(l.prefixes)), firstOffer: int32(len(l.offers)), endOffer: int32(len(l.offers)), ipv6: random.IntN(5) == 0}
 	b.end = b.first + int32(size)
 	for len(l.prefixes) < int(b.end) {
-		p := drawPrefix(dice, b.ipv6, l.RealLengths)
+		p := drawPrefix(random, b.ipv6, l.RealLengths)
 		if _, taken := l.places[p]; !taken {
 			l.places[p] = place{}
 			l.prefixes = append(l.prefixes, p)
@@ -144,13 +144,13 @@ func (l *load) addBundle(dice *rand.Rand) *bundle {
 	return &l.bundles[len(l.bundles)-1]
 }
 
-func (l *load) pickOwners(dice *rand.Rand, owners *rand.Zipf) []int {
+func (l *load) pickOwners(random *rand.Rand, owners *rand.Zipf) []int {
 	if l.FullTables {
-		return dice.Perm(l.Clients)
+		return random.Perm(l.Clients)
 	}
 	count := 1
-	if dice.IntN(3) == 0 {
-		count = 2 + dice.IntN(2)
+	if random.IntN(3) == 0 {
+		count = 2 + random.IntN(2)
 	}
 	return distinct(count, func() int { return int(owners.Uint64()) })
 }
@@ -165,24 +165,24 @@ func distinct(count int, draw func() int) []int {
 	return drawn
 }
 
-func (l *load) addOffer(dice *rand.Rand, b *bundle, client int) {
+func (l *load) addOffer(random *rand.Rand, b *bundle, client int) {
 	o := offer{
 		bundle: int32(len(l.bundles) - 1), client: int32(client), rank: uint8(b.endOffer - b.firstOffer),
-		nextHop: nextHop(client, b.ipv6), refuser: int32(dice.IntN(l.Clients)),
+		nextHop: nextHop(client, b.ipv6), refuser: int32(random.IntN(l.Clients)),
 	}
 	path := []uint32{clientAS(client)}
 	for range int(o.bundle%3) + int(o.rank) {
-		path = append(path, 10_000+dice.Uint32N(10_000))
+		path = append(path, 10_000+random.Uint32N(10_000))
 	}
 	o.path = encodePath(append(path, firstOriginAS+uint32(len(l.offers))))
 
-	communities := []uint32{clientAS(client)<<16 | dice.Uint32N(100), tagAS<<16 | uint32(o.refuser)}
+	communities := []uint32{clientAS(client)<<16 | random.Uint32N(100), tagAS<<16 | uint32(o.refuser)}
 	o.exported = encodeCommunities(communities)
 	o.communities = o.exported
-	if l.Control && dice.IntN(3) == 0 {
-		o.named = distinct(1+dice.IntN(3), func() int { return dice.IntN(l.Clients) })
+	if l.Control && random.IntN(3) == 0 {
+		o.named = distinct(1+random.IntN(3), func() int { return random.IntN(l.Clients) })
 		var action uint32 // 0:PEER
-		o.onlyNamed = dice.IntN(10) == 0
+		o.onlyNamed = random.IntN(10) == 0
 		if o.onlyNamed {
 			communities, action = append(communities, serverAS), serverAS<<16 // 0:RS and RS:PEER
 		}
@@ -191,7 +191,7 @@ func (l *load) addOffer(dice *rand.Rand, b *bundle, client int) {
 		}
 		o.communities = encodeCommunities(communities)
 	}
-	// Side by side, what is compared with each UPDATE costs one cache miss, not three.
+	// With the fields next to each other, comparing an UPDATE costs one cache miss and not three.
 	packed := slices.Concat(o.path, o.nextHop, o.exported, o.communities)
 	for _, field := range []*[]byte{&o.path, &o.nextHop, &o.exported, &o.communities} {
 		*field, packed = packed[:len(*field)], packed[len(*field):]
@@ -219,14 +219,14 @@ func spread(shares map[int]int) (lengths []int) {
 }
 
 // drawPrefix draws from 16.0.0.0 to 111.255.255.255, or from 2a00::/12.
-func drawPrefix(dice *rand.Rand, ipv6, realLengths bool) prefix {
-	address, family, lengths := (16+dice.Uint64N(96))<<56|dice.Uint64()>>8, 0, ipv4Lengths
+func drawPrefix(random *rand.Rand, ipv6, realLengths bool) prefix {
+	address, family, lengths := (16+random.Uint64N(96))<<56|random.Uint64()>>8, 0, ipv4Lengths
 	if ipv6 {
-		address, family, lengths = 0x2a0<<52|dice.Uint64()>>12, ipv6Bit, ipv6Lengths
+		address, family, lengths = 0x2a0<<52|random.Uint64()>>12, ipv6Bit, ipv6Lengths
 	}
 	length := lengths[len(lengths)-1]
 	if realLengths {
-		length = lengths[dice.IntN(len(lengths))]
+		length = lengths[random.IntN(len(lengths))]
 	}
 	return prefix(address>>(64-length)<<(64-length)) | prefix(family|length)
 }

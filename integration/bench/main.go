@@ -1,9 +1,8 @@
 //go:build linux
 
-// Bench puts ribglass and other route servers under one load, checks every
-// route that they hand out, and reports their CPU time, memory and latency.
-// Its clients and its station share no code with the product. It needs Linux;
-// docs/performance.md has the method.
+// Bench puts ribglass and other route servers under one load, checks every route that they
+// send, and reports their CPU time, memory and latency. Its clients and its station share
+// no code with the product. It needs Linux; docs/performance.md has the method.
 package main
 
 import (
@@ -145,7 +144,7 @@ func buildRibglass(ctx context.Context, path string) error {
 	return nil
 }
 
-// chooseServers insists on those that were named; with none named it takes all that can run.
+// chooseServers fails if a named server cannot run. If none is named, it takes all that can run.
 func chooseServers(o *options, ribglass string, progress io.Writer) (rows []row, err error) {
 	const gobgpRoutes = 2_000_000 // clients times prefixes
 	names, named := o.servers, len(o.servers) > 0
@@ -155,7 +154,7 @@ func chooseServers(o *options, ribglass string, progress io.Writer) (rows []row,
 	for _, name := range names {
 		s, err := findServer(name, ribglass)
 		if err == nil {
-			err = s.unfit(o)
+			err = s.unsupported(o)
 		}
 		if err == nil && !named && name == "gobgp" && o.Clients*o.Prefixes > gobgpRoutes {
 			err = fmt.Errorf("%v is slow at this size, and runs only if named", s)
@@ -172,7 +171,8 @@ func chooseServers(o *options, ribglass string, progress io.Writer) (rows []row,
 	return rows, nil
 }
 
-// compare takes the servers in turn within each run, so that a slow spell of the machine hits all.
+// compare alternates between the servers in each run, so that a slow period of the machine
+// affects all of them.
 func compare(ctx context.Context, o *options, rows []row, n *network, out, progress io.Writer) error {
 	l := newLoad(o.shape)
 	var failures error

@@ -29,21 +29,21 @@ type prober struct {
 	epoch    time.Time
 	sent     []time.Duration
 	arrivals [maxProbes]atomic.Int32
-	finished chan crossing // has room for every probe
+	finished chan arrival // has room for every probe
 }
 
-type crossing struct {
+type arrival struct {
 	probe int
 	at    time.Duration
 }
 
 func newProber(clients int) *prober {
-	return &prober{sender: clients - 1, audience: int32(clients - 1), epoch: time.Now(), finished: make(chan crossing, maxProbes)}
+	return &prober{sender: clients - 1, audience: int32(clients - 1), epoch: time.Now(), finished: make(chan arrival, maxProbes)}
 }
 
 func (p *prober) arrived(client, probe int) {
 	if client != p.sender && p.arrivals[probe].Add(1) == p.audience {
-		p.finished <- crossing{probe, time.Since(p.epoch)}
+		p.finished <- arrival{probe, time.Since(p.epoch)}
 	}
 }
 
@@ -71,24 +71,24 @@ func (p *prober) collect(ctx context.Context, count int) (times []float64, err e
 	return times, nil
 }
 
-// oneByOne sends each probe a moment after the last has crossed.
+// oneByOne sends each probe shortly after the previous one has reached every client.
 func (p *prober) oneByOne(ctx context.Context, w io.Writer, count int) (times []float64, err error) {
 	for range count {
 		if err := p.send(w); err != nil {
 			return nil, err
 		}
-		crossed, err := p.collect(ctx, 1)
+		arrived, err := p.collect(ctx, 1)
 		if err != nil {
 			return nil, err
 		}
-		times = append(times, crossed...)
+		times = append(times, arrived...)
 		time.Sleep(2 * time.Millisecond)
 	}
 	return times, nil
 }
 
-// during sends probes by the clock while work runs. Were each to wait for the last,
-// a long stall would show as one slow probe among many quick ones.
+// during sends probes at a fixed interval while work runs. If each waited for the previous
+// one, a long stall would show as one slow probe among many quick ones.
 func (p *prober) during(ctx context.Context, w io.Writer, work func() error) ([]float64, error) {
 	done := make(chan error, 1)
 	go func() { done <- work() }()

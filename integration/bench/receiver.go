@@ -13,21 +13,21 @@ import (
 
 // A receiver is the reading end of a client or a station.
 type receiver struct {
-	name   string
-	conn   net.Conn
-	hangUp func() // closes conn and waits for its reader
+	name       string
+	conn       net.Conn
+	disconnect func() // closes conn and waits for its reader
 
 	mu     sync.Mutex
 	tables []*table
 }
 
-// read feeds conn to consume, under the lock, until hangUp. Any other end fails the trial.
+// read feeds conn to consume, under the lock, until disconnect. Any other end fails the trial.
 // It sends keepalive, if there is one, often enough for every server's default hold time.
 func (r *receiver) read(conn net.Conn, consume func([]byte) (int, error), keepalive []byte, fail context.CancelCauseFunc) {
 	leaving := make(chan struct{})
 	var workers sync.WaitGroup
 	r.conn = conn
-	r.hangUp = sync.OnceFunc(func() {
+	r.disconnect = sync.OnceFunc(func() {
 		close(leaving)
 		_ = conn.Close()
 		workers.Wait()
@@ -56,7 +56,7 @@ func (r *receiver) read(conn net.Conn, consume func([]byte) (int, error), keepal
 	})
 }
 
-func (r *receiver) expect(s situation) {
+func (r *receiver) expect(s scenario) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, t := range r.tables {
@@ -64,7 +64,7 @@ func (r *receiver) expect(s situation) {
 	}
 }
 
-func (r *receiver) right() bool {
+func (r *receiver) correct() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, t := range r.tables {
@@ -75,12 +75,12 @@ func (r *receiver) right() bool {
 	return true
 }
 
-func (r *receiver) complaint() string {
+func (r *receiver) describeMismatch() string {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, t := range r.tables {
 		if t.wrong > 0 {
-			return r.name + ": " + t.complaint()
+			return r.name + ": " + t.describeMismatch()
 		}
 	}
 	return ""
@@ -96,7 +96,7 @@ func newClient(l *load, client int, arrived func(probe int)) *receiver {
 			arrived(n)
 		}
 	}
-	return &receiver{name: "BGP", tables: []*table{t}, hangUp: func() {}}
+	return &receiver{name: "BGP", tables: []*table{t}, disconnect: func() {}}
 }
 
 func handshake(conn net.Conn, open []byte) error {

@@ -92,7 +92,7 @@ func markdown(rows []row) string {
 // busyMarkdown pools the single routes of all runs.
 func busyMarkdown(r row) string {
 	text := "| A single route, while | Routes timed | Median, ms | 99th percentile, ms | Slowest, ms |\n|---|--:|--:|--:|--:|\n"
-	for i, c := range chores {
+	for i, c := range busyTasks {
 		var times []float64
 		for _, one := range r.results {
 			times = append(times, one.busy[i]...)

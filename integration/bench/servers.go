@@ -19,23 +19,23 @@ import (
 	"time"
 )
 
-// A kind is a make of route server. Its configuration is configs/NAME.conf.
+// A kind is an implementation of a route server. Its configuration is configs/NAME.conf.
 type kind struct {
 	name, title string
 	places      []string // where its program may be installed
 	versionFlag string
 	arguments   string // it runs in a directory that holds server.conf
-	// steers: its configuration here has control communities and a policy
-	// for each client, and a rejected path hides no other.
-	steers  bool
-	prepare func() error
-	warmUp  time.Duration // FRR drops the sessions that it accepts in its first seconds
+	// hasPolicies says that its configuration here has control communities and a policy
+	// for each client, and that a rejected path hides no other.
+	hasPolicies bool
+	prepare     func() error
+	warmUp      time.Duration // FRR drops the sessions that it accepts in its first seconds
 }
 
 var kinds = []*kind{
-	{name: "ribglass", title: "ribglass", versionFlag: "version", arguments: "serve -c server.conf", steers: true},
-	{name: "bird", title: "BIRD", places: []string{"bird", "/usr/sbin/bird"}, versionFlag: "--version", arguments: "-f -c server.conf -s control", steers: true},
-	{name: "openbgpd", title: "OpenBGPD", places: []string{"/usr/sbin/bgpd", "/usr/local/sbin/bgpd"}, versionFlag: "-V", arguments: "-d -f server.conf", steers: true, prepare: makeOpenBGPDHome},
+	{name: "ribglass", title: "ribglass", versionFlag: "version", arguments: "serve -c server.conf", hasPolicies: true},
+	{name: "bird", title: "BIRD", places: []string{"bird", "/usr/sbin/bird"}, versionFlag: "--version", arguments: "-f -c server.conf -s control", hasPolicies: true},
+	{name: "openbgpd", title: "OpenBGPD", places: []string{"/usr/sbin/bgpd", "/usr/local/sbin/bgpd"}, versionFlag: "-V", arguments: "-d -f server.conf", hasPolicies: true, prepare: makeOpenBGPDHome},
 	{name: "frr", title: "FRR", places: []string{"/usr/lib/frr/bgpd", "/usr/libexec/frr/bgpd"}, versionFlag: "--version", warmUp: 5 * time.Second,
 		arguments: "--no_zebra --skip_runas --log stdout --vty_port 0 --vty_socket . --pid_file pid -f ./server.conf"},
 	{name: "gobgp", title: "GoBGP", places: []string{"gobgpd"}, versionFlag: "--version", arguments: "-t yaml -f server.conf --pprof-disable --api-hosts 127.0.0.1:50051"},
@@ -96,12 +96,12 @@ func findServer(argument, ribglass string) (server, error) {
 	return s, fmt.Errorf("%s is not at %s; give its path as %s=PROGRAM", s.title, strings.Join(places, " or "), name)
 }
 
-// unfit says why the server cannot take part, if it cannot.
-func (s server) unfit(o *options) error {
+// unsupported returns why the server cannot run with these options, or nil.
+func (s server) unsupported(o *options) error {
 	switch {
 	case o.loopback && !s.isRibglass():
 		return fmt.Errorf("%v needs network namespaces, and so root", s)
-	case (o.Control || o.Policies) && !s.steers:
+	case (o.Control || o.Policies) && !s.hasPolicies:
 		return fmt.Errorf("%v has no configuration here for -control or -policies", s)
 	}
 	return nil

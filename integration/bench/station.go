@@ -24,8 +24,8 @@ type station struct {
 	clients int
 }
 
-func newStation(l *load, s situation) *station {
-	st := &station{receiver: receiver{name: "BMP", hangUp: func() {}}, clients: l.Clients}
+func newStation(l *load, s scenario) *station {
+	st := &station{receiver: receiver{name: "BMP", disconnect: func() {}}, clients: l.Clients}
 	st.tables = []*table{newTable(l, adjInPre, nobody), newTable(l, adjInPost, nobody), newTable(l, locRIB, nobody)}
 	for client := range l.Clients {
 		st.tables = append(st.tables, newTable(l, adjOutPre, client), newTable(l, adjOutPost, client))

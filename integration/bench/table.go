@@ -25,12 +25,12 @@ func (v view) String() string {
 
 const nobody = -1
 
-// A situation is what, beside the load, decides the right routes.
-type situation struct {
+// A scenario holds what decides the correct routes, besides the load.
+type scenario struct {
 	absent   int  // the client that has left, or nobody
 	policies bool // each client has its own export policy
-	// lenient leaves out what servers rightly differ in: whether a client gets
-	// its own path back, and what it gets when its own is the best.
+	// lenient ignores legitimate differences between servers: whether a client gets its
+	// own path back, and what it gets when its own path is the best.
 	lenient bool
 }
 
@@ -70,7 +70,7 @@ func newTable(l *load, v view, client int) *table {
 	return t
 }
 
-func (t *table) expect(s situation) {
+func (t *table) expect(s scenario) {
 	t.wrong = 0
 	for i, b := range t.load.bundles {
 		t.goals[i] = t.goalFor(t.load.offers[b.firstOffer:b.endOffer], s)
@@ -80,7 +80,7 @@ func (t *table) expect(s situation) {
 	}
 }
 
-func (t *table) goalFor(offers []offer, s situation) goal {
+func (t *table) goalFor(offers []offer, s scenario) goal {
 	g := goal{care: 0xff}
 	if t.view >= adjOutPre && t.client == s.absent {
 		return g
@@ -114,7 +114,7 @@ func (t *table) store(at place, held uint8) {
 	t.held[at.index] = held
 }
 
-// replaced gives the offers that a new route from peer, or its withdrawal, takes the place of.
+// replaced returns the offers that a new route from peer, or its withdrawal, replaces.
 func (t *table) replaced(at place, pathID uint32, peer int) uint8 {
 	switch {
 	case t.pathIDs != nil:
@@ -131,7 +131,7 @@ func (t *table) replaced(at place, pathID uint32, peer int) uint8 {
 	return 0
 }
 
-// drop forgets what went with peer's session.
+// drop removes the routes that are lost with peer's session.
 func (t *table) drop(peer int) {
 	clear(t.pathIDs)
 	for i, b := range t.load.bundles {
@@ -149,7 +149,7 @@ func (t *table) drop(peer int) {
 func (t *table) apply(body []byte, peer int) error {
 	var u update
 	err := u.parse(body)
-	for family := 0; family < 2 && err == nil; family++ {
+	for family := 0; family < numFamilies && err == nil; family++ {
 		err = t.withdraw(u.withdrawn[family], family, peer)
 		if err == nil && len(u.announced[family]) > 0 {
 			err = t.announce(&u, family, peer)
@@ -244,8 +244,8 @@ func (t *table) String() string {
 	return fmt.Sprintf("%v of client %d", t.view, t.client)
 }
 
-// complaint names the first wrong prefix.
-func (t *table) complaint() string {
+// describeMismatch names the first wrong prefix.
+func (t *table) describeMismatch() string {
 	for i, b := range t.load.bundles {
 		for index := b.first; index < b.end; index++ {
 			if g := t.goals[i]; g.misses(t.held[index]) > 0 {

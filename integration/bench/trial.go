@@ -20,22 +20,22 @@ type result struct {
 	loadSeconds, loadCPU, totalCPU float64
 	peakMB                         float64
 	route                          float64     // the median, in milliseconds
-	busy                           [][]float64 // for each chore, every single route's milliseconds
+	busy                           [][]float64 // for each busyTask, the milliseconds of every single route
 }
 
 // A trial is one server's run through the phases.
 type trial struct {
 	*options
-	server    server
-	load      *load
-	network   *network
-	settings  settings
-	situation situation
-	process   *process
-	prober    *prober
-	clients   []*receiver
-	station   *station // nil while there is none
-	fail      context.CancelCauseFunc
+	server   server
+	load     *load
+	network  *network
+	settings settings
+	scenario scenario
+	process  *process
+	prober   *prober
+	clients  []*receiver
+	station  *station // nil while there is none
+	fail     context.CancelCauseFunc
 }
 
 func runTrial(ctx context.Context, o *options, s server, l *load, n *network) (result, error) {
@@ -49,7 +49,7 @@ func runTrial(ctx context.Context, o *options, s server, l *load, n *network) (r
 	}
 	t := &trial{
 		options: o, server: s, load: l, network: n, settings: newSettings(l.shape, n, dir), prober: newProber(l.Clients), fail: fail,
-		situation: situation{absent: nobody, policies: l.Policies, lenient: !s.isRibglass()},
+		scenario: scenario{absent: nobody, policies: l.Policies, lenient: !s.isRibglass()},
 	}
 	r, err := t.run(ctx)
 	if err != nil {
@@ -76,7 +76,7 @@ func (t *trial) run(ctx context.Context) (r result, err error) {
 	defer func() {
 		t.process.kill()
 		for _, receiver := range t.receivers() {
-			receiver.hangUp()
+			receiver.disconnect()
 		}
 	}()
 	// A write to a server that has stopped reading ends only when the server does.
@@ -119,15 +119,15 @@ func (t *trial) measure(ctx context.Context) (r result, err error) {
 	r.route = percentile(times, 50)
 
 	const biggest = 0
-	t.clients[biggest].hangUp()
+	t.clients[biggest].disconnect()
 	t.clients[biggest].tables[0].drop(biggest)
-	t.situation.absent = biggest
+	t.scenario.absent = biggest
 	t.expect()
 	if _, _, err := t.settle(ctx); err != nil {
 		return r, fmt.Errorf("after a client left: %w", err)
 	}
 
-	t.situation.absent = nobody
+	t.scenario.absent = nobody
 	t.expect()
 	err = t.connect(ctx, biggest)
 	if err == nil {
@@ -151,7 +151,7 @@ func (t *trial) connectAll(ctx context.Context) error {
 		return err
 	}
 	if t.server.monitored {
-		t.station = newStation(t.load, t.situation)
+		t.station = newStation(t.load, t.scenario)
 		if err := t.connectStation(ctx); err != nil {
 			return err
 		}
@@ -185,22 +185,22 @@ func (t *trial) connectStation(ctx context.Context) error {
 	return err
 }
 
-// shareReadBuffers keeps a crowd of clients, which here share one kernel, within its
-// memory for TCP. Past that it drops segments, and a run waits for retransmissions.
+// shareReadBuffers keeps many clients, which here share one kernel, within its memory
+// limit for TCP. Above that limit it drops segments, and a run waits for retransmissions.
 func shareReadBuffers(conn net.Conn, clients int) {
-	const crowd, total = 250, 128 << 20
-	if tcp, ok := conn.(*net.TCPConn); ok && clients > crowd {
+	const manyClients, total = 250, 128 << 20
+	if tcp, ok := conn.(*net.TCPConn); ok && clients > manyClients {
 		_ = tcp.SetReadBuffer(total / clients)
 	}
 }
 
 // dial tries until greet succeeds: a server refuses while it starts, and for a time after a session ends.
-func (t *trial) dial(ctx context.Context, client int, to netip.AddrPort, greet func(net.Conn) error) (net.Conn, error) {
+func (t *trial) dial(ctx context.Context, client int, to netip.AddrPort, setUp func(net.Conn) error) (net.Conn, error) {
 	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: t.network.clientAddress(client).AsSlice()}}
 	for {
 		conn, err := dialer.DialContext(ctx, "tcp", to.String())
 		if err == nil {
-			err = greet(conn)
+			err = setUp(conn)
 			if err == nil {
 				return conn, nil
 			}
@@ -226,13 +226,13 @@ func (t *trial) receivers() []*receiver {
 
 func (t *trial) expect() {
 	for _, r := range t.receivers() {
-		r.expect(t.situation)
+		r.expect(t.scenario)
 	}
 }
 
 func (t *trial) firstWrong() *receiver {
 	for _, r := range t.receivers() {
-		if !r.right() {
+		if !r.correct() {
 			return r
 		}
 	}
@@ -243,14 +243,14 @@ func (t *trial) firstWrong() *receiver {
 func (t *trial) converge(ctx context.Context) error {
 	for wrong := t.firstWrong(); wrong != nil; wrong = t.firstWrong() {
 		if err := pause(ctx, 5*time.Millisecond); err != nil {
-			return fmt.Errorf("%w\n%s", err, wrong.complaint())
+			return fmt.Errorf("%w\n%s", err, wrong.describeMismatch())
 		}
 	}
 	return nil
 }
 
-// settle waits until the routes are right, and still are once the server is idle.
-// It returns when they became so.
+// settle waits until the routes are correct, and are still correct once the server is
+// idle. It returns the time at which they became correct.
 func (t *trial) settle(ctx context.Context) (time.Time, usage, error) {
 	for {
 		if err := t.converge(ctx); err != nil {

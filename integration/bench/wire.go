@@ -105,10 +105,14 @@ func appendEndOfRIBs(dst []byte) []byte {
 	return appendUpdate(appendUpdate(dst, nil, nil), appendAttribute(nil, flagOptional, attrUnreach, []byte{0, 2, 1}), nil)
 }
 
-// An update points into one UPDATE message. Its arrays are indexed by family: IPv4, IPv6.
+// numFamilies counts the families of a load: IPv4 and IPv6, each numbered as its AFI minus 1.
+// The benchmark has its own list, because it shares no code with the product.
+const numFamilies = 2
+
+// An update points into one UPDATE message. Its arrays are indexed by family.
 type update struct {
 	path, communities             []byte
-	withdrawn, announced, nextHop [2][]byte
+	withdrawn, announced, nextHop [numFamilies][]byte
 }
 
 // cutSized splits off a field that follows its own two-byte length.
@@ -157,7 +161,7 @@ func (u *update) note(kind byte, value []byte) (ok bool) {
 	case attrCommunities:
 		u.communities = value
 	case attrReach, attrUnreach:
-		if len(value) < 3 || value[1] < 1 || value[1] > 2 {
+		if len(value) < 3 || value[1] < 1 || value[1] > numFamilies {
 			return false
 		}
 		family, rest := value[1]-1, value[3:]
@@ -193,8 +197,8 @@ func cutRoute(routes []byte, family int, addPath bool) (p prefix, pathID uint32,
 	return p, pathID, routes[1+size:], true
 }
 
-// readChunks hands consume what has arrived, in large pieces. It returns how many bytes
-// it used, and is given the others again with the next piece.
+// readChunks passes what has arrived to consume, in large pieces. consume returns how many
+// bytes it used, and gets the others again with the next piece.
 func readChunks(r io.Reader, consume func([]byte) (int, error)) error {
 	buffer := make([]byte, 256<<10)
 	for held := 0; held < len(buffer); {

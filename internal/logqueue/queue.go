@@ -38,12 +38,12 @@ type Queue struct {
 // For returns the queue that log writes to. If log has none, it returns a new queue
 // with log as its destination. A queue has a goroutine only while lines wait.
 func For(log *logrus.Logger) *Queue {
-	if in, queued := log.Formatter.(*inlet); queued {
+	if in, queued := log.Formatter.(*queueFormatter); queued {
 		return (*Queue)(in)
 	}
 	q := &Queue{destination: log, logger: logrus.New()}
 	q.logger.SetLevel(logrus.TraceLevel) // the destination's level decides, and may change
-	q.logger.SetFormatter((*inlet)(q))
+	q.logger.SetFormatter((*queueFormatter)(q))
 	q.logger.SetOutput(io.Discard)
 	return q
 }
@@ -56,7 +56,7 @@ func (q *Queue) Dropped() uint64 { return q.dropped.Load() }
 
 // SetOutput makes the destination write to w, and counts a line that w refuses as
 // dropped. Nothing but the queue may use the destination afterwards.
-func (q *Queue) SetOutput(w io.Writer) { q.destination.SetOutput(outlet{q, w}) }
+func (q *Queue) SetOutput(w io.Writer) { q.destination.SetOutput(failureWriter{q, w}) }
 
 // Flush waits until the queue is empty, but no longer than flushTimeout.
 func (q *Queue) Flush() {
@@ -72,10 +72,11 @@ func (q *Queue) Flush() {
 	}
 }
 
-// An inlet is the queue as its logger's formatter: it takes the entry and yields no text.
-type inlet Queue
+// A queueFormatter is the queue in the role of its logger's formatter. It queues the entry
+// and returns no text.
+type queueFormatter Queue
 
-func (in *inlet) Format(entry *logrus.Entry) ([]byte, error) {
+func (in *queueFormatter) Format(entry *logrus.Entry) ([]byte, error) {
 	if in.destination.IsLevelEnabled(entry.Level) {
 		(*Queue)(in).add(&logrus.Entry{Logger: in.destination, Data: entry.Data, Time: entry.Time, Level: entry.Level, Message: entry.Message})
 	}
@@ -138,13 +139,13 @@ func (q *Queue) reportDrops() {
 	}
 }
 
-// An outlet hides a failed write from logrus, which would report it on standard error.
-type outlet struct {
+// A failureWriter hides a failed write from logrus, which would report it on standard error.
+type failureWriter struct {
 	queue *Queue
 	to    io.Writer
 }
 
-func (o outlet) Write(text []byte) (int, error) {
+func (o failureWriter) Write(text []byte) (int, error) {
 	_, err := o.to.Write(text)
 	o.queue.writeFailed = err != nil
 	return len(text), nil

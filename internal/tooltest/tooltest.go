@@ -1,4 +1,5 @@
-// Package tooltest finds the programs of others that tests check ribglass against.
+// Package tooltest finds the third-party programs that tests check ribglass against. Only
+// tests may import it.
 package tooltest
 
 import (

@@ -11,23 +11,23 @@ import (
 )
 
 const (
-	// patience is how long nothing at all may happen before the demo gives up.
-	patience = time.Minute
-	// recheck paces conditions that the speaker cannot signal through the stream.
-	recheck = 20 * time.Millisecond
+	// stallTimeout is how long the demo waits without any progress before it gives up.
+	stallTimeout = time.Minute
+	// pollInterval is how often we check a condition that the BMP stream does not signal.
+	pollInterval = 20 * time.Millisecond
 )
 
-// fence is a route in the discard block (RFC 6666). Import policy rejects it, so
-// it shows in adj-in-pre alone.
+// fence is a marker route in the discard block (RFC 6666). Import policy rejects it, so it
+// appears only in adj-in-pre.
 var fence = []route.NLRI{{Prefix: route.PrefixFrom(netip.MustParsePrefix("100::6665:6e63:65/128"))}}
 
 // complete returns once the station holds the final outcome of all that the
 // members have sent.
 //
-// Each member announces the fence and withdraws it. A session is handled in
-// order, so when the station has seen it come and go, the speaker has taken in
-// all that came before. Its tables are then final, and it remains to wait until
-// it owes the station nothing and the station has read every byte.
+// Each member announces the fence and withdraws it. A session's messages are handled in
+// order. So when the station has seen both, the speaker has processed all earlier
+// messages, and its tables are final. We then wait until the speaker has nothing left to
+// send, and the station has read every byte.
 func (e *Exchange) complete(ctx context.Context) error {
 	attrs, err := route.ParseAttrs("path=64496 nexthop=2001:db8::1")
 	if err != nil {
@@ -71,8 +71,8 @@ func (e *Exchange) moveFence(ctx context.Context, update route.Update) error {
 	return nil
 }
 
-// isDown asks the speaker, since a station that lags may not have heard of the
-// member's last session yet.
+// isDown asks the speaker, because a slow station may not have been told of the member's
+// last session yet.
 func (e *Exchange) isDown(ctx context.Context, m *member) bool {
 	peers, err := e.speaker.Peers(ctx)
 	for _, peer := range peers {
@@ -83,10 +83,9 @@ func (e *Exchange) isDown(ctx context.Context, m *member) bool {
 	return err == nil
 }
 
-// await waits for a condition for as long as the station's routes keep changing.
-// Time can make it fail, but never succeed.
+// await waits for a condition. It fails if the station's routes do not change for stallTimeout.
 func (e *Exchange) await(ctx context.Context, what string, done func() bool) error {
-	ticker := time.NewTicker(recheck)
+	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
 	totals, moved := e.station.Totals(), time.Now()
 	for !done() {
@@ -98,7 +97,7 @@ func (e *Exchange) await(ctx context.Context, what string, done func() bool) err
 		}
 		if now := e.station.Totals(); now != totals {
 			totals, moved = now, time.Now()
-		} else if time.Since(moved) > patience {
+		} else if time.Since(moved) > stallTimeout {
 			return errors.New("gave up waiting for " + what)
 		}
 		select {

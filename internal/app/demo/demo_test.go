@@ -160,8 +160,8 @@ func TestZeroASIsPlayedAndLeftToImport(t *testing.T) {
 	}
 }
 
-// crowdedDump gives each peer prefixes of its own.
-func crowdedDump(t *testing.T, peers, prefixesEach int) []byte {
+// dumpWithManyPeers gives each peer prefixes of its own.
+func dumpWithManyPeers(t *testing.T, peers, prefixesEach int) []byte {
 	t.Helper()
 	var dump bytes.Buffer
 	var table mrt.Table
@@ -181,15 +181,15 @@ func crowdedDump(t *testing.T, peers, prefixesEach int) []byte {
 
 func TestMoreMembersThanOneSubnetHolds(t *testing.T) {
 	const peers = 260
-	if got, want := play(t, crowdedDump(t, peers, 1)).station.Totals().Of(route.AdjOutPost), peers*(peers-1); got != want {
+	if got, want := play(t, dumpWithManyPeers(t, peers, 1)).station.Totals().Of(route.AdjOutPost), peers*(peers-1); got != want {
 		t.Errorf("adj-out-post has %d routes, want %d", got, want)
 	}
 }
 
 func TestDumpsThatAreRefused(t *testing.T) {
 	for want, dump := range map[string][]byte{
-		"than the 2000 peers":   crowdedDump(t, maxMembers+1, 1),
-		"times 100001 prefixes": crowdedDump(t, maxMembers, 51),
+		"than the 2000 peers":   dumpWithManyPeers(t, maxMembers+1, 1),
+		"times 100001 prefixes": dumpWithManyPeers(t, maxMembers, 51),
 		"announces no":          sessionLoss(1),
 		"not an MRT dump":       []byte("asn: 64500\nrouter-id: 192.0.2.1\n"),
 	} {

@@ -1,7 +1,6 @@
-// Package demo runs a small internet exchange inside one process: the real
-// speaker, members that peer with it, and a BMP station, all over TCP on
-// loopback. It reports only what the station decoded, and asks the speaker for
-// nothing but whether it has finished.
+// Package demo runs a small internet exchange inside one process: the real speaker,
+// members that peer with it, and a BMP station, all over TCP on loopback. It reports only
+// what the station decoded. It asks the speaker only whether it has finished.
 package demo
 
 import (
@@ -26,7 +25,7 @@ type Exchange struct {
 	members []*member
 	// playback is nil unless the members played a dump.
 	playback *playback
-	// onWait, if set, is called now and then while the Exchange waits.
+	// onWait, if set, is called periodically while the Exchange waits.
 	onWait func()
 
 	stop    context.CancelFunc
@@ -104,17 +103,17 @@ func (e *Exchange) connect(ctx context.Context) error {
 	return nil
 }
 
-// Speaker returns the running speaker, for whatever else wants to show it.
+// Speaker returns the running speaker, for example for a looking glass.
 func (e *Exchange) Speaker() *speaker.Speaker { return e.speaker }
 
 // Close stops everything and waits for it.
 func (e *Exchange) Close() error {
-	// The station goes first: nobody reads what it would hear of the shutdown.
+	// Close the station first, because nobody would read its messages about the shutdown.
 	e.station.Close()
 	e.stop()
 	e.running.Wait()
 	for _, m := range e.members {
-		m.hangUp()
+		m.disconnect()
 	}
 	return e.runErr
 }

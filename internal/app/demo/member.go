@@ -26,8 +26,8 @@ const (
 // recorded one. A dump may mix both kinds for one peer.
 var memberFormat = route.Format{AddPath: true}
 
-// A member is the least that a BGP router can be: it sends what it is told to
-// and discards what it hears. Its hold time is zero, so it needs no timers.
+// A member is a minimal BGP router. It sends what it is told to, and discards what it
+// receives. Its hold time is zero, so it needs no timers.
 type member struct {
 	name                       string
 	address                    netip.Addr
@@ -43,13 +43,13 @@ type member struct {
 	messages []byte
 }
 
-// connect establishes the session if it is down. The server may turn away a
-// member that has only just left, so it tries again.
+// connect establishes the session if it is down. The server may refuse a member that has
+// just left, so connect tries again.
 func (m *member) connect(ctx context.Context) error {
 	if m.conn != nil {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, stallTimeout)
 	defer cancel()
 	dialer := net.Dialer{}
 	for {
@@ -59,8 +59,8 @@ func (m *member) connect(ctx context.Context) error {
 		}
 		err = m.handshake(ctx, conn)
 		if err == nil {
-			m.adopt(conn)
-			// Its first table is empty; all that it says later is a change.
+			m.useConnection(conn)
+			// The initial table is empty, so every later route is a change.
 			return m.sendEndOfRIB()
 		}
 		_ = conn.Close()
@@ -129,7 +129,7 @@ func (m *member) open() *bgp.BGPMessage {
 	return bgp.NewBGPOpenMessage(shortASN, 0, m.address.String(), []bgp.OptionParameterInterface{bgp.NewOptionParameterCapability(capabilities)})
 }
 
-func (m *member) adopt(conn *net.TCPConn) {
+func (m *member) useConnection(conn *net.TCPConn) {
 	finished := make(chan struct{})
 	m.conn, m.output, m.finished = conn, bufio.NewWriterSize(conn, 32<<10), finished
 	go func() {
@@ -180,7 +180,7 @@ func (m *member) leave(ctx context.Context) error {
 	if m.conn == nil {
 		return nil
 	}
-	defer m.hangUp()
+	defer m.disconnect()
 	if err := m.send(); err != nil {
 		return err
 	}
@@ -193,7 +193,7 @@ func (m *member) leave(ctx context.Context) error {
 	}
 }
 
-func (m *member) hangUp() {
+func (m *member) disconnect() {
 	if m.conn != nil {
 		_ = m.conn.Close()
 		<-m.finished

@@ -13,18 +13,18 @@ type Output struct {
 	Color bool
 }
 
-// A tint is an ANSI graphic rendition.
-type tint string
+// A color is an ANSI SGR code.
+type color string
 
 const (
-	bold  tint = "1"
-	faint tint = "2"
-	red   tint = "31"
-	green tint = "32"
-	cyan  tint = "36"
+	bold  color = "1"
+	faint color = "2"
+	red   color = "31"
+	green color = "32"
+	cyan  color = "36"
 )
 
-// A page gathers a report, so that one write, and one error, covers all of it.
+// A page collects a report, so that it is written in one call with one possible error.
 type page struct {
 	strings.Builder
 	out Output
@@ -34,9 +34,9 @@ func (p *page) line(format string, args ...any) {
 	p.WriteString(strings.TrimRight(fmt.Sprintf(format, args...), " ") + "\n")
 }
 
-func (p *page) heading(text string) { p.line("\n%s", p.paint(bold, text)) }
+func (p *page) heading(text string) { p.line("\n%s", p.colorize(bold, text)) }
 
-func (p *page) paint(t tint, text string) string {
+func (p *page) colorize(t color, text string) string {
 	if !p.out.Color || text == "" {
 		return text
 	}
@@ -49,8 +49,8 @@ func (p *page) flush() error {
 	return err
 }
 
-// grouped writes a count with commas between thousands.
-func grouped(n int) string {
+// groupDigits writes a count with commas between thousands.
+func groupDigits(n int) string {
 	digits := strconv.Itoa(n)
 	for at := len(digits) - 3; at > 0; at -= 3 {
 		digits = digits[:at] + "," + digits[at:]
@@ -62,5 +62,5 @@ func counted(n int, one, many string) string {
 	if n == 1 {
 		return "1 " + one
 	}
-	return grouped(n) + " " + many
+	return groupDigits(n) + " " + many
 }

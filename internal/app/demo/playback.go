@@ -36,7 +36,7 @@ type playback struct {
 	announced, withdrawn, losses int
 	skipped                      []skip
 
-	// scanner is set up as the server's is, to tell what that will refuse.
+	// scanner has the same settings as the server's, to predict what the server will refuse.
 	scanner route.Scanner
 	batch   route.Batch
 }
@@ -45,14 +45,14 @@ type playback struct {
 type skip struct {
 	reason string
 	count  int
-	first  int64 // the offset of the first such record; negative if reason has it
+	first  int64 // the offset of the first such record; negative if reason already names it
 }
 
 // PlayDump starts an exchange with one member for each peer that announces a
 // route in an MRT dump, and plays the dump as fast as the speaker takes it. It
 // returns when the station holds the outcome. The caller closes the Exchange.
 func PlayDump(ctx context.Context, dump io.ReadSeeker, log *logrus.Logger, report func(Progress)) (*Exchange, error) {
-	found, err := takeSurvey(ctx, dump, func(entries int) {
+	found, err := summarize(ctx, dump, func(entries int) {
 		if entries%progressStep == 0 {
 			report(Progress{Stage: "reading", Done: entries})
 		}
@@ -136,8 +136,8 @@ func (p *playback) play(ctx context.Context, entry *mrt.Entry) error {
 	return nil
 }
 
-// pack encodes an update. An announcement that no external peer may make
-// becomes a withdrawal, as RFC 7606 would have it, and is counted.
+// pack encodes an update. An announcement that is invalid from an external peer is
+// counted, and becomes a withdrawal as in RFC 7606.
 func (p *playback) pack(m *member, entry *mrt.Entry, update route.Update) []byte {
 	if update.Kind != route.Announce {
 		p.withdrawn += len(update.Routes)
@@ -158,7 +158,8 @@ func (p *playback) pack(m *member, entry *mrt.Entry, update route.Update) []byte
 	return m.pack(update)
 }
 
-// refusal checks the first message, whose attributes are those of the rest.
+// refusal returns why the server would refuse the messages, or "". It checks only the
+// first, because all have the same attributes.
 func (p *playback) refusal(messages []byte) string {
 	p.batch.Reset()
 	if err := p.scanner.Scan(messages[:binary.BigEndian.Uint16(messages[16:])], &p.batch); err != nil {

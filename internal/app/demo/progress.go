@@ -15,9 +15,9 @@ type Progress struct {
 
 func (p Progress) String() string {
 	if p.Total == 0 {
-		return fmt.Sprintf("%s: %s entries", p.Stage, grouped(p.Done))
+		return fmt.Sprintf("%s: %s entries", p.Stage, groupDigits(p.Done))
 	}
-	return fmt.Sprintf("%s: %d%% of %s entries, %s routes at the station", p.Stage, 100*p.Done/p.Total, grouped(p.Total), grouped(p.Held))
+	return fmt.Sprintf("%s: %d%% of %s entries, %s routes at the station", p.Stage, 100*p.Done/p.Total, groupDigits(p.Total), groupDigits(p.Held))
 }
 
 const clearLine = "\r\x1b[K"
@@ -34,7 +34,7 @@ type Meter struct {
 // NewMeter returns a Meter that has shown nothing yet.
 func NewMeter(out io.Writer, terminal bool) *Meter { return &Meter{out: out, terminal: terminal} }
 
-// Show writes the progress, unless it has just done so.
+// Show writes the progress, unless it did so too recently.
 func (m *Meter) Show(now time.Time, progress Progress) {
 	interval, format := 2*time.Second, "%s\n"
 	if m.terminal {

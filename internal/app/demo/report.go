@@ -81,28 +81,28 @@ func (e *Exchange) writeTotals(p *page) {
 	}
 	p.heading("Routes that the station holds")
 	titles := columns(func(f route.Family) string { return cmp.Or(familyTitles[f], f.String()) })
-	p.line("%s", p.paint(faint, fmt.Sprintf("  %-12s%s", "view", titles)))
+	p.line("%s", p.colorize(faint, fmt.Sprintf("  %-12s%s", "view", titles)))
 	totals := e.station.Totals()
 	for view := range route.AllViews.All() {
-		counts := columns(func(f route.Family) string { return grouped(totals[view][f]) })
-		p.line("  %s%s   %s", p.view(view), counts, p.paint(faint, viewMeanings[view]))
+		counts := columns(func(f route.Family) string { return groupDigits(totals[view][f]) })
+		p.line("  %s%s   %s", p.view(view), counts, p.colorize(faint, viewMeanings[view]))
 	}
 }
 
-func (p *page) view(view route.View) string { return p.paint(cyan, fmt.Sprintf("%-12s", view)) }
+func (p *page) view(view route.View) string { return p.colorize(cyan, fmt.Sprintf("%-12s", view)) }
 
 func (e *Exchange) writePlayback(p *page) {
 	played := e.playback
 	p.line("%s played the dump to a route server on loopback:", counted(len(e.members), "member", "members"))
 	p.line("%s, %s and %s.", counted(played.announced, "announcement", "announcements"),
 		counted(played.withdrawn, "withdrawal", "withdrawals"), counted(played.losses, "session loss", "session losses"))
-	p.line("A BMP station decoded %s bytes from it.", grouped(int(e.station.Bytes())))
+	p.line("A BMP station decoded %s bytes from it.", groupDigits(int(e.station.Bytes())))
 	e.writeMembers(p)
 	e.writeTotals(p)
 	if len(played.skipped) > 0 {
 		p.heading("Records that could not be played, in whole or in part")
 		for _, s := range played.skipped {
-			p.line("  %s  %s", p.paint(red, fmt.Sprintf("%7s", grouped(s.count))), s)
+			p.line("  %s  %s", p.colorize(red, fmt.Sprintf("%7s", groupDigits(s.count))), s)
 		}
 	}
 }
@@ -126,16 +126,16 @@ func (e *Exchange) writeMembers(p *page) {
 	}
 	const layout = "  %-*s  %-12s %-11s %11s %13s  %s"
 	p.heading("Members")
-	p.line("%s", p.paint(faint, strings.TrimRight(fmt.Sprintf(layout, width, "recorded as", "AS", "played from", route.AdjInPre, route.AdjOutPost, ""), " ")))
+	p.line("%s", p.colorize(faint, strings.TrimRight(fmt.Sprintf(layout, width, "recorded as", "AS", "played from", route.AdjInPre, route.AdjOutPost, ""), " ")))
 	for _, r := range shown {
 		state := ""
 		if r.seen.Up == nil {
-			state = p.paint(red, "down")
+			state = p.colorize(red, "down")
 		}
 		p.line(layout, width, r.name, fmt.Sprint("AS", r.asn), r.address,
-			grouped(r.seen.Routes.Of(route.AdjInPre)), grouped(r.seen.Routes.Of(route.AdjOutPost)), state)
+			groupDigits(r.seen.Routes.Of(route.AdjInPre)), groupDigits(r.seen.Routes.Of(route.AdjOutPost)), state)
 	}
 	if rest := len(rows) - len(shown); rest > 0 {
-		p.line("  and %s more", grouped(rest))
+		p.line("  and %s more", groupDigits(rest))
 	}
 }

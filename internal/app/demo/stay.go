@@ -17,7 +17,7 @@ const beacons = 7
 func (e *Exchange) Stay(ctx context.Context, ticks <-chan time.Time, out Output) error {
 	p := &page{out: out}
 	p.heading("Routes keep moving. Press Ctrl-C to stop.")
-	p.line("%s", p.paint(faint, fmt.Sprintf("%-46s%7s%8s%5s%8s%9s", "", "in-pre", "in-post", "loc", "out-pre", "out-post")))
+	p.line("%s", p.colorize(faint, fmt.Sprintf("%-46s%7s%8s%5s%8s%9s", "", "in-pre", "in-post", "loc", "out-pre", "out-post")))
 	for turn := 0; ; turn++ {
 		if err := p.flush(); err != nil {
 			return err
@@ -62,11 +62,11 @@ func (e *Exchange) moveBeacon(ctx context.Context, turn int, p *page) error {
 	}
 	after, line := e.station.Totals(), fmt.Sprintf("%-46s", fmt.Sprintf("  %s %s %s", m.name, verb, nlri.Prefix))
 	for view, width := range [route.NumViews]int{7, 8, 5, 8, 9} {
-		change, color := after.Of(route.View(view))-before.Of(route.View(view)), green
+		change, shade := after.Of(route.View(view))-before.Of(route.View(view)), green
 		if change < 0 {
-			color = red
+			shade = red
 		}
-		line += p.paint(color, fmt.Sprintf("%+*d", width, change))
+		line += p.colorize(shade, fmt.Sprintf("%+*d", width, change))
 	}
 	p.line("%s", line)
 	return nil

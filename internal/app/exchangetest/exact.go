@@ -18,10 +18,10 @@ type table = map[route.NLRI]route.Attrs
 // views holds the speaker's listings, by peer. Loc-RIB is under the zero address.
 type views [route.NumViews]map[netip.Addr]table
 
-// Exact waits until everything agrees, route by route and byte by byte: each member's
-// adj-in-pre with what it said, its adj-out-post with what it was sent, each count with
-// its view, and each station with the views that it follows. It fails at once if a
-// member has lost its session.
+// Exact waits until all of these match, route by route and byte by byte: each member's
+// adj-in-pre and what it announced, its adj-out-post and what it was sent, each count and
+// its view, and each station and the views that it monitors. It fails at once if a member
+// has lost its session.
 func (x *Exchange) Exact() {
 	x.t.Helper()
 	x.ExactAt(x.stations...)
@@ -32,10 +32,10 @@ func (x *Exchange) ExactAt(stations ...*Station) {
 	x.t.Helper()
 	x.Eventually(func() error {
 		x.t.Helper()
-		if err := x.checkHeard(); err != nil {
+		if err := x.checkReceived(); err != nil {
 			return err
 		}
-		// Whatever the members' messages have started is among the work waited for here.
+		// Settle also waits for the work that the members' messages have caused.
 		x.Must(x.Settle(x.t.Context()))
 		stations = slices.DeleteFunc(slices.Clone(stations), func(st *Station) bool { return st.Removed })
 		for _, st := range stations {
@@ -84,8 +84,8 @@ func (x *Exchange) memberAt(address netip.Addr) *Member {
 	return nil
 }
 
-// checkHeard passes once the speaker has the members' sessions and routes, and no others.
-func (x *Exchange) checkHeard() error {
+// checkReceived passes once the speaker has exactly the members' sessions and routes.
+func (x *Exchange) checkReceived() error {
 	x.t.Helper()
 	for _, m := range x.members {
 		if r := m.Received(); r.Closed {
@@ -97,10 +97,10 @@ func (x *Exchange) checkHeard() error {
 			return fmt.Errorf("%v is %s", p.Config.Address, p.State)
 		}
 	}
-	heard := x.list(route.AdjInPre)
+	received := x.list(route.AdjInPre)
 	for _, m := range x.members {
-		if err := compare(heard[m.Address], m.Said); err != nil {
-			return fmt.Errorf("%v: adj-in-pre is not what it said: %w", m.Address, err)
+		if err := compare(received[m.Address], m.Said); err != nil {
+			return fmt.Errorf("%v: adj-in-pre is not what it announced: %w", m.Address, err)
 		}
 	}
 	return nil

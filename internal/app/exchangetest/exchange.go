@@ -1,7 +1,7 @@
-// Package exchangetest runs a real speaker on loopback, with members and BMP stations
-// around it, for tests. Its centre is [Exchange.Exact], which waits until what the
-// members said, what the speaker lists, what the members were sent and what each
-// station replayed all agree. Its methods belong on the test's own goroutine.
+// Package exchangetest runs a real speaker on loopback, with members and BMP stations, for
+// tests. Its main method is [Exchange.Exact]. That waits until what the members announced,
+// what the speaker lists, what the members were sent and what each station replayed all
+// match. Call its methods only on the test's own goroutine. Only tests may import it.
 package exchangetest
 
 import (
@@ -25,8 +25,8 @@ import (
 // ASN is the speaker's AS number. Peer n is in ASN+n, unless its keys say otherwise.
 const ASN = 64500
 
-// patience is generous, since only a failing test waits that long.
-const patience = 90 * time.Second
+// waitTimeout is long, because only a failing test waits for all of it.
+const waitTimeout = 90 * time.Second
 
 // Peers maps a peer's number, from 1 to 254, to keys in YAML's flow style. They
 // override those of a passive route-server client that exchanges everything.
@@ -129,7 +129,7 @@ func (x *Exchange) Start() {
 // Stop does what SIGTERM does, and waits for the speaker to end.
 func (x *Exchange) Stop() { x.stop() }
 
-// Reload applies the configuration as it now stands.
+// Reload applies the current values of the exported fields.
 func (x *Exchange) Reload() {
 	x.t.Helper()
 	x.Must(x.TryReload())
@@ -152,7 +152,7 @@ func (x *Exchange) Must(err error) {
 // Eventually repeats check until it passes, or fails the test with its last error.
 func (x *Exchange) Eventually(check func() error) {
 	x.t.Helper()
-	deadline := time.Now().Add(patience)
+	deadline := time.Now().Add(waitTimeout)
 	for wait := time.Millisecond; ; wait = min(2*wait, 100*time.Millisecond) {
 		began := time.Now()
 		err := check()
@@ -172,13 +172,13 @@ func (x *Exchange) Await(what string, done func() bool) {
 	x.t.Helper()
 	x.Eventually(func() error {
 		if !done() {
-			return fmt.Errorf("waited in vain for %s", what)
+			return fmt.Errorf("timed out waiting for %s", what)
 		}
 		return nil
 	})
 }
 
-// Peer returns the speaker's account of peer n.
+// Peer returns the speaker's status of peer n.
 func (x *Exchange) Peer(n int) speaker.PeerStatus {
 	x.t.Helper()
 	return x.statuses()[slices.Index(slices.Sorted(maps.Keys(x.Peers)), n)]

@@ -10,23 +10,23 @@ import (
 	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
-// A Member is a peer's session. Until Crash or Leave, Exact demands that it is up.
+// A Member is a peer's session. Until Crash or Leave, Exact requires it to be up.
 type Member struct {
 	*sessiontest.Member
 	Address netip.Addr
 	ASN     uint32
-	// Said is what its adj-in-pre should hold. A test that sends raw bytes, or has
-	// stale routes, keeps it true.
+	// Said is what its adj-in-pre should hold. A test that sends raw bytes, or leaves
+	// stale routes, must update it.
 	Said map[route.NLRI]route.Attrs
 
 	x      *Exchange
 	number int
 }
 
-// unowned keeps a test from holding on to every session that has ended.
-type unowned struct{ testing.TB }
+// withoutCleanup ignores Cleanup, so that a test does not keep every ended session in memory.
+type withoutCleanup struct{ testing.TB }
 
-func (unowned) Cleanup(func()) {}
+func (withoutCleanup) Cleanup(func()) {}
 
 // Join brings up peer n with an empty table.
 func (x *Exchange) Join(n int) *Member {
@@ -51,7 +51,7 @@ func (x *Exchange) Connect(n int, o sessiontest.Options) *Member {
 	m := &Member{Address: o.Address, ASN: o.ASN, Said: map[route.NLRI]route.Attrs{}, x: x, number: n}
 	for _, listener := range x.Addrs() {
 		if listener.Addr().Is4() == o.Address.Is4() {
-			m.Member = sessiontest.Dial(unowned{x.t}, listener, o)
+			m.Member = sessiontest.Dial(withoutCleanup{x.t}, listener, o)
 		}
 	}
 	x.members[n] = m

@@ -15,7 +15,7 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-// A Station is a strict collector. A test fails if it saw any breach of the protocol.
+// A Station is a strict collector. A test fails if the station saw any protocol violation.
 type Station struct {
 	*collector.Replay
 	Keys    string // of its configuration, in YAML's flow style
@@ -55,7 +55,7 @@ func (x *Exchange) Station(keys string) *Station { return x.TLSStation(keys, nil
 // TLSStation is Station with TLS, unless secure is nil.
 func (x *Exchange) TLSStation(keys string, secure *tls.Config) *Station {
 	x.t.Helper()
-	// A receive buffer of a fixed size has a pause felt within a few megabytes.
+	// With a small fixed receive buffer, the speaker notices a pause within a few megabytes.
 	small := net.ListenConfig{Control: func(_, _ string, socket syscall.RawConn) error {
 		return socket.Control(func(fd uintptr) { _ = syscall.SetsockoptInt(int(fd), syscall.SOL_SOCKET, syscall.SO_RCVBUF, 200<<10) })
 	}}
@@ -101,7 +101,7 @@ func (st *Station) observe(event collector.Event) {
 	defer st.mu.Unlock()
 	st.read = st.Bytes()
 	if st.recording {
-		st.events = append(st.events, kept(event))
+		st.events = append(st.events, cloneEvent(event))
 	}
 	if st.pauseAt != nil && st.pauseAt(event) {
 		st.pauseAt, st.paused = nil, true
@@ -111,7 +111,7 @@ func (st *Station) observe(event collector.Event) {
 	}
 }
 
-func kept(event collector.Event) collector.Event {
+func cloneEvent(event collector.Event) collector.Event {
 	m, reused := event.(*collector.Monitoring)
 	if !reused {
 		return event
@@ -177,7 +177,7 @@ func (st *Station) Conn() (conn net.Conn, count int) {
 	return st.conn, st.connections
 }
 
-// Restart closes the connection, and waits until the next has said something.
+// Restart closes the connection, and waits until the next one has delivered a message.
 func (st *Station) Restart() {
 	st.x.t.Helper()
 	st.x.Await("a connection to the station", func() bool { conn, _ := st.Conn(); return conn != nil })
@@ -196,7 +196,7 @@ func (st *Station) progress() (read uint64, connections int) {
 	return st.read, st.connections
 }
 
-// Status returns the speaker's account of the station.
+// Status returns the speaker's status of the station.
 func (st *Station) Status() speaker.StationStatus {
 	st.x.t.Helper()
 	statuses, err := st.x.Stations(st.x.t.Context())

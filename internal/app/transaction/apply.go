@@ -48,7 +48,7 @@ func (r Result) Diff() string {
 	return diff(r.before, r.after, r.name)
 }
 
-// Warnings are what "ribglass check" would say of the proposed configuration.
+// Warnings returns the warnings that "ribglass check" would print for the proposed configuration.
 func (r Result) Warnings() []config.Problem {
 	if r.after == nil {
 		return nil
@@ -58,7 +58,7 @@ func (r Result) Warnings() []config.Problem {
 
 // Plan says what a change would do to the running revision, and changes nothing.
 func (m *Manager) Plan(ctx context.Context, change Change) (Result, speaker.Plan, error) {
-	if err := m.planning.take(ctx); err != nil {
+	if err := m.planning.acquire(ctx); err != nil {
 		return Result{}, speaker.Plan{}, err
 	}
 	defer m.planning.release()
@@ -72,7 +72,7 @@ func (m *Manager) Plan(ctx context.Context, change Change) (Result, speaker.Plan
 		if err != nil {
 			return Result{}, speaker.Plan{}, err
 		}
-		// A plan does not hold up changes; it starts again if one overtook it.
+		// A plan does not block changes. It starts again if one was applied meanwhile.
 		if m.current.Load().config == running.config {
 			changed := !sameSettings(running.config, p.config)
 			return Result{running.revision, changed, running, p.config, proposedName}, plan, nil
@@ -91,7 +91,7 @@ func (m *Manager) propose(change Change, running *state) (proposal, error) {
 	}
 	if p.config.RPKI != nil {
 		for _, path := range p.config.RPKI.Files {
-			// A file that is in use keeps its last good VRPs, and must not hold up other changes.
+			// A file that is in use keeps its last good VRPs, and must not block other changes.
 			if running.config.RPKI != nil && slices.Contains(running.config.RPKI.Files, path) && !p.fromFile {
 				continue
 			}
@@ -133,7 +133,7 @@ func (m *Manager) apply(ctx context.Context, change Change, o Options) (Result, 
 	if err != nil {
 		return Result{}, err
 	}
-	// Building on an unconfirmed revision would confirm it unasked.
+	// A change on top of an unconfirmed revision would confirm it implicitly.
 	if running.fallback != nil && (!p.rollback || o.ConfirmWithin != 0) {
 		return Result{}, errUnconfirmed(running)
 	}
@@ -163,9 +163,9 @@ func (m *Manager) apply(ctx context.Context, change Change, o Options) (Result, 
 	return m.commit(ctx, running, p, o)
 }
 
-// begin takes the turn to change the configuration, unless it returns an error.
+// begin takes the lock for changes. It holds no lock if it returns an error.
 func (m *Manager) begin(ctx context.Context, expected uint32) (*state, error) {
-	if err := m.changing.take(ctx); err != nil {
+	if err := m.changing.acquire(ctx); err != nil {
 		return nil, err
 	}
 	running := m.current.Load()
@@ -202,7 +202,7 @@ func (m *Manager) commit(ctx context.Context, running *state, p proposal, o Opti
 	}
 	err := m.install(ctx, p.config, func() (err error) {
 		if next.fallback != nil {
-			// On record first, since a kill would leave no time for it. Confirm clears it.
+			// Record the refusal first, in case the process is killed. Confirm clears it.
 			err = m.recordRefusal(running.config, p.config, "it was applied but not confirmed")
 		}
 		if err == nil {
@@ -222,8 +222,8 @@ func (m *Manager) commit(ctx context.Context, running *state, p proposal, o Opti
 	return m.publish(running, next), nil
 }
 
-// install puts a configuration in force, or nothing. It calls store, if there
-// is one, at the last moment before the first change.
+// install applies a configuration completely or not at all. If store is not nil, it is
+// called just before the first change.
 func (m *Manager) install(ctx context.Context, cfg *config.Config, store func() error) (err error) {
 	for _, prepare := range m.participants {
 		finish, prepareErr := prepare(cfg)
@@ -240,7 +240,7 @@ func (m *Manager) install(ctx context.Context, cfg *config.Config, store func() 
 			return err
 		}
 	}
-	// Once the revision is stored, a caller who hangs up cannot stop it halfway.
+	// Once the revision is stored, a caller that disconnects must not interrupt the change.
 	err = m.target.Apply(context.WithoutCancel(ctx), cfg)
 	if err == nil {
 		return nil
@@ -256,7 +256,7 @@ func (m *Manager) install(ctx context.Context, cfg *config.Config, store func() 
 	return refuse(ErrNotNow, "%v", err)
 }
 
-// publish makes next the running state, once it is in force.
+// publish makes next the running state, after it has been applied.
 func (m *Manager) publish(before, next *state) Result {
 	m.stopWaiting()
 	m.current.Store(next)

@@ -10,8 +10,8 @@ import (
 	"github.com/ribglass/ribglass/internal/config/revision"
 )
 
-// revertRetry is the pause after a revert has failed, as it can when another
-// program has taken a listener's port meanwhile.
+// revertRetry is the wait after a failed revert. A revert can fail if another program has
+// taken a listener's port.
 const revertRetry = 5 * time.Second
 
 // Confirm keeps the running revision, which would otherwise revert.
@@ -47,7 +47,7 @@ func (m *Manager) waitForConfirmation(deadline time.Time) {
 			case <-time.After(wait):
 			case <-ctx.Done():
 			}
-			if m.changing.take(ctx) != nil {
+			if m.changing.acquire(ctx) != nil {
 				return
 			}
 			_, err := m.revert("timer", revertSummary(m.Current()))
@@ -66,9 +66,8 @@ func (m *Manager) stopWaiting() {
 	}
 }
 
-// revert goes back from an unconfirmed revision. Neither assertions nor a full
-// disk stand in its way: the stored revision is unconfirmed too, so a restart
-// ends in the same place.
+// revert undoes an unconfirmed revision. Assertions and a full disk do not prevent it. The
+// stored revision is still unconfirmed, so a restart would revert it too.
 func (m *Manager) revert(caller, summary string) (Result, error) {
 	running := m.current.Load()
 	next := &state{config: running.fallback.config}

@@ -15,11 +15,11 @@ var (
 	ErrNotFound = errors.New("there is no such item")
 	ErrExists   = errors.New("the item exists already")
 	ErrStale    = errors.New("another revision is running")
-	ErrNotNow   = errors.New("the server is in no state to take it")
+	ErrNotNow   = errors.New("the server cannot accept it in its current state")
 	ErrStorage  = errors.New("the revision cannot be stored")
 )
 
-// refusal has its own words, and one of the errors above as its kind.
+// A refusal is an error with its own text, which wraps one of the errors above.
 type refusal struct {
 	kind error
 	text string

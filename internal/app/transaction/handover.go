@@ -11,16 +11,16 @@ import (
 	"github.com/ribglass/ribglass/internal/config/revision"
 )
 
-// A Handover lets the next process run the same configuration, whatever has become of
-// the file. It holds secrets.
+// A Handover lets the next process run the same configuration, even if the file has
+// changed or is gone. It holds secrets.
 type Handover struct {
 	revision.Held
 	Sets          []revision.Set `json:"sets,omitempty"` // those in force whose files have changed since
 	ReloadFailure ReloadFailure  `json:"reload_failure,omitzero"`
 }
 
-// HandOver offers the running configuration to accept, and holds off changes meanwhile.
-// If accept returns nil, the manager takes no more changes.
+// HandOver calls accept with the running configuration, and blocks changes during the
+// call. If accept returns nil, the manager refuses all later changes.
 func (m *Manager) HandOver(ctx context.Context, accept func(Handover) error) error {
 	running, err := m.begin(ctx, 0)
 	if err != nil {

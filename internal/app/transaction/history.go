@@ -13,7 +13,7 @@ import (
 
 // History lists the revisions that are kept, newest first.
 func (m *Manager) History() []revision.Revision {
-	running := m.Current().Number // one that is stored but not yet applied may still be taken back
+	running := m.Current().Number // a revision that is stored but not yet applied may still be removed
 	return slices.DeleteFunc(m.store.List(), func(r revision.Revision) bool { return r.Number > running })
 }
 
@@ -27,7 +27,7 @@ type Shown struct {
 // Show returns a revision, or the running one for number 0. It reads no file
 // that the revision names.
 func (m *Manager) Show(ctx context.Context, number uint32) (Shown, error) {
-	if err := m.showing.take(ctx); err != nil {
+	if err := m.showing.acquire(ctx); err != nil {
 		return Shown{}, err
 	}
 	defer m.showing.release()

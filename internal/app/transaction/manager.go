@@ -1,8 +1,7 @@
-// Package transaction changes the running configuration. Every change, from the
-// API or from a reload, takes the same way: it is validated whole, checked
-// against the assertions, stored as a revision and then applied. One that fails
-// at any step changes nothing. No text that leaves the package holds a secret,
-// but for a Handover.
+// Package transaction changes the running configuration. Every change, from the API or
+// from a reload, takes the same steps: it is validated completely, checked against the
+// assertions, stored as a revision and then applied. A change that fails at any step has
+// no effect. Except for a Handover, no text that leaves the package holds a secret.
 package transaction
 
 import (
@@ -27,17 +26,17 @@ type Target interface {
 	Plan(ctx context.Context, cfg *config.Config) (speaker.Plan, error)
 }
 
-// A Participant is a part beside the Target that follows the configuration,
-// such as a listener. It does whatever can fail, and returns a function that is
-// told whether the change went ahead.
+// A Participant is a component besides the Target that follows the configuration, such as
+// a listener. It does every step that can fail, and returns a function that is told
+// whether the change was applied.
 type Participant func(*config.Config) (finish func(commit bool), err error)
 
 // state is a configuration with the revision that holds it.
 type state struct {
 	config   *config.Config
 	revision revision.Revision
-	// fallback is what an unconfirmed revision reverts to. It is kept in memory
-	// because the files that it names may be the very thing that changed.
+	// fallback is what an unconfirmed revision reverts to. It is kept in memory, because
+	// the files that it names may be what changed.
 	fallback *state
 }
 
@@ -53,10 +52,11 @@ type Manager struct {
 	current atomic.Pointer[state]
 	file    fileWatch
 
-	// Each of these holds further configurations in memory, so one runs at a time.
-	planning, showing turn
+	// Plan and Show each hold extra configurations in memory, so only one call of each
+	// runs at a time.
+	planning, showing cancelableLock
 
-	changing     turn // guards the fields below
+	changing     cancelableLock // guards the fields below
 	target       Target
 	participants []Participant
 	cancelRevert context.CancelFunc // nil unless the running revision is unconfirmed
@@ -64,14 +64,14 @@ type Manager struct {
 	closed       bool
 }
 
-// A turn is a lock that a caller can give up waiting for.
-type turn chan struct{}
+// A cancelableLock is a lock that a caller can stop waiting for.
+type cancelableLock chan struct{}
 
-func (t turn) take(ctx context.Context) error {
+func (l cancelableLock) acquire(ctx context.Context) error {
 	select {
-	case t <- struct{}{}:
+	case l <- struct{}{}:
 		if err := ctx.Err(); err != nil {
-			t.release()
+			l.release()
 			return err
 		}
 		return nil
@@ -80,7 +80,7 @@ func (t turn) take(ctx context.Context) error {
 	}
 }
 
-func (t turn) release() { <-t }
+func (l cancelableLock) release() { <-l }
 
 // Open chooses the configuration to start with: the newest revision, unless the
 // file at path has been edited since, and the edit was not refused. Build the target
@@ -88,7 +88,7 @@ func (t turn) release() { <-t }
 func Open(path string, log logrus.FieldLogger) (*Manager, error) {
 	file, fileErr := config.Load(path)
 	if fileErr != nil {
-		// A set file that only the file names does not matter if a revision wins.
+		// A missing set file does not matter if we start from a revision that does not name it.
 		file, _ = config.LoadOutline(path)
 		if file == nil {
 			return nil, fileErr
@@ -112,17 +112,17 @@ func Open(path string, log logrus.FieldLogger) (*Manager, error) {
 }
 
 func newManager(path string, store *revision.Store, log logrus.FieldLogger) *Manager {
-	return &Manager{path: path, log: log, store: store, planning: make(turn, 1), showing: make(turn, 1), changing: make(turn, 1)}
+	return &Manager{path: path, log: log, store: store, planning: make(cancelableLock, 1), showing: make(cancelableLock, 1), changing: make(cancelableLock, 1)}
 }
 
-// choose leaves the revision's number zero if it has yet to be stored. With a
-// fileErr, file is only an outline.
+// choose picks the state to start with. The revision's number is zero if it is not stored
+// yet. If fileErr is not nil, file is only an outline.
 func (m *Manager) choose(file *config.Config, fileErr error) (*state, error) {
 	next := revision.Revision{Caller: "start-up", Summary: "load the file", FileDigest: revision.Digest(file.Text())}
 	start, newest := m.store.Choose(next.FileDigest)
 	if start == revision.ReplaceByFile {
-		if objection := m.objectionTo(file); objection != "" {
-			m.log.WithField("reason", objection).Errorf("%s was edited, but is not put in force; a reload tries it again", m.path)
+		if reason := m.reasonToIgnore(file); reason != "" {
+			m.log.WithField("reason", reason).Errorf("%s was edited, but is not put in force; a reload tries it again", m.path)
 			next.FileDigest = newest.FileDigest
 			start, _ = m.store.Choose(next.FileDigest)
 		}
@@ -153,19 +153,18 @@ func (m *Manager) choose(file *config.Config, fileErr error) (*state, error) {
 }
 
 // load parses a stored revision, reading the files that it names as they are now.
-func (m *Manager) load(number uint32, beside *config.Config) (*config.Config, error) {
+func (m *Manager) load(number uint32, current *config.Config) (*config.Config, error) {
 	_, text, err := m.store.Get(number)
 	if err != nil {
 		return nil, err
 	}
-	return config.Parse(text, revisionName(number), beside.Dir)
+	return config.Parse(text, revisionName(number), current.Dir)
 }
 
 func revisionName(number uint32) string { return fmt.Sprintf("revision %d", number) }
 
-// Start gives the participants the configuration that Open chose and target
-// already runs, and lets changes begin. A state directory that cannot be
-// written to does not keep the server from routing.
+// Start gives the participants the configuration that Open chose, which target already
+// runs, and allows changes. The server routes even if the state directory is not writable.
 func (m *Manager) Start(target Target, participants ...Participant) (err error) {
 	m.changing <- struct{}{}
 	defer m.changing.release()

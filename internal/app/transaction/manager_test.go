@@ -139,7 +139,7 @@ func (r *rig) expectLog(part string) {
 }
 
 // breakDisk makes every write to the state directory fail, even for root.
-func (r *rig) breakDisk() (mend func()) {
+func (r *rig) breakDisk() (repair func()) {
 	block := filepath.Join(r.dir, "state", "revisions", "partial")
 	if err := os.Mkdir(block, 0o700); err != nil {
 		r.t.Fatal(err)
@@ -342,7 +342,7 @@ func TestConfirmation(t *testing.T) {
 			r.expect(4, "later")
 		},
 		"reverts with a failing disk": func(t *testing.T, r *rig) {
-			mend := r.breakDisk()
+			repair := r.breakDisk()
 			if _, err := r.Confirm(t.Context(), 0, "tester"); !errors.Is(err, ErrStorage) {
 				t.Errorf("a confirmation that cannot be stored: %v", err)
 			}
@@ -350,7 +350,7 @@ func TestConfirmation(t *testing.T) {
 			r.expect(3, "old")
 			r.restart()
 			r.expect(3, "old")
-			mend()
+			repair()
 			r.must(replace("later"), Options{})
 			r.restart()
 			r.expect(4, "later")

@@ -10,10 +10,11 @@ import (
 	"github.com/ribglass/ribglass/internal/config/revision"
 )
 
-// A start has no routes to check assertions against, and nobody to confirm it. So what
-// the running server turns down is recorded, and a start does not take it from disk.
+// At start there are no routes to check assertions against, and nobody confirms the
+// configuration. So the running server records each change that it refuses, and a start
+// does not load such a change from the files.
 
-// maxRefusals bounds the texts on record. The oldest is forgotten first.
+// maxRefusals limits the recorded texts. The oldest is removed first.
 const maxRefusals = 1000
 
 // recordRefusal keeps a start from using the text of refused, or the files of its sets.
@@ -32,8 +33,8 @@ func (m *Manager) recordRefusal(running, refused *config.Config, reason string) 
 	return m.store.SetRefusals(next)
 }
 
-// refuseViolations returns the error for a change that breaks assertions. It says so
-// if the refusal will not outlast the process.
+// refuseViolations returns the error for a change that breaks assertions. The error
+// includes a warning if the refusal cannot be stored.
 func (m *Manager) refuseViolations(running, refused *config.Config, violations Violations) error {
 	const risk = "a start would not know of this refusal: take the change out of the files before the server next starts"
 	err := m.recordRefusal(running, refused, fmt.Sprintf("it broke the assertion %.128q", violations[0].Assertion))
@@ -46,8 +47,8 @@ func (m *Manager) refuseViolations(running, refused *config.Config, violations V
 	return violations
 }
 
-// clearRefusals follows a change that is there to stay. It has read the sets' files,
-// and they have passed with it.
+// clearRefusals is called after a change that needs no more confirmation. That change has
+// read the sets' files, so their content is accepted too.
 func (m *Manager) clearRefusals(accepted *config.Config) {
 	old := m.store.Refusals()
 	if len(old.Texts)+len(old.Sets) == 0 {
@@ -80,12 +81,12 @@ func (m *Manager) refusalOf(text []byte) (revision.Refusal, bool) {
 	return texts[at], true
 }
 
-// objectionTo says why a start must not use an edited file, or returns "".
-func (m *Manager) objectionTo(file *config.Config) string {
+// reasonToIgnore says why a start must not use an edited file, or returns "".
+func (m *Manager) reasonToIgnore(file *config.Config) string {
 	if r, refused := m.refusalOf(file.Text()); refused {
 		return fmt.Sprintf("it was refused at %s, as %s", r.Time.Format(time.RFC3339), r.Reason)
 	}
-	if sets := overruled(file, m.store.Refusals().Sets); len(sets) > 0 {
+	if sets := differingSets(file, m.store.Refusals().Sets); len(sets) > 0 {
 		return fmt.Sprintf("a change to the files of %s %s was refused", sets[0].Kind, sets[0].Name)
 	}
 	return ""

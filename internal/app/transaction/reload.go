@@ -9,7 +9,7 @@ import (
 	"github.com/ribglass/ribglass/internal/config"
 )
 
-// FileStatus says how the running configuration stands to the files on disk.
+// FileStatus compares the running configuration with the files on disk.
 type FileStatus struct {
 	Difference string        // empty if the file says what is running
 	Failure    ReloadFailure // zero unless the last reload failed
@@ -27,8 +27,8 @@ type fileWatch struct {
 	status FileStatus
 }
 
-// Reload puts the file in force or, with setsOnly, reads again the files that the
-// running text names. Unlike Apply, it leaves its outcome in the FileStatus.
+// Reload applies the file. With setsOnly it keeps the running text, and only reads the
+// files that the text names again. Unlike Apply, it records its result in the FileStatus.
 func (m *Manager) Reload(ctx context.Context, setsOnly bool, o Options) (Result, error) {
 	change := Reload()
 	if setsOnly {
@@ -51,8 +51,8 @@ func reloadSets(_ *Manager, running *state) (proposal, error) {
 	return proposal{config: cfg, summary: "reload the sets", setsOnly: true}, err
 }
 
-// CheckFile compares the running configuration with the file as it is now, and logs
-// when they have come to differ or to agree.
+// CheckFile compares the running configuration with the file as it is now, and logs when
+// the result changes.
 func (m *Manager) CheckFile() FileStatus {
 	m.file.mu.Lock()
 	defer m.file.mu.Unlock()
@@ -69,8 +69,8 @@ func (m *Manager) CheckFile() FileStatus {
 	return m.file.status
 }
 
-// noteAccepted follows a change. One that puts the file in force has done what a failed
-// reload could not.
+// noteAccepted is called after an accepted change. If the running configuration now
+// matches the file, it clears the last reload failure.
 func (m *Manager) noteAccepted() {
 	if m.CheckFile().Difference == "" {
 		m.file.mu.Lock()

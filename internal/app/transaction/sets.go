@@ -25,8 +25,7 @@ const (
 	asRangeSize     = 8
 )
 
-// replacedSets returns the sets of running whose files had another content when next
-// read them.
+// replacedSets returns the sets of running whose files had different content when next was loaded.
 func replacedSets(running, next *config.Config) (sets []revision.Set) {
 	for _, name := range slices.Sorted(maps.Keys(running.PrefixSets)) {
 		was, now := running.PrefixSets[name], next.PrefixSets[name]
@@ -45,14 +44,15 @@ func replacedSets(running, next *config.Config) (sets []revision.Set) {
 
 func sameFiles(a, b []string) bool { return len(a) > 0 && slices.Equal(a, b) }
 
-// sameSettings is true if a change from running to next would change nothing. The
-// digest alone is that of the files, which restoreSets may have overruled.
+// sameSettings reports whether a change from running to next would have no effect. The
+// digest is not enough: it covers the files, and restoreSets may have replaced their
+// content.
 func sameSettings(running, next *config.Config) bool {
 	return running.Digest() == next.Digest() && len(replacedSets(running, next)) == 0
 }
 
-// overruled returns those of the stored sets that cfg has read with another content.
-func overruled(cfg *config.Config, stored []revision.Set) (sets []revision.Set) {
+// differingSets returns the stored sets whose content in cfg is different.
+func differingSets(cfg *config.Config, stored []revision.Set) (sets []revision.Set) {
 	for _, s := range stored {
 		prefixes, numbers := cfg.PrefixSets[s.Name], cfg.ASSets[s.Name]
 		if s.Kind == prefixSetKind && prefixes != nil && sameFiles(prefixes.Files, s.Files) && !bytes.Equal(encodePrefixes(prefixes.Entries), s.Entries) ||
@@ -66,7 +66,7 @@ func overruled(cfg *config.Config, stored []revision.Set) (sets []revision.Set) 
 // restoreSets gives the sets of a configuration that is not yet in use their stored
 // content, and returns the names of those that it changed.
 func restoreSets(cfg *config.Config, stored []revision.Set) (names []string, err error) {
-	for _, s := range overruled(cfg, stored) {
+	for _, s := range differingSets(cfg, stored) {
 		var valid bool
 		if s.Kind == prefixSetKind {
 			set := cfg.PrefixSets[s.Name]

@@ -15,9 +15,9 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-// Alice-LG ignores the status of an answer, and takes a JSON object without routes for
-// an empty table. So a refusal here is plain text, and a listing that fails half-way
-// breaks the connection.
+// Alice-LG ignores the HTTP status, and reads a JSON object without routes as an empty
+// table. So errors here are plain text, and a listing that fails half-way aborts the
+// connection.
 
 const (
 	aliceTTL     = 30 * time.Second // for which Alice-LG may keep an answer
@@ -48,7 +48,7 @@ func (s *site) handleAlice(mux *http.ServeMux) {
 	}
 }
 
-// aliceTime is the one layout of every time, which alice.conf must name.
+// aliceTime formats a time. alice.conf must name the same layout.
 func aliceTime(t time.Time) string { return t.UTC().Format(time.RFC3339) }
 
 // protocolID names a peer by its address, without the dots and colons that Alice-LG's
@@ -115,13 +115,13 @@ func (s *site) aliceSummary(fill func(*snapshot, *aliceAnswer)) http.HandlerFunc
 	return func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
 		defer cancel()
-		var body packed
+		var body gzipped
 		now, err := s.snapshots.get(ctx)
 		if err == nil {
-			err = s.pages.run(ctx, func(*turn) (err error) {
+			err = s.pages.run(ctx, func(*job) (err error) {
 				a := s.newAliceAnswer(now.taken)
 				fill(now, a)
-				body, err = pack(func(w io.Writer) error { return json.NewEncoder(w).Encode(a) })
+				body, err = compress(func(w io.Writer) error { return json.NewEncoder(w).Encode(a) })
 				return err
 			})
 		}

@@ -40,7 +40,7 @@ type aliceRoute struct {
 	RejectedBy   string       `json:"rejected_by,omitempty"`
 }
 
-// aliceBGP has strings where Alice-LG reads strings, numbers though they are.
+// aliceBGP encodes some numbers as strings, because Alice-LG expects that.
 type aliceBGP struct {
 	Origin           string      `json:"origin"`
 	ASPath           []string    `json:"as_path"`
@@ -67,15 +67,16 @@ func (s *site) aliceListing(base speaker.Query) http.HandlerFunc {
 		}
 		q, err := aliceQuery(cfg, r, base)
 		if err == nil {
-			err = s.alice.run(ctx, func(t *turn) error {
+			err = s.alice.run(ctx, func(j *job) error {
 				return s.streamRoutes(ctx, cfg, q, func(piece *bytes.Buffer) error {
-					return t.pause(ctx, func() error { return send(piece) })
+					return j.pause(ctx, func() error { return send(piece) })
 				})
 			})
 		}
 		if err != nil && begun {
 			panic(http.ErrAbortHandler)
-		} else if err != nil {
+		}
+		if err != nil {
 			refuse(w, err)
 		}
 	}
@@ -113,7 +114,7 @@ func (s *site) streamRoutes(ctx context.Context, cfg *config.Config, q speaker.Q
 	piece.Truncate(piece.Len() - len("}\n"))
 	piece.WriteString(`,"routes":[`)
 	err := s.speaker.Routes(ctx, q, func(r speaker.Route) bool {
-		// Alice-LG's store files each route under a neighbour, which ours have not.
+		// Alice-LG stores each route under a neighbour, and originated routes have none.
 		if !r.Source.IsValid() && !q.Peer.IsValid() {
 			return true
 		}
@@ -189,7 +190,7 @@ func aliceExtCommunity(c route.ExtCommunity) [3]string {
 
 func decimal(n uint32) string { return strconv.FormatUint(uint64(n), 10) }
 
-// emptied keeps a list's memory, and is never null in JSON.
+// emptied returns an empty list that reuses the memory of list. It is never null in JSON.
 func emptied[T any](list []T) []T {
 	if list == nil {
 		return []T{}

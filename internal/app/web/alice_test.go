@@ -41,7 +41,7 @@ func aliceRoutes(x *exchange, path string) (routes []aliceRoute, networks []stri
 }
 
 func TestAliceSeesAcceptedFilteredAndNotExported(t *testing.T) {
-	x := newStory(t)
+	x := newSampleExchange(t)
 	assert.JSONEq(t, `{"current_server": "TIME", "last_reboot": "TIME", "last_reconfig": "TIME",
 		"version": "ribglass v1.2.3", "message": "running", "router_id": "192.0.2.1"}`, timeless(askAsAlice(x, "/status")["status"]))
 	for _, path := range []string{"/protocols/bgp", "/protocols/short?uncached=true"} {

@@ -24,9 +24,9 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-// newCrowd has 1,000 sessions that announce 1,000 prefixes each. Only the first is sent
+// newLargeExchange has 1,000 sessions that announce 1,000 prefixes each. Only the first is sent
 // the table, since a test member keeps all that it gets; the others' export rejects it.
-func newCrowd(b *testing.B) *exchange {
+func newLargeExchange(b *testing.B) *exchange {
 	const members, each = 1000, 1000
 	text := preamble + "peers:\n"
 	for n, export := 1, "export: [accept-all]"; n <= members; n, export = n+1, "" {
@@ -64,7 +64,7 @@ func cpuTime() time.Duration {
 }
 
 func BenchmarkLargeExchange(b *testing.B) {
-	x := newCrowd(b)
+	x := newLargeExchange(b)
 	require.NoError(b, x.speaker.Settle(b.Context()))
 	runtime.GC()
 	benchmarkAnswers(b, x)
@@ -73,18 +73,19 @@ func BenchmarkLargeExchange(b *testing.B) {
 }
 
 // benchmarkRouting times a change every 20 ms for 20 s, from one member's socket to
-// another's, while readers ask for the dearest answers, each again 50 ms after the last.
+// another's. Meanwhile, readers request the most expensive pages, with 50 ms between
+// requests.
 func benchmarkRouting(b *testing.B, x *exchange, readers int) {
 	ctx, stop := context.WithCancel(b.Context())
-	var crowd sync.WaitGroup
-	defer crowd.Wait()
+	var clients sync.WaitGroup
+	defer clients.Wait()
 	defer stop()
 	paths := []string{"/", "/routes", "/peer?peer=127.0.9.1&view=adj-out-post", "/metrics", "/alice/routes/table/master"}
 	for i := range readers {
 		request := httptest.NewRequestWithContext(ctx, http.MethodGet, x.url(paths[i%len(paths)]), nil)
 		request.RequestURI = ""
 		request.Header.Set("Accept-Encoding", "gzip")
-		crowd.Go(func() {
+		clients.Go(func() {
 			for ; ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
 				if response, err := x.client.Do(request); err == nil {
 					_, _ = io.Copy(io.Discard, response.Body)
@@ -106,7 +107,7 @@ func benchmarkRouting(b *testing.B, x *exchange, readers int) {
 	b.ReportMetric(delays[len(delays)*99/100].Seconds()*1000, "p99-ms")
 }
 
-// Each request meets a site that has no reading to share and owes no rest.
+// Each request gets a site with empty caches and idle work queues.
 func benchmarkAnswers(b *testing.B, x *exchange) {
 	for _, c := range []struct{ name, path string }{
 		{"overview", "/"},

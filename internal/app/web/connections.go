@@ -8,8 +8,8 @@ import (
 
 const maxConnections = 256
 
-// connections keeps an endpoint to maxConnections. A newcomer always gets in, at the
-// cost of whichever has been silent longest, so idle clients cannot lock anybody out.
+// connections limits an endpoint to maxConnections. A new connection is always accepted,
+// and the one that has been idle longest is closed, so idle clients cannot block others.
 type connections struct {
 	served sync.WaitGroup
 
@@ -23,7 +23,7 @@ type connectionState struct {
 	since  uint64 // by the clock
 }
 
-func (s connectionState) yieldsTo(other connectionState) bool {
+func (s connectionState) closesBefore(other connectionState) bool {
 	if s.active != other.active {
 		return other.active
 	}
@@ -52,12 +52,12 @@ func (c *connections) track(conn net.Conn, state http.ConnState) {
 }
 
 func (c *connections) evict() {
-	var loser net.Conn
+	var oldest net.Conn
 	for conn, state := range c.states {
-		if loser == nil || state.yieldsTo(c.states[loser]) {
-			loser = conn
+		if oldest == nil || state.closesBefore(c.states[oldest]) {
+			oldest = conn
 		}
 	}
-	delete(c.states, loser)
-	_ = loser.Close()
+	delete(c.states, oldest)
+	_ = oldest.Close()
 }

@@ -108,8 +108,8 @@ func (x *exchange) announce(m *sessiontest.Member, attrs string, prefixes ...str
 	m.Announce(a, prefixes...)
 }
 
-// newStory has a route for each way to be sent or not, and a member that has left.
-func newStory(t testing.TB) *exchange {
+// newSampleExchange has a route for each reason to be sent or not, and a member that has left.
+func newSampleExchange(t testing.TB) *exchange {
 	x := newExchange(t, story)
 	x.alder, x.birch, _ = x.dial(1), x.dial(2), x.dial(3)
 	x.dial(4).Notify(6, 2, append([]byte{byte(len(markup))}, markup...)...)

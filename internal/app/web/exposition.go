@@ -7,9 +7,9 @@ import (
 	"time"
 )
 
-// An exposition is metrics in Prometheus's text format. A thousand peers make some
-// 70,000 samples, which are appended as bytes where a client library would allocate
-// and sort an object for each.
+// An exposition holds metrics in Prometheus's text format. A thousand peers produce about
+// 70,000 samples. They are appended as bytes, because a client library would allocate and
+// sort an object for each.
 type exposition struct {
 	metrics []*metric
 	byName  map[string]*metric
@@ -35,7 +35,7 @@ func (e *exposition) metric(name, help string) *metric {
 	return m
 }
 
-// add appends a sample, passing over labels that are empty.
+// add appends a sample, and skips empty labels.
 func (m *metric) add(value uint64, labels ...string) {
 	text, separator := append(m.text, m.name...), byte('{')
 	for _, l := range labels {
@@ -64,7 +64,7 @@ func label(name, value string) string {
 	return name + `="` + labelEscapes.Replace(strings.ToValidUTF8(value, "\uFFFD")) + `"`
 }
 
-func truth(b bool) uint64 {
+func boolValue(b bool) uint64 {
 	if b {
 		return 1
 	}

@@ -19,11 +19,11 @@ var wellKnown = map[string]string{
 	route.CommunityNoExportSubconfed.String(): "no export from the member AS",
 }
 
-// A glossary spells out the communities of one configuration.
+// A glossary gives the meanings of the communities of one configuration.
 type glossary struct {
 	asn     uint32
 	control *policy.Control
-	steers  bool // some peer obeys control communities
+	obeyed  bool // some peer obeys control communities
 }
 
 func newGlossary(cfg *config.Config) (glossary, error) {
@@ -40,8 +40,8 @@ func (g glossary) meaning(community string) string {
 	if name := wellKnown[community]; name != "" {
 		return name
 	}
-	// Where nothing obeys it, a community of a control form means something else.
-	if !g.steers && !strings.HasPrefix(community, g.reasonPrefix()) {
+	// If no peer obeys control communities, a community of that form means something else.
+	if !g.obeyed && !strings.HasPrefix(community, g.reasonPrefix()) {
 		return ""
 	}
 	return g.control.Describe(community)
@@ -49,7 +49,7 @@ func (g glossary) meaning(community string) string {
 
 func (g glossary) reasonPrefix() string { return decimal(g.asn) + ":1101:" }
 
-// reason words n of the Euro-IX community RS:1101:n.
+// reason returns the meaning of n in the Euro-IX community RS:1101:n.
 func (g glossary) reason(n uint32) string {
 	if n == 0 {
 		return ""
@@ -67,13 +67,13 @@ func (g glossary) attributes(a route.Attrs) *attributes {
 	if a == nil {
 		return nil
 	}
-	spelt := &attributes{Decoded: a.Decode(), Meanings: map[string]string{}}
-	for _, community := range spelt.AllCommunities() {
+	decoded := &attributes{Decoded: a.Decode(), Meanings: map[string]string{}}
+	for _, community := range decoded.AllCommunities() {
 		if meaning := g.meaning(community); meaning != "" {
-			spelt.Meanings[community] = meaning
+			decoded.Meanings[community] = meaning
 		}
 	}
-	return spelt
+	return decoded
 }
 
 // AllCommunities lists the three kinds together.

@@ -8,14 +8,14 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-// probe asks the goroutine that routes, so it fails when that is stuck.
-func (s *site) probe(objection func(speaker.Status) string) http.HandlerFunc {
+// probe returns a health check. It queries the routing goroutine, so it fails if that is stuck.
+func (s *site) probe(problem func(speaker.Status) string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), healthTimeout)
 		defer cancel()
 		now, err := s.snapshots.get(ctx)
-		if err == nil && objection(now.Status) != "" {
-			err = &failure{http.StatusServiceUnavailable, objection(now.Status)}
+		if err == nil && problem(now.Status) != "" {
+			err = &failure{http.StatusServiceUnavailable, problem(now.Status)}
 		}
 		if err != nil {
 			refuse(w, err)

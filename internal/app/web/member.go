@@ -25,7 +25,7 @@ func memberAt(cfg *config.Config, address netip.Addr) member {
 	return member{Address: address}
 }
 
-// Name is the shortest way to tell a reader who is meant.
+// Name returns the peer's description or, if it has none, its address.
 func (m member) Name() string {
 	switch {
 	case m.Description != "":
@@ -57,7 +57,8 @@ func peerMatcher(text string) func(*config.Peer) bool {
 	}
 }
 
-// findPeers prefers a whole description, or "Net" could never be told from "Netway".
+// findPeers prefers an exact match of the description. Otherwise a search for "Net" would
+// always find "Netway" too.
 func findPeers(cfg *config.Config, text string) (found []member) {
 	matches := peerMatcher(text)
 	for i := range cfg.Peers {

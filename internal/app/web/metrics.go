@@ -29,9 +29,10 @@ func (s *site) metrics(w http.ResponseWriter, r *http.Request) {
 	s.send(w, r, http.StatusOK, "text/plain; version=0.0.4; charset=utf-8", body)
 }
 
-func (s *site) readMetrics(ctx context.Context) (packed, error) {
+func (s *site) readMetrics(ctx context.Context) (gzipped, error) {
 	latest, file := s.latestAudit(ctx), s.latestFileState(ctx)
-	defer s.floor.borrow(time.Second)()
+	release := s.cpu.tryAcquire(time.Second)
+	defer release()
 	now, err := s.readSnapshot(ctx)
 	if err != nil {
 		return nil, err
@@ -47,19 +48,19 @@ func (s *site) readMetrics(ctx context.Context) (packed, error) {
 	exposeStations(e, now)
 	exposeCaches(e, now)
 	exposeReports(e, reports, exposePeers(e, now))
-	return pack(e.write)
+	return compress(e.write)
 }
 
 func (s *site) exposeServer(e *exposition, now *snapshot) {
 	e.metric("build_info", "The version that is running.").add(1, label("version", s.Version))
 	e.metric("start_time_seconds", "When the server started.").add(seconds(now.Started))
-	e.metric("holding", "1 while peers are sent nothing after a start.").add(truth(now.Holding))
-	e.metric("draining", "1 while routes are sent with GRACEFUL_SHUTDOWN.").add(truth(now.Draining))
+	e.metric("holding", "1 while peers are sent nothing after a start.").add(boolValue(now.Holding))
+	e.metric("draining", "1 while routes are sent with GRACEFUL_SHUTDOWN.").add(boolValue(now.Draining))
 	e.metric("discontinuity_time_seconds", "When any counter was last cleared or overflowed; 0 if never.").add(seconds(now.Discontinuity))
 	if r := now.revision; r.Number != 0 {
 		e.metric("config_revision", "The number of the running revision.").add(uint64(r.Number))
 		e.metric("config_time_seconds", "When the running revision was made.").add(seconds(r.Time))
-		e.metric("config_unconfirmed", "1 while the running revision would revert.").add(truth(r.Unconfirmed()))
+		e.metric("config_unconfirmed", "1 while the running revision would revert.").add(boolValue(r.Unconfirmed()))
 	}
 	for f := range route.AllFamilies.All() {
 		e.metric("paths", "Accepted and originated paths.").add(now.Paths[f], label("family", f.String()))
@@ -75,8 +76,8 @@ func (s *site) exposeServer(e *exposition, now *snapshot) {
 
 func exposeFile(e *exposition, file *FileState) {
 	if file != nil {
-		e.metric("config_differs_from_file", "1 while the running configuration is not that of the file.").add(truth(file.Differs))
-		e.metric("config_reload_failed", "1 if the last reload failed.").add(truth(file.ReloadFailed))
+		e.metric("config_differs_from_file", "1 while the running configuration is not that of the file.").add(boolValue(file.Differs))
+		e.metric("config_reload_failed", "1 if the last reload failed.").add(boolValue(file.ReloadFailed))
 	}
 }
 
@@ -96,21 +97,21 @@ func (s *site) exposeAssertions(e *exposition, latest *audit) {
 func exposeStations(e *exposition, now *snapshot) {
 	for _, st := range now.stations {
 		name := label("station", st.Config.Name)
-		e.metric("station_up", "1 while the BMP station is connected.").add(truth(st.State == "up" || st.State == "dumping"), name)
-		e.metric("station_dumping", "1 while the station is being sent a dump.").add(truth(st.State == "dumping"), name)
+		e.metric("station_up", "1 while the BMP station is connected.").add(boolValue(st.State == "up" || st.State == "dumping"), name)
+		e.metric("station_dumping", "1 while the station is being sent a dump.").add(boolValue(st.State == "dumping"), name)
 		e.metric("station_lag", "Routes and messages that the station has yet to be sent.").add(st.Lag, name)
 		e.metric("station_sent_bytes_total", "Bytes written to the station.").add(st.Bytes, name)
-		e.metric("station_bounces_total", "Times that a peer was taken down and dumped afresh on the station's stream.").add(st.Bounces, name)
+		e.metric("station_bounces_total", "Times that a peer was taken down and dumped again on the station's stream.").add(st.Bounces, name)
 	}
 }
 
 func exposeCaches(e *exposition, now *snapshot) {
 	for _, c := range now.caches {
 		source := label("source", c.Address)
-		e.metric("rpki_up", "1 if the cache or file was last read with success.").add(truth(c.Up), source)
+		e.metric("rpki_up", "1 if the cache or file was last read with success.").add(boolValue(c.Up), source)
 		e.metric("rpki_vrps", "VRPs in force from the source.").add(uint64(c.VRPs), source)
 		e.metric("rpki_expired_vrps", "VRPs of a file that are not in force, because they have expired.").add(uint64(c.Expired), source)
-		e.metric("rpki_update_time_seconds", "When the source last had news; 0 if never.").add(seconds(c.Updated), source)
+		e.metric("rpki_update_time_seconds", "When the source was last updated; 0 if never.").add(seconds(c.Updated), source)
 	}
 }
 
@@ -123,10 +124,10 @@ func exposePeers(e *exposition, now *snapshot) map[netip.Addr]string {
 		labels[p.Config.Address] = peer
 		e.metric("peer_info", "What the configuration says of the peer.").
 			add(1, peer, label("description", p.Config.Description), label("group", p.Config.Group))
-		e.metric("peer_up", "1 while the session is established.").add(truth(p.Session != nil), peer)
+		e.metric("peer_up", "1 while the session is established.").add(boolValue(p.Session != nil), peer)
 		e.metric("peer_state", "1 idle, 2 connect, 3 active, 4 open-sent, 5 open-confirm, 6 established.").
 			add(uint64(slices.Index(sessionStates, p.State)+1), peer)
-		e.metric("peer_disabled", "1 while an operator or max-prefixes holds the session down.").add(truth(p.Disabled), peer)
+		e.metric("peer_disabled", "1 while an operator or max-prefixes holds the session down.").add(boolValue(p.Disabled), peer)
 		e.metric("peer_state_time_seconds", "When the session last came up or went down.").add(seconds(p.Since), peer)
 		e.metric("peer_flaps_total", "Times that an established session ended.").add(p.Flaps, peer)
 		e.metric("peer_received_updates_total", "UPDATE messages received.").add(p.Received.Update, peer)

@@ -25,7 +25,7 @@ func readExample(t *testing.T, name string) string {
 }
 
 func TestMetrics(t *testing.T) {
-	x := newStory(t)
+	x := newSampleExchange(t)
 	text := x.get("/metrics")
 	for _, sample := range []string{
 		`ribglass_peer_state{peer="127.0.9.1",asn="64510"} 6`,
@@ -77,7 +77,7 @@ func TestPrometheusAcceptsTheMetricsAndTheExamples(t *testing.T) {
 		output, err := command.CombinedOutput()
 		require.NoError(t, err, "%s", output)
 	}
-	check(newStory(t).get("/metrics"), "metrics")
+	check(newSampleExchange(t).get("/metrics"), "metrics")
 
 	var dashboard struct {
 		Panels []struct{ Targets []struct{ Expr string } }

@@ -142,7 +142,7 @@ func (s *site) overview(ctx context.Context, req *request) (*overviewPage, error
 	for _, c := range now.caches {
 		o.Caches = append(o.Caches, cacheRow{c.Address, c.Up, c.VRPs, c.Expired, c.Updated, c.Error})
 	}
-	return o, s.pages.run(ctx, func(*turn) error { return o.listPeers(req) })
+	return o, s.pages.run(ctx, func(*job) error { return o.listPeers(req) })
 }
 
 func (o *overviewPage) listPeers(req *request) (err error) {

@@ -27,7 +27,7 @@ var files embed.FS
 
 // Parsed on first use: most commands of the binary serve no page.
 var templates = sync.OnceValue(func() *template.Template {
-	return template.Must(template.New("").Funcs(wording).ParseFS(files, "templates/*.html"))
+	return template.Must(template.New("").Funcs(templateFuncs).ParseFS(files, "templates/*.html"))
 })
 
 func serveStatic(w http.ResponseWriter, r *http.Request) {
@@ -71,14 +71,14 @@ func page[T any](s *site, name string, build func(context.Context, *request) (T,
 		defer cancel()
 		var (
 			content T
-			body    packed
+			body    gzipped
 		)
 		req, err := s.parse(ctx, r)
 		if err == nil {
 			content, err = build(ctx, req)
 		}
 		if err == nil {
-			err = s.pages.run(ctx, func(*turn) (err error) {
+			err = s.pages.run(ctx, func(*job) (err error) {
 				body, err = render(s, req, name, content)
 				return err
 			})
@@ -106,7 +106,7 @@ func page[T any](s *site, name string, build func(context.Context, *request) (T,
 
 func (r *request) wantsJSON() bool { return r.Get("format") == "json" }
 
-// parse returns a request even with an error, for the page that tells of it.
+// parse returns a request even with an error, because the error page needs one.
 func (s *site) parse(ctx context.Context, r *http.Request) (*request, error) {
 	req := &request{config: s.speaker.Config()}
 	var err error
@@ -127,8 +127,8 @@ func (s *site) parse(ctx context.Context, r *http.Request) (*request, error) {
 	return req, err
 }
 
-func render[T any](s *site, req *request, name string, content T) (packed, error) {
-	return pack(func(w io.Writer) error {
+func render[T any](s *site, req *request, name string, content T) (gzipped, error) {
+	return compress(func(w io.Writer) error {
 		if req.wantsJSON() {
 			return json.NewEncoder(w).Encode(content)
 		}
@@ -144,8 +144,8 @@ func render[T any](s *site, req *request, name string, content T) (packed, error
 	})
 }
 
-// paging places a page in a list. Previous and Next are values for the parameter
-// that turns it, and empty at the ends.
+// paging gives the position of a page in a list. Previous and Next are parameter values
+// for the neighbouring pages, and are empty at the ends.
 type paging struct {
 	Total    int    `json:"total"`
 	First    int    `json:"first"` // from 1
@@ -154,7 +154,7 @@ type paging struct {
 	Next     string `json:"next,omitempty"`
 }
 
-// pageOf gives the last page for a number past it, since lists shrink.
+// pageOf returns the last page for a number that is too high, because the list may have shrunk.
 func pageOf[T any](req *request, all []T) ([]T, paging, error) {
 	number := 1
 	if text := req.text("page"); text != "" {

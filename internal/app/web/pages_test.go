@@ -21,7 +21,7 @@ import (
 )
 
 func TestWhyAMemberIsNotSentARoute(t *testing.T) {
-	x := newStory(t)
+	x := newSampleExchange(t)
 	for query, want := range map[string]string{
 		"prefix=203.0.113.0/24&peer=cedar":      "203.0.113.0/24 false to-wholesale/retail-only",
 		"prefix=203.0.113.9&peer=AS64511":       "203.0.113.0/24 true accept-all",
@@ -57,7 +57,7 @@ func TestWhyAMemberIsNotSentARoute(t *testing.T) {
 }
 
 func TestOverviewAndPeer(t *testing.T) {
-	x := newStory(t)
+	x := newSampleExchange(t)
 	o := decode[overviewPage](x, "/?format=json&sort=withheld&state=up")
 	assert.Equal(t, []int{4, 3, 3}, []int{o.Configured, o.Up, len(o.Peers)})
 	assert.Equal(t, counts{4, 3, 1}, o.Prefixes)
@@ -69,9 +69,9 @@ func TestOverviewAndPeer(t *testing.T) {
 	assert.NotContains(t, x.get("/?format=json"), "somebody-private")
 
 	for _, peer := range []string{"127.0.9.1", "127.0.9.2", "127.0.9.3", "127.0.9.4"} {
-		for i, sh := range shelves {
-			p := decode[peerPage](x, "/peer?format=json&peer="+peer+"&view="+sh.Name)
-			assert.Len(t, p.Listing.Routes, int(p.Flow[i].Routes.Total), "%s %s", peer, sh.Name)
+		for i, list := range routeLists {
+			p := decode[peerPage](x, "/peer?format=json&peer="+peer+"&view="+list.Name)
+			assert.Len(t, p.Listing.Routes, int(p.Flow[i].Routes.Total), "%s %s", peer, list.Name)
 		}
 	}
 	p := decode[peerPage](x, "/peer?format=json&peer=127.0.9.1&view=import-rejected&rule=filters/rpki-invalid")
@@ -85,9 +85,9 @@ func TestOverviewAndPeer(t *testing.T) {
 	}
 }
 
-// Every link that a page offers leads to a page, and on none is anybody's text markup.
+// Every link on a page leads to a page, and no page treats a peer's text as markup.
 func TestEveryLinkWorks(t *testing.T) {
-	x := newStory(t)
+	x := newSampleExchange(t)
 	links := regexp.MustCompile(`(?:href|src)="([^"#]+)"`)
 	seen, queue := map[string]bool{}, []string{"/"}
 	for ; len(queue) > 0; queue = queue[1:] {
@@ -184,7 +184,7 @@ func TestPagesTurnBothWays(t *testing.T) {
 			w := window{direction: direction}
 			if from != "" {
 				var err error
-				w.from, err = parsePlace(from)
+				w.from, err = parseCursor(from)
 				require.NoError(t, err)
 			}
 			for _, i := range rand.Perm(len(sorted)) {
@@ -212,7 +212,7 @@ func TestPagesTurnBothWays(t *testing.T) {
 }
 
 func TestTheOverviewSaysHowTheConfigurationStandsToItsFile(t *testing.T) {
-	x := newStory(t)
+	x := newSampleExchange(t)
 	assert.Contains(t, x.get("/"), "The last reload of the configuration failed.")
 	assert.Contains(t, x.get("/"), "The running configuration differs from the file.")
 	assert.Regexp(t, `"differs": ?true,\s*"reload_failed": ?true`, x.get("/?format=json"))

@@ -11,7 +11,8 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-// Of what one policy rejected, a page names so many rules, from a look at so many routes.
+// For the routes that one policy rejected, a page names at most maxRules rules, counted
+// from at most ruleSample routes.
 const (
 	maxRules   = 20
 	ruleSample = 50_000
@@ -41,14 +42,14 @@ type sessionRow struct {
 
 // A stage is a box of the flow diagram.
 type stage struct {
-	shelf
+	routeList
 	Routes counts      `json:"routes"`
 	Rules  []ruleCount `json:"rules,omitempty"`
 	// Sample is how many routes Rules is drawn from, if not from all.
 	Sample uint64 `json:"rules_sample,omitempty"`
 }
 
-// Rejects says whether the routes have left the flow.
+// Rejects reports whether the stage holds rejected routes.
 func (s stage) Rejects() bool { return s.rejected }
 
 type ruleCount struct {
@@ -101,15 +102,15 @@ func (s *site) peer(ctx context.Context, req *request) (*peerPage, error) {
 		return nil, err
 	}
 	address := status.Config.Address
-	search, err := newRouteSearch(req, shelves, address)
+	search, err := newRouteSearch(req, routeLists, address)
 	if err != nil {
 		return nil, err
 	}
 	p := &peerPage{Attributes: filteredAttributes(status), Peer: peerRowOf(status), Type: status.Config.Type.String(), Session: sessionRowOf(status), Flow: flowOf(status)}
-	if err := s.pages.run(ctx, func(*turn) error { return s.readGauges(ctx, p) }); err != nil || !req.mayScan() {
+	if err := s.pages.run(ctx, func(*job) error { return s.readGauges(ctx, p) }); err != nil || !req.mayScan() {
 		return p, err
 	}
-	return p, s.scans.run(ctx, func(*turn) (err error) {
+	return p, s.scans.run(ctx, func(*job) (err error) {
 		for i := range p.Flow {
 			if st := &p.Flow[i]; st.rejected && st.Routes.Total > 0 {
 				if err := s.countByRule(ctx, st, address); err != nil {
@@ -140,14 +141,14 @@ func sessionRowOf(p *speaker.PeerStatus) *sessionRow {
 }
 
 func flowOf(p *speaker.PeerStatus) (flow []stage) {
-	for _, sh := range shelves {
-		routes := p.Routes[sh.view]
-		if sh.rejected && sh.view == route.AdjInPre {
+	for _, list := range routeLists {
+		routes := p.Routes[list.view]
+		if list.rejected && list.view == route.AdjInPre {
 			routes = p.ImportRejected
-		} else if sh.rejected {
+		} else if list.rejected {
 			routes = p.ExportRejected
 		}
-		flow = append(flow, stage{shelf: sh, Routes: countsOf(routes)})
+		flow = append(flow, stage{routeList: list, Routes: countsOf(routes)})
 	}
 	return flow
 }

@@ -26,7 +26,7 @@ type prefixPage struct {
 	Target     member         `json:"target,omitzero"`
 	Candidates []candidateRow `json:"candidates"`
 	Paging     paging         `json:"paging"`
-	Audiences  []audience     `json:"audiences"`
+	Audiences  []peerGroup    `json:"audiences"`
 }
 
 // An outcome is whether a peer is sent the prefix, and by which rule.
@@ -36,7 +36,7 @@ type outcome struct {
 	Rule string `json:"rule"`
 }
 
-// ByPolicy tells the name of a rule from a reason that reads by itself.
+// ByPolicy reports whether Rule is the name of a rule, and not a reason in words.
 func (o outcome) ByPolicy() bool { return !strings.Contains(o.Rule, " ") }
 
 // An answer is the outcome for a peer that was asked about.
@@ -52,8 +52,8 @@ type cause struct {
 	Reason string `json:"reason,omitempty"`
 }
 
-// An audience is the peers that share an outcome.
-type audience struct {
+// A peerGroup is the peers that have the same outcome.
+type peerGroup struct {
 	outcome
 	Peers []member `json:"peers"`
 }
@@ -89,12 +89,13 @@ func (s *site) prefix(ctx context.Context, req *request) (*prefixPage, error) {
 		targets = findPeers(req.config, text)
 		if len(targets) == 0 {
 			return nil, notFound("no peer has the address, AS number, description, group or label %q", text)
-		} else if len(targets) > maxTargets {
+		}
+		if len(targets) > maxTargets {
 			return nil, badRequest("%q matches %d peers: name at most %d, or none to see them all", text, len(targets), maxTargets)
 		}
 	}
 	p := &prefixPage{Prefix: prefix}
-	return p, s.pages.run(ctx, func(*turn) (err error) {
+	return p, s.pages.run(ctx, func(*job) (err error) {
 		if match == speaker.MatchLongest {
 			prefix, err = s.longest(ctx, prefix)
 			if err != nil {
@@ -112,8 +113,9 @@ func (s *site) prefix(ctx context.Context, req *request) (*prefixPage, error) {
 	})
 }
 
-// longest counts rejected routes, since they are what an operator is looking for, and
-// originated ones, which only adj-in-post lists.
+// longest returns the longest known prefix that covers within. It includes rejected
+// routes, because operators look for those, and originated routes, which only adj-in-post
+// lists.
 func (s *site) longest(ctx context.Context, within netip.Prefix) (found netip.Prefix, err error) {
 	for _, view := range []route.View{route.AdjInPre, route.AdjInPost} {
 		err := s.speaker.Routes(ctx, speaker.Query{View: view, Prefix: within, Match: speaker.MatchLongest}, func(r speaker.Route) bool {
@@ -138,8 +140,8 @@ func (s *site) explain(ctx context.Context, req *request, p *prefixPage, targets
 	if err != nil {
 		return err
 	}
-	p.gather(req, x.Deliveries, targets)
-	p.blame(req, g, x.Candidates)
+	p.groupDeliveries(req, x.Deliveries, targets)
+	p.addImportCauses(req, g, x.Candidates)
 	if len(p.Answers) > 0 {
 		p.Target = p.Answers[0].Peer
 		x, err = s.speaker.Explain(ctx, p.Prefix, p.Target.Address)
@@ -159,9 +161,9 @@ func (s *site) explain(ctx context.Context, req *request, p *prefixPage, targets
 	return err
 }
 
-func (p *prefixPage) gather(req *request, deliveries []speaker.Delivery, targets []member) {
+func (p *prefixPage) groupDeliveries(req *request, deliveries []speaker.Delivery, targets []member) {
 	places := map[outcome]int{}
-	p.Audiences = []audience{}
+	p.Audiences = []peerGroup{}
 	for _, d := range deliveries {
 		peer, o := memberAt(req.config, d.Peer), outcome{Sent: len(d.Sources) > 0, Rule: d.Rule}
 		if o.Sent {
@@ -173,21 +175,21 @@ func (p *prefixPage) gather(req *request, deliveries []speaker.Delivery, targets
 		at, known := places[o]
 		if !known {
 			at, places[o] = len(p.Audiences), len(p.Audiences)
-			p.Audiences = append(p.Audiences, audience{outcome: o})
+			p.Audiences = append(p.Audiences, peerGroup{outcome: o})
 		}
 		p.Audiences[at].Peers = append(p.Audiences[at].Peers, peer)
 	}
 	// The exceptions come first.
-	slices.SortStableFunc(p.Audiences, func(a, b audience) int {
-		return cmp.Or(cmp.Compare(len(a.Peers), len(b.Peers)), cmp.Compare(truth(a.Sent), truth(b.Sent)))
+	slices.SortStableFunc(p.Audiences, func(a, b peerGroup) int {
+		return cmp.Or(cmp.Compare(len(a.Peers), len(b.Peers)), cmp.Compare(boolValue(a.Sent), boolValue(b.Sent)))
 	})
-	// Of a member's sessions, the one that is meant is of the prefix's family.
+	// If a member has several sessions, put those of the prefix's IP version first.
 	rank := func(a answer) int { return a.Peer.Address.BitLen() ^ p.Prefix.Addr().BitLen() }
 	slices.SortStableFunc(p.Answers, func(a, b answer) int { return cmp.Compare(rank(a), rank(b)) })
 }
 
-// blame brings import's reasons up into the answers, where no path got past it.
-func (p *prefixPage) blame(req *request, g glossary, candidates []speaker.Candidate) {
+// addImportCauses adds the import rejections to the answers, if import accepted no path.
+func (p *prefixPage) addImportCauses(req *request, g glossary, candidates []speaker.Candidate) {
 	if slices.ContainsFunc(candidates, func(c speaker.Candidate) bool { return c.Import.Accepted }) {
 		return
 	}

@@ -11,19 +11,20 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-// liveTableSize is the most paths that a page will go through to update itself.
+// liveTableSize is the most paths that a page scans for an automatic update.
 const liveTableSize = 20_000
 
-// A shelf is a list of routes that a page can show: a view, or what the step after it rejected.
-type shelf struct {
+// A routeList is a list of routes that a page can show: a view, or the routes that the
+// step after it rejected.
+type routeList struct {
 	Name     string `json:"view"`
 	Title    string `json:"title"`
 	view     route.View
 	rejected bool
 }
 
-// shelves are in the order of a route's way through the server.
-var shelves = []shelf{
+// routeLists are in the order in which a route passes through the server.
+var routeLists = []routeList{
 	{"adj-in-pre", "Received", route.AdjInPre, false},
 	{"import-rejected", "Rejected on import", route.AdjInPre, true},
 	{"adj-in-post", "Accepted", route.AdjInPost, false},
@@ -33,18 +34,18 @@ var shelves = []shelf{
 	{"adj-out-post", "Sent", route.AdjOutPost, false},
 }
 
-// inwardShelves can be listed for all peers at once: the others would be a thousand tables.
-var inwardShelves = shelves[:4]
+// inboundLists can be shown for all peers at once. The others are a whole table for each peer.
+var inboundLists = routeLists[:4]
 
-func chooseShelf(req *request, among []shelf) (shelf, error) {
+func chooseList(req *request, among []routeList) (routeList, error) {
 	var names []string
-	for _, sh := range among {
-		if sh.Name == cmp.Or(req.text("view"), among[0].Name) {
-			return sh, nil
+	for _, list := range among {
+		if list.Name == cmp.Or(req.text("view"), among[0].Name) {
+			return list, nil
 		}
-		names = append(names, sh.Name)
+		names = append(names, list.Name)
 	}
-	return shelf{}, badRequest("view %q: want one of %s", req.text("view"), strings.Join(names, ", "))
+	return routeList{}, badRequest("view %q: want one of %s", req.text("view"), strings.Join(names, ", "))
 }
 
 type routeRow struct {
@@ -69,7 +70,7 @@ func routeRowOf(req *request, g glossary, r *speaker.Route) routeRow {
 }
 
 type listing struct {
-	shelf
+	routeList
 	Routes []routeRow `json:"routes"`
 	Paging paging     `json:"paging"`
 }
@@ -77,7 +78,8 @@ type listing struct {
 // Outward says whether the routes are on their way to the peer.
 func (l *listing) Outward() bool { return l.view > route.LocRIB }
 
-// mayScan says no to a page that is only updating itself, unless the table is small.
+// mayScan reports whether the request may scan routes. An automatic update may do so only
+// if the table is small.
 func (r *request) mayScan() bool {
 	if !r.Has("live") {
 		return true
@@ -91,14 +93,14 @@ func (r *request) mayScan() bool {
 
 // A routeSearch is a listing that has been asked for.
 type routeSearch struct {
-	shelf  shelf
+	list   routeList
 	query  speaker.Query
 	window window
 }
 
-func newRouteSearch(req *request, among []shelf, peer netip.Addr) (search *routeSearch, err error) {
+func newRouteSearch(req *request, among []routeList, peer netip.Addr) (search *routeSearch, err error) {
 	search = &routeSearch{window: window{direction: 1}}
-	search.shelf, err = chooseShelf(req, among)
+	search.list, err = chooseList(req, among)
 	if err != nil {
 		return nil, err
 	}
@@ -106,21 +108,21 @@ func newRouteSearch(req *request, among []shelf, peer netip.Addr) (search *route
 	if err != nil {
 		return nil, err
 	}
-	search.query.View, search.query.Rejected, search.query.Peer = search.shelf.view, search.shelf.rejected, peer
+	search.query.View, search.query.Rejected, search.query.Peer = search.list.view, search.list.rejected, peer
 	search.query.RejectedBy = req.Get("rule")
 	if before := req.text("before"); before != "" {
 		search.window.direction = -1
-		search.window.from, err = parsePlace(before)
+		search.window.from, err = parseCursor(before)
 	} else if after := req.text("after"); after != "" {
-		search.window.from, err = parsePlace(after)
+		search.window.from, err = parseCursor(after)
 	}
 	return search, err
 }
 
-// list belongs in the lane of scans.
+// list reads one page of routes. Call it in the work queue for scans.
 func (s *site) list(ctx context.Context, req *request, search *routeSearch) (*listing, error) {
 	w := &search.window
-	// The page before may have used up the first prefix.
+	// One more, because the previous page may have shown all paths of the first prefix.
 	prefixes := speaker.Window{From: w.from.prefix, Backward: w.direction < 0, Prefixes: pageSize + 1}
 	margins, err := s.speaker.RoutesIn(ctx, search.query, prefixes, func(r speaker.Route) bool { w.add(r); return true })
 	if err != nil {
@@ -132,7 +134,7 @@ func (s *site) list(ctx context.Context, req *request, search *routeSearch) (*li
 		return nil, err
 	}
 	routes, paging := w.page()
-	l := &listing{search.shelf, make([]routeRow, len(routes)), paging}
+	l := &listing{search.list, make([]routeRow, len(routes)), paging}
 	for i := range routes {
 		l.Routes[i] = routeRowOf(req, g, &routes[i])
 	}
@@ -140,17 +142,17 @@ func (s *site) list(ctx context.Context, req *request, search *routeSearch) (*li
 }
 
 type routesPage struct {
-	Shelves []shelf  `json:"-"`
-	Listing *listing `json:"listing"`
+	Lists   []routeList `json:"-"`
+	Listing *listing    `json:"listing"`
 }
 
 func (s *site) routes(ctx context.Context, req *request) (*routesPage, error) {
-	p := &routesPage{Shelves: inwardShelves}
-	search, err := newRouteSearch(req, inwardShelves, netip.Addr{})
+	p := &routesPage{Lists: inboundLists}
+	search, err := newRouteSearch(req, inboundLists, netip.Addr{})
 	if err != nil || !req.mayScan() {
 		return p, err
 	}
-	return p, s.scans.run(ctx, func(*turn) (err error) {
+	return p, s.scans.run(ctx, func(*job) (err error) {
 		p.Listing, err = s.list(ctx, req, search)
 		return err
 	})

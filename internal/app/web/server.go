@@ -1,7 +1,7 @@
-// Package web serves what a speaker knows over HTTP: the looking glass, the
-// birdwatcher API that Alice-LG reads, Prometheus metrics, and health. It only
-// reads, through the speaker's public queries, and rations its own time so that no
-// number of readers can take more than a fixed share of it from routing.
+// Package web serves a speaker's state over HTTP: the looking glass, the birdwatcher API
+// that Alice-LG reads, Prometheus metrics, and health checks. It only reads, through the
+// speaker's public queries. It limits its own processor time, so that any number of
+// readers can take only a fixed share from routing.
 package web
 
 import (
@@ -41,8 +41,8 @@ type Options struct {
 	DroppedLogLines func() uint64    // nil where the log drops none
 }
 
-// FileState is how the running configuration stands to its file. It gives no reasons,
-// since a looking glass may be public.
+// FileState compares the running configuration with its file. It gives no reasons, because
+// a looking glass may be public.
 type FileState struct {
 	Differs      bool `json:"differs"`
 	ReloadFailed bool `json:"reload_failed"`
@@ -84,8 +84,9 @@ func (s *Server) Prepare(cfg *config.Config) (finish func(commit bool), err erro
 	}, nil
 }
 
-// bind makes way for an address that overlaps the present one, as 0.0.0.0:8080 does
-// 127.0.0.1:8080, and goes back to that one if the change fails.
+// bind listens on address. If that overlaps the current address, as 0.0.0.0:8080 overlaps
+// 127.0.0.1:8080, it closes the current listener first, and opens it again if the change
+// fails.
 func (s *Server) bind(address netip.AddrPort) (next *endpoint, undo func(), err error) {
 	restore := func() {}
 	next, err = listen(address)
@@ -172,7 +173,8 @@ func (e *endpoint) start(handler http.Handler, log logrus.FieldLogger) {
 	}
 	var accepting sync.WaitGroup
 	accepting.Go(func() {
-		if err := server.Serve(pacedListener{e.listener, ctx, perSecond(connectionRate)}); ctx.Err() == nil {
+		err := server.Serve(limitedListener{e.listener, ctx, perSecond(connectionRate)})
+		if ctx.Err() == nil {
 			log.WithError(err).Error("the looking glass has stopped")
 		}
 	})
@@ -185,7 +187,7 @@ func (e *endpoint) start(handler http.Handler, log logrus.FieldLogger) {
 	log.WithField("address", e.address()).Info("the looking glass is up")
 }
 
-// warnings puts the complaints of net/http in our log.
+// warnings writes the error messages of net/http to our log.
 type warnings struct{ log logrus.FieldLogger }
 
 func (w warnings) Write(line []byte) (int, error) {

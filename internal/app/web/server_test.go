@@ -97,20 +97,20 @@ func TestIdleConnectionsGiveWay(t *testing.T) {
 	}
 }
 
-func TestALaneTakesItsShareAndNoMore(t *testing.T) {
+func TestAWorkQueueTakesItsShareAndNoMore(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const span, each = 10 * time.Minute, 100 * time.Millisecond
 		ctx, cancel := context.WithTimeout(t.Context(), span)
 		defer cancel()
 		var (
-			crowd           sync.WaitGroup
+			clients         sync.WaitGroup
 			worked, refused atomic.Int64
-			l               = newLane(2, newFloor())
+			l               = newWorkQueue(2, newCPULock())
 		)
-		for range 2 * laneQueue {
-			crowd.Go(func() {
+		for range 2 * maxWaiting {
+			clients.Go(func() {
 				for ctx.Err() == nil {
-					err := l.run(ctx, func(*turn) error { worked.Add(int64(each)); time.Sleep(each); return nil })
+					err := l.run(ctx, func(*job) error { worked.Add(int64(each)); time.Sleep(each); return nil })
 					if err != nil && ctx.Err() == nil {
 						refused.Add(1)
 						time.Sleep(10 * time.Second)
@@ -118,30 +118,30 @@ func TestALaneTakesItsShareAndNoMore(t *testing.T) {
 				}
 			})
 		}
-		crowd.Wait()
-		assert.InDelta(t, (span/laneShare + laneBurst).Seconds(), time.Duration(worked.Load()).Seconds(), 1)
+		clients.Wait()
+		assert.InDelta(t, (span/workShare + workBurst).Seconds(), time.Duration(worked.Load()).Seconds(), 1)
 		assert.Positive(t, refused.Load())
 	})
 }
 
-func TestAReadingIsShared(t *testing.T) {
+func TestACachedValueIsShared(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var readings int
-		s := shared[int]{owner: &background{ctx: t.Context()}, read: func(context.Context) (int, error) {
+		s := cached[int]{owner: &background{ctx: t.Context()}, read: func(context.Context) (int, error) {
 			time.Sleep(time.Second)
 			readings++
 			return readings, nil
 		}}
-		var crowd sync.WaitGroup
+		var clients sync.WaitGroup
 		for range 100 {
-			crowd.Go(func() {
+			clients.Go(func() {
 				n, err := s.get(t.Context())
 				assert.NoError(t, err)
 				assert.Equal(t, 1, n)
 			})
 		}
-		crowd.Wait()
-		time.Sleep(sharedRest * time.Second)
+		clients.Wait()
+		time.Sleep(cacheAgeFactor * time.Second)
 		hurried, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 		defer cancel()
 		n, err := s.get(hurried)

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	requestTimeout = 20 * time.Second // waiting in a lane included
+	requestTimeout = 20 * time.Second // includes the wait in a work queue
 	healthTimeout  = 5 * time.Second
 )
 
@@ -24,20 +24,20 @@ type site struct {
 	profiling  atomic.Bool
 	background background
 
-	// Lanes of their own keep a crowd at one door from blocking the others.
-	pages, scans, alice *lane
-	floor               floor
-	unpacking           *rate.Limiter
+	// Separate queues keep many requests of one kind from blocking the other kinds.
+	pages, scans, alice *workQueue
+	cpu                 cpuLock
+	decompressLimit     *rate.Limiter
 
-	snapshots shared[*snapshot]
-	audits    shared[*audit]
-	scrapes   shared[packed]
-	files     shared[*FileState] // apart from the snapshots, so that health does not wait for a disk
+	snapshots cached[*snapshot]
+	audits    cached[*audit]
+	scrapes   cached[gzipped]
+	files     cached[*FileState] // separate from the snapshots, so that health checks do not wait for a disk
 }
 
 func newSite(sp *speaker.Speaker, o Options) *site {
-	s := &site{Options: o, speaker: sp, floor: newFloor(), unpacking: perSecond(unpackRate)}
-	s.pages, s.scans, s.alice = newLane(1, s.floor), newLane(1, s.floor), newLane(4, s.floor)
+	s := &site{Options: o, speaker: sp, cpu: newCPULock(), decompressLimit: perSecond(decompressRate)}
+	s.pages, s.scans, s.alice = newWorkQueue(1, s.cpu), newWorkQueue(1, s.cpu), newWorkQueue(4, s.cpu)
 	s.background.ctx, s.background.cancel = context.WithCancel(context.Background())
 	s.snapshots.owner, s.snapshots.read = &s.background, s.readSnapshot
 	s.audits.owner, s.audits.read = &s.background, s.readAudit
@@ -48,8 +48,8 @@ func newSite(sp *speaker.Speaker, o Options) *site {
 
 func (s *site) handler() http.Handler {
 	mux := http.NewServeMux()
-	// Every page is at the top, so that its links can be relative and a proxy can put
-	// the whole under any path.
+	// Every page is at the top level, so that its links can be relative and a proxy can
+	// serve the site under any path.
 	mux.Handle("GET /{$}", page(s, "overview", s.overview))
 	mux.Handle("GET /peer", page(s, "peer", s.peer))
 	mux.Handle("GET /prefix", page(s, "prefix", s.prefix))
@@ -69,13 +69,13 @@ func (s *site) handler() http.Handler {
 			profile(w, r)
 		})
 	}
-	paced := pacedRequests(mux)
+	limited := limitRequests(mux)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
 		h.Set("Content-Security-Policy", "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "+
 			"connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'")
 		h.Set("X-Content-Type-Options", "nosniff")
 		h.Set("Cache-Control", "no-cache")
-		paced.ServeHTTP(w, r)
+		limited.ServeHTTP(w, r)
 	})
 }

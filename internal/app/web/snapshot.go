@@ -9,11 +9,11 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-// auditPatience is how long an answer waits for the assertions to be checked, before
-// it makes do with the check before.
-const auditPatience = 250 * time.Millisecond
+// auditTimeout is how long a response waits for the assertions to be checked. After that
+// it uses the previous result.
+const auditTimeout = 250 * time.Millisecond
 
-// A snapshot is all that the speaker can say without looking at a route.
+// A snapshot is the speaker's state that can be read without scanning routes.
 type snapshot struct {
 	speaker.Status
 	taken    time.Time
@@ -61,14 +61,14 @@ func (s *site) latestAudit(ctx context.Context) *audit {
 	if len(s.speaker.Config().Assertions) == 0 {
 		return &audit{checked: time.Now()}
 	}
-	ctx, cancel := context.WithTimeout(ctx, auditPatience)
+	ctx, cancel := context.WithTimeout(ctx, auditTimeout)
 	defer cancel()
 	latest, _ := s.audits.get(ctx)
 	return latest
 }
 
-// filePatience is how long an answer waits for the configuration file to be read.
-const filePatience = 2 * time.Second
+// fileTimeout is how long a response waits for the configuration file to be read.
+const fileTimeout = 2 * time.Second
 
 func (s *site) readFileState(context.Context) (*FileState, error) { return new(s.File()), nil }
 
@@ -77,7 +77,7 @@ func (s *site) latestFileState(ctx context.Context) *FileState {
 	if s.File == nil {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, filePatience)
+	ctx, cancel := context.WithTimeout(ctx, fileTimeout)
 	defer cancel()
 	latest, _ := s.files.get(ctx)
 	return latest

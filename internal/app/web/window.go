@@ -14,29 +14,30 @@ import (
 // maxPageAttrs ends a page early, since one route can carry 16,000 communities.
 const maxPageAttrs = 128 << 10
 
-// A place orders the routes of a shelf. Pages turn by place and not by number, so that
-// a deep one costs no more memory than the first, and changes do not shift it.
-type place struct {
+// A cursor is a position in a list of routes. Pages are addressed by cursor and not by
+// number, so that a late page needs no more memory than the first, and changes do not
+// shift it.
+type cursor struct {
 	prefix netip.Prefix
 	source netip.Addr
 	pathID uint32
 }
 
-func placeOf(r *speaker.Route) place { return place{r.Prefix, r.Source, r.PathID} }
+func cursorOf(r *speaker.Route) cursor { return cursor{r.Prefix, r.Source, r.PathID} }
 
-func (p place) compare(other place) int {
+func (p cursor) compare(other cursor) int {
 	if byPrefix := p.prefix.Compare(other.prefix); byPrefix != 0 {
 		return byPrefix
 	}
 	return cmp.Or(p.source.Compare(other.source), cmp.Compare(p.pathID, other.pathID))
 }
 
-func (p place) String() string {
+func (p cursor) String() string {
 	source, _ := p.source.MarshalText() // empty for the zero address
 	return fmt.Sprintf("%v,%d,%s", p.prefix, p.pathID, source)
 }
 
-func parsePlace(text string) (p place, err error) {
+func parseCursor(text string) (p cursor, err error) {
 	if parts := strings.SplitN(text, ",", 3); len(parts) == 3 {
 		id, err := strconv.ParseUint(parts[1], 10, 32)
 		p.pathID = uint32(id)
@@ -47,9 +48,9 @@ func parsePlace(text string) (p place, err error) {
 	return p, badRequest("%q is not the previous or next of a page", text)
 }
 
-// A window keeps the pageSize routes nearest to a place, on one side of it.
+// A window keeps the pageSize routes nearest to a cursor, on one side of it.
 type window struct {
-	from      place
+	from      cursor
 	direction int // 1: after it; -1: before it
 	routes    []speaker.Route
 	full      bool // the first pageSize routes are in order
@@ -59,9 +60,9 @@ type window struct {
 
 func (w *window) add(r speaker.Route) {
 	w.total++
-	if w.direction*placeOf(&r).compare(w.from) <= 0 {
+	if w.direction*cursorOf(&r).compare(w.from) <= 0 {
 		w.behind++
-	} else if !w.full || w.direction*placeOf(&r).compare(placeOf(&w.routes[pageSize-1])) < 0 {
+	} else if !w.full || w.direction*cursorOf(&r).compare(cursorOf(&w.routes[pageSize-1])) < 0 {
 		w.routes = append(w.routes, r)
 		if len(w.routes) == 2*pageSize {
 			w.trim()
@@ -70,7 +71,7 @@ func (w *window) add(r speaker.Route) {
 }
 
 func (w *window) trim() {
-	slices.SortFunc(w.routes, func(a, b speaker.Route) int { return w.direction * placeOf(&a).compare(placeOf(&b)) })
+	slices.SortFunc(w.routes, func(a, b speaker.Route) int { return w.direction * cursorOf(&a).compare(cursorOf(&b)) })
 	w.routes, w.full = w.routes[:min(len(w.routes), pageSize)], len(w.routes) >= pageSize
 }
 
@@ -90,10 +91,10 @@ func (w *window) page() ([]speaker.Route, paging) {
 	}
 	p := paging{Total: w.total, First: skipped + 1, Last: skipped + n}
 	if skipped > 0 {
-		p.Previous = placeOf(&routes[0]).String()
+		p.Previous = cursorOf(&routes[0]).String()
 	}
 	if p.Last < p.Total {
-		p.Next = placeOf(&routes[n-1]).String()
+		p.Next = cursorOf(&routes[n-1]).String()
 	}
 	return routes, p
 }

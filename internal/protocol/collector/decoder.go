@@ -134,7 +134,7 @@ func (d *Decoder) decode(kind uint8, body []byte, header *Header) (Event, error)
 		d.initiated = true
 		return decodeInitiation(body)
 	case !d.initiated:
-		d.initiated = true // once is enough
+		d.initiated = true // report the violation only once
 		return nil, errors.New("comes before Initiation")
 	case kind == typeTermination:
 		d.terminated = true

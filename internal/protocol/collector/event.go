@@ -2,9 +2,9 @@
 // and 9972). A Decoder turns a stream into events, a Replay rebuilds the five
 // views from them, and a Station does both behind a loopback listener.
 //
-// It is stricter than a collector for other vendors' routers should be: what a
-// sender must not do is reported even where a receiver may ignore it. It shares
-// no code with the BMP encoder, whose work it checks.
+// It is stricter than a collector for other vendors' routers should be. It reports what a
+// sender must not do, even where a receiver may ignore it. It shares no code with the BMP
+// encoder, whose output it checks.
 package collector
 
 import (
@@ -77,7 +77,7 @@ type Termination struct {
 	Strings []string
 }
 
-// PeerUp starts a peer's span, and says how its routes are encoded.
+// PeerUp starts the monitoring of a peer, and says how its routes are encoded.
 type PeerUp struct {
 	Header
 	Local                  netip.AddrPort // zero for the Loc-RIB
@@ -90,7 +90,7 @@ type PeerUp struct {
 	Families, AddPathIn, AddPathOut route.Families
 }
 
-// DownReason says why a peer's span ended.
+// DownReason is the reason in a Peer Down message.
 type DownReason uint8
 
 // The reasons of RFC 7854 §4.9 and RFC 9069 §5.3.
@@ -103,7 +103,7 @@ const (
 	LocRIBClosed
 )
 
-// PeerDown ends a peer's span and withdraws all its routes.
+// PeerDown ends the monitoring of a peer, and withdraws all its routes.
 type PeerDown struct {
 	Header
 	Reason       DownReason

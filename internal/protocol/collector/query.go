@@ -37,7 +37,7 @@ func (r *Replay) Peers() []Peer {
 	return peers
 }
 
-// Complete reports whether the peer is up and each of the views that it has
+// Complete reports whether the peer is up, and each of its views among those given has
 // reached End-of-RIB in every negotiated family.
 func (p Peer) Complete(views route.Views) bool {
 	if p.Up == nil {

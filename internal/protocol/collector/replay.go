@@ -15,8 +15,8 @@ const (
 	maxHistory    = 1024 // for each peer; the latest are kept
 )
 
-// A Replay holds what a stream has said so far about the global instance:
-// peers with a distinguisher are passed over. It is safe for concurrent use.
+// A Replay holds the state that a stream has built so far for the global instance. Peers
+// with a distinguisher are ignored. It is safe for concurrent use.
 type Replay struct {
 	mu          sync.Mutex
 	store       store
@@ -44,8 +44,8 @@ func (c Counts) Of(view route.View) (sum int) {
 	return sum
 }
 
-// Peer is a snapshot of one peer, or of the Loc-RIB. Peer Down clears all but
-// the address, the history and the numbers of spans.
+// Peer is a snapshot of one peer, or of the Loc-RIB. Peer Down clears everything except
+// Address, History, Ups and Downs.
 type Peer struct {
 	Address    netip.Addr
 	Up         *PeerUp // nil while down
@@ -68,11 +68,11 @@ func NewReplay() *Replay {
 	return &Replay{store: newStore(), peers: map[netip.Addr]*replayedPeer{}}
 }
 
-// Consume forgets all routes and peers, as a new stream starts from nothing,
-// and applies the stream to its end. Violations carry over. If observe is not
-// nil it sees each event once it has been applied, and may query the Replay.
+// Consume clears all routes and peers, because a new stream starts empty, and applies the
+// stream to its end. Earlier violations are kept. If observe is not nil, it is called
+// after each event has been applied, and may query the Replay.
 func (r *Replay) Consume(stream io.Reader, observe func(Event)) error {
-	r.forget()
+	r.reset()
 	defer r.wake()
 
 	decoder := NewDecoder(stream)
@@ -97,7 +97,7 @@ func (r *Replay) Consume(stream io.Reader, observe func(Event)) error {
 	}
 }
 
-func (r *Replay) forget() {
+func (r *Replay) reset() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.store, r.peers = newStore(), map[netip.Addr]*replayedPeer{}
@@ -149,13 +149,13 @@ func (r *Replay) apply(event Event, offset int64) {
 		}
 	case *PeerUp:
 		if peer := r.peerOf(event.Header); peer != nil {
-			r.startOver(peer, event)
+			r.resetPeer(peer, event)
 			peer.Up = event
 			peer.Ups++
 		}
 	case *PeerDown:
 		if peer := r.peerOf(event.Header); peer != nil {
-			r.startOver(peer, event)
+			r.resetPeer(peer, event)
 			peer.Downs++
 		}
 	case *Monitoring:
@@ -182,7 +182,7 @@ func (r *Replay) peerOf(header Header) *replayedPeer {
 	return peer
 }
 
-func (r *Replay) startOver(peer *replayedPeer, cause Event) {
+func (r *Replay) resetPeer(peer *replayedPeer, cause Event) {
 	for view := range peer.tables {
 		r.store.empty(&peer.tables[view])
 	}

@@ -41,7 +41,7 @@ func (s *Station) serve() {
 		if err != nil {
 			return
 		}
-		if s.adopt(conn) {
+		if s.useConnection(conn) {
 			// Violations are in the Replay. Any other error is the connection's end.
 			_ = s.Consume(conn, s.observe)
 		}
@@ -50,12 +50,12 @@ func (s *Station) serve() {
 	}
 }
 
-func (s *Station) adopt(conn net.Conn) bool {
+func (s *Station) useConnection(conn net.Conn) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.conn = conn
 	if !s.closed {
-		s.forget() // before the count moves, so that no waiter pairs it with old routes
+		s.reset() // before the count changes, so that no waiter sees the new count with the old routes
 		s.connections++
 	}
 	return !s.closed

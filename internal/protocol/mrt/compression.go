@@ -12,8 +12,8 @@ import (
 
 const readBufferSize = 64 << 10
 
-// foreignFormats are what a dump is mistaken for. As a timestamp, each magic
-// number is too exact a moment to matter.
+// foreignFormats are formats that users give by mistake in place of a dump. A real dump
+// could start with such a magic number only if its timestamp had exactly that value.
 var foreignFormats = []struct{ magic, advice string }{
 	{"\xfd7zXZ\x00", "it is compressed with xz; unpack it first"},
 	{"\x28\xb5\x2f\xfd", "it is compressed with zstd; unpack it first"},
@@ -23,7 +23,8 @@ var foreignFormats = []struct{ magic, advice string }{
 	{"version https:", "it is a Git LFS pointer; fetch the file that it points to"},
 }
 
-// decompress goes by content, since downloads are often unpacked but not renamed.
+// decompress detects compression from the content, because downloads are often unpacked
+// but not renamed.
 func decompress(r io.Reader) (*bufio.Reader, error) {
 	input := bufio.NewReaderSize(r, readBufferSize)
 	// A web server may add a layer of gzip to a file that is compressed already.
@@ -39,7 +40,8 @@ func decompress(r io.Reader) (*bufio.Reader, error) {
 				return nil, startError(err)
 			}
 			input = bufio.NewReaderSize(unpacked, readBufferSize)
-		// "BZh" alone is also a timestamp of 11 April 2005; the block's magic number is not a type.
+		// "BZh" is also the start of a timestamp on 11 April 2005. The fifth byte decides:
+		// it is zero in an MRT header.
 		case bytes.HasPrefix(start, []byte("BZh")) && len(start) > 4 && start[4] != 0:
 			input = bufio.NewReaderSize(bzip2.NewReader(input), readBufferSize)
 		}

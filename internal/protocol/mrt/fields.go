@@ -49,7 +49,7 @@ func (f *fields) address(family route.Family) netip.Addr {
 	return address
 }
 
-// family turns numbers already read into a family that ribglass carries.
+// family returns the family with these identifiers, and fails if ribglass does not carry it.
 func (f *fields) family(afi uint16, safi uint8) route.Family {
 	family, ok := route.FamilyOf(afi, safi)
 	if !ok {

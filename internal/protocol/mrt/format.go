@@ -1,6 +1,6 @@
-// Package mrt reads and writes MRT routing dumps (RFC 6396, with the ADD-PATH
-// subtypes of RFC 8050). Both directions stream: memory does not grow with the
-// size of a dump. It knows no files, sockets or clocks.
+// Package mrt reads and writes MRT routing dumps (RFC 6396, with the ADD-PATH subtypes of
+// RFC 8050). Both directions stream, so memory use does not grow with the size of a dump.
+// The package uses no files, sockets or clocks.
 package mrt
 
 import (
@@ -10,7 +10,7 @@ import (
 
 const (
 	headerSize = 12
-	// maxRecordSize is over a hundred times a prefix's record with a thousand peers.
+	// maxRecordSize is over a hundred times the size of a prefix's record with a thousand peers.
 	maxRecordSize = 16 << 20
 )
 

@@ -41,7 +41,7 @@ type Entry struct {
 	Peer   Peer
 
 	Updates    []route.Update
-	Originated time.Time // when a TableRoute was learnt
+	Originated time.Time // when a TableRoute was received
 	Message    []byte    // with its BGP header
 	Sent       bool      // the Message went to the peer, not from it
 

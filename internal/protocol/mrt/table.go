@@ -101,7 +101,8 @@ func (r *Reader) readRIBEntry() {
 	}
 	entry.attributes = rib.bytes(int(rib.uint16()))
 
-	// A problem inside one entry leaves the next readable; one in the framing does not.
+	// After an error inside one entry, the next can still be read. After an error in the
+	// framing, it cannot.
 	outcome := fields{problem: rib.problem}
 	switch {
 	case rib.problem != "":

@@ -1,6 +1,6 @@
-// Package irr keeps the files that members' AS-SETs expand to. It runs bgpq4,
-// and replaces an AS-SET's files only when all three of its answers are good, so
-// a registry's outage never empties a filter. It does not tell a running speaker.
+// Package irr keeps the files that members' AS-SETs expand to. It runs bgpq4, and replaces
+// an AS-SET's files only if all three answers are valid, so a registry's outage never
+// empties a filter. It does not notify a running speaker.
 package irr
 
 import (
@@ -58,8 +58,8 @@ func (o Options) Check() error {
 	return nil
 }
 
-// Refresh expands each AS-SET, and calls progress as each ends, one call at a
-// time. Its own error is for what stops them all.
+// Refresh expands each AS-SET, and calls progress as each one ends, one call at a time. It
+// returns only errors that affect all AS-SETs.
 func Refresh(ctx context.Context, registry config.IRR, asSets []string, options Options, progress func(Result)) error {
 	if registry.Directory == "" {
 		return errors.New("there is nowhere to keep the answers: add `irr: {directory: irr}` to the configuration")
@@ -156,17 +156,17 @@ func (r refresher) refresh(ctx context.Context, result *Result) error {
 
 	var changed []list
 	for _, l := range lists {
-		if err := r.ask(ctx, result.ASSet, l.flags, draft(l)); err != nil {
+		if err := r.query(ctx, result.ASSet, l.flags, draft(l)); err != nil {
 			return fmt.Errorf("%s: %w", l.what, err)
 		}
-		differs, err := r.vet(l, draft(l))
+		differs, err := r.checkAnswer(l, draft(l))
 		if err != nil {
 			return err
 		}
 		if differs {
 			changed = append(changed, l)
 		}
-		// An empty list that is in place already was consented to.
+		// If the file in place is already empty, the operator has allowed that before.
 		if result.Origins == 0 && differs && !r.options.AllowEmpty {
 			return errors.New("the registry does not know it, or it has no members; --allow-empty takes that answer")
 		}
@@ -180,8 +180,9 @@ func (r refresher) refresh(ctx context.Context, result *Result) error {
 	return nil
 }
 
-// vet reads an answer as a reload would, and reports whether it differs from the file in place.
-func (r refresher) vet(l list, draft string) (differs bool, err error) {
+// checkAnswer reads an answer as a reload would, and reports whether it differs from the
+// file in place.
+func (r refresher) checkAnswer(l list, draft string) (differs bool, err error) {
 	answer, err := l.read(draft)
 	if err != nil {
 		return false, fmt.Errorf("%s: a bad answer: %w", l.what, err)

@@ -217,7 +217,7 @@ func TestUnknownSetNeedsConsent(t *testing.T) {
 	}
 	consent := usual
 	consent.AllowEmpty = true
-	for _, options := range []Options{consent, usual} { // once it is known to be empty, that is no news
+	for _, options := range []Options{consent, usual} { // once the list is empty, an empty answer needs no flag
 		if got := r.refresh(options, "AS-TYPO")["AS-TYPO"]; got.Err != nil || len(r.files()) != 3 {
 			t.Errorf("got %+v and %q", got, r.files())
 		}

@@ -50,7 +50,7 @@ async function keepUpdating() {
       outdated.hidden = true;
       wait = interval;
     } catch {
-      outdated.textContent = `No news from the server. This is how things stood at ${updated.toLocaleTimeString()}.`;
+      outdated.textContent = `The server does not answer. This page shows the state at ${updated.toLocaleTimeString()}.`;
       outdated.hidden = false;
       wait = Math.min(2 * wait, longestInterval);
     }

@@ -8,11 +8,11 @@ import (
 	"time"
 )
 
-// wording is the functions of the templates.
-var wording = template.FuncMap{
+// templateFuncs are the functions that the templates can call.
+var templateFuncs = template.FuncMap{
 	"number": groupDigits,
 	"count":  func(n int) string { return groupDigits(uint64(n)) },
-	"age":    func(t time.Time) string { return roughly(time.Since(t)) },
+	"age":    func(t time.Time) string { return roundedDuration(time.Since(t)) },
 	"utc":    func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
 	"join":   strings.Join,
 }
@@ -25,7 +25,7 @@ func groupDigits(n uint64) string {
 	return digits
 }
 
-func roughly(d time.Duration) string {
+func roundedDuration(d time.Duration) string {
 	switch day := 24 * time.Hour; {
 	case d < 2*time.Minute:
 		return fmt.Sprintf("%d s", max(d, 0)/time.Second)

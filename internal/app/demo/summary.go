@@ -26,14 +26,14 @@ type recordedPeer struct {
 	asn     uint32
 }
 
-// A survey is what must be known of a dump before the speaker can be configured.
-type survey struct {
-	peers   []recordedPeer // those that announce a route, as they first do
+// A dumpSummary is what we must know of a dump before the speaker can be configured.
+type dumpSummary struct {
+	peers   []recordedPeer // those that announce a route, in the order of their first announcement
 	entries int
 }
 
-func takeSurvey(ctx context.Context, dump io.ReadSeeker, report func(entries int)) (survey, error) {
-	var s survey
+func summarize(ctx context.Context, dump io.ReadSeeker, report func(entries int)) (dumpSummary, error) {
+	var s dumpSummary
 	peers, prefixes := map[recordedPeer]bool{}, map[route.Prefix]struct{}{}
 	firstProblem, tableRoutes := "", 0
 	cutOff, err := eachEntry(ctx, dump, func(entry *mrt.Entry) error {
@@ -60,10 +60,10 @@ func takeSurvey(ctx context.Context, dump io.ReadSeeker, report func(entries int
 		case len(peers) > maxMembers:
 			return fmt.Errorf("the dump has more than the %d peers that the demo plays", maxMembers)
 		case tableRoutes > maxTableRoutes:
-			return fmt.Errorf("the table has more than the %s routes that the demo holds", grouped(maxTableRoutes))
+			return fmt.Errorf("the table has more than the %s routes that the demo holds", groupDigits(maxTableRoutes))
 		case len(peers)*len(prefixes) > maxOffered:
 			return fmt.Errorf("%d peers times %d prefixes is more than the %s routes that the demo holds in one view",
-				len(peers), len(prefixes), grouped(maxOffered))
+				len(peers), len(prefixes), groupDigits(maxOffered))
 		}
 		return nil
 	})

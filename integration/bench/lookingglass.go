@@ -13,20 +13,21 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-const crowdSize = 100
+const httpReaders = 100
 
-// crowd has readers ask for the dearest answers, each again as soon as it has one. Every
-// other reader does not take gzip.
-func (t *trial) crowd(ctx context.Context) error {
+// loadLookingGlass makes many readers request the most expensive pages, each without a
+// pause. Half of them do not accept gzip.
+func (t *trial) loadLookingGlass(ctx context.Context) error {
 	paths := []string{"/", "/routes", "/metrics", "/alice/routes/table/master", "/peer?view=adj-out-post&peer=" + t.network.clientAddress(1).String()}
-	client := &http.Client{Transport: &http.Transport{DisableCompression: true, MaxIdleConnsPerHost: crowdSize}}
+	client := &http.Client{Transport: &http.Transport{DisableCompression: true, MaxIdleConnsPerHost: httpReaders}}
 	defer client.CloseIdleConnections()
-	ctx, disperse := context.WithCancel(ctx)
-	defer disperse()
-	// The time starts with the first answer, and is enough for five times the single routes.
-	answered := sync.OnceFunc(func() { time.AfterFunc(5*time.Duration(t.probes)*probeInterval, disperse) })
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	// The time starts with the first response, and is long enough for five times the
+	// wanted number of probes.
+	answered := sync.OnceFunc(func() { time.AfterFunc(5*time.Duration(t.probes)*probeInterval, cancel) })
 	readers, ctx := errgroup.WithContext(ctx)
-	for i := range crowdSize {
+	for i := range httpReaders {
 		readers.Go(func() error {
 			request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+t.network.http.String()+paths[i%len(paths)], nil)
 			if err == nil && i%2 == 0 {

@@ -20,8 +20,8 @@ type step struct {
 	remark string
 }
 
-// writeTour tells the tour's story. The remarks are fixed; every route, label
-// and number is read from the station.
+// writeTour writes the report of the tour. The remarks are fixed; every route, label and
+// number is read from the station.
 func (e *Exchange) writeTour(ctx context.Context, p *page) error {
 	a, b, c := e.members[alder], e.members[birch], e.members[cedar]
 	// The first report may have been made before the routes came.
@@ -62,7 +62,7 @@ func (e *Exchange) writeTour(ctx context.Context, p *page) error {
 	if !reported {
 		return fmt.Errorf("the statistics for %s lack type %d", c.name, statExportRejected)
 	}
-	p.line("  Cedar's gauge of routes that export policy rejected (type %d) reads %s.", statExportRejected, p.paint(bold, fmt.Sprint(rejected)))
+	p.line("  Cedar's gauge of routes that export policy rejected (type %d) reads %s.", statExportRejected, p.colorize(bold, fmt.Sprint(rejected)))
 
 	e.writeTotals(p)
 	return nil
@@ -74,11 +74,11 @@ func (e *Exchange) writeSteps(p *page, prefix string, steps ...step) {
 		if s.member != nil {
 			peer, who = s.member.address, direction(s.view)+" "+s.member.name
 		}
-		found := p.paint(red, fmt.Sprintf("%-27s", "absent"))
+		found := p.colorize(red, fmt.Sprintf("%-27s", "absent"))
 		if attrs := e.station.Lookup(peer, s.view, nlriOf(prefix)); attrs != nil {
 			found = fmt.Sprintf("%-27s", brief(attrs))
 		}
-		p.line("  %s %-10s  %s %s", p.view(s.view), who, found, p.paint(faint, s.remark))
+		p.line("  %s %-10s  %s %s", p.view(s.view), who, found, p.colorize(faint, s.remark))
 	}
 }
 

@@ -16,7 +16,7 @@ import (
 func TestRequestsPastTheRateWait(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		served, began := 0, time.Now()
-		handler := pacedRequests(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { served++ }))
+		handler := limitRequests(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { served++ }))
 		for range 4 * requestRate {
 			handler.ServeHTTP(httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/", nil))
 		}
@@ -28,9 +28,9 @@ func TestRequestsPastTheRateWait(t *testing.T) {
 func TestUnpackingPastTheRateWaits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		text := bytes.Repeat([]byte("route\n"), 500)
-		body, err := pack(func(w io.Writer) error { _, err := w.Write(text); return err })
+		body, err := compress(func(w io.Writer) error { _, err := w.Write(text); return err })
 		require.NoError(t, err)
-		s, w, began := &site{unpacking: perSecond(1000)}, httptest.NewRecorder(), time.Now()
+		s, w, began := &site{decompressLimit: perSecond(1000)}, httptest.NewRecorder(), time.Now()
 		s.send(w, httptest.NewRequest(http.MethodGet, "/", nil), http.StatusOK, "text/plain", body)
 		assert.Equal(t, text, w.Body.Bytes())
 		assert.InDelta(t, 2, time.Since(began).Seconds(), 0.01)

@@ -10,15 +10,15 @@ import (
 	"sync"
 )
 
-// packed is an answer in gzip, so that a client which reads slowly holds little memory.
-type packed []byte
+// gzipped is a compressed response, so that a client which reads slowly holds little memory.
+type gzipped []byte
 
 var compressors = sync.Pool{New: func() any {
 	w, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // the level is valid
 	return w
 }}
 
-func pack(write func(io.Writer) error) (packed, error) {
+func compress(write func(io.Writer) error) (gzipped, error) {
 	var out bytes.Buffer
 	z := compressors.Get().(*gzip.Writer)
 	defer compressors.Put(z)
@@ -30,7 +30,7 @@ func pack(write func(io.Writer) error) (packed, error) {
 	return out.Bytes(), err
 }
 
-func (s *site) send(w http.ResponseWriter, r *http.Request, status int, contentType string, p packed) {
+func (s *site) send(w http.ResponseWriter, r *http.Request, status int, contentType string, p gzipped) {
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Vary", "Accept-Encoding")
 	if acceptsGzip(r) {
@@ -42,7 +42,7 @@ func (s *site) send(w http.ResponseWriter, r *http.Request, status int, contentT
 	}
 	w.WriteHeader(status)
 	if plain, err := gzip.NewReader(bytes.NewReader(p)); err == nil {
-		_, _ = io.Copy(w, pacedReader{plain, r.Context(), s.unpacking})
+		_, _ = io.Copy(w, limitedReader{plain, r.Context(), s.decompressLimit})
 	}
 }
 

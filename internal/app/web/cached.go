@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	sharedAge  = time.Second // the least time for which a reading is reused
-	sharedRest = 10          // and it is reused for this many times as long as it took
+	minCacheAge    = time.Second // the minimum time for which a value is reused
+	cacheAgeFactor = 10          // it is also reused for this many times as long as it took to read
 )
 
 // background owns the goroutines that outlive a request.
@@ -23,8 +23,9 @@ func (b *background) close() {
 	b.running.Wait()
 }
 
-// A shared reading costs the same however many ask for it, and nothing if nobody does.
-type shared[T any] struct {
+// A cached value is read on demand and shared by all requests, so its cost does not grow
+// with their number.
+type cached[T any] struct {
 	owner *background
 	read  func(context.Context) (T, error)
 
@@ -32,28 +33,28 @@ type shared[T any] struct {
 	value   T
 	err     error
 	expires time.Time
-	reading chan struct{} // closed when the one under way is done; nil if there is none
+	reading chan struct{} // closed when the current read is done; nil if there is none
 }
 
-// get returns a fresh reading. If ctx ends first, it returns the one before with the error.
-func (s *shared[T]) get(ctx context.Context) (T, error) {
-	var late error
+// get returns a recent value. If ctx ends first, it returns the previous value with the error.
+func (s *cached[T]) get(ctx context.Context) (T, error) {
+	var waitErr error
 	if done := s.refresh(); done != nil {
 		select {
 		case <-done:
 		case <-ctx.Done():
-			late = ctx.Err()
+			waitErr = ctx.Err()
 		}
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if late != nil {
-		return s.value, late
+	if waitErr != nil {
+		return s.value, waitErr
 	}
 	return s.value, s.err
 }
 
-func (s *shared[T]) refresh() <-chan struct{} {
+func (s *cached[T]) refresh() <-chan struct{} {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if began := time.Now(); s.reading == nil && !began.Before(s.expires) {
@@ -63,8 +64,8 @@ func (s *shared[T]) refresh() <-chan struct{} {
 			s.mu.Lock()
 			defer s.mu.Unlock()
 			close(s.reading)
-			// A reading that waited long, rather than worked, must not stand for ever.
-			age := min(max(sharedAge, sharedRest*time.Since(began)), 10*sharedAge+time.Since(began))
+			// A read may be slow because it waited, so the age has an upper limit too.
+			age := min(max(minCacheAge, cacheAgeFactor*time.Since(began)), 10*minCacheAge+time.Since(began))
 			s.value, s.err, s.expires, s.reading = value, err, time.Now().Add(age), nil
 		})
 	}
