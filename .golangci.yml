@@ -25,14 +25,16 @@ linters:
       require-explanation: true
       require-specific: true
     # Imports point one way:
-    # cmd → api → speaker → bmpexport, adjribout → rib, policy → config → route.
+    # cmd → api → speaker → bmpexport, engine → adjribout → journal → rib, policy → config → route.
     # Tests may reach upwards, to drive a package through the whole speaker.
     depguard:
       rules:
         route:
           files: ["**/internal/core/route/*.go", "!$test"]
+          list-mode: lax
+          allow: [github.com/ribglass/ribglass/internal/core/bitset]
           deny:
-            - {pkg: github.com/ribglass/ribglass, desc: route is the bottom layer}
+            - {pkg: github.com/ribglass/ribglass, desc: route builds on bitset alone}
         config:
           files: ["**/internal/config/*.go", "!$test"]
           list-mode: lax
@@ -40,7 +42,7 @@ linters:
           deny:
             - {pkg: github.com/ribglass/ribglass, desc: config builds on route and textfile alone}
         below-export:
-          files: ["**/internal/core/rib/*.go", "**/policy/*.go", "**/internal/protocol/session/*.go", "**/internal/protocol/rpki/*.go", "!$test"]
+          files: ["**/internal/core/rib/*.go", "**/internal/core/journal/*.go", "**/policy/*.go", "**/internal/protocol/session/*.go", "**/internal/protocol/rpki/*.go", "!$test"]
           deny:
             - {pkg: github.com/ribglass/ribglass/adjribout, desc: export builds on this package}
             - {pkg: github.com/ribglass/ribglass/bmpexport, desc: export builds on this package}
@@ -55,13 +57,17 @@ linters:
           files: ["**/speaker/*.go", "!$test"]
           deny:
             - {pkg: github.com/ribglass/ribglass/api, desc: the API builds on the speaker}
-        tables:
-          files: ["**/internal/core/rib/*.go", "**/adjribout/*.go", "**/policy/*.go", "!$test"]
+        core:
+          files: ["**/internal/core/**", "**/adjribout/*.go", "**/policy/*.go", "!$test"]
           deny:
-            - {pkg: net$, desc: the tables know no sockets}
-            - {pkg: log, desc: the tables know no loggers}
-            - {pkg: github.com/sirupsen/logrus, desc: the tables know no loggers}
-            - {pkg: github.com/ribglass/ribglass/internal/protocol/session, desc: the tables know no sockets}
+            - {pkg: net$, desc: the core has no sockets}
+            - {pkg: os$, desc: the core has no files}
+            - {pkg: log, desc: the core has no loggers}
+            - {pkg: github.com/sirupsen/logrus, desc: the core has no loggers}
+            - {pkg: github.com/ribglass/ribglass/internal/protocol, desc: the core has no sockets}
+            - {pkg: github.com/ribglass/ribglass/internal/app, desc: it builds on the core}
+            - {pkg: github.com/ribglass/ribglass/bmpexport, desc: it builds on the core}
+            - {pkg: github.com/ribglass/ribglass/speaker, desc: it builds on the core}
         product:
           files: ["!**/integration/**", "!$test"]
           deny:

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/protocol/rpki"
 	"github.com/ribglass/ribglass/policy"
 )
@@ -12,10 +13,10 @@ import (
 // Apply puts a configuration in force. After an error nothing has changed. The routes
 // follow in the background, which Settle waits for.
 func (s *Speaker) Apply(ctx context.Context, cfg *Config) error {
-	return s.apply(cfg, func(f func(*engine)) error { return s.do(ctx, f) })
+	return s.apply(cfg, s.doer(ctx))
 }
 
-func (s *Speaker) apply(cfg *Config, do func(func(*engine)) error) error {
+func (s *Speaker) apply(cfg *Config, do engine.Do) error {
 	policies, err := compile(cfg)
 	if err != nil {
 		return err
@@ -34,8 +35,8 @@ func (s *Speaker) apply(cfg *Config, do func(func(*engine)) error) error {
 		return fmt.Errorf("listen: %w", err)
 	}
 	old := s.Config()
-	err = do(func(e *engine) {
-		e.configureKeepingStale(cfg, policies)
+	err = do(func(e *engine.Engine) {
+		e.Configure(cfg, policies)
 		s.configureMirroring(cfg)
 		s.sessions.Configure(cfg)
 		s.config.Store(cfg)
@@ -45,7 +46,7 @@ func (s *Speaker) apply(cfg *Config, do func(func(*engine)) error) error {
 		return errors.Join(err, s.sessions.Listen(old.Listen))
 	}
 	s.rpki.Configure(cfg.RPKI)
-	s.stations.configure(cfg, s.engine.bmp, bound)
+	s.stations.configure(cfg, s.exporter, bound)
 	for _, warning := range cfg.Warnings {
 		s.log.Warn(warning.String())
 	}
@@ -83,7 +84,7 @@ func (s *Speaker) configureMirroring(cfg *Config) {
 func (s *Speaker) Settle(ctx context.Context) error {
 	settled := make(chan struct{})
 	select {
-	case s.events <- event{run: func(e *engine) { e.sweep.add(job{done: func() { close(settled) }, follows: true}) }}:
+	case s.events <- engine.Event{Run: func(e *engine.Engine) { e.Control().WhenSettled(func() { close(settled) }) }}:
 	case <-s.stopped:
 		return ErrStopped
 	case <-ctx.Done():

@@ -12,9 +12,12 @@ import (
 )
 
 func TestALoggerThatBlocksDelaysNoRoute(t *testing.T) {
-	cfg, _ := compileConfig(t, ".", `{asn: 64500, router-id: 192.0.2.1, listen: ["127.0.0.1:0"],
+	cfg, err := ParseConfig([]byte(`{asn: 64500, router-id: 192.0.2.1, listen: ["127.0.0.1:0"],
   groups: {members: {type: route-server-client, passive: true, import: accept-all, export: accept-all}},
-  peers: [{address: 127.0.1.1, asn: 64510, group: members}, {address: 127.0.1.2, asn: 64520, group: members}]}`)
+  peers: [{address: 127.0.1.1, asn: 64510, group: members}, {address: 127.0.1.2, asn: 64520, group: members}]}`), "test.yaml", ".")
+	if err != nil {
+		t.Fatal(err)
+	}
 	_, writer := io.Pipe() // which nobody reads
 	defer writer.Close()
 	log := logrus.New()

@@ -5,7 +5,10 @@ import (
 	"errors"
 	"io"
 	"net/netip"
+	"time"
 
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/mrt"
 )
@@ -18,15 +21,16 @@ func (s *Speaker) DumpMRT(ctx context.Context, view route.View, address netip.Ad
 	if err != nil {
 		return err
 	}
-	return s.dump(ctx, &lister{Query: Query{View: view}, wanted: wanted}, w)
+	return s.dump(ctx, view, wanted, w)
 }
 
-func (s *Speaker) dump(ctx context.Context, l *lister, w io.Writer) error {
-	if err := errors.Join(l.check(), s.Settle(ctx)); err != nil {
+func (s *Speaker) dump(ctx context.Context, view route.View, wanted func(*config.Peer) bool, w io.Writer) error {
+	q := Query{View: view}
+	if err := errors.Join(engine.CheckQuery(&q), s.Settle(ctx)); err != nil {
 		return err
 	}
 	var table mrt.Table
-	if err := s.do(ctx, func(e *engine) { table = e.dumpTable(l) }); err != nil {
+	if err := s.do(ctx, func(e *engine.Engine) { table = dumpTable(e.Inspect(), view, wanted) }); err != nil {
 		return err
 	}
 	writer, err := mrt.NewWriter(w, table)
@@ -48,12 +52,12 @@ func (s *Speaker) dump(ctx context.Context, l *lister, w io.Writer) error {
 		}
 		return writeErr == nil
 	}
-	err = s.list(ctx, l, func(r Route) bool {
+	err = s.list(ctx, q, wanted, func(r Route) bool {
 		if r.Prefix != prefix && !write() {
 			return false
 		}
 		prefix = r.Prefix
-		if l.View == route.LocRIB {
+		if view == route.LocRIB {
 			r.Peer = r.Source
 		}
 		// The index is written, so a peer added since, or back with ADD-PATH, waits for the next dump.
@@ -68,20 +72,21 @@ func (s *Speaker) dump(ctx context.Context, l *lister, w io.Writer) error {
 	return writer.Flush()
 }
 
-func (e *engine) dumpTable(l *lister) mrt.Table {
-	table := mrt.Table{Time: e.now, CollectorID: e.config.RouterID, Name: l.View.String()}
-	if l.View == route.LocRIB && l.wanted == nil {
-		table.Peers = append(table.Peers, mrt.Peer{ASN: e.config.ASN, RouterID: e.config.RouterID})
+func dumpTable(tables engine.Inspector, view route.View, wanted func(*config.Peer) bool) mrt.Table {
+	cfg := tables.Config()
+	table := mrt.Table{Time: time.Now(), CollectorID: cfg.RouterID, Name: view.String()}
+	if view == route.LocRIB && wanted == nil {
+		table.Peers = append(table.Peers, mrt.Peer{ASN: cfg.ASN, RouterID: cfg.RouterID})
 	}
-	for i := range e.config.Peers {
-		p := e.peers[e.config.Peers[i].Address]
-		if l.wanted != nil && !l.wanted(p.config) {
+	for i := range cfg.Peers {
+		p := &cfg.Peers[i]
+		if wanted != nil && !wanted(p) {
 			continue
 		}
-		entry := mrt.Peer{Address: p.config.Address, ASN: p.config.ASN}
-		if s := p.latest; s != nil {
+		entry := mrt.Peer{Address: p.Address, ASN: p.ASN}
+		if s := tables.LatestSession(p.Address); s != nil {
 			entry.RouterID = s.RouterID
-			entry.AddPath = l.View < route.LocRIB && s.AddPathIn != 0 || l.View > route.LocRIB && s.AddPathOut != 0
+			entry.AddPath = view < route.LocRIB && s.AddPathIn != 0 || view > route.LocRIB && s.AddPathOut != 0
 		}
 		table.Peers = append(table.Peers, entry)
 	}

@@ -48,15 +48,15 @@ func (s *Speaker) dumpToFile(ctx context.Context, d *config.Dump, path string) e
 	if err != nil {
 		return err
 	}
-	l := &lister{Query: Query{View: d.View}}
+	var wanted func(*config.Peer) bool
 	if d.Peers != nil {
-		l.wanted = d.Peers.Covers
+		wanted = d.Peers.Covers
 	}
 	if filepath.Ext(path) == ".gz" {
 		packed := gzip.NewWriter(f)
-		err = errors.Join(s.dump(ctx, l, packed), packed.Close())
+		err = errors.Join(s.dump(ctx, d.View, wanted, packed), packed.Close())
 	} else {
-		err = s.dump(ctx, l, f)
+		err = s.dump(ctx, d.View, wanted, f)
 	}
 	err = errors.Join(err, f.Sync(), f.Close())
 	if err == nil {

@@ -1,8 +1,10 @@
 package speaker
 
 import (
+	"encoding/binary"
 	"time"
 
+	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/core/peering"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/session"
@@ -13,28 +15,35 @@ type handler Speaker
 
 // running is a session that the tables know, and its writer.
 type running struct {
-	*link
+	*engine.Session
 	written chan struct{}
 }
 
-func (h *handler) await(f func(*engine)) {
+func (h *handler) await(f func(*engine.Engine)) {
 	done := make(chan struct{})
-	h.events <- event{run: func(e *engine) { f(e); close(done) }}
+	h.events <- engine.Event{Run: func(e *engine.Engine) { f(e); close(done) }}
 	<-done
 }
 
 func (h *handler) Up(s *session.Session) {
 	r := &running{written: make(chan struct{})}
-	h.await(func(e *engine) { r.link = e.up(&s.Negotiated, s) })
-	if r.link == nil {
+	var refusal engine.CloseCause
+	h.await(func(e *engine.Engine) {
+		r.Session, refusal = e.Up(&s.Negotiated)
+		if r.Session != nil {
+			h.owners[r.Session] = s
+		}
+	})
+	if r.Session == nil {
+		s.Close(ceaseOf(engine.Close{Cause: refusal}), 0)
 		return
 	}
-	h.links.Store(s, r)
+	h.running.Store(s, r)
 	go func() {
 		defer close(r.written)
-		for r.outbox.Drain(wire{s}) == nil {
+		for r.Outbox.Drain(wire{s}) == nil {
 			select {
-			case <-r.outbox.Ready():
+			case <-r.Outbox.Ready():
 			case <-s.Done():
 				return
 			}
@@ -43,14 +52,14 @@ func (h *handler) Up(s *session.Session) {
 }
 
 func (h *handler) find(s *session.Session) *running {
-	found, _ := h.links.Load(s)
+	found, _ := h.running.Load(s)
 	r, _ := found.(*running)
 	return r
 }
 
 func (h *handler) Receive(s *session.Session, in *session.Input) {
 	if r := h.find(s); r != nil {
-		h.events <- event{link: r.link, input: in}
+		h.events <- engine.Event{Session: r.Session, Batch: &in.Batch, Refresh: in.Refresh, Buffer: in}
 	} else {
 		in.Release()
 	}
@@ -63,13 +72,27 @@ func (h *handler) Down(s *session.Session, why session.Reason) {
 	}
 	// Whatever reached the wire reaches the stations before Peer Down.
 	<-r.written
-	h.links.Delete(s)
-	h.await(func(e *engine) { e.down(r.link, why) })
+	h.running.Delete(s)
+	h.await(func(e *engine.Engine) {
+		e.Down(r.Session, endingOf(why))
+		delete(h.owners, r.Session)
+	})
+}
+
+func endingOf(why session.Reason) engine.Ending {
+	ending := engine.Ending{Reason: byte(why.Kind), Graceful: why.Graceful}
+	switch why.Kind {
+	case session.LocalClose:
+		ending.Data = binary.BigEndian.AppendUint16(nil, why.Event)
+	case session.SentNotification, session.ReceivedNotification:
+		ending.Data = why.Notification
+	}
+	return ending
 }
 
 func (h *handler) Mirror(s *session.Session, sent bool, message []byte, errored bool) {
 	if r := h.find(s); r != nil {
-		r.monitor.Mirror(message, sent, errored, time.Now())
+		r.Monitored.Mirror(message, sent, errored, time.Now())
 	}
 }
 

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/bmpexport"
-	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/session"
 )
@@ -21,7 +21,7 @@ var ErrRestart = errors.New("the speaker is restarting")
 // restartPatience is how long PrepareRestart waits for the end of the last start.
 const restartPatience = 10 * time.Second
 
-// A Handover is the state that is neither configuration nor learnt from peers. Its JSON
+// A Handover is the state that is neither configuration nor learned from peers. Its JSON
 // form goes from one version of the program to the next.
 type Handover struct {
 	Draining bool          `json:"draining,omitempty"`
@@ -62,23 +62,23 @@ func CheckConfig(cfg *Config) error {
 func (s *Speaker) PrepareRestart(ctx context.Context) (dropping []netip.Addr, err error) {
 	for deadline := time.Now().Add(restartPatience); ; {
 		var waiting netip.Addr
-		err := s.do(ctx, func(e *engine) { dropping, waiting = e.restartCost() })
+		err := s.do(ctx, func(e *engine.Engine) { dropping, waiting = restartCost(e.Inspect()) })
 		if err != nil || !waiting.IsValid() {
 			return dropping, err
 		}
 		if time.Now().After(deadline) {
 			return nil, fmt.Errorf("%w: peer %v has not been sent its routes since the last start, and a restart now would make it drop the old ones", ErrUnable, waiting)
 		}
-		pause(ctx, tickInterval)
+		pause(ctx, engine.TickInterval)
 	}
 }
 
-func (e *engine) restartCost() (dropping []netip.Addr, waiting netip.Addr) {
-	for l := range e.links() {
+func restartCost(tables engine.Inspector) (dropping []netip.Addr, waiting netip.Addr) {
+	for l := range tables.Sessions() {
 		switch {
-		case !l.Restart.Enabled || e.config.SelectionDeferral == 0:
+		case !l.Restart.Enabled || tables.Config().SelectionDeferral == 0:
 			dropping = append(dropping, l.Address)
-		case !l.Restart.Notification && !l.outbox.Started():
+		case !l.Restart.Notification && !l.Outbox.Started():
 			waiting = l.Address
 		}
 	}
@@ -87,54 +87,37 @@ func (e *engine) restartCost() (dropping []netip.Addr, waiting netip.Addr) {
 
 // Handover may be called only after Run has returned for ErrRestart.
 func (s *Speaker) Handover() *Handover {
-	e, now := s.engine, time.Now()
-	h := &Handover{Draining: e.settings.Drain, Routes: e.originated()}
+	tables, now := s.engine.Inspect(), time.Now()
+	h := &Handover{Draining: tables.Status().Draining}
+	for _, r := range tables.Originated() {
+		h.Routes = append(h.Routes, handedRoute{r.Prefix, r.PathID, r.Attrs})
+	}
+	stillAwaited := map[netip.Addr]time.Time{}
+	awaited, _ := tables.Awaited()
+	for _, a := range awaited {
+		stillAwaited[a.Address] = a.ReturnBy
+	}
 	for _, standing := range s.standings {
-		p := e.peers[standing.Address]
 		handed := handedPeer{
 			Address: standing.Address, Disabled: standing.Disabled, HeldDown: standing.HeldDown, LastError: standing.LastError,
-			ReturnBy: e.stillAwaited(standing.Address),
+			ReturnBy: stillAwaited[standing.Address],
 		}
 		if standing.IdleUntil.After(now) {
 			handed.IdleUntil = standing.IdleUntil
 		}
-		if ours := p.config.GracefulRestart; standing.KeptRoutes && ours != nil {
-			handed.ReturnBy = now.Add(restartWait(ours.Time, standing.RestartTime))
+		if ours := tables.Config().Peer(standing.Address).GracefulRestart; standing.KeptRoutes && ours != nil {
+			handed.ReturnBy = now.Add(engine.RestartWait(ours.Time, standing.RestartTime))
 		}
 		h.Peers = append(h.Peers, handed)
 	}
 	return h
 }
 
-// stillAwaited returns by when a peer must return from the last restart, or zero.
-func (e *engine) stillAwaited(address netip.Addr) time.Time {
-	at := slices.IndexFunc(e.startup.awaited, func(a awaitedPeer) bool { return a.address == address })
-	if at < 0 || e.startup.deferUntil.IsZero() {
-		return time.Time{}
-	}
-	return e.startup.awaited[at].returnBy
-}
-
-func (e *engine) originated() (routes []handedRoute) {
-	var attrs copier
-	for all := (cursor{done: e.local.Routes() == 0}); !all.done; {
-		all.turn(e.rib, func(id rib.PrefixID, prefix route.Prefix) int {
-			for _, path := range e.rib.Paths(id) {
-				if e.rib.Source(path.Source) == e.local {
-					routes = append(routes, handedRoute{prefix.Netip(), path.RemoteID, attrs.copy(e.rib, path.Pre)})
-				}
-			}
-			return 0
-		})
-	}
-	return routes
-}
-
 // awaited replaces the session record, which may be absent or a moment out of date.
-func (h *Handover) awaited(cfg *Config) (awaited []awaitedPeer) {
+func (h *Handover) awaited(cfg *Config) (awaited []engine.AwaitedPeer) {
 	for _, p := range h.Peers {
 		if !p.ReturnBy.IsZero() && cfg.SelectionDeferral != 0 {
-			awaited = append(awaited, awaitedPeer{p.Address, p.ReturnBy})
+			awaited = append(awaited, engine.AwaitedPeer{Address: p.Address, ReturnBy: p.ReturnBy})
 		}
 	}
 	return awaited
@@ -142,7 +125,6 @@ func (h *Handover) awaited(cfg *Config) (awaited []awaitedPeer) {
 
 // restore must precede the first configuration, and so the first session.
 func (s *Speaker) restore(cfg *Config, from *Handover) {
-	s.engine.settings.Drain = from.Draining
 	for _, p := range from.Peers {
 		if cfg.Peer(p.Address) != nil {
 			s.sessions.Resume(session.Standing{
@@ -153,11 +135,11 @@ func (s *Speaker) restore(cfg *Config, from *Handover) {
 	}
 }
 
-func (e *engine) originateAgain(routes []handedRoute) {
-	for some := range slices.Chunk(routes, slice) {
+func originateAgain(e *engine.Engine, routes []handedRoute) {
+	for some := range slices.Chunk(routes, originateChunk) {
 		for _, r := range some {
-			e.rib.Announce(e.local, r.Attrs, []route.NLRI{{Prefix: route.PrefixFrom(r.Prefix), PathID: r.PathID}})
+			e.Control().Originate(route.NLRI{Prefix: route.PrefixFrom(r.Prefix), PathID: r.PathID}, r.Attrs)
 		}
-		e.flush()
+		e.Flush()
 	}
 }

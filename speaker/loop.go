@@ -4,32 +4,24 @@ import (
 	"context"
 	"time"
 
+	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/core/gauge"
 	"github.com/ribglass/ribglass/internal/core/journal"
-	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
 const (
 	// maxEvents is the room for sessions' input. A session that finds none waits,
 	// and TCP slows its peer.
-	maxEvents    = 256
-	tickInterval = 100 * time.Millisecond
+	maxEvents = 256
 )
 
-// An event is a session's input, or work that must keep its place among inputs.
-type event struct {
-	link  *link
-	input *session.Input
-	run   func(*engine)
-}
-
 type call struct {
-	run  func(*engine)
+	run  func(*engine.Engine)
 	done chan struct{}
 }
 
 // do runs f on the table's goroutine between batches, and waits for it. f must be brief.
-func (s *Speaker) do(ctx context.Context, f func(*engine)) error {
+func (s *Speaker) do(ctx context.Context, f func(*engine.Engine)) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -45,48 +37,53 @@ func (s *Speaker) do(ctx context.Context, f func(*engine)) error {
 	}
 }
 
+// doer is do with a context.
+func (s *Speaker) doer(ctx context.Context) engine.Do {
+	return func(f func(*engine.Engine)) error { return s.do(ctx, f) }
+}
+
 var always = func() chan struct{} { c := make(chan struct{}); close(c); return c }()
 
 // loop takes turns between whatever has arrived and a slice of background work.
 func (s *Speaker) loop(ctx context.Context) {
 	defer close(s.stopped)
-	ticker := time.NewTicker(tickInterval)
+	ticker := time.NewTicker(engine.TickInterval)
 	defer ticker.Stop()
 	e := s.engine
-	var inputs scheduler
+	var inputs engine.Scheduler
 	poll := func() {
 		for range len(s.events) {
-			inputs.add(<-s.events)
+			inputs.Add(<-s.events)
 		}
 	}
-	for more := true; ; more = e.work() {
-		if len(inputs.paused) > 0 && !e.journal.PeersCatchingUp() {
-			inputs.resume()
-		}
+	for more := true; ; more = e.Work() {
+		s.carryOut(e.TakeOutput())
+		inputs.ResumeIfRead(e)
 		wakeups := s.wakeups
-		if more || inputs.busy() {
+		if more || inputs.Busy() {
 			wakeups = always
 		}
 		select {
 		case ev := <-s.events:
-			inputs.add(ev)
+			inputs.Add(ev)
 		case c := <-s.calls:
-			e.setTime(time.Now())
+			e.SetTime(time.Now())
 			c.run(e)
-			e.flush()
+			e.Flush()
+			s.carryOut(e.TakeOutput())
 			close(c.done)
 		case <-ticker.C:
-			e.setTime(time.Now())
-			e.tick()
-			inputs.resume()
+			e.SetTime(time.Now())
+			e.Tick()
+			inputs.Resume()
 		case <-wakeups:
 		case <-ctx.Done():
 			return
 		}
 		// A waiting route always comes before background work.
-		e.setTime(time.Now())
-		if inputs.busy() || len(s.events) > 0 {
-			inputs.runBatch(e, poll)
+		e.SetTime(time.Now())
+		if inputs.Busy() || len(s.events) > 0 {
+			inputs.RunBatch(e, poll)
 		}
 	}
 }
@@ -95,7 +92,7 @@ func (s *Speaker) loop(ctx context.Context) {
 type host Speaker
 
 func (h *host) Do(ctx context.Context, f func()) error {
-	return (*Speaker)(h).do(ctx, func(*engine) { f() })
+	return (*Speaker)(h).do(ctx, func(*engine.Engine) { f() })
 }
 
 func (h *host) Wake() {
@@ -105,4 +102,4 @@ func (h *host) Wake() {
 	}
 }
 
-func (h *host) Read(p *journal.Peer, into *gauge.Readings) { h.engine.read(p, into) }
+func (h *host) Read(p *journal.Peer, into *gauge.Readings) { h.engine.Inspect().Read(p, into) }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"runtime/debug"
 	"time"
+
+	"github.com/ribglass/ribglass/internal/core/engine"
 )
 
 // returnMemory hands freed memory back to the system once a burst is over. An idle
@@ -23,7 +25,7 @@ func (s *Speaker) returnMemory(ctx context.Context) {
 			return
 		}
 		var changes uint64
-		if s.do(ctx, func(e *engine) { changes = e.changes }) != nil {
+		if s.do(ctx, func(e *engine.Engine) { changes = e.Inspect().Changes() }) != nil {
 			return
 		}
 		if changes-returnedAt >= burst && changes-previous < burst/100 {

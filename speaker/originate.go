@@ -7,10 +7,14 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-func (o *Origination) nlri() ([]route.NLRI, error) {
+// originateChunk is how many routes are originated or withdrawn in one batch.
+const originateChunk = 2048
+
+func nlriOf(o *Origination) ([]route.NLRI, error) {
 	if !o.Prefix.IsValid() || o.Prefix != o.Prefix.Masked() {
 		return nil, fmt.Errorf("%v is not a prefix without host bits", o.Prefix)
 	}
@@ -23,13 +27,13 @@ func (s *Speaker) Originate(ctx context.Context, routes ...Origination) error {
 	updates := make([]route.Update, len(routes))
 	var editor route.Editor
 	for i := range routes {
-		nlri, err := routes[i].nlri()
+		nlri, err := nlriOf(&routes[i])
 		if err != nil {
 			return err
 		}
 		attrs := routes[i].Attrs
 		editor.Reset(attrs)
-		if nlri[0].Prefix.Family == route.IPv6 && editor.Attrs().NextHop().Is4() {
+		if routes[i].Prefix.Addr().Is6() && editor.Attrs().NextHop().Is4() {
 			if !editor.Attrs().NextHop().IsUnspecified() {
 				return fmt.Errorf("%v cannot have the IPv4 next hop %v", routes[i].Prefix, attrs.NextHop())
 			}
@@ -37,10 +41,10 @@ func (s *Speaker) Originate(ctx context.Context, routes ...Origination) error {
 		}
 		updates[i] = route.Update{Attrs: bytes.Clone(editor.Attrs()), Routes: nlri}
 	}
-	for some := range slices.Chunk(updates, slice) {
-		err := s.do(ctx, func(e *engine) {
+	for some := range slices.Chunk(updates, originateChunk) {
+		err := s.do(ctx, func(e *engine.Engine) {
 			for i := range some {
-				e.rib.Announce(e.local, some[i].Attrs, some[i].Routes)
+				e.Control().Originate(some[i].Routes[0], some[i].Attrs)
 			}
 		})
 		if err != nil {
@@ -53,10 +57,10 @@ func (s *Speaker) Originate(ctx context.Context, routes ...Origination) error {
 // Withdraw takes back originated routes. If one was not there, the others still go.
 func (s *Speaker) Withdraw(ctx context.Context, routes ...Origination) error {
 	var missing error
-	for some := range slices.Chunk(routes, slice) {
-		err := s.do(ctx, func(e *engine) {
+	for some := range slices.Chunk(routes, originateChunk) {
+		err := s.do(ctx, func(e *engine.Engine) {
 			for i := range some {
-				if nlri, err := some[i].nlri(); err != nil || e.rib.Withdraw(e.local, nlri) == 0 {
+				if nlri, err := nlriOf(&some[i]); err != nil || !e.Control().Withdraw(nlri[0]) {
 					missing = fmt.Errorf("originated route %v: %w", some[i].Prefix, ErrNotFound)
 				}
 			}

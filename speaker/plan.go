@@ -3,17 +3,15 @@ package speaker
 import (
 	"context"
 	"errors"
-	"net/netip"
-	"slices"
 
 	"github.com/ribglass/ribglass/bmpexport"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/engine"
+	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/rpki"
 	"github.com/ribglass/ribglass/policy"
 )
-
-// errOvertaken ends a plan whose starting point is no longer in force.
-var errOvertaken = errors.New("the configuration changed during the plan")
 
 // planning admits one plan at a time, so that plans take one core of the process at most.
 var planning = make(chan struct{}, 1)
@@ -36,135 +34,58 @@ func (s *Speaker) Plan(ctx context.Context, cfg *Config) (Plan, error) {
 		return Plan{}, err
 	}
 	for {
-		p := planner{from: s.Config(), to: cfg, policies: policies, do: func(f func(*engine)) error { return s.do(ctx, f) }}
+		p := engine.Planner{From: s.Config(), To: cfg, Policies: policies, Do: s.doer(ctx), PreviewVRPs: previewVRPs}
 		stations, err := s.Stations(ctx)
 		if err != nil {
 			return Plan{}, err
 		}
+		var connected []string
 		for _, st := range stations {
 			if st.State == "up" || st.State == "dumping" {
-				p.connected = append(p.connected, st.Config.Name)
+				connected = append(connected, st.Config.Name)
 			}
 		}
+		p.Bounces = func(c *engine.Change) []Bounce { return bounces(c, connected) }
 		if err := s.Settle(ctx); err != nil {
 			return Plan{}, err
 		}
-		if plan, err := p.plan(); !errors.Is(err, errOvertaken) {
+		if plan, err := p.Plan(); !errors.Is(err, engine.ErrConfigChanged) {
 			return plan, err
 		}
 	}
 }
 
-// A planner tries a configuration on shadows of a settled engine.
-type planner struct {
-	from, to  *Config
-	policies  *policy.Set // of to
-	connected []string    // the names of stations
-	do        func(func(*engine)) error
-
-	original original
-	vrps     *rpki.Change // nil if they stay as they are
+// previewVRPs reads the files of a configuration. It returns nil if the VRPs would stay as
+// they are, or if that cannot be known.
+func previewVRPs(current rib.Validator, next *config.RPKI) (*engine.VRPChange, error) {
+	if next == nil || len(next.Files) == 0 {
+		return nil, nil
+	}
+	table, _ := current.(*rpki.Table)
+	change, changed, err := rpki.PreviewFiles(table, next)
+	if err != nil || !changed || len(next.Caches) > 0 {
+		return nil, err
+	}
+	return new(vrpChangeOf(change)), nil
 }
 
-// read has a turn with the live engine.
-func (p *planner) read(f func(*engine)) error {
-	var overtaken error
-	err := p.do(func(e *engine) {
-		if e.config != p.from {
-			overtaken = errOvertaken
-			return
-		}
-		f(e)
-	})
-	return errors.Join(err, overtaken)
-}
-
-func (p *planner) plan() (Plan, error) {
-	if err := p.read(func(e *engine) { p.original = e.original() }); err != nil {
-		return Plan{}, err
-	}
-	if r := p.to.RPKI; r != nil && len(r.Files) > 0 {
-		current, _ := p.original.validator.(*rpki.Table)
-		change, changed, err := rpki.PreviewFiles(current, r)
-		if err != nil {
-			return Plan{}, err
-		}
-		if changed && len(r.Caches) == 0 {
-			p.vrps = &change
-		}
-	}
-	s, err := p.rehearse(false)
-	if err != nil {
-		return Plan{}, err
-	}
-	plan := Plan{Peers: s.peerPlans(), LocRIB: s.locRIB.result(), Bounces: p.bounces(s), Violations: s.violations()}
-	if len(p.to.Assertions) == 0 || !slices.ContainsFunc(s.doubles, func(d *double) bool { return d.mayReturn(p.to) }) {
-		return plan, nil
-	}
-	s, err = p.rehearse(true)
-	if err != nil {
-		return Plan{}, err
-	}
-	plan.Violations = worseOf(plan.Violations, s.violations())
-	return plan, nil
-}
-
-// rehearse runs the change through a shadow. A session that passes its limit half-way
-// takes the routes of earlier pages with it, so the run is then repeated without it.
-func (p *planner) rehearse(withReturns bool) (*shadow, error) {
-	overLimit := map[netip.Addr]bool{}
-	for {
-		s := newShadow(p, overLimit, withReturns)
-		if err := s.run(p); err != nil {
-			return nil, err
-		}
-		known := len(overLimit)
-		for _, d := range s.doubles {
-			if d.passedLimit() {
-				overLimit[d.address] = true
-			}
-		}
-		if len(overLimit) == known {
-			return s, nil
-		}
-	}
-}
-
-func (p *planner) bounces(s *shadow) (bounces []Bounce) {
-	for _, name := range p.connected {
-		from := bmpexport.Setting{Config: p.from, Policies: p.original.policies, Station: p.from.Station(name)}
-		to := bmpexport.Setting{Config: p.to, Policies: p.policies, Station: p.to.Station(name)}
+// bounces lists what a change would bounce on the stations with those names.
+func bounces(c *engine.Change, connected []string) (bounces []Bounce) {
+	for _, name := range connected {
+		from := bmpexport.Setting{Config: c.From, Policies: c.FromPolicies, Station: c.From.Station(name)}
+		to := bmpexport.Setting{Config: c.To, Policies: c.ToPolicies, Station: c.To.Station(name)}
 		if from.Station == nil || to.Station == nil || !bmpexport.SameTransport(from.Station, to.Station) {
 			continue
 		}
 		if bmpexport.Bounces(from, to, route.AllFamilies, false) {
 			bounces = append(bounces, Bounce{Station: name})
 		}
-		for _, d := range s.doubles {
-			from.Peer, to.Peer = p.from.Peer(d.address), p.to.Peer(d.address)
-			if !d.up || d.source.Closed() {
-				continue
-			}
-			if bmpexport.Bounces(from, to, d.session.Families, policyChanged(from.Policies, to.Policies, from.Peer, to.Peer)) {
-				bounces = append(bounces, Bounce{name, d.address})
+		for _, kept := range c.Kept {
+			from.Peer, to.Peer = c.From.Peer(kept.Address), c.To.Peer(kept.Address)
+			if bmpexport.Bounces(from, to, kept.Families, kept.PolicyChanged) {
+				bounces = append(bounces, Bounce{Station: name, Peer: kept.Address})
 			}
 		}
 	}
 	return bounces
-}
-
-// worseOf unites two lists, and keeps the larger count where both have a violation.
-func worseOf(violations, others []Violation) []Violation {
-	places := make(map[violationKey]int, len(violations))
-	for i := range violations {
-		places[violations[i].key()] = i
-	}
-	for _, v := range others {
-		if i, both := places[v.key()]; !both {
-			violations = append(violations, v)
-		} else if v.Routes.Count > violations[i].Routes.Count {
-			violations[i] = v
-		}
-	}
-	return violations
 }

@@ -1,16 +1,13 @@
 package speaker
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/netip"
-	"slices"
-	"time"
 
-	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/core/rib"
-	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/core/engine"
 )
 
 // Routes calls yield, on the caller's goroutine, with each route that q selects, until
@@ -24,7 +21,7 @@ func (s *Speaker) Routes(ctx context.Context, q Query, yield func(Route) bool) e
 	if err != nil {
 		return err
 	}
-	return s.list(ctx, &lister{Query: q, wanted: wanted}, yield)
+	return s.list(ctx, q, wanted, yield)
 }
 
 // only returns the test for one peer, or nil for the zero address.
@@ -38,234 +35,47 @@ func (s *Speaker) only(address netip.Addr) (wanted func(*config.Peer) bool, err 
 	return func(p *config.Peer) bool { return p.Address == address.Unmap() }, nil
 }
 
-func (q *Query) check() error {
-	switch {
-	case q.View >= route.NumViews:
-		return fmt.Errorf("there is no view %d", q.View)
-	case q.Match > MatchMoreSpecific:
-		return fmt.Errorf("there is no prefix match %d", q.Match)
-	case q.Rejected && q.View != route.AdjInPre && q.View != route.AdjOutPre:
-		return fmt.Errorf("rejected routes are in adj-in-pre or adj-out-pre, not in %v", q.View)
+// RoutesIn is Routes for the prefixes of a window. The other routes are only counted,
+// which is many times quicker than listing them.
+func (s *Speaker) RoutesIn(ctx context.Context, q Query, w Window, yield func(Route) bool) (Margins, error) {
+	wanted, err := s.only(q.Peer)
+	if err != nil {
+		return Margins{}, err
 	}
-	return nil
+	var ended error
+	margins, err := engine.ListWindow(s.doer(ctx), q, w, wanted, whileAlive(ctx, yield, &ended))
+	return margins, cmp.Or(err, ended)
 }
 
-// A lister copies the routes of a query out of the tables, a page in each turn.
-type lister struct {
-	Query
-	wanted func(*config.Peer) bool // nil: every peer, and the speaker itself
-	cursor cursor
-	// A window is listed in two rounds: a survey, then the prefixes that it chose.
-	survey *survey
-	chosen []surveyed
-
-	found     bool // the latest prefix had a route
-	page      []listed
-	addresses []netip.Addr // by slot
-	listing   *adjribout.Listing
-	copier    copier
+// Explain follows the paths of exactly that prefix through the views: to one peer in
+// detail or, for the zero address, to every peer in a line.
+func (s *Speaker) Explain(ctx context.Context, prefix netip.Prefix, address netip.Addr) (Explanation, error) {
+	result := Explanation{Prefix: prefix.Masked(), Peer: address.Unmap()}
+	if !prefix.IsValid() {
+		return result, fmt.Errorf("%v is not a prefix", prefix)
+	}
+	explain := func(e *engine.Engine) { result = e.Inspect().Explain(result.Prefix, result.Peer) }
+	if address.IsValid() {
+		err := s.withPeer(ctx, result.Peer, explain)
+		return result, err
+	}
+	err := s.do(ctx, explain)
+	return result, err
 }
 
-// A listed route of an outward view stands for one to each of some peers, so that a
-// turn costs no more with a thousand of them.
-type listed struct {
-	Route
-	to adjribout.Slots
+func (s *Speaker) list(ctx context.Context, q Query, wanted func(*config.Peer) bool, yield func(Route) bool) error {
+	var ended error
+	err := engine.List(s.doer(ctx), q, wanted, whileAlive(ctx, yield, &ended))
+	return cmp.Or(err, ended)
 }
 
-func (s *Speaker) list(ctx context.Context, l *lister, yield func(Route) bool) error {
-	if err := l.check(); err != nil {
-		return err
-	}
-	for !l.cursor.done {
-		if err := s.do(ctx, l.turn); err != nil {
-			return err
+// whileAlive ends a listing when ctx does, and then sets ended.
+func whileAlive(ctx context.Context, yield func(Route) bool, ended *error) func(Route) bool {
+	return func(r Route) bool {
+		if !yield(r) {
+			return false
 		}
-		slices.SortStableFunc(l.page, func(a, b listed) int { return a.Prefix.Compare(b.Prefix) })
-		for i := range l.page {
-			r := &l.page[i]
-			if l.View <= route.LocRIB && !yield(r.Route) {
-				return nil
-			}
-			for slot := range r.to.All() {
-				r.Peer = l.addresses[slot]
-				if !yield(r.Route) {
-					return nil
-				}
-			}
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (l *lister) turn(e *engine) {
-	l.page, l.copier = l.page[:0], copier{}
-	if l.View > route.LocRIB {
-		wanted := l.wanted
-		if wanted == nil {
-			wanted = everyPeer
-		}
-		var among adjribout.Slots
-		among, l.addresses = e.recipients(wanted)
-		l.listing = e.out.List(among)
-	}
-	switch {
-	case l.chosen != nil:
-		l.visitChosen(e)
-	case !l.Prefix.IsValid() || l.Match == MatchMoreSpecific:
-		l.cursor.turn(e.rib, func(id rib.PrefixID, prefix route.Prefix) int {
-			if l.Prefix.IsValid() && (int(prefix.Bits) < l.Prefix.Bits() || !l.Prefix.Contains(prefix.Netip().Addr())) {
-				return 0
-			}
-			return l.visit(e, id, prefix)
-		})
-	default:
-		l.lookUp(e)
-	}
-}
-
-func (l *lister) lookUp(e *engine) {
-	l.cursor.done = true
-	for bits := l.Prefix.Bits(); bits >= 0 && !l.found; bits-- {
-		prefix := route.PrefixFrom(netip.PrefixFrom(l.Prefix.Addr(), bits))
-		if id := e.rib.Lookup(prefix); id != 0 {
-			l.visit(e, id, prefix)
-		}
-		if l.Match == MatchExact {
-			return
-		}
-	}
-}
-
-func (l *lister) visit(e *engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
-	if l.Families != 0 && !l.Families.Has(prefix.Family) {
-		return 0
-	}
-	if l.survey == nil {
-		cost = l.copyOut(e, id, prefix)
-		l.found = len(l.page) > 0
-		return cost
-	}
-	routes, cost := l.count(e, id, prefix)
-	l.found = routes > 0
-	return cost + l.survey.add(prefix, routes)
-}
-
-func (l *lister) copyOut(e *engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
-	before := len(l.page)
-	if l.View > route.LocRIB {
-		cost = l.visitEntries(e, id, prefix)
-	} else {
-		cost = l.visitPaths(e, id, prefix)
-	}
-	cost += copyCost*(len(l.page)-before) + l.copier.takeWork()
-	if l.RejectedBy != "" {
-		kept := slices.DeleteFunc(l.page[before:], func(r listed) bool { return r.RejectedBy != l.RejectedBy })
-		l.page = l.page[:before+len(kept)]
-	}
-	return cost
-}
-
-func (l *lister) visitPaths(e *engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
-	for _, path := range e.rib.Paths(id) {
-		cost++
-		attrs := l.attrsOf(e, id, path)
-		// A rejected route is matched as it is shown, with its reason.
-		if attrs == 0 || !l.Rejected && !l.selects(e, attrs) {
-			continue
-		}
-		r := e.routeOf(id, path)
-		r.Attrs = l.copier.copy(e.rib, attrs)
-		if l.View != route.LocRIB {
-			r.Peer, r.PathID = r.Source, path.RemoteID
-		}
-		if path.Outcome != rib.Accepted {
-			v := e.importVerdict(prefix, path, false)
-			r.RejectedBy, r.Reason, cost = v.Rule, v.Reason, cost+policyCost
-		}
-		if l.Rejected {
-			r.Attrs, cost = e.policies.WithReason(r.Attrs, r.Reason), cost+copyCost
-			if !l.matches(r.Attrs, e.rib.Attrs.Summary(attrs)) {
-				continue
-			}
-		}
-		l.page = append(l.page, listed{Route: r})
-	}
-	return cost
-}
-
-// attrsOf returns what a path has in the view, or 0 if it is not listed.
-func (l *lister) attrsOf(e *engine, id rib.PrefixID, path *rib.Path) rib.AttrID {
-	src := e.rib.Source(path.Source)
-	if l.wanted != nil && (src.Kind == rib.Local || src.Closed() || !l.wanted(e.slots[src.Slot].config)) {
-		return 0
-	}
-	switch {
-	case l.View == route.LocRIB:
-		// A closed source's path stays in Loc-RIB until the sweep has decided again.
-		if path == e.rib.BestPath(id) {
-			return path.Post
-		}
-	case src.Closed():
-	case l.View == route.AdjInPost:
-		return path.Post
-	case src.Kind != rib.Local && (!l.Rejected || path.Outcome != rib.Accepted):
-		return path.Pre
-	}
-	return 0
-}
-
-func (l *lister) visitEntries(e *engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
-	cost = 2
-	for h := range l.listing.Holdings(id, l.View) {
-		cost += 2
-		if l.Rejected && !h.Rejected || !l.selects(e, h.Attrs) {
-			continue
-		}
-		r := e.routeOf(id, e.rib.Path(h.Path))
-		r.PathID, r.Validity, r.Attrs = h.PathID, h.Validity, l.copier.copy(e.rib, h.Attrs)
-		if !h.Withheld {
-			l.page = append(l.page, listed{r, h.To.Clone()})
-			continue
-		}
-		first, examination := len(l.page), l.listing.Examine(id, h.Path)
-		cost += 2 * policyCost
-		for slot := range h.To.All() {
-			v := examination.Verdict(slot)
-			r.RejectedBy, r.Reason = whyWithheld(&v, e.slots[slot], prefix.Family, h.Rejected), v.Reason
-			if len(l.page) == first || l.page[len(l.page)-1].RejectedBy != r.RejectedBy {
-				l.page = append(l.page, listed{Route: r})
-			}
-			l.page[len(l.page)-1].to.Add(slot)
-			cost += policyCost
-		}
-	}
-	return cost
-}
-
-// selects leaves the attributes unread where it can, as each set is a cache miss.
-func (q *Query) selects(e *engine, attrs rib.AttrID) bool {
-	return q.OriginAS == 0 && len(q.Communities)+len(q.LargeCommunities)+len(q.ExtCommunities) == 0 ||
-		q.matches(e.rib.Attrs.Bytes(attrs), e.rib.Attrs.Summary(attrs))
-}
-
-func (q *Query) matches(attrs route.Attrs, summary *route.Summary) bool {
-	return (q.OriginAS == 0 || q.OriginAS == summary.OriginAS) &&
-		!slices.ContainsFunc(q.Communities, func(c route.Community) bool { return !attrs.Communities().Contains(c) }) &&
-		!slices.ContainsFunc(q.LargeCommunities, func(c route.LargeCommunity) bool { return !attrs.LargeCommunities().Contains(c) }) &&
-		!slices.ContainsFunc(q.ExtCommunities, func(c route.ExtCommunity) bool { return !attrs.ExtCommunities().Contains(c) })
-}
-
-// routeOf describes a path by what is the same in every view.
-func (e *engine) routeOf(id rib.PrefixID, path *rib.Path) Route {
-	prefix, _ := e.rib.Prefix(id)
-	src := e.rib.Source(path.Source)
-	return Route{
-		Prefix: prefix.Netip(), Source: src.Address, Validity: path.Validity(),
-		Best: path == e.rib.BestPath(id), Stale: path.LongLived() || src.Stale(prefix.Family, path), Damped: path.Damped(),
-		Time: time.UnixMicro(path.Entered(route.AdjInPre)),
+		*ended = ctx.Err()
+		return *ended == nil
 	}
 }

@@ -10,6 +10,10 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/engine"
+	"github.com/ribglass/ribglass/internal/core/peering"
 )
 
 // The session record is a file in the state directory that lists, one to a line, the
@@ -46,7 +50,7 @@ func readRecord(dir string) (restartTimes map[netip.Addr]time.Duration, written 
 
 // appendRecord adds a session's line, such as "192.0.2.10 120s". Builds that know only
 // the address skip the second word.
-func appendRecord(lines []byte, l *link) []byte {
+func appendRecord(lines []byte, l *peering.Negotiated) []byte {
 	return fmt.Appendf(lines, "%v %ds\n", l.Address, l.Restart.Time/time.Second)
 }
 
@@ -64,11 +68,13 @@ func (s *Speaker) recordSessions(ctx context.Context) {
 			lines     []byte
 			deferring bool
 		)
-		err := s.do(ctx, func(e *engine) {
-			deferring = e.bmp.Converging || e.stopping
-			for l := range e.links() {
+		err := s.do(ctx, func(e *engine.Engine) {
+			tables := e.Inspect()
+			_, deferring = tables.Awaited()
+			deferring = deferring || tables.Stopping()
+			for l := range tables.Sessions() {
 				if l.Restart.Enabled {
-					lines = appendRecord(lines, l)
+					lines = appendRecord(lines, l.Negotiated)
 				}
 			}
 		})
@@ -98,4 +104,24 @@ func writeRecord(dir string, lines []byte) error {
 		return err
 	}
 	return os.Rename(path+".new", path)
+}
+
+// awaitedPeers returns the peers whose tables a speaker that starts now should wait for.
+func awaitedPeers(cfg *config.Config, now time.Time) (awaited []engine.AwaitedPeer) {
+	if cfg.SelectionDeferral == 0 {
+		return nil
+	}
+	restartTimes, written := readRecord(cfg.StateDir)
+	for i := range cfg.Peers {
+		p := &cfg.Peers[i]
+		ours := p.GracefulRestart
+		if ours == nil || p.Disabled {
+			continue
+		}
+		theirs, recorded := restartTimes[p.Address]
+		if cfg.AlwaysDefer || recorded && now.Sub(written) < recordAge+ours.Time+ours.LongLived {
+			awaited = append(awaited, engine.AwaitedPeer{Address: p.Address, ReturnBy: now.Add(engine.RestartWait(ours.Time, theirs))})
+		}
+	}
+	return awaited
 }

@@ -43,7 +43,7 @@ peers:
 		var waits []string
 		now := time.Now().Add(c.since)
 		for _, a := range awaitedPeers(cfg, now) {
-			waits = append(waits, fmt.Sprint(a.address, "=", a.returnBy.Sub(now).Seconds()))
+			waits = append(waits, fmt.Sprint(a.Address, "=", a.ReturnBy.Sub(now).Seconds()))
 		}
 		if got := fmt.Sprint(waits); got != c.want {
 			t.Errorf("%s: waits for %s, want %s", c.name, got, c.want)

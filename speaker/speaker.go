@@ -20,6 +20,7 @@ import (
 
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/logqueue"
 	"github.com/ribglass/ribglass/internal/protocol/rpki"
 	"github.com/ribglass/ribglass/internal/protocol/session"
@@ -44,10 +45,14 @@ type Speaker struct {
 	config   atomic.Pointer[Config]
 	sessions *session.Manager
 	rpki     *rpki.Source
-	links    sync.Map // *session.Session to *running
+	running  sync.Map // *session.Session to *running
 
-	engine  *engine // the loop's alone, but for its exporter's stations
-	events  chan event
+	// These are the loop's alone, but for the exporter's stations.
+	engine   *engine.Engine
+	exporter *bmpexport.Exporter
+	owners   map[*engine.Session]*session.Session
+
+	events  chan engine.Event
 	calls   chan call
 	wakeups chan struct{}
 	stopped chan struct{}
@@ -70,31 +75,52 @@ func Resume(cfg *Config, from *Handover, log *logrus.Logger) (*Speaker, error) {
 	s := &Speaker{
 		log:     log,
 		started: time.Now(),
-		events:  make(chan event, maxEvents),
+		events:  make(chan engine.Event, maxEvents),
 		calls:   make(chan call),
 		wakeups: make(chan struct{}, 1),
+		owners:  map[*engine.Session]*session.Session{},
 		stopped: make(chan struct{}),
 	}
-	s.engine = newEngine(s.started, (*host)(s), identity(), log)
+	s.engine = engine.New(s.started, (*host)(s).Wake, session.ResetFor)
+	s.exporter = bmpexport.ForJournal((*host)(s), s.engine.Journal(), identity(), log)
+	s.engine.SetMonitor(s.exporter)
 	s.sessions = session.NewManager((*handler)(s), log)
 	s.rpki = rpki.NewSource(log, func(change rpki.Change) {
-		_ = s.do(context.Background(), func(e *engine) { e.revalidate(change) }) // fails only at the end
+		_ = s.do(context.Background(), func(e *engine.Engine) { e.SetVRPs(vrpChangeOf(change)) }) // fails only at the end
 	})
+	start := engine.Start{VRPSources: s.vrpSources}
 	if from == nil {
-		s.engine.beginStartup(cfg, s.rpki.Status, s.sessions.SetRestarting)
+		start.Awaited = awaitedPeers(cfg, s.started)
 	} else {
-		s.engine.beginStartupAwaiting(cfg, from.awaited(cfg), s.rpki.Status, s.sessions.SetRestarting)
+		start.Awaited, start.Draining = from.awaited(cfg), from.Draining
 		s.restore(cfg, from)
 	}
-	if err := s.apply(cfg, func(f func(*engine)) error { f(s.engine); return nil }); err != nil {
+	s.engine.Begin(cfg, start)
+	s.sessions.SetRestarting(len(start.Awaited) > 0)
+	s.carryOut(s.engine.TakeOutput())
+	if err := s.apply(cfg, func(f func(*engine.Engine)) error { f(s.engine); return nil }); err != nil {
 		s.sessions.Close()
 		logqueue.For(log).Flush()
 		return nil, err
 	}
 	if from != nil {
-		s.engine.originateAgain(from.Routes)
+		originateAgain(s.engine, from.Routes)
 	}
 	return s, nil
+}
+
+func vrpChangeOf(c rpki.Change) engine.VRPChange {
+	if c.Table == nil {
+		return engine.VRPChange{}
+	}
+	return engine.VRPChange{Table: c.Table, Covers: c.Covers}
+}
+
+func (s *Speaker) vrpSources() (sources []engine.VRPSource) {
+	for _, status := range s.rpki.Status() {
+		sources = append(sources, engine.VRPSource{Address: status.Address, Reported: status.Reported, Failed: status.Error != ""})
+	}
+	return sources
 }
 
 func identity() bmpexport.Identity {
@@ -127,13 +153,13 @@ func (s *Speaker) Run(ctx context.Context) error {
 	s.closed = true
 	s.applying.Unlock()
 	// Peers are not sent the withdrawal of each other's routes on the way down.
-	err := s.do(looping, func(e *engine) { e.stopping = true })
+	err := s.do(looping, func(e *engine.Engine) { e.Control().Stop() })
 	if errors.Is(context.Cause(ctx), ErrRestart) {
 		s.standings = s.sessions.CloseForRestart()
 	} else {
 		s.sessions.Close()
 	}
-	err = errors.Join(err, s.do(looping, func(e *engine) { e.bmp.Terminate() }))
+	err = errors.Join(err, s.do(looping, func(*engine.Engine) { s.exporter.Terminate() }))
 	s.stations.close()
 	stopLoop()
 	helpers.Wait()

@@ -7,9 +7,11 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
@@ -92,15 +94,26 @@ func (ss *stations) close() {
 	ss.listeners.close()
 }
 
+// StationStatus describes one configured BMP station.
+type StationStatus struct {
+	Config    *config.Station
+	State     string // "connecting", "listening", "dumping" or "up"
+	Since     time.Time
+	Lag       uint64 // routes and messages that it has yet to be sent
+	Bytes     uint64
+	Bounces   uint64
+	LastError string
+}
+
 // Stations describes the configured stations.
 func (s *Speaker) Stations(ctx context.Context) ([]StationStatus, error) {
 	s.applying.Lock()
 	running := slices.Clone(s.stations.running)
 	s.applying.Unlock()
 	statuses := make([]StationStatus, len(running))
-	err := s.do(ctx, func(e *engine) {
+	err := s.do(ctx, func(*engine.Engine) {
 		for i, st := range running {
-			streaming, dumping, lag := e.bmp.Progress(st)
+			streaming, dumping, lag := s.exporter.Progress(st)
 			status, state := st.Status(), "connecting"
 			switch {
 			case dumping:
@@ -117,6 +130,14 @@ func (s *Speaker) Stations(ctx context.Context) ([]StationStatus, error) {
 		}
 	})
 	return statuses, err
+}
+
+// WatchOptions selects what a watcher's BMP stream carries. A field's zero
+// value selects all.
+type WatchOptions struct {
+	Views    route.Views
+	Families route.Families
+	Peers    []netip.Addr
 }
 
 // Watch writes a BMP stream to w, as if it were a station: a dump, End-of-RIB markers,
@@ -136,7 +157,7 @@ func (s *Speaker) Watch(ctx context.Context, o WatchOptions, w io.Writer) error 
 		}
 		cfg.Peers = &config.Selector{Addresses: o.Peers}
 	}
-	if err := s.engine.bmp.Stream(ctx, cfg, w); err != nil {
+	if err := s.exporter.Stream(ctx, cfg, w); err != nil {
 		return err
 	}
 	return ErrStopped

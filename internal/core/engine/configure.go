@@ -1,0 +1,290 @@
+package engine
+
+import (
+	"net/netip"
+	"reflect"
+	"slices"
+
+	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/policy"
+)
+
+// A reconfiguration brings the engine into line with new settings, and collects the work
+// that this leaves for the sweep.
+type reconfiguration struct {
+	engine         *Engine
+	revise, export bool
+	then           []func()
+}
+
+func (c *reconfiguration) schedule() {
+	if !c.revise && !c.export && len(c.then) == 0 {
+		return
+	}
+	c.engine.sweep.add(job{revise: c.revise, export: c.export, follows: !c.revise && !c.export, done: func() {
+		for _, f := range c.then {
+			f()
+		}
+	}})
+}
+
+// Configure puts a configuration in force at once. Every route decided from here on
+// sees all of it, and the sweep brings the others into line.
+func (e *Engine) Configure(cfg *config.Config, policies *policy.Set) {
+	old, oldPolicies := e.config, e.policies
+	e.config, e.policies = cfg, policies
+	e.local.RouterID = idOf(cfg.RouterID)
+	e.rib.SetLicense(licenseOf(cfg))
+	e.monitor.Configure(cfg, policies)
+
+	c := reconfiguration{engine: e}
+	c.alignSettings(e.settings.Drain)
+	if old == nil || (old.RPKI == nil) != (cfg.RPKI == nil) {
+		e.switchValidation(cfg.RPKI != nil)
+	} else if old.ASN != cfg.ASN || e.settings.PublicASN != publicASN(old) {
+		e.setValidator(e.validator, func(route.Prefix) bool { return true })
+	}
+	for _, p := range e.slots {
+		if p != nil && !p.removed && cfg.Peer(p.config.Address) == nil {
+			c.removePeer(p)
+		}
+	}
+	e.features = 0
+	licenseChanged, bounced := old != nil && licenseOf(old) != licenseOf(cfg), false
+	for i := range cfg.Peers {
+		next := &cfg.Peers[i]
+		e.features |= featuresOf(cfg, next)
+		p := e.peers[next.Address]
+		reset := peering.NoReset
+		if p != nil {
+			reset = e.resetFor(old, cfg, p.config, next)
+		}
+		switch {
+		case p == nil:
+			p = e.addPeer(next)
+		case reset != peering.NoReset:
+			p.reset(reset)
+		case p.session != nil && policyChanged(oldPolicies, policies, p.config, next):
+			monitored := p.session.Monitored
+			monitored.Changing++
+			c.then, bounced = append(c.then, func() { monitored.Changing-- }), true
+		}
+		c.updatePeer(p, next)
+		if licenseChanged && p.source != nil {
+			c.reimport(p.source)
+		}
+	}
+	if bounced {
+		c.then = append(c.then, func() {
+			if !e.stopping {
+				e.monitor.Reconcile()
+			}
+		})
+	}
+	e.monitor.Reconcile()
+	c.schedule()
+}
+
+func policyChanged(from, to *policy.Set, old, next *config.Peer) bool {
+	return from.Import(old).Fingerprint() != to.Import(next).Fingerprint() ||
+		from.Export(old).Fingerprint() != to.Export(next).Fingerprint() ||
+		old.Attributes != next.Attributes || old.StripLinkLocal != next.StripLinkLocal || old.PassUnusableNextHop != next.PassUnusableNextHop
+}
+
+func publicASN(cfg *config.Config) uint32 {
+	if cfg.Confederation != nil {
+		return cfg.Confederation.ID
+	}
+	return cfg.ASN
+}
+
+func licenseOf(cfg *config.Config) rib.Limit {
+	if cfg.License == nil {
+		return rib.Limit{}
+	}
+	return rib.Limit{Total: cfg.License.Routes, Families: cfg.License.Families}
+}
+
+func (c *reconfiguration) alignSettings(drain bool) {
+	e := c.engine
+	cfg, old := e.config, e.settings
+	e.settings = adjribout.Settings{
+		ASN: cfg.ASN, PublicASN: publicASN(cfg), ClusterID: idOf(cfg.ClusterID),
+		Control: e.policies.Control(), Blackhole: cfg.Blackhole, Drain: drain,
+	}
+	e.out.Configure(e.settings)
+	if old.Control == nil {
+		return
+	}
+	if old.Control.Fingerprint() == e.settings.Control.Fingerprint() {
+		old.Control = e.settings.Control
+	}
+	if old != e.settings {
+		for _, p := range e.slots {
+			if p != nil {
+				c.reexport(p)
+			}
+		}
+	}
+}
+
+func (e *Engine) addPeer(cfg *config.Peer) *peer {
+	slot := slices.Index(e.slots, nil)
+	if slot < 0 {
+		slot, e.slots = len(e.slots), append(e.slots, nil)
+	}
+	p := &peer{engine: e, config: cfg, slot: adjribout.Slot(slot)}
+	e.slots[slot], e.peers[cfg.Address] = p, p
+	return p
+}
+
+func (c *reconfiguration) removePeer(p *peer) {
+	p.reset(peering.HardReset)
+	p.removed, p.damping = true, nil
+	delete(c.engine.peers, p.config.Address)
+	c.alignExport(p)
+	// Even without a target, its slot is not free while its routes are in the table.
+	c.reexport(p)
+}
+
+func (c *reconfiguration) updatePeer(p *peer, next *config.Peer) {
+	old := p.config
+	p.config = next
+	if l := p.session; l != nil && !l.closing {
+		l.Monitored.Config = next
+	}
+	if p.source != nil && old.Type != next.Type {
+		p.source.Kind, c.export = sourceKinds[next.Type], true
+	}
+	c.alignImport(p)
+	c.alignExport(p)
+}
+
+func (c *reconfiguration) alignImport(p *peer) {
+	rulesChanged := p.alignDamping()
+	src := p.source
+	if src == nil {
+		return
+	}
+	previous, _ := src.Importer.(*importer)
+	next, limits := p.newImporter(), limitsOf(p.config)
+	if previous != nil && (previous.importRules != next.importRules || src.Limits != limits || rulesChanged) {
+		c.reimport(src)
+	}
+	p.importer, src.Importer, src.Limits, src.Damping = next, next, limits, p.damping
+}
+
+// alignDamping starts the flap history afresh if its rules have changed.
+func (p *peer) alignDamping() (changed bool) {
+	d := p.config.Damping
+	if d == nil {
+		changed, p.damping = p.damping != nil, nil
+		return changed
+	}
+	rules := rib.DampingRules{HalfLife: d.HalfLife, MaxSuppress: d.MaxSuppress, Suppress: float64(d.Suppress), Reuse: float64(d.Reuse)}
+	changed = p.damping == nil || p.damping.Rules != rules
+	if changed {
+		p.damping = &rib.Damping{Rules: rules}
+	}
+	return changed
+}
+
+func (c *reconfiguration) reimport(src *rib.Source) {
+	done := src.Reimport()
+	c.revise, c.then = true, append(c.then, func() {
+		done()
+		if !src.Closed() {
+			c.engine.slots[src.Slot].recount()
+		}
+	})
+}
+
+// alignOrigin tells export who the peer is, as what others are sent can depend on where a
+// route came from.
+func (c *reconfiguration) alignOrigin(p *peer) {
+	cfg, old := p.config, p.origin
+	p.origin = adjribout.Origin{
+		Source:      policy.Source{Address: cfg.Address, ASN: cfg.ASN, Group: cfg.Group, Labels: cfg.Labels},
+		Blackholing: cfg.Blackholing, Link: linkOf(cfg, p.latest), Passed: cfg.Attributes.Import.Pass,
+	}
+	c.engine.out.SetOrigin(p.slot, p.origin)
+	if p.source != nil && p.source.Routes() > 0 && !reflect.DeepEqual(old, p.origin) {
+		c.export = true
+	}
+}
+
+// linkOf names the network that a peer shares with us, and is empty if there is none.
+func linkOf(cfg *config.Peer, s *peering.Negotiated) string {
+	switch {
+	case s != nil && s.Interface != "":
+		return s.Interface
+	case cfg.Type == config.RouteServerClient:
+		return "the exchange" // no interface has a space in its name
+	}
+	return ""
+}
+
+func (c *reconfiguration) alignExport(p *peer) {
+	c.alignOrigin(p)
+	old := p.target
+	p.target = p.currentTarget()
+	c.engine.out.SetTarget(p.slot, p.target)
+	if old.Chain != nil && p.target.Chain != nil && old.Chain.Fingerprint() == p.target.Chain.Fingerprint() {
+		old.Chain = p.target.Chain
+	}
+	if old != p.target {
+		c.reexport(p)
+	}
+}
+
+func (c *reconfiguration) reexport(p *peer) {
+	e := c.engine
+	if e.rib.End() == 0 {
+		p.freeSlot()
+		return
+	}
+	p.exporting++
+	c.export, c.then = true, append(c.then, func() {
+		p.exporting--
+		p.startIfReady()
+		p.freeSlot()
+	})
+}
+
+func (p *peer) currentTarget() adjribout.Target {
+	s, cfg := p.latest, p.config
+	if s == nil {
+		return adjribout.Target{}
+	}
+	return adjribout.Target{
+		Chain: p.engine.policies.Export(cfg), Address: cfg.Address, ASN: cfg.ASN,
+		Families: s.Families, AddPath: s.AddPathOut, PathLimit: cfg.AddPathLimit,
+		Style: adjribout.Style{
+			Type: cfg.Type, Role: cfg.Role, Self: selfOf(cfg, s), NextHopSelf: cfg.NextHopSelf,
+			Control: cfg.ControlCommunities, PassNoExport: cfg.PassNoExport, MaxASPath: cfg.MaxASPath.Export,
+			ExtendedNextHop: s.ExtendedNextHop, LongLived: s.Restart.LongLived, TwoOctetAS: s.TwoOctetAS, MaxMessage: s.MaxMessage,
+			Attributes: cfg.Attributes.Export, Blocked: cfg.BlockedAttributes(), OmitPartial: cfg.Attributes.OmitPartial,
+			Link: linkOf(cfg, s), OnLoopback: cfg.Address.IsLoopback(),
+			StripLinkLocal: cfg.StripLinkLocal, PassUnusableNextHop: cfg.PassUnusableNextHop,
+		},
+	}
+}
+
+// selfOf returns our next hop towards a peer, in each family.
+func selfOf(cfg *config.Peer, s *peering.Negotiated) [route.NumFamilies]netip.Addr {
+	self, local := cfg.NextHop, s.Local.Addr().WithZone("")
+	for f := range route.AllFamilies.All() {
+		switch {
+		case self[f].IsValid():
+		case f.Unspecified().Is6():
+			self[f] = netip.AddrFrom16(local.As16())
+		default:
+			self[f] = local
+		}
+	}
+	return self
+}

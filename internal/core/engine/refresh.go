@@ -1,0 +1,62 @@
+package engine
+
+import (
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/route"
+)
+
+// maxRefreshes keeps a session's flood of refresh markers from piling up work, or using
+// up the generations of its routes. A beginning past it marks nothing as stale.
+const maxRefreshes = 32
+
+// A request of 23 bytes costs a whole table. For each family, a peer may make a burst
+// of requestBurst requests, and then one every requestInterval.
+const (
+	requestBurst    = 10
+	requestInterval = 5 * time.Second
+)
+
+// refreshRequests are a session's requests for its routes.
+type refreshRequests struct {
+	waiting route.Families
+	pace    [route.NumFamilies]*rate.Limiter // nil until the first
+}
+
+func (l *Session) refresh(r peering.Refresh) {
+	p := l.peer
+	switch state := &p.stale[r.Family]; {
+	case r.Kind == peering.Request:
+		l.requests.waiting = l.requests.waiting.With(r.Family)
+		l.answerRequests()
+	case r.Kind == peering.Begin && state.phase == fresh && l.purges < maxRefreshes:
+		*state = staleness{phase: refreshing, deadline: l.engine.now.Add(staleTime)}
+		p.source.MarkStale(r.Family, false)
+	case r.Kind == peering.Begin && state.phase == refreshing && state.repeats < maxRefreshes:
+		state.repeats++
+		p.source.MarkStale(r.Family, false)
+	case r.Kind == peering.End && state.phase == refreshing:
+		p.dropStale(r.Family)
+	}
+}
+
+// answerRequests sends the families whose turn has come. A request is put off but never
+// dropped, as the peer may have changed its policy since the last answer.
+func (l *Session) answerRequests() {
+	if l.closing {
+		return
+	}
+	r := &l.requests
+	for f := range r.waiting.All() {
+		if r.pace[f] == nil {
+			r.pace[f] = rate.NewLimiter(rate.Every(requestInterval), requestBurst)
+		}
+		if r.pace[f].AllowN(l.engine.now, 1) {
+			r.waiting &^= route.Families(0).With(f)
+			l.Outbox.Refresh(f, l.EnhancedRefresh)
+		}
+	}
+}

@@ -1,0 +1,238 @@
+package engine
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ribglass/ribglass/adjribout"
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/peering"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/policy"
+)
+
+// An original is what a shadow needs of an engine, its routes aside.
+type original struct {
+	now       time.Time
+	policies  *policy.Set
+	validator rib.Validator
+	vrps      rib.Validator
+	resetFor  ResetRule
+	drain     bool
+	sweepFrom rib.PrefixID
+	local     [route.NumFamilies]rib.Counts
+	peers     []originalPeer // those with a session or stale routes
+}
+
+type originalPeer struct {
+	address     netip.Addr
+	slot        adjribout.Slot
+	session     *peering.Negotiated
+	up, sending bool
+	counts      [route.NumFamilies]rib.Counts
+}
+
+func countsOf(src *rib.Source) (counts [route.NumFamilies]rib.Counts) {
+	for f := range route.AllFamilies.All() {
+		counts[f] = src.Counts(f)
+	}
+	return counts
+}
+
+func (e *Engine) original() original {
+	o := original{
+		now: e.now, policies: e.policies, validator: e.validator, vrps: e.vrps, resetFor: e.resetFor, drain: e.settings.Drain,
+		sweepFrom: e.sweep.at.next, local: countsOf(e.local),
+	}
+	for i := range e.config.Peers {
+		if p := e.peers[e.config.Peers[i].Address]; p.source != nil {
+			o.peers = append(o.peers, originalPeer{p.config.Address, p.slot, p.latest, p.session != nil, p.sending(), countsOf(p.source)})
+		}
+	}
+	return o
+}
+
+// A shadowPeer stands in for a peer in a shadow.
+type shadowPeer struct {
+	originalPeer
+	peer     *peer
+	source   *rib.Source  // as before the change, and perhaps closed by it
+	flaps    *rib.Damping // likewise
+	kind     rib.Kind     // the one that the source does not have at the moment
+	reset    bool         // the configuration itself ends its session, and drops its routes
+	returned *rib.Source  // that of its next session, if the shadow plays one
+	accepted difference
+}
+
+// ends reports whether the change ends its session, with or without its routes.
+func (d *shadowPeer) ends() bool {
+	return d.source.Closed() || d.peer.session != nil && d.peer.session.closing
+}
+
+func (d *shadowPeer) passedLimit() bool {
+	return d.up && !d.reset && d.source.Closed() || d.returned != nil && d.returned.Closed()
+}
+
+func (d *shadowPeer) mayReturn(cfg *config.Config) bool {
+	next := cfg.Peer(d.address)
+	return d.up && d.reset && next != nil && !next.Disabled
+}
+
+// A shadow is an engine without sessions or stations, which has been given a change
+// of configuration. The live prefixes pass through it a page at a time, so its memory
+// does not grow with the tables, and the code that predicts is the code that applies.
+type shadow struct {
+	*Engine
+	from     *config.Config
+	forecast *adjribout.Forecast
+	copies   []*shadowPeer
+	bySlot   []*shadowPeer // by the slots of the original
+	covered  []auditedPeer
+
+	everyPrefix bool                      // else only those of affected sources can change
+	covers      []func(route.Prefix) bool // ROAs have changed
+	page        page
+	waiting     []trialPrefix // prefixes with a held path, which later pages may make room for
+	locRIB      difference
+}
+
+func newShadow(p *Planner, overLimit map[netip.Addr]bool, withReturns bool) *shadow {
+	s := &shadow{Engine: New(p.original.now, func() {}, p.original.resetFor), from: p.From}
+	s.copyState(p)
+	s.forecast = adjribout.NewForecast(s.out)
+
+	// An engine with empty tables would not start a sweep.
+	placeholder := s.rib.Place(route.Prefix{})
+	s.Configure(p.To, p.Policies)
+	if p.vrps != nil {
+		s.SetVRPs(*p.vrps)
+	}
+	for _, d := range s.copies {
+		d.reset = d.source.Closed()
+		switch {
+		case overLimit[d.address]:
+			c := reconfiguration{engine: s.Engine}
+			d.peer.reset(peering.HardReset)
+			c.alignExport(d.peer)
+			c.schedule()
+		case withReturns && d.mayReturn(p.To):
+			s.reconnect(d)
+		}
+		s.watch(d, p)
+	}
+	s.rib.Drop(placeholder)
+	for _, j := range s.sweep.jobs {
+		s.everyPrefix = s.everyPrefix || j.export
+		if j.covers != nil {
+			s.covers = append(s.covers, j.covers)
+		}
+	}
+	return s
+}
+
+// copyState gives the shadow the configuration and sessions of its original.
+func (s *shadow) copyState(p *Planner) {
+	o := &p.original
+	s.startup.deferUntil = o.now // no outbox starts, so nothing is encoded
+	s.settings.Drain = o.drain
+	s.Configure(p.From, o.policies)
+	s.vrps = o.vrps
+	s.setValidator(o.validator, nil)
+	s.rib.Assume(s.local, o.local)
+	for _, was := range o.peers {
+		d := &shadowPeer{originalPeer: was, peer: s.peers[was.address]}
+		l, _ := s.Up(was.session)
+		if !was.up {
+			l.detach()
+			d.peer.session = nil
+		}
+		d.source, d.flaps, d.kind = d.peer.source, d.peer.damping, d.peer.source.Kind
+		s.rib.Assume(d.source, was.counts)
+		for len(s.bySlot) <= int(was.slot) {
+			s.bySlot = append(s.bySlot, nil)
+		}
+		s.copies, s.bySlot[was.slot] = append(s.copies, d), d
+	}
+}
+
+// reconnect gives a reset peer a session like its last, less what is no longer offered.
+func (s *shadow) reconnect(d *shadowPeer) {
+	next, cfg := *d.session, d.peer.config
+	next.ASN, next.Families = cfg.ASN, next.Families&cfg.Families
+	s.Up(&next)
+	d.returned = d.peer.source
+}
+
+// watch has the forecast follow what a peer is sent.
+func (s *shadow) watch(d *shadowPeer, p *Planner) {
+	slot := d.peer.slot
+	if d.sending {
+		s.forecast.Among.Add(slot)
+	}
+	if !d.up || d.source.Closed() && d.returned == nil {
+		return
+	}
+	was, will := p.original.policies.Assertions(p.From.Peer(d.address)), p.Policies.Assertions(d.peer.config)
+	s.forecast.Was.Cover(slot, was)
+	s.forecast.Will.Cover(slot, will)
+	s.covered = append(s.covered, auditedPeer{slot, d.address, will})
+	for _, a := range will {
+		s.everyPrefix = s.everyPrefix || !slices.ContainsFunc(was, func(old policy.Assertion) bool {
+			return old.Name == a.Name && old.Chain.Fingerprint() == a.Chain.Fingerprint()
+		})
+	}
+}
+
+func (s *shadow) violations() []Violation { return violationsOf(&s.forecast.Will, s.covered) }
+
+// peerPlans follows the order of the new configuration, and ends with the removed peers.
+func (s *shadow) peerPlans() (plans []PeerPlan) {
+	doubles := make(map[netip.Addr]*shadowPeer, len(s.copies))
+	for _, d := range s.copies {
+		doubles[d.address] = d
+	}
+	add := func(plan PeerPlan) {
+		if d := doubles[plan.Peer]; d != nil {
+			plan.Reset, plan.Accepted = d.up && d.ends() && !plan.Removed, d.accepted.result()
+			var sent difference
+			sent.gained, sent.lost, sent.changed = s.forecast.Difference(d.peer.slot)
+			plan.Sent = sent.result()
+		}
+		if plan.Added || plan.Removed || plan.Reset || !plan.Accepted.none() || !plan.Sent.none() {
+			plans = append(plans, plan)
+		}
+	}
+	for i := range s.config.Peers {
+		address := s.config.Peers[i].Address
+		add(PeerPlan{Peer: address, Added: s.from.Peer(address) == nil})
+	}
+	for i := range s.from.Peers {
+		if address := s.from.Peers[i].Address; s.config.Peer(address) == nil {
+			add(PeerPlan{Peer: address, Removed: true})
+		}
+	}
+	return plans
+}
+
+// A difference is a Difference being counted.
+type difference struct{ gained, lost, changed adjribout.Sample }
+
+func (d *difference) add(prefix route.Prefix, before, after rib.AttrID) {
+	switch {
+	case before == after:
+	case before == 0:
+		d.gained.Add(prefix)
+	case after == 0:
+		d.lost.Add(prefix)
+	default:
+		d.changed.Add(prefix)
+	}
+}
+
+func (d *difference) result() Difference {
+	return Difference{sampleOf(d.gained), sampleOf(d.lost), sampleOf(d.changed)}
+}
+
+func (d *Difference) none() bool { return d.Gained.Count+d.Lost.Count+d.Changed.Count == 0 }

@@ -1,0 +1,111 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/core/route"
+)
+
+// A job is something that every prefix must be visited for.
+type job struct {
+	revise bool                    // sources have closed, gone stale or changed policy
+	export bool                    // targets or settings have changed
+	covers func(route.Prefix) bool // ROAs have changed
+	// follows makes it no work of its own: it is done with the jobs before it.
+	follows bool
+	done    func()
+
+	end sweepPosition
+}
+
+// A sweepPosition is a point on the sweep's endless way round the table.
+type sweepPosition struct {
+	lap  int
+	next rib.PrefixID
+}
+
+func (p sweepPosition) before(q sweepPosition) bool {
+	return p.lap < q.lap || p.lap == q.lap && p.next < q.next
+}
+
+// The sweep goes round the prefixes for as long as it has jobs, and a job is done after
+// one full circle. A thousand sessions lost at once therefore cost little more than one.
+type sweep struct {
+	rib  *rib.Table
+	at   sweepPosition
+	jobs []job
+}
+
+func (s *sweep) add(j job) {
+	j.end = sweepPosition{s.at.lap + 1, s.at.next}
+	if j.follows {
+		j.end = s.at
+		if len(s.jobs) > 0 {
+			j.end = s.jobs[len(s.jobs)-1].end
+		}
+	}
+	s.jobs = append(s.jobs, j)
+	s.rib.Revising = s.rib.Revising || j.revise
+}
+
+// advance visits one slice, and reports whether there were jobs.
+func (s *sweep) advance(t turn) bool {
+	if len(s.jobs) == 0 {
+		return false
+	}
+	var (
+		export bool
+		covers []func(route.Prefix) bool
+	)
+	for i := range s.jobs {
+		export = export || s.jobs[i].export
+		if s.jobs[i].covers != nil {
+			covers = append(covers, s.jobs[i].covers)
+		}
+	}
+	id := max(1, s.at.next)
+	for ; id < min(s.at.next+sliceSize, s.rib.End()); id++ {
+		if s.rib.Due() && !t.decideAndContinue() {
+			break
+		}
+		prefix, used := s.rib.Prefix(id)
+		if !used {
+			continue
+		}
+		if export {
+			s.rib.Touch(id)
+		}
+		if slices.ContainsFunc(covers, func(f func(route.Prefix) bool) bool { return f(prefix) }) {
+			s.rib.Revalidate(id)
+		} else if s.rib.Revising {
+			s.rib.Revise(id)
+		}
+	}
+	s.at.next = id
+	if id >= s.rib.End() {
+		s.at = sweepPosition{lap: s.at.lap + 1}
+	}
+	return true
+}
+
+// revalidating reports whether some routes have yet to be validated against the latest VRPs.
+func (s *sweep) revalidating() bool {
+	return slices.ContainsFunc(s.jobs, func(j job) bool { return j.covers != nil })
+}
+
+// finish ends the jobs that have come full circle. Their last slice has been flushed.
+func (s *sweep) finish() {
+	for len(s.jobs) > 0 && !s.at.before(s.jobs[0].end) {
+		done := s.jobs[0].done
+		s.jobs[0], s.jobs = job{}, s.jobs[1:]
+		if done != nil {
+			done()
+		}
+	}
+	s.rib.Revising = slices.ContainsFunc(s.jobs, func(j job) bool { return j.revise })
+	// Every change starts from the same place, so that a plan can foresee it.
+	if len(s.jobs) == 0 {
+		s.at = sweepPosition{}
+	}
+}
