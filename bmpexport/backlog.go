@@ -28,8 +28,8 @@ func (b backlog) MarkNeeded(into *journal.Prefixes) {
 	}
 }
 
-// OwedPaths counts the ADD-PATH withdrawals that the station has missed.
-func (b backlog) OwedPaths() int {
+// MissedPaths counts the ADD-PATH withdrawals that the station has missed.
+func (b backlog) MissedPaths() int {
 	_, paths := b.stream.missed()
 	return paths
 }

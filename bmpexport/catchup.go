@@ -14,7 +14,7 @@ func (s *stream) evict() {
 	if !s.queue.Evict(s.exporter.journal.Horizon(), s.miss) || !s.endsQueued {
 		return
 	}
-	// An End-of-RIB vouches for all before it, some of which is now missing.
+	// An End-of-RIB says that all before it is complete, and some of that is now missing.
 	s.endsQueued = false
 	s.queue.Recall(func(it item) bool { return it.kind == endItem && s.miss(it) })
 }
@@ -120,8 +120,8 @@ func (s *stream) end(w *watch, view route.View) {
 func (s *stream) missed() (changes, paths int) {
 	for _, w := range s.pending {
 		for view := range w.feeds {
-			changes += w.feeds[view].Owes()
-			paths += w.feeds[view].OwedPaths()
+			changes += w.feeds[view].Missed()
+			paths += w.feeds[view].MissedPaths()
 		}
 	}
 	return changes, paths

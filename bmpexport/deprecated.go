@@ -26,3 +26,15 @@ func (e *Exporter) DropLaggards() {
 		}
 	}
 }
+
+// OwedPaths counts the ADD-PATH withdrawals that stations have missed.
+//
+// Deprecated: it needs tables that only package speaker can make. Use that package.
+func (e *Exporter) OwedPaths() int {
+	total := 0
+	for _, s := range e.streams {
+		_, paths := s.missed()
+		total += paths
+	}
+	return total
+}

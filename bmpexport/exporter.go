@@ -168,16 +168,6 @@ func (e *Exporter) Holds(before journal.Position) bool {
 	})
 }
 
-// OwedPaths counts the ADD-PATH withdrawals that stations have missed.
-func (e *Exporter) OwedPaths() int {
-	total := 0
-	for _, s := range e.streams {
-		_, paths := s.missed()
-		total += paths
-	}
-	return total
-}
-
 // Backlogs returns a handle on each station's stream.
 func (e *Exporter) Backlogs() []journal.Reader {
 	backlogs := make([]journal.Reader, len(e.streams))

@@ -89,13 +89,13 @@ func TestEachMalformedAttributeCostsAtMostItsRoutes(t *testing.T) {
 				m.Send(rawUpdate(rawNetA, append(attributes, c.attribute)...))
 				want := via1
 				if c.outcome == withdrawn || c.outcome == withdrawnIfInternal && keys != "" {
-					delete(m.Said, nlri(netA))
+					delete(m.Announced, nlri(netA))
 					want = ""
 					withdrawals++
 				} else if name == "LOCAL_PREF" {
-					m.Said[nlri(netA)] = m.Attrs(route.IPv4, "")
+					m.Announced[nlri(netA)] = m.Attrs(route.IPv4, "")
 				} else {
-					m.Said[nlri(netA)] = m.Attrs(route.IPv4, words)
+					m.Announced[nlri(netA)] = m.Attrs(route.IPv4, words)
 				}
 				x.Exact()
 				hasAttrs(t, name, other.Received().Route(netA), want)
@@ -142,7 +142,7 @@ func TestAPeerThatSendsOneByteAtATimeHoldsUpNobody(t *testing.T) {
 		x.Exact()
 		slow.Send([]byte{b})
 	}
-	slow.Said[nlri(netA)] = slow.Attrs(route.IPv4, "")
+	slow.Announced[nlri(netA)] = slow.Attrs(route.IPv4, "")
 	x.Exact()
 	hasAttrs(t, "its route", other.Received().Route(netA), via1)
 }

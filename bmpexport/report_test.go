@@ -231,7 +231,7 @@ func TestMirroringIsVerbatimAndMarksWhatWasTreatedAsWithdraw(t *testing.T) {
 	good := rawUpdate(rawNetA, nextHop, asPath(from.ASN), origin) // not in the order that we would write
 	bad := rawUpdate([]byte{24, 10, 0, 1}, origin, asPath(from.ASN))
 	from.Send(good, bad)
-	from.Said[nlri(netA)] = from.Attrs(route.IPv4, "")
+	from.Announced[nlri(netA)] = from.Attrs(route.IPv4, "")
 	from.EndOfRIB()
 	x.Exact()
 	mirrored := func(st *station, peer *member, sent bool) (updates, errored [][]byte) {

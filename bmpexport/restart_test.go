@@ -32,7 +32,7 @@ func TestStaleRoutesStayAndAreReportedAgainAfterTheNewPeerUp(t *testing.T) {
 	x.Exact()
 
 	back := x.Connect(1, restartable(func(r *sessiontest.Restart) { r.Restarting = true }))
-	back.Said = m.Said
+	back.Announced = m.Announced
 	x.Await("the stale routes", func() bool { return st.Peer(m.Address).Routes.Of(route.AdjInPost) == 3 })
 	back.Announce("", netA, net6)
 	x.ExactAt()
@@ -40,7 +40,7 @@ func TestStaleRoutesStayAndAreReportedAgainAfterTheNewPeerUp(t *testing.T) {
 	equal(t, "UPDATEs that the restart cost another peer", x.Peer(2).Sent.Update-written, 0)
 
 	back.EndOfRIB()
-	delete(back.Said, nlri(netB))
+	delete(back.Announced, nlri(netB))
 	x.Exact()
 	equal(t, "routes at the other peer", len(other.Received().Routes), 2)
 	awaitStatistics(t, x, st, m.Address, "7=2 27/1=0 27/2=0")

@@ -203,7 +203,7 @@ func TestEnhancedRefreshRemovesWhatIsNotRepeated(t *testing.T) {
 	x.Exact()
 	equal(t, "routes meanwhile", len(to.Received().Routes), 4)
 	from.Refresh(route.IPv4, 2)
-	delete(from.Said, nlri(netB))
+	delete(from.Announced, nlri(netB))
 	x.Exact()
 	equal(t, "routes afterwards", len(to.Received().Routes), 3)
 

@@ -43,7 +43,7 @@ func dialFrom(t *testing.T, from string, to netip.AddrPort) net.Conn {
 
 func refused(t *testing.T, what string, conn net.Conn) {
 	t.Helper()
-	_ = conn.SetDeadline(time.Now().Add(sessiontest.Patience))
+	_ = conn.SetDeadline(time.Now().Add(sessiontest.Timeout))
 	if n, err := io.ReadFull(conn, make([]byte, 1)); n > 0 || errors.Is(err, os.ErrDeadlineExceeded) {
 		t.Errorf("%s was not refused: read %d bytes, %v", what, n, err)
 	}
@@ -166,7 +166,7 @@ func TestAThousandIdleConnectionsToEachListenerDisturbNobody(t *testing.T) {
 		peer := exchangetest.Address(1 + i%3).String()
 		for from, to := range map[string]netip.AddrPort{peer: x.Addrs()[0], "127.0.4.1": guardedAt, "127.0.4.2": secureAt, "127.0.4.3": openAt} {
 			// A refusal may come so soon that it fails the dial.
-			_, _ = sessiontest.TryConnect(t, to, options{Address: netip.MustParseAddr(from)}, sessiontest.Patience)
+			_, _ = sessiontest.TryConnect(t, to, options{Address: netip.MustParseAddr(from)}, sessiontest.Timeout)
 		}
 	}
 	x.Await("a bounded number of goroutines", func() bool { return runtime.NumGoroutine() < goroutines+100 })

@@ -83,7 +83,7 @@ func (w *watch) behind() bool {
 
 func (w *watch) dumping() bool {
 	for view := range w.views.All() {
-		if feed := &w.feeds[view]; feed.Lag() > feed.Owes() {
+		if feed := &w.feeds[view]; feed.Lag() > feed.Missed() {
 			return true
 		}
 	}

@@ -79,7 +79,7 @@ func (s *Speaker) configureMirroring(cfg *Config) {
 	}
 }
 
-// Settle waits until the tables have worked in every change of configuration, ROAs
+// Settle waits until the tables have applied every change of configuration, ROAs
 // and sessions so far. Peers and stations may not have read the results yet.
 func (s *Speaker) Settle(ctx context.Context) error {
 	settled := make(chan struct{})

@@ -16,7 +16,7 @@ import (
 // DumpMRT writes a view as TABLE_DUMP_V2 (RFC 6396, RFC 8050): that of one peer, or of
 // all for the zero address. Each route stands under the peer whose view it is in or,
 // in Loc-RIB, that it came from. A w that blocks delays nobody else.
-func (s *Speaker) DumpMRT(ctx context.Context, view route.View, address netip.Addr, w io.Writer) error {
+func (s *Speaker) DumpMRT(ctx context.Context, view View, address netip.Addr, w io.Writer) error {
 	wanted, err := s.only(address)
 	if err != nil {
 		return err

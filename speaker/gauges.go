@@ -8,14 +8,13 @@ import (
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/core/gauge"
-	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A Gauge is one statistic of a BMP report (RFC 7854 §4.8, RFC 8671, RFC 9972).
 type Gauge struct {
 	Type      uint16
 	Name      string // such as "adj-in-pre-routes"
-	Family    route.Family
+	Family    Family
 	PerFamily bool // Family has a meaning
 	Counter   bool // it only grows, until a discontinuity
 	Value     uint64

@@ -97,16 +97,16 @@ func (s *Speaker) Handover() *Handover {
 	for _, a := range awaited {
 		stillAwaited[a.Address] = a.ReturnBy
 	}
-	for _, standing := range s.standings {
+	for _, state := range s.peerStates {
 		handed := handedPeer{
-			Address: standing.Address, Disabled: standing.Disabled, HeldDown: standing.HeldDown, LastError: standing.LastError,
-			ReturnBy: stillAwaited[standing.Address],
+			Address: state.Address, Disabled: state.Disabled, HeldDown: state.HeldDown, LastError: state.LastError,
+			ReturnBy: stillAwaited[state.Address],
 		}
-		if standing.IdleUntil.After(now) {
-			handed.IdleUntil = standing.IdleUntil
+		if state.IdleUntil.After(now) {
+			handed.IdleUntil = state.IdleUntil
 		}
-		if ours := tables.Config().Peer(standing.Address).GracefulRestart; standing.KeptRoutes && ours != nil {
-			handed.ReturnBy = now.Add(engine.RestartWait(ours.Time, standing.RestartTime))
+		if ours := tables.Config().Peer(state.Address).GracefulRestart; state.KeptRoutes && ours != nil {
+			handed.ReturnBy = now.Add(engine.RestartWait(ours.Time, state.RestartTime))
 		}
 		h.Peers = append(h.Peers, handed)
 	}
@@ -127,7 +127,7 @@ func (h *Handover) awaited(cfg *Config) (awaited []engine.AwaitedPeer) {
 func (s *Speaker) restore(cfg *Config, from *Handover) {
 	for _, p := range from.Peers {
 		if cfg.Peer(p.Address) != nil {
-			s.sessions.Resume(session.Standing{
+			s.sessions.Resume(session.PeerState{
 				Address: p.Address, Disabled: p.Disabled, HeldDown: p.HeldDown, IdleUntil: p.IdleUntil,
 				KeptRoutes: !p.ReturnBy.IsZero(), LastError: p.LastError,
 			})

@@ -98,7 +98,7 @@ func (x *queryExchange) apply(text string) {
 
 func (x *queryExchange) await(what string, done func() bool) {
 	x.t.Helper()
-	for deadline := time.Now().Add(sessiontest.Patience); !done(); time.Sleep(2 * time.Millisecond) {
+	for deadline := time.Now().Add(sessiontest.Timeout); !done(); time.Sleep(2 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			x.t.Fatalf("gave up waiting for %s", what)
 		}

@@ -158,7 +158,7 @@ func (s *soak) load(n int) {
 
 func (s *soak) withdrawAll(m *exchangetest.Member) {
 	var byFamily [route.NumFamilies][]route.NLRI
-	for r := range m.Said {
+	for r := range m.Announced {
 		byFamily[r.Prefix.Family] = append(byFamily[r.Prefix.Family], r)
 	}
 	for _, routes := range byFamily {

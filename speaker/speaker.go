@@ -1,9 +1,8 @@
 // Package speaker is a running BGP route server: its sessions, its five views and its
 // BMP stations. Another program can embed it with New and Run.
 //
-// One goroutine owns the tables. Sessions, stations and callers hand it work, and
-// anything long is done in slices, so that no route waits for it. The tables
-// themselves are an engine, which has no goroutine and is told the time.
+// One goroutine owns the tables. Sessions, stations and callers give it work, and
+// anything long is done in slices, so that no route waits for it.
 package speaker
 
 import (
@@ -57,7 +56,7 @@ type Speaker struct {
 	wakeups chan struct{}
 	stopped chan struct{}
 
-	standings []session.Standing // set by Run, for Handover
+	peerStates []session.PeerState // set by Run, for Handover
 
 	applying sync.Mutex // guards the rest
 	stations stations
@@ -144,8 +143,8 @@ func (s *Speaker) Run(ctx context.Context) error {
 	var helpers sync.WaitGroup
 	helpers.Go(func() { s.loop(looping) })
 	helpers.Go(func() { s.rpki.Run(ctx) })
-	for _, duty := range s.duties() {
-		helpers.Go(func() { duty(ctx) })
+	for _, job := range s.backgroundJobs() {
+		helpers.Go(func() { job(ctx) })
 	}
 	<-ctx.Done()
 
@@ -155,7 +154,7 @@ func (s *Speaker) Run(ctx context.Context) error {
 	// Peers are not sent the withdrawal of each other's routes on the way down.
 	err := s.do(looping, func(e *engine.Engine) { e.Control().Stop() })
 	if errors.Is(context.Cause(ctx), ErrRestart) {
-		s.standings = s.sessions.CloseForRestart()
+		s.peerStates = s.sessions.CloseForRestart()
 	} else {
 		s.sessions.Close()
 	}

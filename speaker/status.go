@@ -21,8 +21,11 @@ func (s *Speaker) Status(ctx context.Context) (Status, error) {
 	return status, err
 }
 
+// CacheStatus describes one source of VRPs: a cache or a file.
+type CacheStatus = rpki.CacheStatus
+
 // Caches describes the sources of VRPs.
-func (s *Speaker) Caches() []rpki.CacheStatus { return s.rpki.Status() }
+func (s *Speaker) Caches() []CacheStatus { return s.rpki.Status() }
 
 // Peers describes every configured peer, in the configuration's order.
 func (s *Speaker) Peers(ctx context.Context) ([]PeerStatus, error) {

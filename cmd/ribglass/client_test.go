@@ -69,7 +69,7 @@ func expectCommand(t *testing.T, line string, status int, patterns ...string) {
 
 func awaitCommand(t *testing.T, line string, patterns ...string) {
 	t.Helper()
-	for deadline := time.Now().Add(sessiontest.Patience); ; time.Sleep(5 * time.Millisecond) {
+	for deadline := time.Now().Add(sessiontest.Timeout); ; time.Sleep(5 * time.Millisecond) {
 		problem := mismatch(t, line, 0, patterns...)
 		if problem == "" {
 			return
@@ -180,7 +180,7 @@ func TestChangeCommands(t *testing.T) {
 
 func TestWatchPrintsEachChangeAtOnce(t *testing.T) {
 	startOperated(t)
-	ctx, interrupt := context.WithTimeout(t.Context(), sessiontest.Patience)
+	ctx, interrupt := context.WithTimeout(t.Context(), sessiontest.Timeout)
 	reader, writer := io.Pipe()
 	var watching sync.WaitGroup
 	defer watching.Wait()

@@ -60,7 +60,7 @@ func fillPipe(t *testing.T, writer *os.File) {
 }
 
 func listenerInLog(t *testing.T, log *os.File) netip.AddrPort {
-	if err := log.SetReadDeadline(time.Now().Add(sessiontest.Patience)); err != nil {
+	if err := log.SetReadDeadline(time.Now().Add(sessiontest.Timeout)); err != nil {
 		t.Fatal(err)
 	}
 	serving := regexp.MustCompile(`msg=serving .*listen="\[(.*?)\]"`)

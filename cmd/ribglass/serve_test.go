@@ -87,7 +87,7 @@ func (p *servedProcess) signal(signal syscall.Signal, states ...string) {
 
 func (p *servedProcess) expectStates(states ...string) {
 	p.Helper()
-	if err := p.systemd.SetReadDeadline(time.Now().Add(sessiontest.Patience)); err != nil {
+	if err := p.systemd.SetReadDeadline(time.Now().Add(sessiontest.Timeout)); err != nil {
 		p.Fatal(err)
 	}
 	for _, want := range states {
@@ -100,7 +100,7 @@ func (p *servedProcess) expectStates(states ...string) {
 
 func (p *servedProcess) expectLog(message string) loggedLine {
 	p.Helper()
-	for timeout := time.After(sessiontest.Patience); ; {
+	for timeout := time.After(sessiontest.Timeout); ; {
 		select {
 		case line, open := <-p.log:
 			if !open {
@@ -126,7 +126,7 @@ func TestServeSignals(t *testing.T) {
 		return fmt.Sprintf(`{asn: 64500, router-id: 192.0.2.1, listen: ["127.0.0.1:0"], api: off, bmp: {stations: [{name: s, address: "%s"}]},
   peers: [{address: %s, asn: 64510, passive: true, %s}]}`, station.Addr(), address, labels)
 	}
-	ctx, cancel := context.WithTimeout(t.Context(), 2*sessiontest.Patience)
+	ctx, cancel := context.WithTimeout(t.Context(), 2*sessiontest.Timeout)
 	defer cancel()
 	await := func(done func() bool) {
 		t.Helper()

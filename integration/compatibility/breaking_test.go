@@ -41,7 +41,7 @@ func TestWhatCountsAsBreaking(t *testing.T) {
 		edits []string // pairs of old and new text
 		want  string   // empty if the change is compatible
 	}{
-		"a moved internal package": {edits: []string{"internal/core/route", "internal/core/route"}},
+		"a moved internal package": {edits: []string{"internal/core/route", "internal/wire/route"}},
 		"a renamed internal type":  {edits: []string{"Attrs", "Attributes"}},
 		"an alias to a moved type": {edits: []string{
 			"type Status struct { Up bool }\nfunc (Status) Routes() []route.Attrs { return nil }", "type Status = route.State",
@@ -60,7 +60,7 @@ func TestWhatCountsAsBreaking(t *testing.T) {
 		"a changed parameter":                  {[]string{"New(*route.Table", "New(*route.Table, int"}, "speaker.New: changed"},
 		"a removed field":                      {[]string{"Up bool", ""}, "speaker.Status.Up: removed"},
 		"a changed field of an internal type":  {[]string{"MED uint32", "MED int"}, "Attrs.MED: changed"},
-		"a removed method of a moved type":     {[]string{"internal/core/route", "internal/core/route", "Len", "Size"}, "Attrs.Len: removed"},
+		"a removed method of a moved type":     {[]string{"internal/core/route", "internal/wire/route", "Len", "Size"}, "Attrs.Len: removed"},
 		"a field that a callback reads":        {[]string{"Time int", ""}, "Event.Time: removed"},
 		"a field of a generic type":            {[]string{"Items", "All"}, "Queue.Items: removed"},
 		"a struct that loses ==":               {[]string{"cache int", "cache []int"}, "comparable"},

@@ -123,7 +123,7 @@ func (s *server) get(path string) reply {
 // await polls on the test's own goroutine, so that done may fail the test.
 func (s *server) await(what string, done func() bool) {
 	s.t.Helper()
-	deadline := time.Now().Add(2 * sessiontest.Patience)
+	deadline := time.Now().Add(2 * sessiontest.Timeout)
 	for !done() {
 		require.True(s.t, time.Now().Before(deadline), "waited in vain for %s", what)
 		time.Sleep(100 * time.Millisecond)

@@ -99,7 +99,7 @@ func (x *Exchange) checkReceived() error {
 	}
 	received := x.list(route.AdjInPre)
 	for _, m := range x.members {
-		if err := compare(received[m.Address], m.Said); err != nil {
+		if err := compare(received[m.Address], m.Announced); err != nil {
 			return fmt.Errorf("%v: adj-in-pre is not what it announced: %w", m.Address, err)
 		}
 	}

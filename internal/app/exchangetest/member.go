@@ -15,9 +15,9 @@ type Member struct {
 	*sessiontest.Member
 	Address netip.Addr
 	ASN     uint32
-	// Said is what its adj-in-pre should hold. A test that sends raw bytes, or leaves
+	// Announced is what its adj-in-pre should hold. A test that sends raw bytes, or leaves
 	// stale routes, must update it.
-	Said map[route.NLRI]route.Attrs
+	Announced map[route.NLRI]route.Attrs
 
 	x      *Exchange
 	number int
@@ -48,7 +48,7 @@ func (x *Exchange) Connect(n int, o sessiontest.Options) *Member {
 	x.Await("the last session to end", func() bool { return x.Peer(n).Session == nil })
 	cfg := x.Peer(n).Config
 	o.Address, o.ASN = cfg.Address, cfg.ASN
-	m := &Member{Address: o.Address, ASN: o.ASN, Said: map[route.NLRI]route.Attrs{}, x: x, number: n}
+	m := &Member{Address: o.Address, ASN: o.ASN, Announced: map[route.NLRI]route.Attrs{}, x: x, number: n}
 	for _, listener := range x.Addrs() {
 		if listener.Addr().Is4() == o.Address.Is4() {
 			m.Member = sessiontest.Dial(withoutCleanup{x.t}, listener, o)
@@ -112,7 +112,7 @@ func (m *Member) Announce(words string, prefixes ...string) {
 func (m *Member) AnnounceRoutes(attrs route.Attrs, routes ...route.NLRI) {
 	m.x.t.Helper()
 	for _, r := range routes {
-		m.Said[r] = attrs
+		m.Announced[r] = attrs
 	}
 	m.Member.AnnounceRoutes(attrs, routes...)
 }
@@ -127,7 +127,7 @@ func (m *Member) Withdraw(prefixes ...string) {
 func (m *Member) WithdrawRoutes(routes ...route.NLRI) {
 	m.x.t.Helper()
 	for _, r := range routes {
-		delete(m.Said, r)
+		delete(m.Announced, r)
 	}
 	m.Member.WithdrawRoutes(routes...)
 }

@@ -135,7 +135,7 @@ func (x *exchange) await(done func([]speaker.PeerStatus) bool) {
 	require.Eventually(x.t, func() bool {
 		peers, err := x.speaker.Peers(x.t.Context())
 		return err == nil && done(peers)
-	}, 2*sessiontest.Patience, 5*time.Millisecond)
+	}, 2*sessiontest.Timeout, 5*time.Millisecond)
 }
 
 func (x *exchange) url(path string) string { return fmt.Sprintf("http://%v%s", x.server.Addr(), path) }

@@ -74,7 +74,7 @@ peers: [{address: 127.0.9.1, asn: 64510, group: members, graceful-restart: true}
 	require.NoError(t, x.speaker.Drain(t.Context(), true))
 	assert.Contains(t, x.fetch("/readyz").body, "draining")
 	require.NoError(t, x.speaker.Drain(t.Context(), false))
-	for deadline := time.Now().Add(sessiontest.Patience); x.fetch("/readyz").status != http.StatusOK; time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(sessiontest.Timeout); x.fetch("/readyz").status != http.StatusOK; time.Sleep(50 * time.Millisecond) {
 		require.True(t, time.Now().Before(deadline), "it never became ready")
 	}
 }

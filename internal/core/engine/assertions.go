@@ -43,7 +43,7 @@ type auditedPeer struct {
 }
 
 // RunAudit checks adj-out-post, a turn at a time. settle returns the configuration in force,
-// and then waits until the tables have worked it in.
+// and then waits until the tables have applied it.
 func RunAudit(settle func() (*config.Config, error), do Do) (result Audit, err error) {
 	var (
 		audit   adjribout.Audit

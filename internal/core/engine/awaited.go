@@ -21,32 +21,32 @@ func RestartWait(ours, theirs time.Duration) time.Duration {
 }
 
 // awaitsPeers forgets the peers that are overdue, and reports whether any of the others
-// still owes its table.
+// has yet to send its table.
 func (s *startup) awaitsPeers() bool {
 	e := s.engine
 	s.awaited = slices.DeleteFunc(s.awaited, s.isOverdue)
-	return slices.ContainsFunc(s.awaited, func(a AwaitedPeer) bool { return owesTable(e.peers[a.Address]) })
+	return slices.ContainsFunc(s.awaited, func(a AwaitedPeer) bool { return tableIsDue(e.peers[a.Address]) })
 }
 
-// owesTable reports whether a peer has yet to send End-of-RIB, and can be expected to.
-func owesTable(p *peer) bool {
+// tableIsDue reports whether a peer has yet to send End-of-RIB, and can be expected to.
+func tableIsDue(p *peer) bool {
 	if p == nil || p.config.Disabled || p.config.GracefulRestart == nil {
 		return false
 	}
-	l := p.session
-	return l == nil || l.Restart.Enabled && !l.Restart.Restarting && l.Families&^l.ended != 0
+	session := p.session
+	return session == nil || session.Restart.Enabled && !session.Restart.Restarting && session.Families&^session.ended != 0
 }
 
 // isOverdue reports, and logs, that a peer has been away or silent for its restart time.
 func (s *startup) isOverdue(a AwaitedPeer) bool {
 	e := s.engine
 	p := e.peers[a.Address]
-	if !owesTable(p) || e.config.AwaitAbsentPeers {
+	if !tableIsDue(p) || e.config.AwaitAbsentPeers {
 		return false
 	}
 	deadline, cause := a.ReturnBy, "it has not returned within its restart time"
-	if l := p.session; l != nil {
-		deadline = l.lastInput.Add(RestartWait(p.config.GracefulRestart.Time, l.Restart.Time))
+	if session := p.session; session != nil {
+		deadline = session.lastInput.Add(RestartWait(p.config.GracefulRestart.Time, session.Restart.Time))
 		cause = "it has sent no End-of-RIB, and no route for its restart time"
 	}
 	if e.now.Before(deadline) {

@@ -29,7 +29,7 @@ type benchShape struct {
 
 var benchExchange = benchShape{clients: 100, prefixes: 200_000, packing: 5}
 
-type benchRig struct {
+type benchHarness struct {
 	benchShape
 	tb       testing.TB
 	engine   *Engine
@@ -43,26 +43,29 @@ type benchInput struct {
 	batch  route.Batch
 }
 
-func (r *benchRig) Do(_ context.Context, f func()) error      { f(); return nil }
-func (r *benchRig) Wake()                                     {}
-func (r *benchRig) Read(*journal.Peer, *gauge.Readings)       {}
-func (r *benchRig) WriteUpdates(messages []byte, _ int) error { r.written += len(messages); return nil }
+func (r *benchHarness) Do(_ context.Context, f func()) error { f(); return nil }
+func (r *benchHarness) Wake()                                {}
+func (r *benchHarness) Read(*journal.Peer, *gauge.Readings)  {}
+func (r *benchHarness) WriteUpdates(messages []byte, _ int) error {
+	r.written += len(messages)
+	return nil
+}
 
-func (r *benchRig) WritePieces(pieces [][]byte, _ int) error {
+func (r *benchHarness) WritePieces(pieces [][]byte, _ int) error {
 	for _, piece := range pieces {
 		r.written += len(piece)
 	}
 	return nil
 }
-func (r *benchRig) WriteRefresh(route.Family, uint8) error { return nil }
-func (r *benchRig) Now() int64                             { return 0 }
+func (r *benchHarness) WriteRefresh(route.Family, uint8) error { return nil }
+func (r *benchHarness) Now() int64                             { return 0 }
 
 func benchAddress(client int) netip.Addr {
 	return netip.AddrFrom4([4]byte{198, 18, byte(1 + client/250), byte(1 + client%250)})
 }
 
-func newBenchRig(tb testing.TB, shape benchShape) *benchRig {
-	r := &benchRig{benchShape: shape, tb: tb}
+func newBenchRig(tb testing.TB, shape benchShape) *benchHarness {
+	r := &benchHarness{benchShape: shape, tb: tb}
 	random := rand.New(rand.NewPCG(1, 1))
 	tables := make([][]route.Update, shape.clients)
 	for n := 0; n < shape.prefixes; {
@@ -94,7 +97,7 @@ func newBenchRig(tb testing.TB, shape benchShape) *benchRig {
 	return r
 }
 
-func (r *benchRig) attrs(random *rand.Rand, client int) route.Attrs {
+func (r *benchHarness) attrs(random *rand.Rand, client int) route.Attrs {
 	var editor route.Editor
 	editor.Reset(nil)
 	editor.SetNextHop(benchAddress(client), netip.Addr{})
@@ -109,7 +112,7 @@ func (r *benchRig) attrs(random *rand.Rand, client int) route.Attrs {
 	return slices.Clone(editor.Attrs())
 }
 
-func (r *benchRig) compile(export func(int) string) (*config.Config, *policy.Set) {
+func (r *benchHarness) compile(export func(int) string) (*config.Config, *policy.Set) {
 	var peers, policies strings.Builder
 	for client := range r.clients {
 		rules := "{action: accept}"
@@ -123,7 +126,7 @@ func (r *benchRig) compile(export func(int) string) (*config.Config, *policy.Set
 	return compileConfig(r.tb, ".", "asn: 64500\nrouter-id: 198.18.0.1\npolicies:\n"+policies.String()+"peers:\n"+peers.String())
 }
 
-func (r *benchRig) start() {
+func (r *benchHarness) start() {
 	r.engine, r.sessions = silentEngine(time.Now(), r), nil
 	r.engine.Configure(r.compile(r.export))
 	for client := range r.clients {
@@ -138,18 +141,18 @@ func (r *benchRig) start() {
 	r.settle()
 }
 
-func (r *benchRig) settle() {
+func (r *benchHarness) settle() {
 	for more := true; more; {
 		more = r.engine.Work()
-		for _, l := range r.sessions {
-			if err := l.Outbox.Drain(r); err != nil {
+		for _, up := range r.sessions {
+			if err := up.Outbox.Drain(r); err != nil {
 				r.tb.Fatal(err)
 			}
 		}
 	}
 }
 
-func (r *benchRig) load() {
+func (r *benchHarness) load() {
 	for i := range r.inputs {
 		r.engine.receive(r.sessions[r.inputs[i].client], &r.inputs[i].batch, nil)
 		r.engine.Flush()
@@ -237,8 +240,8 @@ func BenchmarkReportRound(b *testing.B) {
 			)
 			for b.Loop() {
 				began := time.Now()
-				for _, l := range r.sessions {
-					r.engine.Inspect().Read(l.Monitored, &readings)
+				for _, up := range r.sessions {
+					r.engine.Inspect().Read(up.Monitored, &readings)
 					statistics = readings.Append(statistics[:0], config.DefaultStats)
 				}
 				slowest = max(slowest, time.Since(began))

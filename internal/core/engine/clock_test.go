@@ -31,8 +31,8 @@ func stepped(t *testing.T, now time.Time, step time.Duration) time.Time {
 	return moved
 }
 
-// A clockRig is an engine with one restartable, damped peer, and a station.
-type clockRig struct {
+// A clockHarness is an engine with one restartable, damped peer, and a station.
+type clockHarness struct {
 	*Engine
 	t       *testing.T
 	turn    sync.Mutex
@@ -40,18 +40,18 @@ type clockRig struct {
 	station *collector.Replay
 }
 
-func (r *clockRig) Do(_ context.Context, f func()) error {
+func (r *clockHarness) Do(_ context.Context, f func()) error {
 	r.turn.Lock()
 	defer r.turn.Unlock()
 	f()
 	return nil
 }
 
-func (r *clockRig) Wake()                                      {}
-func (r *clockRig) Read(p *journal.Peer, into *gauge.Readings) { r.Inspect().Read(p, into) }
+func (r *clockHarness) Wake()                                      {}
+func (r *clockHarness) Read(p *journal.Peer, into *gauge.Readings) { r.Inspect().Read(p, into) }
 
 // at moves to a time, calls f, and runs the timers and all that they start.
-func (r *clockRig) at(now time.Time, f func()) {
+func (r *clockHarness) at(now time.Time, f func()) {
 	r.turn.Lock()
 	defer r.turn.Unlock()
 	r.SetTime(now)
@@ -66,16 +66,16 @@ func (r *clockRig) at(now time.Time, f func()) {
 	}
 }
 
-func (r *clockRig) update(kind route.UpdateKind, prefix string) {
+func (r *clockHarness) update(kind route.UpdateKind, prefix string) {
 	u := route.Update{Kind: kind, Attrs: sessiontest.Attrs("192.0.2.10", 64510), Routes: sessiontest.Routes(prefix)}
 	r.receive(r.session, &route.Batch{Updates: []route.Update{u}}, nil)
 }
 
 // report moves to a time, and returns Loc-RIB as of the report that must bear that time.
-func (r *clockRig) report(at time.Time) collector.Peer {
+func (r *clockHarness) report(at time.Time) collector.Peer {
 	r.t.Helper()
 	r.at(at, func() {})
-	ctx, cancel := context.WithTimeout(r.t.Context(), sessiontest.Patience)
+	ctx, cancel := context.WithTimeout(r.t.Context(), sessiontest.Timeout)
 	defer cancel()
 	err := r.station.Wait(ctx, func() bool {
 		p := r.station.Peer(collector.LocRIB)
@@ -87,10 +87,10 @@ func (r *clockRig) report(at time.Time) collector.Peer {
 	return r.station.Peer(collector.LocRIB)
 }
 
-func newClockRig(t *testing.T, now time.Time) *clockRig {
+func newClockHarness(t *testing.T, now time.Time) *clockHarness {
 	cfg, policies := compileConfig(t, ".", `{asn: 64500, router-id: 192.0.2.1, peers: [
   {address: 192.0.2.10, asn: 64510, import: accept-all, graceful-restart: true, damping: {half-life: 1m, max-suppress: 5m}}]}`)
-	r := &clockRig{t: t, station: collector.NewReplay()}
+	r := &clockHarness{t: t, station: collector.NewReplay()}
 	r.Engine = silentEngine(now, r)
 	r.Configure(cfg, policies)
 
@@ -122,7 +122,7 @@ func TestAClockStepMovesTimestampsAndNoTimer(t *testing.T) {
 	for _, step := range []time.Duration{400 * 24 * time.Hour, -400 * 24 * time.Hour} {
 		t.Run(step.String(), func(t *testing.T) {
 			start := time.Now()
-			r := newClockRig(t, start)
+			r := newClockHarness(t, start)
 			r.at(start, func() {
 				r.update(route.Announce, "203.0.113.0/24")
 				for range 10 {

@@ -13,7 +13,7 @@ import (
 	"github.com/ribglass/ribglass/policy"
 )
 
-// A reconfiguration brings the engine into line with new settings, and collects the work
+// A reconfiguration applies new settings to the engine, and collects the work
 // that this leaves for the sweep.
 type reconfiguration struct {
 	engine         *Engine
@@ -33,7 +33,7 @@ func (c *reconfiguration) schedule() {
 }
 
 // Configure puts a configuration in force at once. Every route decided from here on
-// sees all of it, and the sweep brings the others into line.
+// sees all of it, and the sweep updates the others.
 func (e *Engine) Configure(cfg *config.Config, policies *policy.Set) {
 	old, oldPolicies := e.config, e.policies
 	e.config, e.policies = cfg, policies
@@ -42,7 +42,7 @@ func (e *Engine) Configure(cfg *config.Config, policies *policy.Set) {
 	e.monitor.Configure(cfg, policies)
 
 	c := reconfiguration{engine: e}
-	c.alignSettings(e.settings.Drain)
+	c.applySettings(e.settings.Drain)
 	if old == nil || (old.RPKI == nil) != (cfg.RPKI == nil) {
 		e.switchValidation(cfg.RPKI != nil)
 	} else if old.ASN != cfg.ASN || e.settings.PublicASN != publicASN(old) {
@@ -109,7 +109,7 @@ func licenseOf(cfg *config.Config) rib.Limit {
 	return rib.Limit{Total: cfg.License.Routes, Families: cfg.License.Families}
 }
 
-func (c *reconfiguration) alignSettings(drain bool) {
+func (c *reconfiguration) applySettings(drain bool) {
 	e := c.engine
 	cfg, old := e.config, e.settings
 	e.settings = adjribout.Settings{
@@ -146,7 +146,7 @@ func (c *reconfiguration) removePeer(p *peer) {
 	p.reset(peering.HardReset)
 	p.removed, p.damping = true, nil
 	delete(c.engine.peers, p.config.Address)
-	c.alignExport(p)
+	c.applyExport(p)
 	// Even without a target, its slot is not free while its routes are in the table.
 	c.reexport(p)
 }
@@ -154,18 +154,18 @@ func (c *reconfiguration) removePeer(p *peer) {
 func (c *reconfiguration) updatePeer(p *peer, next *config.Peer) {
 	old := p.config
 	p.config = next
-	if l := p.session; l != nil && !l.closing {
-		l.Monitored.Config = next
+	if session := p.session; session != nil && !session.closing {
+		session.Monitored.Config = next
 	}
 	if p.source != nil && old.Type != next.Type {
 		p.source.Kind, c.export = sourceKinds[next.Type], true
 	}
-	c.alignImport(p)
-	c.alignExport(p)
+	c.applyImport(p)
+	c.applyExport(p)
 }
 
-func (c *reconfiguration) alignImport(p *peer) {
-	rulesChanged := p.alignDamping()
+func (c *reconfiguration) applyImport(p *peer) {
+	rulesChanged := p.applyDamping()
 	src := p.source
 	if src == nil {
 		return
@@ -178,8 +178,8 @@ func (c *reconfiguration) alignImport(p *peer) {
 	p.importer, src.Importer, src.Limits, src.Damping = next, next, limits, p.damping
 }
 
-// alignDamping starts the flap history afresh if its rules have changed.
-func (p *peer) alignDamping() (changed bool) {
+// applyDamping starts the flap history again if its rules have changed.
+func (p *peer) applyDamping() (changed bool) {
 	d := p.config.Damping
 	if d == nil {
 		changed, p.damping = p.damping != nil, nil
@@ -203,9 +203,9 @@ func (c *reconfiguration) reimport(src *rib.Source) {
 	})
 }
 
-// alignOrigin tells export who the peer is, as what others are sent can depend on where a
+// applyOrigin tells export who the peer is, as what others are sent can depend on where a
 // route came from.
-func (c *reconfiguration) alignOrigin(p *peer) {
+func (c *reconfiguration) applyOrigin(p *peer) {
 	cfg, old := p.config, p.origin
 	p.origin = adjribout.Origin{
 		Source:      policy.Source{Address: cfg.Address, ASN: cfg.ASN, Group: cfg.Group, Labels: cfg.Labels},
@@ -228,8 +228,8 @@ func linkOf(cfg *config.Peer, s *peering.Negotiated) string {
 	return ""
 }
 
-func (c *reconfiguration) alignExport(p *peer) {
-	c.alignOrigin(p)
+func (c *reconfiguration) applyExport(p *peer) {
+	c.applyOrigin(p)
 	old := p.target
 	p.target = p.currentTarget()
 	c.engine.out.SetTarget(p.slot, p.target)

@@ -25,19 +25,19 @@ func (c Controller) Disable(address netip.Addr) {
 
 // SoftReset repeats the routes of an established session (RFC 2918), or says why it cannot.
 func (c Controller) SoftReset(address netip.Addr, d Direction) (refusal string) {
-	l := c.engine.peers[address].session
+	session := c.engine.peers[address].session
 	switch {
-	case l == nil || l.closing:
+	case session == nil || session.closing:
 		return "is not established"
-	case d&In != 0 && !l.RouteRefresh:
+	case d&In != 0 && !session.RouteRefresh:
 		return "has no route refresh capability"
 	}
-	for f := range l.Families.All() {
+	for f := range session.Families.All() {
 		if d&In != 0 {
-			l.Outbox.RequestRefresh(f)
+			session.Outbox.RequestRefresh(f)
 		}
 		if d&Out != 0 {
-			l.Outbox.Refresh(f, l.EnhancedRefresh)
+			session.Outbox.Refresh(f, session.EnhancedRefresh)
 		}
 	}
 	return ""
@@ -46,7 +46,7 @@ func (c Controller) SoftReset(address netip.Addr, d Direction) (refusal string) 
 // Drain adds the GRACEFUL_SHUTDOWN community to all that is sent (RFC 8326), or stops.
 func (c Controller) Drain(on bool) {
 	change := reconfiguration{engine: c.engine}
-	change.alignSettings(on)
+	change.applySettings(on)
 	change.schedule()
 }
 
@@ -75,7 +75,7 @@ func (c Controller) Withdraw(r route.NLRI) bool {
 	return c.engine.rib.Withdraw(c.engine.local, []route.NLRI{r}) > 0
 }
 
-// WhenSettled calls done once the sweep has worked in every change so far.
+// WhenSettled calls done once the sweep has applied every change so far.
 func (c Controller) WhenSettled(done func()) { c.engine.sweep.add(job{done: done, follows: true}) }
 
 // Stop freezes the routes, so that peers are not sent the withdrawal of each other's routes

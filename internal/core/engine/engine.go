@@ -26,7 +26,7 @@ const TickInterval = 100 * time.Millisecond
 // sliceSize is how many prefixes a piece of background work covers.
 const sliceSize = 2048
 
-// An Engine is the tables and all that decides their content. Whoever drives it sets
+// An Engine is the tables and all that decides their content. Its caller sets
 // the time, makes one call, and then calls Flush and TakeOutput.
 type Engine struct {
 	resetFor ResetRule
@@ -160,9 +160,9 @@ func (e *Engine) Tick() {
 			e.decide()
 		}
 		if p.session != nil {
-			p.session.presumeEnd()
+			p.session.assumeEndOfRIB()
 			p.session.answerRequests()
-			p.noticeOverflow()
+			p.logOverflow()
 		}
 	}
 	e.startup.check()
@@ -192,8 +192,8 @@ func (o *observer) AdjIn(src *rib.Source, change rib.InChange) {
 	if !o.monitor.Watches(route.AdjInPre) && !o.monitor.Watches(route.AdjInPost) {
 		return
 	}
-	if l := o.slots[src.Slot].session; l.Monitored.Watched() {
-		o.journal.AdjIn(src.Slot, l.AddPathIn.Has(change.Family), change, o.now.UnixMicro())
+	if session := o.slots[src.Slot].session; session.Monitored.Watched() {
+		o.journal.AdjIn(src.Slot, session.AddPathIn.Has(change.Family), change, o.now.UnixMicro())
 	}
 }
 

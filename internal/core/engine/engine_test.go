@@ -36,8 +36,8 @@ func vrpChangeOf(c rpki.Change) VRPChange {
 }
 
 // receive takes in a whole input, in as many turns as that needs.
-func (e *Engine) receive(l *Session, batch *route.Batch, refresh *peering.Refresh) {
-	for at := new(progress); !l.receiveSome(batch, refresh, at, e.beginTurn()); {
+func (e *Engine) receive(up *Session, batch *route.Batch, refresh *peering.Refresh) {
+	for at := new(progress); !up.receiveSome(batch, refresh, at, e.beginTurn()); {
 		e.Flush()
 	}
 }
@@ -63,7 +63,7 @@ func TestFamiliesWithEqualAttributesStayApart(t *testing.T) {
 			for _, m := range []*simulatedMember{s.sender, s.reader} {
 				m.negotiated.ExtendedNextHop = true
 				change := reconfiguration{engine: e}
-				change.alignExport(m.session.peer)
+				change.applyExport(m.session.peer)
 			}
 		})
 		s.settle()

@@ -18,7 +18,7 @@ type explainer struct {
 	prefix route.Prefix
 	id     rib.PrefixID // 0 for a prefix that nobody announces
 
-	contenders   []rib.Candidate // in the table's order
+	candidates   []rib.Candidate // in the table's order
 	paths        []rib.PathID    // in the explanation's order
 	examinations map[rib.PathID]*adjribout.Examination
 }
@@ -43,9 +43,9 @@ func (i Inspector) Explain(prefix netip.Prefix, address netip.Addr) Explanation 
 }
 
 func (x *explainer) gather() {
-	x.contenders = slices.DeleteFunc(x.rib.Candidates(x.id, nil), func(c rib.Candidate) bool { return c.Source.Closed() })
-	if best := x.rib.Best(x.contenders); best >= 0 {
-		x.paths = append(x.paths, x.contenders[best].ID)
+	x.candidates = slices.DeleteFunc(x.rib.Candidates(x.id, nil), func(c rib.Candidate) bool { return c.Source.Closed() })
+	if best := x.rib.Best(x.candidates); best >= 0 {
+		x.paths = append(x.paths, x.candidates[best].ID)
 	}
 	best := slices.Clone(x.paths)
 	for id, path := range x.rib.Paths(x.id) {
@@ -99,7 +99,7 @@ func (x *explainer) holds(view route.View, p *peer, id rib.PathID) bool {
 	return false
 }
 
-// decisionSteps words each step for the winner and for the loser.
+// decisionSteps describes each step for the winner and for the loser.
 var decisionSteps = [...]struct{ won, lost string }{
 	rib.StepLongLivedStale: {"not long-lived stale", "long-lived stale"},
 	rib.StepLocalPref:      {"higher local preference", "lower local preference"},
@@ -114,19 +114,19 @@ var decisionSteps = [...]struct{ won, lost string }{
 }
 
 // decision names the step at which a path dropped out or, for the best, that at
-// which its last rival did.
+// which the last other path did.
 func (x *explainer) decision(id rib.PathID) string {
-	place := slices.IndexFunc(x.contenders, func(c rib.Candidate) bool { return c.ID == id })
+	place := slices.IndexFunc(x.candidates, func(c rib.Candidate) bool { return c.ID == id })
 	switch {
 	case place < 0:
 		return ""
-	case len(x.contenders) == 1:
+	case len(x.candidates) == 1:
 		return "the only path"
 	case id != x.paths[0]:
 		return decisionSteps[x.lostOn(place)].lost
 	}
 	var last rib.Step
-	for i := range x.contenders {
+	for i := range x.candidates {
 		if i != place {
 			last = max(last, x.lostOn(i))
 		}
@@ -135,8 +135,8 @@ func (x *explainer) decision(id rib.PathID) string {
 }
 
 func (x *explainer) lostOn(place int) rib.Step {
-	_, step := x.rib.Compare(x.rib.Path(x.paths[0]), x.contenders[place].Path)
-	if step > rib.StepMED && x.rib.NextWithLowerMED(x.contenders, place, -1) >= 0 {
+	_, step := x.rib.Compare(x.rib.Path(x.paths[0]), x.candidates[place].Path)
+	if step > rib.StepMED && x.rib.NextWithLowerMED(x.candidates, place, -1) >= 0 {
 		return rib.StepMED
 	}
 	return step
@@ -174,9 +174,9 @@ func (x *explainer) delivery(p *peer) Delivery {
 	return d
 }
 
-// whyNothing blames what stopped the best of the paths that the peer could be offered.
+// whyNothing names what stopped the best of the paths that the peer could be offered.
 func (x *explainer) whyNothing(p *peer) string {
-	if len(x.contenders) == 0 {
+	if len(x.candidates) == 0 {
 		switch {
 		case len(x.paths) == 0:
 			return "there is no path"

@@ -68,16 +68,16 @@ func BenchmarkMemberFilters(b *testing.B) {
 			"peers: [{address: %v, asn: 1000, type: route-server-client, import: accept-all%s", benchAddress(0), c.keys))
 		b.Run(c.name, func(b *testing.B) {
 			for b.Loop() {
-				r := &benchRig{tb: b}
+				r := &benchHarness{tb: b}
 				r.engine = silentEngine(time.Now(), r)
 				r.engine.Configure(cfg, policies)
 				r.engine.SetVRPs(vrpChangeOf(vrps))
-				l, _ := r.engine.Up(&peering.Negotiated{Address: benchAddress(0), ASN: 1000, RouterID: benchAddress(0), Families: route.AllFamilies})
+				up, _ := r.engine.Up(&peering.Negotiated{Address: benchAddress(0), ASN: 1000, RouterID: benchAddress(0), Families: route.AllFamilies})
 				for i := range inputs {
-					r.engine.receive(l, &inputs[i], nil)
+					r.engine.receive(up, &inputs[i], nil)
 					r.engine.Flush()
 				}
-				if accepted := l.peer.source.Counts(route.IPv4).Outcomes[rib.Accepted]; accepted != routes {
+				if accepted := up.peer.source.Counts(route.IPv4).Outcomes[rib.Accepted]; accepted != routes {
 					b.Fatalf("%d of %d routes are accepted", accepted, routes)
 				}
 			}

@@ -90,9 +90,9 @@ func (p *peer) read(r *gauge.Readings) {
 	if p.latest != nil {
 		r.Families = p.latest.Families
 	}
-	if l := p.session; l != nil {
-		r.Families = l.Families
-		r.WithdrawnUpdates, r.WithdrawnPrefixes, r.DuplicateUpdates = l.withdrawnUpdates, l.withdrawnPrefixes, l.duplicateUpdates
+	if session := p.session; session != nil {
+		r.Families = session.Families
+		r.WithdrawnUpdates, r.WithdrawnPrefixes, r.DuplicateUpdates = session.withdrawnUpdates, session.withdrawnPrefixes, session.duplicateUpdates
 	}
 	if p.source != nil {
 		r.Received, r.Counters = p.source.Routes(), p.source.Counters
@@ -114,21 +114,21 @@ func (p *peer) sending() bool {
 	return p.session != nil && !p.session.closing && p.session.Outbox.Started()
 }
 
-// noticeOverflow logs a counter that has outgrown its 32 bits (RFC 9972 §5).
-func (p *peer) noticeOverflow() {
+// logOverflow logs a counter that no longer fits in 32 bits (RFC 9972 §5).
+func (p *peer) logOverflow() {
 	e := p.engine
-	l := p.session
-	if l.closing {
+	session := p.session
+	if session.closing {
 		return
 	}
 	c := &p.source.Counters
 	overflows := c.Rejections>>32 + c.DuplicatePrefixes>>32 + c.DuplicateWithdrawals>>32 +
-		l.withdrawnUpdates>>32 + l.withdrawnPrefixes>>32 + l.duplicateUpdates>>32
+		session.withdrawnUpdates>>32 + session.withdrawnPrefixes>>32 + session.duplicateUpdates>>32
 	for _, n := range c.Loops {
 		overflows += n >> 32
 	}
-	if overflows != l.overflows {
-		l.overflows, p.discontinuity, e.discontinuity = overflows, e.now, e.now
+	if overflows != session.overflows {
+		session.overflows, p.discontinuity, e.discontinuity = overflows, e.now, e.now
 		p.notify(Notice{Level: Warning, Text: "statistics discontinuity: a counter has overflowed"})
 	}
 }
@@ -138,8 +138,8 @@ func (p *peer) clearCounters() {
 	if p.source != nil {
 		p.source.Counters = rib.Counters{}
 	}
-	if l := p.session; l != nil {
-		l.withdrawnUpdates, l.withdrawnPrefixes, l.duplicateUpdates, l.overflows = 0, 0, 0, 0
+	if session := p.session; session != nil {
+		session.withdrawnUpdates, session.withdrawnPrefixes, session.duplicateUpdates, session.overflows = 0, 0, 0, 0
 	}
 	p.filtered, p.discontinuity, e.discontinuity = nil, e.now, e.now
 }

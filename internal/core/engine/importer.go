@@ -162,7 +162,7 @@ func hasZeroAggregator(attrs route.Attrs) bool {
 
 func (i *importer) prepareExternal(e *route.Editor, flags route.SummaryFlags, steps *[]Step) {
 	const rule = "route from another AS"
-	// Another AS has no say in these (RFC 7606 §7.5, §7.9 and §7.10).
+	// Another AS may not set these (RFC 7606 §7.5, §7.9 and §7.10).
 	if flags.Has(route.HasLocalPref) {
 		e.Remove(route.AttrLocalPref)
 		note(steps, rule, "local-pref removed")
@@ -294,12 +294,12 @@ type localImporter struct {
 	editor route.Editor
 }
 
-func (l *localImporter) Import(prefix *route.Prefix, pre rib.AttrID) rib.ImportResult {
-	result := rib.ImportResult{Post: pre, Validity: l.table.Validate(*prefix, pre)}
-	l.editor.Reset(l.table.Attrs.Bytes(pre))
-	l.editor.RemoveDuplicateLargeCommunities()
-	if l.editor.Changed() {
-		result.Post = l.table.Attrs.Intern(l.editor.Attrs())
+func (session *localImporter) Import(prefix *route.Prefix, pre rib.AttrID) rib.ImportResult {
+	result := rib.ImportResult{Post: pre, Validity: session.table.Validate(*prefix, pre)}
+	session.editor.Reset(session.table.Attrs.Bytes(pre))
+	session.editor.RemoveDuplicateLargeCommunities()
+	if session.editor.Changed() {
+		result.Post = session.table.Attrs.Intern(session.editor.Attrs())
 	}
 	return result
 }

@@ -84,11 +84,11 @@ func (i Inspector) Originated() (routes []Origination) {
 
 func (p *peer) describe(status *PeerStatus) {
 	status.Config, status.Attributes, status.Discontinuity = p.config, p.attributeCounters(), p.discontinuity
-	if l := p.session; l != nil && !l.closing {
+	if session := p.session; session != nil && !session.closing {
 		status.Session = &SessionFacts{
-			Local: l.Local, Remote: l.Remote, RouterID: l.RouterID, HoldTime: l.HoldTime,
-			Families: l.Families, AddPathIn: l.AddPathIn, AddPathOut: l.AddPathOut,
-			GracefulRestart: l.Restart.Enabled, SentOpen: l.SentOpen, ReceivedOpen: l.ReceivedOpen,
+			Local: session.Local, Remote: session.Remote, RouterID: session.RouterID, HoldTime: session.HoldTime,
+			Families: session.Families, AddPathIn: session.AddPathIn, AddPathOut: session.AddPathOut,
+			GracefulRestart: session.Restart.Enabled, SentOpen: session.SentOpen, ReceivedOpen: session.ReceivedOpen,
 		}
 	}
 	var r gauge.Readings

@@ -90,8 +90,8 @@ var sourceKinds = [...]rib.Kind{
 }
 
 func (p *peer) startIfReady() {
-	if l := p.session; l != nil && !l.closing && !l.Outbox.Started() && p.exporting == 0 && !p.engine.startup.holding() {
-		l.Outbox.Start()
+	if session := p.session; session != nil && !session.closing && !session.Outbox.Started() && p.exporting == 0 && !p.engine.startup.holding() {
+		session.Outbox.Start()
 	}
 }
 

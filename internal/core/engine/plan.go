@@ -27,7 +27,7 @@ type Planner struct {
 	vrps     *VRPChange // nil if they stay as they are
 }
 
-// read has a turn with the live engine.
+// read runs f on the live engine.
 func (p *Planner) read(f func(*Engine)) error {
 	var changed error
 	err := p.Do(func(e *Engine) {
@@ -55,7 +55,7 @@ func (p *Planner) Plan() (Plan, error) {
 		return Plan{}, err
 	}
 	plan := Plan{Peers: s.peerPlans(), LocRIB: s.locRIB.result(), Bounces: p.Bounces(p.change(s)), Violations: s.violations()}
-	if len(p.To.Assertions) == 0 || !slices.ContainsFunc(s.copies, func(d *shadowPeer) bool { return d.mayReturn(p.To) }) {
+	if len(p.To.Assertions) == 0 || !slices.ContainsFunc(s.copies, func(sp *shadowPeer) bool { return sp.mayReturn(p.To) }) {
 		return plan, nil
 	}
 	s, err = p.dryRun(true)
@@ -76,9 +76,9 @@ func (p *Planner) dryRun(withReturns bool) (*shadow, error) {
 			return nil, err
 		}
 		known := len(overLimit)
-		for _, d := range s.copies {
-			if d.passedLimit() {
-				overLimit[d.address] = true
+		for _, sp := range s.copies {
+			if sp.passedLimit() {
+				overLimit[sp.address] = true
 			}
 		}
 		if len(overLimit) == known {
@@ -103,10 +103,10 @@ type KeptSession struct {
 
 func (p *Planner) change(s *shadow) *Change {
 	c := &Change{From: p.From, To: p.To, FromPolicies: p.original.policies, ToPolicies: p.Policies}
-	for _, d := range s.copies {
-		if d.up && !d.ends() {
-			changed := policyChanged(c.FromPolicies, c.ToPolicies, p.From.Peer(d.address), p.To.Peer(d.address))
-			c.Kept = append(c.Kept, KeptSession{d.address, d.session.Families, changed})
+	for _, sp := range s.copies {
+		if sp.up && !sp.ends() {
+			changed := policyChanged(c.FromPolicies, c.ToPolicies, p.From.Peer(sp.address), p.To.Peer(sp.address))
+			c.Kept = append(c.Kept, KeptSession{sp.address, sp.session.Families, changed})
 		}
 	}
 	return c

@@ -44,7 +44,7 @@ type Route struct {
 	Prefix   netip.Prefix
 	PathID   uint32
 	Peer     netip.Addr // whose view it is in; zero in Loc-RIB
-	Source   netip.Addr // the peer it was learnt from; zero if originated here
+	Source   netip.Addr // the peer it was learned from; zero if originated here
 	Attrs    route.Attrs
 	Validity route.Validity
 

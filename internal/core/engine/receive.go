@@ -26,54 +26,54 @@ type progress struct {
 
 // receiveSome takes in what a session has read, for the rest of a turn. It reports whether
 // the input is finished.
-func (l *Session) receiveSome(batch *route.Batch, refresh *peering.Refresh, at *progress, t turn) (done bool) {
-	e := l.engine
-	if l.closing || e.stopping {
+func (s *Session) receiveSome(batch *route.Batch, refresh *peering.Refresh, at *progress, t turn) (done bool) {
+	e := s.engine
+	if s.closing || e.stopping {
 		return true
 	}
-	l.lastInput = e.now
+	s.lastInput = e.now
 	if !at.begun {
 		at.begun = true
-		l.countFaults(batch.Faults)
+		s.countFaults(batch.Faults)
 	}
 	for at.update < len(batch.Updates) {
 		if at.update%prefetchUpdates == 0 && at.route == 0 {
 			e.rib.Prefetch(batch.Updates[at.update:min(at.update+prefetchUpdates, len(batch.Updates))])
 		}
-		finished := l.receiveUpdate(&batch.Updates[at.update], at)
+		finished := s.receiveUpdate(&batch.Updates[at.update], at)
 		if finished {
 			at.update, at.route, at.changed = at.update+1, 0, false
 		}
 		if len(e.limits.overLimit) > 0 {
 			e.Flush()
 		}
-		if l.closing {
+		if s.closing {
 			return true
 		}
 		if !finished && !t.decideAndContinue() {
 			return false
 		}
 	}
-	if refresh != nil && l.Families.Has(refresh.Family) {
+	if refresh != nil && s.Families.Has(refresh.Family) {
 		e.rib.AddWork(eventWork)
-		l.refresh(*refresh)
+		s.refresh(*refresh)
 	}
 	return true
 }
 
-func (l *Session) countFaults(faults []route.Fault) {
+func (s *Session) countFaults(faults []route.Fault) {
 	for i := range faults {
 		if faults[i].Action == route.TreatAsWithdraw {
-			l.withdrawnUpdates++
-			l.withdrawnPrefixes += uint64(len(faults[i].Routes))
+			s.withdrawnUpdates++
+			s.withdrawnPrefixes += uint64(len(faults[i].Routes))
 		}
 	}
 }
 
 // receiveUpdate stops when it is time to decide, and reports whether it has taken every route.
-func (l *Session) receiveUpdate(u *route.Update, at *progress) (finished bool) {
-	e := l.engine
-	src, rest := l.peer.source, u.Routes[at.route:]
+func (s *Session) receiveUpdate(u *route.Update, at *progress) (finished bool) {
+	e := s.engine
+	src, rest := s.peer.source, u.Routes[at.route:]
 	switch u.Kind {
 	case route.Announce:
 		taken, changed := e.rib.AnnounceSome(src, u.Attrs, rest)
@@ -81,29 +81,29 @@ func (l *Session) receiveUpdate(u *route.Update, at *progress) (finished bool) {
 	case route.Withdraw:
 		at.route += e.rib.WithdrawSome(src, rest)
 	case route.EndOfRIB:
-		l.endOfRIB(u.Family)
+		s.endOfRIB(u.Family)
 	}
 	if at.route < len(u.Routes) {
 		return false
 	}
 	e.rib.AddWork(eventWork)
 	if u.Kind == route.Announce {
-		l.peer.countImportFiltered(u)
+		s.peer.countImportFiltered(u)
 		if !at.changed {
-			l.duplicateUpdates++
+			s.duplicateUpdates++
 		}
 	}
 	return true
 }
 
-func (l *Session) presumeEnd() {
-	if l.closing || l.engine.now.Sub(l.lastInput) < endSilence && l.engine.now.Sub(l.Established) < endDeadline {
+func (s *Session) assumeEndOfRIB() {
+	if s.closing || s.engine.now.Sub(s.lastInput) < endSilence && s.engine.now.Sub(s.Established) < endDeadline {
 		return
 	}
-	for f := range (l.Families &^ l.ended).All() {
+	for f := range (s.Families &^ s.ended).All() {
 		// Stale routes wait for the real marker, or for their own timer.
-		if !l.peer.stale[f].restarting() {
-			l.Monitored.Received = l.Monitored.Received.With(f)
+		if !s.peer.stale[f].restarting() {
+			s.Monitored.Received = s.Monitored.Received.With(f)
 		}
 	}
 }

@@ -12,7 +12,7 @@ import (
 // their connections.
 const (
 	maxRetiredPrefixes = 2 << 20
-	maxOwedPaths       = 4 << 20
+	maxMissedPaths     = 4 << 20
 )
 
 const (
@@ -66,7 +66,7 @@ func (r peerReader) MarkNeeded(into *journal.Prefixes) {
 	}
 }
 
-func (r peerReader) OwedPaths() int { return r.Outbox.Feed().OwedPaths() }
+func (r peerReader) MissedPaths() int { return r.Outbox.Feed().MissedPaths() }
 
 func (r peerReader) Drop() {
 	if !r.closing {
@@ -77,8 +77,8 @@ func (r peerReader) Drop() {
 
 // readers lists the peers first, as their outboxes empty into the stations' queues.
 func (r *reclaimer) readers() (readers []journal.Reader) {
-	for l := range r.engine.sessions() {
-		readers = append(readers, peerReader{l})
+	for session := range r.engine.sessions() {
+		readers = append(readers, peerReader{session})
 	}
 	return append(readers, r.engine.monitor.Backlogs()...)
 }
@@ -90,14 +90,14 @@ func (r *reclaimer) tick() {
 		r.waiting, r.before = e.rib.TakeRetired(), e.journal.End()
 	}
 	before := max(r.before, e.journal.Resynced())
-	held, owed := false, 0
+	held, missed := false, 0
 	for _, station := range e.monitor.Backlogs() {
-		owed += station.OwedPaths()
+		missed += station.MissedPaths()
 	}
-	for l := range e.sessions() {
-		l.Outbox.Evict()
-		held = held || r.waiting != nil && l.Outbox.Holds(before)
-		owed += l.Outbox.Feed().OwedPaths()
+	for session := range e.sessions() {
+		session.Outbox.Evict()
+		held = held || r.waiting != nil && session.Outbox.Holds(before)
+		missed += session.Outbox.Feed().MissedPaths()
 	}
 	switch {
 	case r.waiting == nil || r.free != nil || r.census != nil:
@@ -106,11 +106,11 @@ func (r *reclaimer) tick() {
 	case len(r.waiting)+e.rib.Retired() > r.censusAt && !e.now.Before(r.nextCensus):
 		r.beginCensus()
 	}
-	if owed > maxOwedPaths {
+	if missed > maxMissedPaths {
 		readers := r.readers()
 		costs := make([]int, len(readers))
 		for i := range readers {
-			costs[i] = readers[i].OwedPaths()
+			costs[i] = readers[i].MissedPaths()
 		}
 		dropCostliest(readers, costs)
 	}

@@ -81,7 +81,7 @@ func TestAStalledPeerKeepsNoMoreThanTheSharedJournal(t *testing.T) {
 			e.receive(s.reader.session, &route.Batch{Updates: []route.Update{{Kind: route.Announce, Attrs: attrs, Routes: numbered(1, 1)}}}, nil)
 		})
 		s.pass(time.Second)
-		if s.reader.session.Outbox.Feed().Owes() != 1 {
+		if s.reader.session.Outbox.Feed().Missed() != 1 {
 			t.Error("the reader still holds a batch from before the journal's start")
 		}
 		s.settle()

@@ -9,7 +9,7 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// maxRefreshes keeps a session's flood of refresh markers from piling up work, or using
+// maxRefreshes keeps a session's flood of refresh markers from making ever more work, or using
 // up the generations of its routes. A beginning past it marks nothing as stale.
 const maxRefreshes = 32
 
@@ -26,14 +26,14 @@ type refreshRequests struct {
 	pace    [route.NumFamilies]*rate.Limiter // nil until the first
 }
 
-func (l *Session) refresh(r peering.Refresh) {
-	p := l.peer
+func (s *Session) refresh(r peering.Refresh) {
+	p := s.peer
 	switch state := &p.stale[r.Family]; {
 	case r.Kind == peering.Request:
-		l.requests.waiting = l.requests.waiting.With(r.Family)
-		l.answerRequests()
-	case r.Kind == peering.Begin && state.phase == fresh && l.purges < maxRefreshes:
-		*state = staleness{phase: refreshing, deadline: l.engine.now.Add(staleTime)}
+		s.requests.waiting = s.requests.waiting.With(r.Family)
+		s.answerRequests()
+	case r.Kind == peering.Begin && state.phase == fresh && s.purges < maxRefreshes:
+		*state = staleness{phase: refreshing, deadline: s.engine.now.Add(staleTime)}
 		p.source.MarkStale(r.Family, false)
 	case r.Kind == peering.Begin && state.phase == refreshing && state.repeats < maxRefreshes:
 		state.repeats++
@@ -43,20 +43,20 @@ func (l *Session) refresh(r peering.Refresh) {
 	}
 }
 
-// answerRequests sends the families whose turn has come. A request is put off but never
+// answerRequests sends the families whose turn has come. A request is delayed but never
 // dropped, as the peer may have changed its policy since the last answer.
-func (l *Session) answerRequests() {
-	if l.closing {
+func (s *Session) answerRequests() {
+	if s.closing {
 		return
 	}
-	r := &l.requests
+	r := &s.requests
 	for f := range r.waiting.All() {
 		if r.pace[f] == nil {
 			r.pace[f] = rate.NewLimiter(rate.Every(requestInterval), requestBurst)
 		}
-		if r.pace[f].AllowN(l.engine.now, 1) {
+		if r.pace[f].AllowN(s.engine.now, 1) {
 			r.waiting &^= route.Families(0).With(f)
-			l.Outbox.Refresh(f, l.EnhancedRefresh)
+			s.Outbox.Refresh(f, s.EnhancedRefresh)
 		}
 	}
 }

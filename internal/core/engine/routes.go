@@ -30,9 +30,9 @@ type lister struct {
 	Query
 	wanted func(*config.Peer) bool // nil: every peer, and the speaker itself
 	cursor cursor
-	// A window is listed in two rounds: a survey, then the prefixes that it chose.
-	survey *survey
-	chosen []surveyed
+	// A window is listed in two rounds: a search, then the prefixes that it chose.
+	search *windowSearch
+	chosen []countedPrefix
 
 	found     bool // the latest prefix had a route
 	page      []listed
@@ -122,14 +122,14 @@ func (l *lister) visit(e *Engine, id rib.PrefixID, prefix route.Prefix) (cost in
 	if l.Families != 0 && !l.Families.Has(prefix.Family) {
 		return 0
 	}
-	if l.survey == nil {
+	if l.search == nil {
 		cost = l.copyOut(e, id, prefix)
 		l.found = len(l.page) > 0
 		return cost
 	}
 	routes, cost := l.count(e, id, prefix)
 	l.found = routes > 0
-	return cost + l.survey.add(prefix, routes)
+	return cost + l.search.add(prefix, routes)
 }
 
 func (l *lister) copyOut(e *Engine, id rib.PrefixID, prefix route.Prefix) (cost int) {

@@ -20,7 +20,7 @@ type Session struct {
 	// closing is set once the tables no longer use it, and only Peer Down is left.
 	closing   bool
 	lastInput time.Time
-	ended     route.Families // End-of-RIB has come, or is presumed
+	ended     route.Families // End-of-RIB has come, or is assumed
 	purges    int            // sweeps that are removing its stale routes
 	requests  refreshRequests
 
@@ -47,23 +47,23 @@ func (e *Engine) Up(s *peering.Negotiated) (*Session, CloseCause) {
 		p.source = src
 	}
 	p.latest, p.source.Watched, p.source.Counters = s, true, rib.Counters{}
-	l := &Session{Negotiated: s, engine: e, peer: p, lastInput: e.now}
-	l.Outbox = e.journal.Open(p.slot, s.Families, s.AddPathOut, s.TwoOctetAS)
-	l.Monitored = &journal.Peer{
-		Slot: p.slot, Outbox: l.Outbox, Config: p.config,
+	session := &Session{Negotiated: s, engine: e, peer: p, lastInput: e.now}
+	session.Outbox = e.journal.Open(p.slot, s.Families, s.AddPathOut, s.TwoOctetAS)
+	session.Monitored = &journal.Peer{
+		Slot: p.slot, Outbox: session.Outbox, Config: p.config,
 		Local: s.Local, Remote: s.Remote, ASN: s.ASN, RouterID: s.RouterID,
 		SentOpen: s.SentOpen, ReceivedOpen: s.ReceivedOpen, Established: s.Established,
 		Families: s.Families, AddPathIn: s.AddPathIn, AddPathOut: s.AddPathOut, TwoOctetAS: s.TwoOctetAS,
 	}
-	p.session = l
-	e.monitor.PeerUp(l.Monitored)
+	p.session = session
+	e.monitor.PeerUp(session.Monitored)
 
 	c := reconfiguration{engine: e}
-	c.alignImport(p)
-	c.alignExport(p)
+	c.applyImport(p)
+	c.applyExport(p)
 	c.schedule()
 	p.startIfReady()
-	return l, 0
+	return session, 0
 }
 
 // An Ending says how a session ended.
@@ -74,15 +74,15 @@ type Ending struct {
 }
 
 // Down ends a session.
-func (e *Engine) Down(l *Session, how Ending) {
-	p := l.peer
-	l.detach()
-	e.monitor.PeerDown(l.Monitored, how.Reason, how.Data)
+func (e *Engine) Down(session *Session, how Ending) {
+	p := session.peer
+	session.detach()
+	e.monitor.PeerDown(session.Monitored, how.Reason, how.Data)
 	p.session = nil
 	switch {
 	case p.source == nil || e.stopping:
 	case how.Graceful && p.config.GracefulRestart != nil:
-		p.keepStale(l.Negotiated)
+		p.keepStale(session.Negotiated)
 	default:
 		p.closeSource()
 	}
@@ -91,20 +91,20 @@ func (e *Engine) Down(l *Session, how Ending) {
 
 // close asks for the session to be ended from our side. Its routes go at once, unless the
 // Cease is a graceful one (RFC 8538 §4).
-func (l *Session) close(c Close) {
-	c.Session = l
-	l.engine.output.Closes = append(l.engine.output.Closes, c)
-	l.detach()
-	if c.Cause == OverLimit || !l.Restart.SurvivesCease() {
-		l.peer.closeSource()
+func (s *Session) close(c Close) {
+	c.Session = s
+	s.engine.output.Closes = append(s.engine.output.Closes, c)
+	s.detach()
+	if c.Cause == OverLimit || !s.Restart.SurvivesCease() {
+		s.peer.closeSource()
 	}
 }
 
 // detach stops the exchange of routes.
-func (l *Session) detach() {
-	if !l.closing {
-		l.closing = true
-		l.Outbox.Close()
-		l.peer.source.Watched = false
+func (s *Session) detach() {
+	if !s.closing {
+		s.closing = true
+		s.Outbox.Close()
+		s.peer.source.Watched = false
 	}
 }

@@ -33,12 +33,12 @@ func TestClosingASessionKeepsRoutesOnlyAfterAGracefulCease(t *testing.T) {
 			e := New(time.Now(), func() {}, session.ResetFor)
 			e.Configure(cfg, policies)
 			address := cfg.Peers[0].Address
-			l, _ := e.Up(&peering.Negotiated{
+			up, _ := e.Up(&peering.Negotiated{
 				Address: address, ASN: 64510, RouterID: address, Local: netip.MustParseAddrPort("192.0.2.1:179"),
 				Families: route.AllFamilies, MaxMessage: 4096,
 				Restart: peering.Restart{Enabled: true, Notification: c.notification, Time: time.Minute, Families: route.AllFamilies},
 			})
-			e.rib.Announce(l.peer.source, sessiontest.Attrs("192.0.2.10", 64510), sessiontest.Routes("203.0.113.0/24"))
+			e.rib.Announce(up.peer.source, sessiontest.Attrs("192.0.2.10", 64510), sessiontest.Routes("203.0.113.0/24"))
 			inLocRIB := func() bool {
 				for e.Tick(); e.Work(); {
 				}
@@ -46,9 +46,9 @@ func TestClosingASessionKeepsRoutesOnlyAfterAGracefulCease(t *testing.T) {
 			}
 			require.True(t, inLocRIB())
 
-			l.close(Close{Cause: c.cause})
+			up.close(Close{Cause: c.cause})
 			require.Equal(t, c.kept, inLocRIB(), "before the session is down")
-			e.Down(l, Ending{Reason: byte(session.SentNotification), Graceful: c.kept})
+			e.Down(up, Ending{Reason: byte(session.SentNotification), Graceful: c.kept})
 			require.Equal(t, c.kept, inLocRIB(), "after it")
 			e.SetTime(e.now.Add(time.Minute))
 			require.False(t, inLocRIB(), "after the restart time")

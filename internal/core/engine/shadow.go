@@ -54,7 +54,7 @@ func (e *Engine) original() original {
 	return o
 }
 
-// A shadowPeer stands in for a peer in a shadow.
+// A shadowPeer is the copy of a peer in a shadow.
 type shadowPeer struct {
 	originalPeer
 	peer     *peer
@@ -62,22 +62,22 @@ type shadowPeer struct {
 	flaps    *rib.Damping // likewise
 	kind     rib.Kind     // the one that the source does not have at the moment
 	reset    bool         // the configuration itself ends its session, and drops its routes
-	returned *rib.Source  // that of its next session, if the shadow plays one
+	returned *rib.Source  // that of its next session, if the shadow simulates one
 	accepted difference
 }
 
 // ends reports whether the change ends its session, with or without its routes.
-func (d *shadowPeer) ends() bool {
-	return d.source.Closed() || d.peer.session != nil && d.peer.session.closing
+func (sp *shadowPeer) ends() bool {
+	return sp.source.Closed() || sp.peer.session != nil && sp.peer.session.closing
 }
 
-func (d *shadowPeer) passedLimit() bool {
-	return d.up && !d.reset && d.source.Closed() || d.returned != nil && d.returned.Closed()
+func (sp *shadowPeer) passedLimit() bool {
+	return sp.up && !sp.reset && sp.source.Closed() || sp.returned != nil && sp.returned.Closed()
 }
 
-func (d *shadowPeer) mayReturn(cfg *config.Config) bool {
-	next := cfg.Peer(d.address)
-	return d.up && d.reset && next != nil && !next.Disabled
+func (sp *shadowPeer) mayReturn(cfg *config.Config) bool {
+	next := cfg.Peer(sp.address)
+	return sp.up && sp.reset && next != nil && !next.Disabled
 }
 
 // A shadow is an engine without sessions or stations, which has been given a change
@@ -109,18 +109,18 @@ func newShadow(p *Planner, overLimit map[netip.Addr]bool, withReturns bool) *sha
 	if p.vrps != nil {
 		s.SetVRPs(*p.vrps)
 	}
-	for _, d := range s.copies {
-		d.reset = d.source.Closed()
+	for _, sp := range s.copies {
+		sp.reset = sp.source.Closed()
 		switch {
-		case overLimit[d.address]:
+		case overLimit[sp.address]:
 			c := reconfiguration{engine: s.Engine}
-			d.peer.reset(peering.HardReset)
-			c.alignExport(d.peer)
+			sp.peer.reset(peering.HardReset)
+			c.applyExport(sp.peer)
 			c.schedule()
-		case withReturns && d.mayReturn(p.To):
-			s.reconnect(d)
+		case withReturns && sp.mayReturn(p.To):
+			s.reconnect(sp)
 		}
-		s.watch(d, p)
+		s.watch(sp, p)
 	}
 	s.rib.Drop(placeholder)
 	for _, j := range s.sweep.jobs {
@@ -142,42 +142,42 @@ func (s *shadow) copyState(p *Planner) {
 	s.setValidator(o.validator, nil)
 	s.rib.Assume(s.local, o.local)
 	for _, was := range o.peers {
-		d := &shadowPeer{originalPeer: was, peer: s.peers[was.address]}
-		l, _ := s.Up(was.session)
+		sp := &shadowPeer{originalPeer: was, peer: s.peers[was.address]}
+		session, _ := s.Up(was.session)
 		if !was.up {
-			l.detach()
-			d.peer.session = nil
+			session.detach()
+			sp.peer.session = nil
 		}
-		d.source, d.flaps, d.kind = d.peer.source, d.peer.damping, d.peer.source.Kind
-		s.rib.Assume(d.source, was.counts)
+		sp.source, sp.flaps, sp.kind = sp.peer.source, sp.peer.damping, sp.peer.source.Kind
+		s.rib.Assume(sp.source, was.counts)
 		for len(s.bySlot) <= int(was.slot) {
 			s.bySlot = append(s.bySlot, nil)
 		}
-		s.copies, s.bySlot[was.slot] = append(s.copies, d), d
+		s.copies, s.bySlot[was.slot] = append(s.copies, sp), sp
 	}
 }
 
 // reconnect gives a reset peer a session like its last, less what is no longer offered.
-func (s *shadow) reconnect(d *shadowPeer) {
-	next, cfg := *d.session, d.peer.config
+func (s *shadow) reconnect(sp *shadowPeer) {
+	next, cfg := *sp.session, sp.peer.config
 	next.ASN, next.Families = cfg.ASN, next.Families&cfg.Families
 	s.Up(&next)
-	d.returned = d.peer.source
+	sp.returned = sp.peer.source
 }
 
 // watch has the forecast follow what a peer is sent.
-func (s *shadow) watch(d *shadowPeer, p *Planner) {
-	slot := d.peer.slot
-	if d.sending {
+func (s *shadow) watch(sp *shadowPeer, p *Planner) {
+	slot := sp.peer.slot
+	if sp.sending {
 		s.forecast.Among.Add(slot)
 	}
-	if !d.up || d.source.Closed() && d.returned == nil {
+	if !sp.up || sp.source.Closed() && sp.returned == nil {
 		return
 	}
-	was, will := p.original.policies.Assertions(p.From.Peer(d.address)), p.Policies.Assertions(d.peer.config)
+	was, will := p.original.policies.Assertions(p.From.Peer(sp.address)), p.Policies.Assertions(sp.peer.config)
 	s.forecast.Was.Cover(slot, was)
 	s.forecast.Will.Cover(slot, will)
-	s.covered = append(s.covered, auditedPeer{slot, d.address, will})
+	s.covered = append(s.covered, auditedPeer{slot, sp.address, will})
 	for _, a := range will {
 		s.everyPrefix = s.everyPrefix || !slices.ContainsFunc(was, func(old policy.Assertion) bool {
 			return old.Name == a.Name && old.Chain.Fingerprint() == a.Chain.Fingerprint()
@@ -189,15 +189,15 @@ func (s *shadow) violations() []Violation { return violationsOf(&s.forecast.Will
 
 // peerPlans follows the order of the new configuration, and ends with the removed peers.
 func (s *shadow) peerPlans() (plans []PeerPlan) {
-	doubles := make(map[netip.Addr]*shadowPeer, len(s.copies))
-	for _, d := range s.copies {
-		doubles[d.address] = d
+	byAddress := make(map[netip.Addr]*shadowPeer, len(s.copies))
+	for _, sp := range s.copies {
+		byAddress[sp.address] = sp
 	}
 	add := func(plan PeerPlan) {
-		if d := doubles[plan.Peer]; d != nil {
-			plan.Reset, plan.Accepted = d.up && d.ends() && !plan.Removed, d.accepted.result()
+		if sp := byAddress[plan.Peer]; sp != nil {
+			plan.Reset, plan.Accepted = sp.up && sp.ends() && !plan.Removed, sp.accepted.result()
 			var sent difference
-			sent.gained, sent.lost, sent.changed = s.forecast.Difference(d.peer.slot)
+			sent.gained, sent.lost, sent.changed = s.forecast.Difference(sp.peer.slot)
 			plan.Sent = sent.result()
 		}
 		if plan.Added || plan.Removed || plan.Reset || !plan.Accepted.none() || !plan.Sent.none() {

@@ -60,9 +60,9 @@ func (s *shadow) run(p *Planner) error {
 	for i := range s.waiting {
 		s.conclude(&s.waiting[i])
 	}
-	for _, d := range s.copies {
-		if (d.source.Reimporting() || d.peer.recountDue) && !d.source.Closed() && d.peer.session != nil && d.peer.shutsDown() {
-			d.peer.enforceMaxPrefixes()
+	for _, sp := range s.copies {
+		if (sp.source.Reimporting() || sp.peer.recountDue) && !sp.source.Closed() && sp.peer.session != nil && sp.peer.shutsDown() {
+			sp.peer.enforceMaxPrefixes()
 		}
 	}
 	return nil
@@ -70,14 +70,14 @@ func (s *shadow) run(p *Planner) error {
 
 // peerOf also reports whether the shadow knows the source. It does not know one that
 // has come up since the plan began.
-func (s *shadow) peerOf(src *rib.Source) (d *shadowPeer, known bool) {
+func (s *shadow) peerOf(src *rib.Source) (sp *shadowPeer, known bool) {
 	if src.Kind == rib.Local {
 		return nil, true
 	}
 	if !src.Closed() && int(src.Slot) < len(s.bySlot) {
-		d = s.bySlot[src.Slot]
+		sp = s.bySlot[src.Slot]
 	}
-	return d, d != nil
+	return sp, sp != nil
 }
 
 func (s *shadow) revalidates(prefix route.Prefix) bool {
@@ -88,8 +88,8 @@ func (s *shadow) revalidates(prefix route.Prefix) bool {
 func (s *shadow) copyPrefix(live *rib.Table, id rib.PrefixID, prefix route.Prefix) (cost int) {
 	affected := s.everyPrefix || s.revalidates(prefix)
 	for _, path := range live.Paths(id) {
-		d, _ := s.peerOf(live.Source(path.Source))
-		affected = affected || path.Outcome == rib.Held || d != nil && (d.source.Closed() || d.source.Reimporting())
+		sp, _ := s.peerOf(live.Source(path.Source))
+		affected = affected || path.Outcome == rib.Held || sp != nil && (sp.source.Closed() || sp.source.Reimporting())
 		cost++
 	}
 	if !affected {
@@ -97,7 +97,7 @@ func (s *shadow) copyPrefix(live *rib.Table, id rib.PrefixID, prefix route.Prefi
 	}
 	start := len(s.page.paths)
 	for _, path := range live.Paths(id) {
-		d, known := s.peerOf(live.Source(path.Source))
+		sp, known := s.peerOf(live.Source(path.Source))
 		if !known {
 			continue
 		}
@@ -105,7 +105,7 @@ func (s *shadow) copyPrefix(live *rib.Table, id rib.PrefixID, prefix route.Prefi
 		if path.Post != 0 && path.Post != path.Pre {
 			c.Post = s.page.keep(live.Attrs.Bytes(path.Post))
 		}
-		s.page.paths = append(s.page.paths, copiedPath{Copy: c, from: d})
+		s.page.paths = append(s.page.paths, copiedPath{Copy: c, from: sp})
 		cost += copyCost/2 + c.Pre.Work()
 	}
 	s.page.prefixes = append(s.page.prefixes, copiedPrefix{prefix, s.page.paths[start:]})
@@ -114,8 +114,8 @@ func (s *shadow) copyPrefix(live *rib.Table, id rib.PrefixID, prefix route.Prefi
 
 // swapKinds turns the sources between their kinds before and after the change.
 func (s *shadow) swapKinds() {
-	for _, d := range s.copies {
-		d.kind, d.source.Kind = d.source.Kind, d.kind
+	for _, sp := range s.copies {
+		sp.kind, sp.source.Kind = sp.source.Kind, sp.kind
 	}
 }
 
@@ -177,8 +177,8 @@ func (s *shadow) revise(t *trialPrefix) {
 		s.rib.Revise(t.id)
 	}
 	for i := range t.paths {
-		if d := t.paths[i].from; d != nil && d.returned != nil && !d.returned.Closed() && d.peer.latest.Families.Has(t.prefix.Family) {
-			s.rib.Announce(d.returned, t.paths[i].Pre, []route.NLRI{{Prefix: t.prefix, PathID: t.paths[i].Path.RemoteID}})
+		if sp := t.paths[i].from; sp != nil && sp.returned != nil && !sp.returned.Closed() && sp.peer.latest.Families.Has(t.prefix.Family) {
+			s.rib.Announce(sp.returned, t.paths[i].Pre, []route.NLRI{{Prefix: t.prefix, PathID: t.paths[i].Path.RemoteID}})
 		}
 	}
 }
@@ -197,7 +197,7 @@ func (s *shadow) holdsBack(id rib.PrefixID) bool {
 	return false
 }
 
-// keep makes a trial outlast its page.
+// keep copies a trial out of its page.
 func (s *shadow) keep(t trialPrefix) trialPrefix {
 	t.paths, t.sent = slices.Clone(t.paths), s.forecast.Keep(t.sent)
 	s.rib.Attrs.Assign(new(rib.AttrID), t.locRIB)
@@ -208,7 +208,7 @@ func (s *shadow) keep(t trialPrefix) trialPrefix {
 	return t
 }
 
-// conclude counts what has become of a prefix, and drops it.
+// conclude counts what has happened to a prefix, and drops it.
 func (s *shadow) conclude(t *trialPrefix) {
 	for i := range t.paths {
 		c := &t.paths[i]

@@ -73,7 +73,7 @@ func newSimulation(t *testing.T, seed uint64) *simulation {
 
 func (s *simulation) close() {
 	for _, st := range s.stations {
-		st.hangUp()
+		st.disconnect()
 	}
 }
 
@@ -220,11 +220,11 @@ func (m *simulatedMember) refreshed(kind peering.RefreshKind) {
 // A simulatedStation replays a stream, and can stop reading it.
 type simulatedStation struct {
 	*simulation
-	diff   bool
-	replay *collector.Replay
-	hangUp func()
-	paused bool
-	gate   chan struct{} // holds a token unless paused
+	diff       bool
+	replay     *collector.Replay
+	disconnect func()
+	paused     bool
+	gate       chan struct{} // holds a token unless paused
 }
 
 func (st *simulatedStation) toggle() {
@@ -238,8 +238,8 @@ func (st *simulatedStation) toggle() {
 }
 
 func (st *simulatedStation) reconnect() {
-	if st.hangUp != nil {
-		st.hangUp()
+	if st.disconnect != nil {
+		st.disconnect()
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	replay, gate := collector.NewReplay(), make(chan struct{}, 1)
@@ -255,7 +255,7 @@ func (st *simulatedStation) reconnect() {
 			gate <- <-gate
 		})
 	})
-	st.hangUp = func() {
+	st.disconnect = func() {
 		if st.paused {
 			st.toggle()
 		}

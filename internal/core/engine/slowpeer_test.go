@@ -80,7 +80,7 @@ func TestAPeerThatReadsNoneOfItsWithdrawalsIsClosedAlone(t *testing.T) {
 	})
 }
 
-// A slowWire lets more happen while the peer's writer has batches in hand.
+// A slowWire lets more happen while the peer's writer holds batches.
 type slowWire struct {
 	*simulatedMember
 	meanwhile func()

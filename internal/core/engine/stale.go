@@ -123,29 +123,29 @@ func (p *peer) expireStale() {
 
 // dropStale removes what is stale now. Stations hear of the End-of-RIB after that.
 func (p *peer) dropStale(f route.Family) {
-	src, l := p.source, p.session
+	src, session := p.source, p.session
 	p.stale[f] = staleness{}
 	src.DropStale(f)
-	if l != nil {
-		l.purges++
+	if session != nil {
+		session.purges++
 	}
 	p.engine.sweep.add(job{revise: true, done: func() {
 		src.EndRestart(f)
-		if l != nil {
-			l.purges--
-			l.Monitored.Received = l.Monitored.Received.With(f)
+		if session != nil {
+			session.purges--
+			session.Monitored.Received = session.Monitored.Received.With(f)
 		}
 	}})
 }
 
-func (l *Session) endOfRIB(f route.Family) {
-	if l.ended.Has(f) {
+func (s *Session) endOfRIB(f route.Family) {
+	if s.ended.Has(f) {
 		return
 	}
-	l.ended = l.ended.With(f)
-	if l.peer.stale[f].restarting() {
-		l.peer.dropStale(f)
+	s.ended = s.ended.With(f)
+	if s.peer.stale[f].restarting() {
+		s.peer.dropStale(f)
 	} else {
-		l.Monitored.Received = l.Monitored.Received.With(f)
+		s.Monitored.Received = s.Monitored.Received.With(f)
 	}
 }

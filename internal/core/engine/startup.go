@@ -53,7 +53,7 @@ func (s *startup) check() {
 }
 
 func (s *startup) startSessions() {
-	for l := range s.engine.sessions() {
-		l.peer.startIfReady()
+	for session := range s.engine.sessions() {
+		session.peer.startIfReady()
 	}
 }

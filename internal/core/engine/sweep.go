@@ -19,7 +19,7 @@ type job struct {
 	end sweepPosition
 }
 
-// A sweepPosition is a point on the sweep's endless way round the table.
+// A sweepPosition is a point in the sweep's rounds of the table.
 type sweepPosition struct {
 	lap  int
 	next rib.PrefixID
@@ -30,7 +30,7 @@ func (p sweepPosition) before(q sweepPosition) bool {
 }
 
 // The sweep goes round the prefixes for as long as it has jobs, and a job is done after
-// one full circle. A thousand sessions lost at once therefore cost little more than one.
+// one full round. A thousand sessions lost at once therefore cost little more than one.
 type sweep struct {
 	rib  *rib.Table
 	at   sweepPosition
@@ -94,7 +94,7 @@ func (s *sweep) revalidating() bool {
 	return slices.ContainsFunc(s.jobs, func(j job) bool { return j.covers != nil })
 }
 
-// finish ends the jobs that have come full circle. Their last slice has been flushed.
+// finish ends the jobs that have had a full round. Their last slice has been flushed.
 func (s *sweep) finish() {
 	for len(s.jobs) > 0 && !s.at.before(s.jobs[0].end) {
 		done := s.jobs[0].done
@@ -104,7 +104,7 @@ func (s *sweep) finish() {
 		}
 	}
 	s.rib.Revising = slices.ContainsFunc(s.jobs, func(j job) bool { return j.revise })
-	// Every change starts from the same place, so that a plan can foresee it.
+	// Every change starts from the same place, so that a plan can predict it.
 	if len(s.jobs) == 0 {
 		s.at = sweepPosition{}
 	}

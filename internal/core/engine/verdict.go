@@ -10,14 +10,14 @@ import (
 )
 
 // The tables keep no rule names: a chain is run again when somebody asks. While a
-// change is being worked in, the chain may disagree with what the tables hold.
+// change is being applied, the chain may disagree with what the tables hold.
 const outdated = "the previous configuration, until the route is evaluated again"
 
 // importVerdict says what import made of a path. Only a trace has steps and attributes.
 func (e *Engine) importVerdict(prefix route.Prefix, path *rib.Path, trace bool) Verdict {
 	src := e.rib.Source(path.Source)
 	v := Verdict{Accepted: path.Outcome == rib.Accepted, Rule: "originated here"}
-	if i, learnt := src.Importer.(*importer); learnt {
+	if i, received := src.Importer.(*importer); received {
 		v.Rule, v.Reason, v.Steps = i.explain(prefix, path, trace)
 	}
 	if path.Outcome == rib.Held {

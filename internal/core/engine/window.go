@@ -31,7 +31,7 @@ func ListWindow(do Do, q Query, w Window, wanted func(*config.Peer) bool, yield 
 	if w.Prefixes < 1 || w.Prefixes > maxWindow {
 		return Margins{}, fmt.Errorf("a window of %d prefixes: want 1 to %d", w.Prefixes, maxWindow)
 	}
-	found := &survey{direction: 1, length: w.Prefixes}
+	found := &windowSearch{direction: 1, length: w.Prefixes}
 	if w.Backward {
 		found.direction = -1
 	}
@@ -40,7 +40,7 @@ func ListWindow(do Do, q Query, w Window, wanted func(*config.Peer) bool, yield 
 	} else if w.Backward {
 		found.length = 0
 	}
-	if err := (&lister{Query: q, wanted: wanted, survey: found}).run(do, yield); err != nil {
+	if err := (&lister{Query: q, wanted: wanted, search: found}).run(do, yield); err != nil {
 		return Margins{}, err
 	}
 	found.trim()
@@ -50,22 +50,22 @@ func ListWindow(do Do, q Query, w Window, wanted func(*config.Peer) bool, yield 
 	return found.Margins, (&lister{Query: q, wanted: wanted, chosen: found.nearest}).run(do, yield)
 }
 
-// A survey finds the prefixes of a window.
-type survey struct {
+// A windowSearch finds the prefixes of a window.
+type windowSearch struct {
 	Margins
 	from              route.Prefix
 	direction, length int
-	nearest           []surveyed
+	nearest           []countedPrefix
 	full              bool // the first length of nearest are in order
 }
 
-type surveyed struct {
+type countedPrefix struct {
 	prefix route.Prefix
 	routes int
 }
 
 // add returns its cost to a turn.
-func (s *survey) add(prefix route.Prefix, routes int) (cost int) {
+func (s *windowSearch) add(prefix route.Prefix, routes int) (cost int) {
 	switch {
 	case routes == 0:
 	case s.length == 0 || s.direction*prefix.Compare(s.from) < 0:
@@ -73,7 +73,7 @@ func (s *survey) add(prefix route.Prefix, routes int) (cost int) {
 	case s.full && s.direction*prefix.Compare(s.nearest[s.length-1].prefix) > 0:
 		s.Beyond += routes
 	default:
-		s.nearest = append(s.nearest, surveyed{prefix, routes})
+		s.nearest = append(s.nearest, countedPrefix{prefix, routes})
 		if len(s.nearest) == 2*s.length {
 			s.trim()
 		}
@@ -82,8 +82,8 @@ func (s *survey) add(prefix route.Prefix, routes int) (cost int) {
 	return 0
 }
 
-func (s *survey) trim() {
-	slices.SortFunc(s.nearest, func(a, b surveyed) int { return s.direction * a.prefix.Compare(b.prefix) })
+func (s *windowSearch) trim() {
+	slices.SortFunc(s.nearest, func(a, b countedPrefix) int { return s.direction * a.prefix.Compare(b.prefix) })
 	s.full = len(s.nearest) >= s.length
 	if s.full {
 		for _, dropped := range s.nearest[s.length:] {
@@ -103,7 +103,7 @@ func (l *lister) visitChosen(e *Engine) {
 	l.cursor.done = len(l.chosen) == 0
 }
 
-// count surveys a prefix. Its routes are built only if that alone can tell which of
+// count counts the routes of a prefix. Its routes are built only if that alone can tell which of
 // them the query selects.
 func (l *lister) count(e *Engine, id rib.PrefixID, prefix route.Prefix) (routes, cost int) {
 	switch {

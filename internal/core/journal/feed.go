@@ -34,20 +34,20 @@ type Feed struct {
 }
 
 // Behind reports whether the reader lacks anything that is not in its queue.
-func (f *Feed) Behind() bool { return f.dumping != 0 || f.Owes() > 0 }
+func (f *Feed) Behind() bool { return f.dumping != 0 || f.Missed() > 0 }
 
-// Owes counts the changes that the reader has missed.
-func (f *Feed) Owes() int { return f.dirtied + len(f.missedPaths) }
+// Missed counts the changes that the reader has missed.
+func (f *Feed) Missed() int { return f.dirtied + len(f.missedPaths) }
 
-// OwedPaths counts the missed ADD-PATH withdrawals, which cost more than a bit each.
-func (f *Feed) OwedPaths() int { return len(f.missedPaths) }
+// MissedPaths counts the missed ADD-PATH withdrawals, which cost more than a bit each.
+func (f *Feed) MissedPaths() int { return len(f.missedPaths) }
 
 // Lag is about how many prefixes the reader lacks.
 func (f *Feed) Lag() int {
 	if f.dumping == 0 {
-		return f.Owes()
+		return f.Missed()
 	}
-	return f.Owes() + int(f.end-f.next)
+	return f.Missed() + int(f.end-f.next)
 }
 
 // Miss records that the reader will not get a run.
@@ -88,3 +88,13 @@ func (f *Feed) MissSent(b *Batch) {
 		}
 	}
 }
+
+// Owes is Missed under the name that package adjribout has released.
+//
+// Deprecated: use Missed.
+func (f *Feed) Owes() int { return f.Missed() }
+
+// OwedPaths is MissedPaths under the name that package adjribout has released.
+//
+// Deprecated: use MissedPaths.
+func (f *Feed) OwedPaths() int { return f.MissedPaths() }

@@ -54,8 +54,8 @@ func (o *Outbox) MarkNeeded(into *Prefixes) {
 type Reader interface {
 	// MarkNeeded marks the prefixes whose changes it has missed or may yet miss.
 	MarkNeeded(into *Prefixes)
-	// OwedPaths counts the ADD-PATH withdrawals that it has missed.
-	OwedPaths() int
+	// MissedPaths counts the ADD-PATH withdrawals that it has missed.
+	MissedPaths() int
 	// Drop disconnects it.
 	Drop()
 }

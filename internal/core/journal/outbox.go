@@ -173,7 +173,7 @@ func (o *Outbox) Feed() *Feed { return &o.feed }
 // Holds reports whether the peer may still need a prefix id from before a position.
 // What its writer is working on counts, as a tap may yet miss that.
 func (o *Outbox) Holds(before Position) bool {
-	return o.feed.Owes() > 0 || o.queue.Holds(before) || o.queue.isReading(before)
+	return o.feed.Missed() > 0 || o.queue.Holds(before) || o.queue.isReading(before)
 }
 
 // Evict drops the batches from before the journal's horizon. Each new batch for the peer does so too.

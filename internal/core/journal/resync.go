@@ -11,7 +11,7 @@ func (c *catchUp) resync(feeds []*Feed) (missed bool) {
 	for i := 0; i < len(feeds) && c.composer.work() < end; i++ {
 		c.nextResync++
 		f := feeds[c.nextResync%len(feeds)]
-		if f.Owes() == 0 {
+		if f.Missed() == 0 {
 			continue
 		}
 		missed = true
@@ -24,7 +24,7 @@ func (c *catchUp) resync(feeds []*Feed) (missed bool) {
 		f.resynced = c.position
 		c.resyncPrefixes(f, key, end)
 		c.resyncPaths(f, key, end)
-		if f.Owes() == 0 {
+		if f.Missed() == 0 {
 			f.dirty, f.missedPaths = nil, nil
 		}
 	}

@@ -8,7 +8,7 @@ import (
 )
 
 // A PrefixID names a prefix. Ids are dense, so a bitmap can hold a set of them.
-// An id outlives its last path until Release, as a slow reader may still owe a
+// An id outlives its last path until Release, as a slow reader may still need a
 // withdrawal for it.
 type PrefixID uint32
 

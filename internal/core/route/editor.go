@@ -85,7 +85,7 @@ func (e *Editor) storeKnown(t AttrType) {
 	e.store(flags, t)
 }
 
-// Set adds or replaces an attribute. The caller vouches that the value is well
+// Set adds or replaces an attribute. The caller ensures that the value is well
 // formed and that the type is one that an Attrs may hold.
 func (e *Editor) Set(flags AttrFlags, t AttrType, value []byte) {
 	e.value = append(e.value[:0], value...)

@@ -80,7 +80,7 @@ type Packer struct {
 //
 // A route that does not fit MaxMessage starts a message of up to
 // MaxExtendedMessage, so ask Fits before sending to a peer. One too large even
-// for that is withdrawn instead, lest an older version of it live on.
+// for that is withdrawn instead, or an older version of it would stay.
 func (p *Packer) Announce(dst []byte, f Family, a Attrs, routes []NLRI, fm Format) []byte {
 	if fm.TwoOctetAS {
 		p.twoOctet = appendTwoOctet(p.twoOctet[:0], a)

@@ -184,7 +184,7 @@ func next[T any](t testing.TB, c <-chan T) T {
 	select {
 	case v := <-c:
 		return v
-	case <-time.After(sessiontest.Patience):
+	case <-time.After(sessiontest.Timeout):
 		t.Fatalf("no %T came", *new(T))
 		panic("unreachable")
 	}
@@ -192,7 +192,7 @@ func next[T any](t testing.TB, c <-chan T) T {
 
 func eventually(t testing.TB, what string, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(sessiontest.Patience); !done(); time.Sleep(time.Millisecond) {
+	for deadline := time.Now().Add(sessiontest.Timeout); !done(); time.Sleep(time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("timed out waiting for %s", what)
 		}

@@ -34,7 +34,7 @@ type peer struct {
 	disabled   bool
 	heldDown   bool // by a Session.Close without a time limit
 	idleUntil  time.Time
-	resumed    *Standing     // from the last process, until the peer is configured
+	resumed    *PeerState    // from the last process, until the peer is configured
 	keptRoutes bool          // it kept our routes when the last process ended
 	conns      []*connection // oldest first
 	tasks      int

@@ -6,9 +6,9 @@ import (
 	"time"
 )
 
-// A Standing is the state of a peer that the next process needs after a restart, in
+// A PeerState is the state of a peer that the next process needs after a restart, in
 // addition to the configuration.
-type Standing struct {
+type PeerState struct {
 	Address     netip.Addr
 	Disabled    bool
 	HeldDown    bool          // by a Session.Close without a time limit
@@ -20,11 +20,11 @@ type Standing struct {
 
 // CloseForRestart is like Close, but sends no NOTIFICATION that could make a peer drop our
 // routes (RFC 4724 §4.2). It returns the state of every peer, in order of address.
-func (m *Manager) CloseForRestart() (states []Standing) {
+func (m *Manager) CloseForRestart() (states []PeerState) {
 	m.close(func(p *peer) {
 		p.processClosed()
 		current := p.connectionIn(Established)
-		s := Standing{Address: p.address, Disabled: p.disabled, HeldDown: p.heldDown, IdleUntil: p.idleUntil, LastError: p.lastError}
+		s := PeerState{Address: p.address, Disabled: p.disabled, HeldDown: p.heldDown, IdleUntil: p.idleUntil, LastError: p.lastError}
 		switch {
 		case current == nil:
 		case current.session.Restart.Enabled:
@@ -37,13 +37,13 @@ func (m *Manager) CloseForRestart() (states []Standing) {
 		}
 		p.endAll(&closeCause{kind: LocalClose, event: eventManualStop, detail: "closed for a graceful restart"})
 	})
-	slices.SortFunc(states, func(a, b Standing) int { return a.Address.Compare(b.Address) })
+	slices.SortFunc(states, func(a, b PeerState) int { return a.Address.Compare(b.Address) })
 	return states
 }
 
 // Resume gives a peer the state that it had in the last process. Call it before the first
 // Configure, so that a peer which is kept down never gets a connection.
-func (m *Manager) Resume(s Standing) {
+func (m *Manager) Resume(s PeerState) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.peerAt(s.Address).resumed = &s

@@ -13,8 +13,8 @@ import (
 	"time"
 )
 
-// Patience is how long anything here waits before it fails the test.
-const Patience = 30 * time.Second
+// Timeout is how long anything here waits before it fails the test.
+const Timeout = 30 * time.Second
 
 // HeaderSize is the length of a message's header, whose last byte is its type.
 const HeaderSize = 19
@@ -46,7 +46,7 @@ type Conn struct {
 // Connect opens a connection from the neighbour's address, and sends nothing.
 func Connect(t testing.TB, server netip.AddrPort, o Options) *Conn {
 	t.Helper()
-	c, err := TryConnect(t, server, o, Patience)
+	c, err := TryConnect(t, server, o, Timeout)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -76,7 +76,7 @@ func TryConnect(t testing.TB, server netip.AddrPort, o Options, timeout time.Dur
 // Accept waits for the speaker to dial the listener.
 func Accept(t testing.TB, listener *net.TCPListener) *Conn {
 	t.Helper()
-	_ = listener.SetDeadline(time.Now().Add(Patience))
+	_ = listener.SetDeadline(time.Now().Add(Timeout))
 	tcp, err := listener.AcceptTCP()
 	if err != nil {
 		t.Fatal(err)
@@ -102,14 +102,14 @@ func (c *Conn) Send(messages ...[]byte) {
 }
 
 func (c *Conn) write(data []byte) error {
-	_ = c.TCP.SetWriteDeadline(time.Now().Add(Patience))
+	_ = c.TCP.SetWriteDeadline(time.Now().Add(Timeout))
 	_, err := c.TCP.Write(data)
 	return err
 }
 
 // Next returns the next whole message.
 func (c *Conn) Next() ([]byte, error) {
-	_ = c.TCP.SetReadDeadline(time.Now().Add(Patience))
+	_ = c.TCP.SetReadDeadline(time.Now().Add(Timeout))
 	return readMessage(c.TCP)
 }
 

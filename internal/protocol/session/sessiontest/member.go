@@ -56,8 +56,8 @@ type Member struct {
 // The speaker may see it come up a moment after Dial returns.
 func Dial(t testing.TB, server netip.AddrPort, o Options) *Member {
 	t.Helper()
-	for deadline := time.Now().Add(Patience); ; time.Sleep(10 * time.Millisecond) {
-		c, err := TryConnect(t, server, o, Patience)
+	for deadline := time.Now().Add(Timeout); ; time.Sleep(10 * time.Millisecond) {
+		c, err := TryConnect(t, server, o, Timeout)
 		if err == nil {
 			var open []byte
 			open, err = c.handshake(o)
@@ -212,13 +212,13 @@ func (m *Member) Received() *Received {
 }
 
 // Wait returns once done is true of what has come. It fails the test, naming
-// what it waited for, if the session ends or Patience runs out first.
+// what it waited for, if the session ends or Timeout runs out first.
 func (m *Member) Wait(what string, done func(*Received) bool) {
 	m.conn.t.Helper()
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	expired := false
-	timer := time.AfterFunc(Patience, func() { m.set(&expired, true) })
+	timer := time.AfterFunc(Timeout, func() { m.set(&expired, true) })
 	defer timer.Stop()
 	for r := &m.received; !done(r); m.changed.Wait() {
 		if expired || r.Closed {

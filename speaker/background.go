@@ -5,8 +5,8 @@ import (
 	"time"
 )
 
-// duties are the background jobs that run beside the loop, until their context ends.
-func (s *Speaker) duties() []func(context.Context) {
+// backgroundJobs are the background jobs that run beside the loop, until their context ends.
+func (s *Speaker) backgroundJobs() []func(context.Context) {
 	return []func(context.Context){s.returnMemory, s.logViolations, s.dumpOnSchedule, s.recordSessions}
 }
 
