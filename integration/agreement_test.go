@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/ribglass/ribglass/integration/lab"
 	"github.com/ribglass/ribglass/integration/witness"
@@ -131,13 +132,23 @@ func (x exchange) gaugesCountViews(s snapshot) error {
 				"7": in, "18": in, "9 " + family: in, "19 " + family: in,
 				"20": kept, "21 " + family: kept, "22 " + family: in - kept, "23 " + family: kept,
 				"14": offered, "16 " + family: offered, "15": sent, "17 " + family: sent,
-				"38 " + family: offered - sent, // in this lab no runner-up stands in for a rejected route
+				"38 " + family: offered - sent - s.offeredViaItself(address), // in this lab no runner-up stands in for a rejected route
 			}); err != nil {
 				return err
 			}
 		}
 	}
 	return s.gauges(witness.LocRIB, map[string]int{"8": len(s.locRIB())})
+}
+
+// offeredViaItself counts the routes that a peer is not sent because it is their next hop. No policy has rejected them.
+func (s snapshot) offeredViaItself(address string) (routes int) {
+	for _, r := range s.Peers[address].Views[witness.AdjOutPre] {
+		if r.NextHop == address {
+			routes++
+		}
+	}
+	return routes
 }
 
 func (s snapshot) gauges(peer string, want map[string]int) error {
@@ -153,15 +164,16 @@ func (s snapshot) gauges(peer string, want map[string]int) error {
 }
 
 func (x exchange) membersAgree(s snapshot) error {
-	for _, member := range lab.Members {
-		table, err := x.Table(x.Context(), member)
-		if err != nil {
-			return err
-		}
+	tables, err := askAll(lab.Members, func(member lab.Node) ([]witness.Route, error) { return x.Table(x.Context(), member) })
+	if err != nil {
+		return err
+	}
+	for i, member := range lab.Members {
+		table := tables[i]
 		s.tables[member] = table
 		sent := s.view(member, witness.AdjOutPost)
-		for i := range sent {
-			sent[i] = lab.AsShownBy(member, sent[i])
+		for j := range sent {
+			sent[j] = lab.AsShownBy(member, sent[j])
 		}
 		if err := same(member.Name+"'s table", table, "its adj-out-post", sent); err != nil {
 			return err
@@ -172,13 +184,17 @@ func (x exchange) membersAgree(s snapshot) error {
 
 // apiAgrees compares all five views with the witness's.
 func (x exchange) apiAgrees(s snapshot) error {
-	for _, view := range append([]string{witness.LocRIB}, peerViews...) {
-		listed, err := x.Listed(x.Context(), "--view", view)
-		if err != nil {
-			return err
-		}
+	views := append([]string{witness.LocRIB}, peerViews...)
+	listings, err := askAll(views, func(view string) ([]lab.ListedRoute, error) { return x.Listed(x.Context(), "--view", view) })
+	if err != nil {
+		return err
+	}
+	for i, view := range views {
 		byPeer := map[string][]witness.Route{}
-		for _, r := range listed {
+		for _, r := range listings[i] {
+			if r.Peer == "" && view == witness.AdjInPost {
+				continue // an originated route, which BMP has under no peer
+			}
 			peer := cmp.Or(r.Peer, witness.LocRIB)
 			byPeer[peer] = append(byPeer[peer], r.Route)
 		}
@@ -193,6 +209,17 @@ func (x exchange) apiAgrees(s snapshot) error {
 		}
 	}
 	return nil
+}
+
+// askAll puts its questions side by side, as most of the time for each is spent waiting for Docker.
+func askAll[Question, Answer any](questions []Question, ask func(Question) (Answer, error)) ([]Answer, error) {
+	answers, errs := make([]Answer, len(questions)), make([]error, len(questions))
+	var asking sync.WaitGroup
+	for i, question := range questions {
+		asking.Go(func() { answers[i], errs[i] = ask(question) })
+	}
+	asking.Wait()
+	return answers, errors.Join(errs...)
 }
 
 // same compares two lists of routes, whatever their order.

@@ -11,6 +11,7 @@ import (
 
 // Peer Down reasons (RFC 7854 §4.9).
 const (
+	localNotified  = 1
 	remoteNotified = 3
 	remoteClosed   = 4
 	deconfigured   = 5
@@ -37,7 +38,7 @@ func (x exchange) downsSince(s snapshot, reason int, members ...lab.Node) error 
 func (x exchange) sameSessions(s snapshot) {
 	x.Helper()
 	for address, before := range x.settled.Peers {
-		if before.Up && s.Peers[address].RemotePort != before.RemotePort {
+		if before.Up && s.Peers[address].Ports != before.Ports {
 			x.Errorf("the BGP session with %s was reset", address)
 		}
 	}

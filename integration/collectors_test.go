@@ -3,6 +3,7 @@ package integration
 import (
 	"errors"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 
@@ -77,7 +78,16 @@ func peerUpCarriesLabels(x exchange) {
 	}
 }
 
+// ceasesAtExaBGP counts the Cease messages that ExaBGP has received.
+func (x exchange) ceasesAtExaBGP() int {
+	x.Helper()
+	events, err := os.ReadFile(x.Output("exabgp.json"))
+	x.must(err)
+	return strings.Count(string(events), "notification received (6,")
+}
+
 func shutdown(x exchange) {
+	ceases := x.ceasesAtExaBGP()
 	status, err := x.Stop(x.Context(), lab.Ribglass, "TERM")
 	x.must(err)
 	if status != "0" {
@@ -90,6 +100,9 @@ func shutdown(x exchange) {
 		return nil
 	})
 	x.eventually(func() error {
-		return x.prints(lab.ExaBGP, []string{"tail", "-n", "200", "/lab/out/exabgp.json"}, "notification received (6,")
+		if x.ceasesAtExaBGP() == ceases {
+			return errors.New("ExaBGP has received no Cease")
+		}
+		return nil
 	})
 }

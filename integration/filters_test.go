@@ -122,7 +122,7 @@ func memberFilters(x exchange) {
 					t.Errorf("local preference is %q, want %q", kept.LocalPref, c.localPref)
 				}
 				got := find(x.settled.tables[other(sender)], c.route.Prefix)
-				if nextHop := x.nextHop(c.nextHop, c.route.Prefix); got.NextHop != nextHop || got.Communities+got.Large != c.communities {
+				if nextHop := x.AddressFor(c.nextHop, c.route.Prefix); got.NextHop != nextHop || got.Communities+got.Large != c.communities {
 					t.Errorf("got %+v, want next hop %s and communities %s", got, nextHop, c.communities)
 				}
 			})

@@ -3,7 +3,6 @@ package integration
 import (
 	"errors"
 	"slices"
-	"strings"
 
 	"github.com/ribglass/ribglass/integration/lab"
 	"github.com/ribglass/ribglass/integration/witness"
@@ -66,7 +65,7 @@ func (x exchange) usualRoutes(member lab.Node) (routes []witness.Route) {
 			continue
 		}
 		r := e.Route
-		r.NextHop = x.nextHop(e.from, r.Prefix)
+		r.NextHop = x.AddressFor(e.from, r.Prefix)
 		if r.Origin == "" {
 			r.Origin = "igp"
 		}
@@ -76,13 +75,6 @@ func (x exchange) usualRoutes(member lab.Node) (routes []witness.Route) {
 		routes = append(routes, r)
 	}
 	return routes
-}
-
-func (x exchange) nextHop(n lab.Node, prefix string) string {
-	if strings.Contains(prefix, ":") {
-		return x.V6(n)
-	}
-	return x.V4(n)
 }
 
 // usualPart drops the cases' routes, and what differs from one run to the next.

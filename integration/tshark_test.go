@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -16,8 +17,10 @@ const (
 	capture = "/lab/out/capture.pcapng"
 	faulty  = `(_ws.malformed || _ws.expert.severity == "Error")`
 
+	bmpMonitoring  = 0
 	bmpPeerUp      = 3
 	bmpTermination = 5
+	bmpMirroring   = 6
 )
 
 // nothingMalformed has tshark read every BGP and BMP message that ribglass sent.
@@ -30,11 +33,12 @@ func nothingMalformed(x exchange) {
 	var messages [][]byte
 	x.eventually(func() (err error) {
 		messages, err = bmpMessages(x.tshark(capture, fromRibglass+" && tcp.dstport == 11019 && tcp.len > 0", "tcp.stream", "tcp.seq", "tcp.payload"))
-		if err == nil && !slices.ContainsFunc(messages, func(m []byte) bool { return m[5] == bmpTermination }) {
-			err = errors.New("the capture has no Termination yet")
+		if err == nil && (len(messages) == 0 || messages[len(messages)-1][5] != bmpTermination) {
+			err = errors.New("the capture's last stream has no Termination yet")
 		}
 		return err
 	})
+	messages = slices.DeleteFunc(messages, quotesExaBGP)
 
 	var dump strings.Builder
 	for _, message := range messages {
@@ -51,7 +55,7 @@ func nothingMalformed(x exchange) {
 		x.Errorf("tshark decoded %d of %d BMP messages", len(decoded), len(messages))
 	}
 
-	sessions := fromRibglass + " && tcp.srcport == 179"
+	sessions := fromRibglass + " && tcp.port == 179"
 	if bad := x.tshark(capture, sessions+" && "+faulty, "frame.number", "bgp.type", "_ws.expert.message"); len(bad) > 0 {
 		x.Errorf("%d BGP packets are malformed, the first: %s", len(bad), bad[0])
 	}
@@ -110,7 +114,8 @@ func bmpMessages(lines []string) (messages [][]byte, err error) {
 		}
 		streams[s.stream] = append(streams[s.stream], s.payload[min(repeated, len(s.payload)):]...)
 	}
-	for _, rest := range streams {
+	for _, stream := range slices.Sorted(maps.Keys(streams)) {
+		rest := streams[stream]
 		for len(rest) >= 6 {
 			length := int(binary.BigEndian.Uint32(rest[1:]))
 			if rest[0] != 3 || length < 6 {
@@ -122,6 +127,13 @@ func bmpMessages(lines []string) (messages [][]byte, err error) {
 		}
 	}
 	return messages, nil
+}
+
+// quotesExaBGP reports whether a message repeats what ExaBGP sent, some of which is corrupt on purpose.
+func quotesExaBGP(message []byte) bool {
+	const flagsAt, asnAt, postPolicyOrOut = 7, 32, 0x50
+	return (message[5] == bmpMonitoring || message[5] == bmpMirroring) &&
+		message[flagsAt]&postPolicyOrOut == 0 && binary.BigEndian.Uint32(message[asnAt:]) == lab.ExaBGP.ASN
 }
 
 func withoutPeerUpTLVs(message []byte) []byte {

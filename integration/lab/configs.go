@@ -26,6 +26,16 @@ type Settings struct {
 	// Stranger holds keys for the Stranger's IPv4 and IPv6 sessions, such as
 	// "role: rs". Where there are none, there is no such peer.
 	Stranger [2]string
+	// Members is one further line of keys for the group that all members are in.
+	Members string
+	// Sender is one further line of keys for ExaBGP's sessions.
+	Sender string
+	// FRR is one further line of keys for FRR's sessions.
+	FRR string
+	// RPKI is one further line of keys for that section.
+	RPKI string
+	// Top holds further keys of the top level.
+	Top string
 }
 
 // A VRP is a validated ROA payload, as StayRTR reads it.
@@ -37,10 +47,18 @@ type VRP struct {
 
 // Configure rewrites ribglass's configuration and asks it to reload.
 func (l *Lab) Configure(ctx context.Context, settings Settings) error {
-	if err := l.render("ribglass.yaml", settings); err != nil {
+	if err := l.WriteConfig(settings); err != nil {
 		return err
 	}
 	return l.Signal(ctx, Ribglass, "HUP")
+}
+
+// WriteConfig rewrites ribglass's configuration, and does not tell it.
+func (l *Lab) WriteConfig(settings Settings) error { return l.render("ribglass.yaml", settings) }
+
+// RegisterForSender writes the file of further prefixes that ExaBGP has registered.
+func (l *Lab) RegisterForSender(entries ...string) error {
+	return l.Write("sender.txt", []byte(strings.Join(append(entries, "46.15.0.0/24\n"), "\n")))
 }
 
 // ServeVRPs has StayRTR serve these beside the usual ones, by which
@@ -53,7 +71,7 @@ func (l *Lab) ServeVRPs(extra ...VRP) error {
 	if err != nil {
 		return err
 	}
-	return l.write("vrps.json", text)
+	return l.Write("vrps.json", text)
 }
 
 func (l *Lab) writeConfigs() error {
@@ -61,7 +79,7 @@ func (l *Lab) writeConfigs() error {
 	for _, entry := range entries {
 		err = errors.Join(err, l.render(entry.Name(), Settings{}))
 	}
-	return errors.Join(err, l.ServeVRPs())
+	return errors.Join(err, l.ServeVRPs(), l.RegisterForSender(), l.Write(commandFile, nil))
 }
 
 func (l *Lab) render(name string, settings Settings) error {
@@ -89,11 +107,11 @@ func (l *Lab) render(name string, settings Settings) error {
 	if err := parsed.Execute(&text, settings); err != nil {
 		return err
 	}
-	return l.write(name, text.Bytes())
+	return l.Write(name, text.Bytes())
 }
 
-// write replaces a file at once, as a daemon may be reading it.
-func (l *Lab) write(name string, text []byte) error {
+// Write replaces a file of Dir at once, as a daemon may be reading it.
+func (l *Lab) Write(name string, text []byte) error {
 	path := filepath.Join(l.Dir, name)
 	if err := os.WriteFile(path+".new", text, 0o644); err != nil {
 		return err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/ribglass/ribglass/integration/witness"
@@ -123,24 +124,27 @@ var wellKnown = strings.NewReplacer(
 
 func (l *Lab) frrTable(ctx context.Context) (routes []witness.Route, err error) {
 	type text struct{ String string }
-	type table struct {
-		Routes map[string][]struct {
-			ASPath, Community, LargeCommunity, ExtendedCommunity text
-			Origin                                               string
-			Metric, OTC                                          json.Number
-			AddpathRxID                                          uint32
-			Nexthops                                             []struct{ IP string }
-			Peer                                                 struct{ Type string }
-		}
+	type path struct {
+		ASPath, Community, LargeCommunity, ExtendedCommunity text
+		Origin                                               string
+		Metric, OTC                                          json.Number
+		AddpathRxID                                          uint32
+		Stale                                                bool
+		Nexthops                                             []struct{ IP string }
+		Peer                                                 struct{ Type string }
 	}
+	type table struct{ Routes map[string][]path }
 	for _, family := range []string{"ipv4", "ipv6"} {
 		answer, err := execJSON[table](ctx, l, FRR, "vtysh", "-c", "show bgp "+family+" unicast json detail")
 		if err != nil {
 			return nil, err
 		}
 		for prefix, paths := range answer.Routes {
+			// At End-of-RIB, FRR 8.4 removes only one of a prefix's stale paths. The
+			// others stay beside the fresh ones, whose identifiers are new after a restart.
+			refreshed := slices.ContainsFunc(paths, func(p path) bool { return p.Peer.Type == "external" && !p.Stale })
 			for _, p := range paths {
-				if p.Peer.Type != "external" {
+				if p.Peer.Type != "external" || p.Stale && refreshed {
 					continue
 				}
 				routes = append(routes, witness.Route{

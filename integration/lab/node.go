@@ -1,6 +1,9 @@
 package lab
 
-import "fmt"
+import (
+	"fmt"
+	"strings"
+)
 
 // ASN is the route server's AS number.
 const ASN = 64500
@@ -58,6 +61,14 @@ func (l *Lab) V6(n Node) string { return fmt.Sprintf("fd00:179:%d::%d", l.subnet
 
 // Addresses gives V4 and V6.
 func (l *Lab) Addresses(n Node) []string { return []string{l.V4(n), l.V6(n)} }
+
+// AddressFor gives the node's address in the family of the prefix.
+func (l *Lab) AddressFor(n Node, prefix string) string {
+	if strings.Contains(prefix, ":") {
+		return l.V6(n)
+	}
+	return l.V4(n)
+}
 
 // Container is the node's name in Docker.
 func (l *Lab) Container(n Node) string { return l.Name + "-" + n.Name }

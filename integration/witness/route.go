@@ -23,7 +23,7 @@ type Route struct {
 	LocalPref   string `json:",omitempty"`
 	Communities string `json:",omitempty"` // "64500:1"
 	Large       string `json:",omitempty"` // "64500:1:2"
-	Extended    string `json:",omitempty"` // "rt:64500:1"
+	Extended    string `json:",omitempty"` // "rt:64500:1", or any other kind as "0x4300000000000000"
 	OTC         string `json:",omitempty"`
 	Other       string `json:",omitempty"` // every other attribute, as "type=hex"
 }
@@ -87,7 +87,11 @@ func Describe(attributes []bgp.PathAttributeInterface) (Route, error) {
 			}
 		case *bgp.PathAttributeExtendedCommunities:
 			for _, c := range a.Value {
-				extended = append(extended, extendedCommunity(c))
+				text, err := extendedCommunity(c)
+				if err != nil {
+					return r, err
+				}
+				extended = append(extended, text)
 			}
 		default:
 			value, err := attributeValue(a)
@@ -97,7 +101,7 @@ func Describe(attributes []bgp.PathAttributeInterface) (Route, error) {
 			if a.GetType() == attrOnlyToCustomer && len(value) == 4 {
 				r.OTC = fmt.Sprint(binary.BigEndian.Uint32(value))
 			} else {
-				other = append(other, fmt.Sprintf("%d=%x", a.GetType(), value))
+				other = append(other, fmt.Sprintf("%d=%x", trueType(a), value))
 			}
 		}
 	}
@@ -106,14 +110,15 @@ func Describe(attributes []bgp.PathAttributeInterface) (Route, error) {
 	return r, nil
 }
 
-func extendedCommunity(c bgp.ExtendedCommunityInterface) string {
+func extendedCommunity(c bgp.ExtendedCommunityInterface) (string, error) {
 	if _, subtype := c.GetTypes(); subtype != bgp.EC_SUBTYPE_ROUTE_TARGET {
-		return c.String()
+		wire, err := c.Serialize()
+		return fmt.Sprintf("%#x", wire), err
 	}
 	if wide, ok := c.(*bgp.FourOctetAsSpecificExtended); ok {
-		return fmt.Sprintf("rt:%d:%d", wide.AS, wide.LocalAdmin)
+		return fmt.Sprintf("rt:%d:%d", wide.AS, wide.LocalAdmin), nil
 	}
-	return "rt:" + c.String()
+	return "rt:" + c.String(), nil
 }
 
 func attributeValue(a bgp.PathAttributeInterface) ([]byte, error) {

@@ -39,7 +39,7 @@ type Peer struct {
 	Up          bool
 	DownReasons []int // one for each Peer Down on this stream
 	ASN         uint32
-	RemotePort  uint16
+	Ports       [2]uint16 // local and remote: they tell one TCP connection from the next
 	Labels      []string
 	TableName   string
 	Views       map[string]map[string]Route // by view, then prefix and path identifier
@@ -56,7 +56,9 @@ func NewStream() *Stream { return &Stream{Peers: map[string]*Peer{}} }
 
 // Read takes in one whole BMP message.
 func (s *Stream) Read(wire []byte) {
-	message, err := bmp.ParseBMPMessageWithOptions(wire, s.decodingOptions)
+	disguised := slices.Clone(wire)
+	disguiseOpaque(disguised)
+	message, err := bmp.ParseBMPMessageWithOptions(disguised, s.decodingOptions)
 	if err == nil {
 		err = s.apply(message)
 	}
@@ -123,7 +125,7 @@ func (s *Stream) peerUp(h bmp.BMPPeerHeader, body *bmp.BMPPeerUpNotification) er
 		return fmt.Errorf("no pair of OPENs in the Peer Up of %s", peerKey(h))
 	}
 	peer := &Peer{
-		Up: true, ASN: h.PeerAS, RemotePort: body.RemotePort,
+		Up: true, ASN: h.PeerAS, Ports: [2]uint16{body.LocalPort, body.RemotePort},
 		Views: map[string]map[string]Route{}, EndOfRIB: map[string]bool{},
 		addPathIn: addPath(received, sent), addPathOut: addPath(sent, received),
 	}

@@ -1,3 +1,5 @@
-# ExaBGP keeps no table; it hands each event to this process, whose own output must stay open.
+# ExaBGP obeys each line that this process prints.
+tail -n +1 -f /lab/exabgp.commands &
+# It keeps no table, but hands each event to this process.
 umask 022
-cat 3>&1 >/lab/out/exabgp.json
+exec cat >/lab/out/exabgp.json

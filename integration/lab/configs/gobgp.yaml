@@ -3,5 +3,5 @@ global:
 neighbors:
 {{- range both ribglass}}
   - config: {neighbor-address: "{{.}}", peer-as: 64500}
-    timers: {config: {connect-retry: 1}}
+    transport: {config: {passive-mode: true}}  # it would wait up to ten seconds to dial
 {{- end}}

@@ -1,11 +1,13 @@
 asn: 64500
 router-id: {{v4 ribglass}}
 state-dir: /var/lib/ribglass
-graceful-restart: {selection-deferral: 0s}
+http: {listen: "127.0.0.1:8080"}
+{{.Top}}
 
 rpki:
   caches:
     - {address: "{{v4 stayrtr}}:3323", retry: 1s}
+  {{.RPKI}}
 
 control-communities:
   peer-stand-ins: {200012: 64912}
@@ -15,6 +17,7 @@ blackhole:
   add-no-export: true
 
 prefix-sets:
+  sender: {file: sender.txt}
 {{- range members}}
   {{.Name}}: [44.{{.Host}}.0.0/16 le 32, "2a0e:{{.Host}}::/32 le 128", 44.0.0.0/24, "2a0e:100::/48", {{.Host}}0.0.0.0/7 le 8]
 {{- end}}
@@ -39,13 +42,14 @@ groups:
     filters: {next-hop: peer, max-communities: 20, block-asns: [1666], block-prefixes: [44.11.253.0/24, 44.12.253.0/24]}
     import: [accept-all]
     export: [accept-all]
+    {{.Members}}
 
 peers:
 {{- define "member"}}
     asn: {{.ASN}}
     group: members
     description: {{.Name}}
-    irr: {prefix-set: [{{.Name}}], origin-set: [{{.Name}}]}
+    irr: {prefix-set: [{{.Name}}{{if eq . exabgp}}, sender{{end}}], origin-set: [{{.Name}}]}
 {{- end}}
 {{- range both bird}}
   - address: "{{.}}"
@@ -65,6 +69,7 @@ peers:
     role: rs
     add-path: {{if eq . (v4 frr)}}both{{else}}send{{end}}
     graceful-restart: {time: 120s}
+    {{$.FRR}}
 {{- end}}
 {{- range both openbgpd}}
   - address: "{{.}}"
@@ -76,11 +81,14 @@ peers:
   - address: "{{.}}"
     {{- template "member" gobgp}}
     filters: {rpki-invalid: false}
+    passive: false
+    connect-retry: 1s
 {{- end}}
 {{- range both exabgp}}
   - address: "{{.}}"
     {{- template "member" exabgp}}
     role: rs
+    {{$.Sender}}
 {{- end}}
 {{- range $i, $keys := .Stranger}}{{if $keys}}
   - {address: "{{index (both stranger) $i}}", asn: {{stranger.ASN}}, group: members, {{$keys}}}
