@@ -36,6 +36,17 @@ var steps = []struct {
 	{"killed FRR moves the stale gauge", gracefulRestartGauge},
 	{"killed BIRD moves the long-lived stale gauge", longLivedRestartGauge},
 	{"sessions need the password, TTL and role", sessionProtection},
+	{"single-domain attributes stop at the server", singleDomainAttributes},
+	{"attribute lists change live", attributeLists},
+	{"unusable next hops are withheld", unusableNextHops},
+	{"BLACKHOLE excuses the length alone", blackholeOrigin},
+	{"an expired VRP rejects nothing", expiredVRP},
+	{"reloading the sets keeps changes made by command", reloadSets},
+	{"our Cease keeps FRR's routes as stale", gracefulCease},
+	{"BIRD and FRR keep our routes through a restart", restartInPlace},
+	{"an absent member is awaited for its restart time", absentMember},
+	{"a start waits for StayRTR and ignores a refused file", startWithLateCache},
+	{"a costly UPDATE arrives beside an ordinary one", costlyUpdate},
 }
 
 func TestLab(t *testing.T) {
