@@ -85,6 +85,7 @@ func (sp *shadowPeer) mayReturn(cfg *config.Config) bool {
 // does not grow with the tables, and the code that predicts is the code that applies.
 type shadow struct {
 	*Engine
+	table    rib.Shadow
 	from     *config.Config
 	forecast *adjribout.Forecast
 	copies   []*shadowPeer
@@ -100,11 +101,12 @@ type shadow struct {
 
 func newShadow(p *Planner, overLimit map[netip.Addr]bool, withReturns bool) *shadow {
 	s := &shadow{Engine: New(p.original.now, func() {}, p.original.resetFor), from: p.From}
+	s.table = rib.Shadow{Table: s.rib}
 	s.copyState(p)
 	s.forecast = adjribout.NewForecast(s.out)
 
 	// An engine with empty tables would not start a sweep.
-	placeholder := s.rib.Place(route.Prefix{})
+	placeholder := s.table.Place(route.Prefix{})
 	s.Configure(p.To, p.Policies)
 	if p.vrps != nil {
 		s.SetVRPs(*p.vrps)
@@ -122,7 +124,7 @@ func newShadow(p *Planner, overLimit map[netip.Addr]bool, withReturns bool) *sha
 		}
 		s.watch(sp, p)
 	}
-	s.rib.Drop(placeholder)
+	s.table.Drop(placeholder)
 	for _, j := range s.sweep.jobs {
 		s.everyPrefix = s.everyPrefix || j.export
 		if j.covers != nil {
@@ -140,7 +142,7 @@ func (s *shadow) copyState(p *Planner) {
 	s.Configure(p.From, o.policies)
 	s.vrps = o.vrps
 	s.setValidator(o.validator, nil)
-	s.rib.Assume(s.local, o.local)
+	s.table.Assume(s.local, o.local)
 	for _, was := range o.peers {
 		sp := &shadowPeer{originalPeer: was, peer: s.peers[was.address]}
 		session, _ := s.Up(was.session)
@@ -149,7 +151,7 @@ func (s *shadow) copyState(p *Planner) {
 			sp.peer.session = nil
 		}
 		sp.source, sp.flaps, sp.kind = sp.peer.source, sp.peer.damping, sp.peer.source.Kind
-		s.rib.Assume(sp.source, was.counts)
+		s.table.Assume(sp.source, was.counts)
 		for len(s.bySlot) <= int(was.slot) {
 			s.bySlot = append(s.bySlot, nil)
 		}

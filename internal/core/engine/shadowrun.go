@@ -146,12 +146,12 @@ func (s *shadow) tryPage() {
 }
 
 func (s *shadow) adopt(copied copiedPrefix) trialPrefix {
-	t := trialPrefix{copiedPrefix: copied, id: s.rib.Place(copied.prefix)}
+	t := trialPrefix{copiedPrefix: copied, id: s.table.Place(copied.prefix)}
 	for i := len(t.paths) - 1; i >= 0; i-- {
 		if c := &t.paths[i]; c.from == nil {
-			s.rib.Adopt(t.id, s.local, &c.Copy, nil)
+			s.table.Adopt(t.id, s.local, &c.Copy, nil)
 		} else {
-			s.rib.Adopt(t.id, c.from.source, &c.Copy, c.from.flaps)
+			s.table.Adopt(t.id, c.from.source, &c.Copy, c.from.flaps)
 		}
 	}
 	i := 0
@@ -225,5 +225,5 @@ func (s *shadow) conclude(t *trialPrefix) {
 	}
 	s.locRIB.add(t.prefix, t.locRIB, s.rib.LocRIB(t.id))
 	s.forecast.Compare(t.id, t.sent)
-	s.rib.Drop(t.id)
+	s.table.Drop(t.id)
 }

@@ -20,14 +20,14 @@ func (t *Table) announce(src *Source, attrs route.Attrs, routes []route.NLRI, st
 		return 0, 0
 	}
 	pre := t.Attrs.Intern(attrs)
-	t.meter.done += attrs.Work()
+	t.workDone += attrs.Work()
 	outcome := Accepted
 	for i := range routes {
 		r := &routes[i]
 		if stopWhenDue && i > 0 && t.dueBefore(&r.Prefix) {
 			return i, changed
 		}
-		t.meter.done += routeWork
+		t.workDone += routeWork
 		prefix := t.internPrefix(&r.Prefix)
 		family := &src.families[r.Prefix.Family]
 		id, others := t.findPath(prefix, src.id, r.PathID)
@@ -45,7 +45,7 @@ func (t *Table) announce(src *Source, attrs route.Attrs, routes []route.NLRI, st
 		if outcome != Accepted && outcome < ASLoop {
 			src.Counters.Rejections++
 		}
-		t.meter.expected += exportWork(len(attrs))
+		t.workExpected += exportWork(len(attrs))
 		t.receive(src, prefix, id, r, pre, result)
 	}
 	if outcome >= ASLoop {
@@ -73,7 +73,7 @@ func (t *Table) receive(src *Source, prefix PrefixID, id PathID, r *route.NLRI, 
 
 // reimportPath runs import again on a path that the source has not changed.
 func (t *Table) reimportPath(src *Source, prefix PrefixID, id PathID, longLived bool) {
-	t.meter.done += routeWork
+	t.workDone += routeWork
 	v := src.Importer.Import(&t.record(prefix).prefix, t.Path(id).Pre)
 	if longLived && v.Post != 0 {
 		v.Post = t.withLongLivedMark(v.Post)
@@ -135,7 +135,7 @@ func (t *Table) endChange(src *Source, prefix PrefixID, id PathID, p *Path, pre 
 // Withdraw removes routes, and returns how many of them were there.
 func (t *Table) Withdraw(src *Source, routes []route.NLRI) (removed int) {
 	for _, r := range routes {
-		t.meter.done += routeWork
+		t.workDone += routeWork
 		prefix, id := t.Find(src, r)
 		if id == 0 {
 			src.Counters.DuplicateWithdrawals++

@@ -45,7 +45,7 @@ func (t *Table) Decide(export func(prefix PrefixID, candidates []Candidate, best
 		record.flags = record.flags&^(touched|revised) | decided
 		t.candidates = t.Candidates(prefix, t.candidates[:0])
 		record.weight = t.weigh(t.candidates)
-		t.meter.done += routeWork + len(t.candidates)
+		t.workDone += routeWork + len(t.candidates)
 		best := t.Best(t.candidates)
 		t.install(prefix, record, best)
 		export(prefix, t.candidates, best)
@@ -54,14 +54,14 @@ func (t *Table) Decide(export func(prefix PrefixID, candidates []Candidate, best
 		}
 	}
 	t.touched = t.touched[:0]
-	t.meter.decidedAt, t.meter.expected = t.meter.done, 0
+	t.workAtDecision, t.workExpected = t.workDone, 0
 }
 
 // Redecides reports whether a touched prefix has already been decided since
 // ForgetDecided, so that the order of its changes matters.
 func (t *Table) Redecides() bool { return t.redeciding }
 
-// ForgetDecided starts afresh the record that Redecides reads.
+// ForgetDecided clears the record that Redecides reads.
 func (t *Table) ForgetDecided() {
 	for _, id := range t.decided {
 		// A table that tries out a change may have dropped the prefix.
@@ -108,7 +108,7 @@ func (t *Table) NextWithLowerMED(candidates []Candidate, i, after int) int {
 		return -1
 	}
 	for j := after + 1; j < len(candidates); j++ {
-		t.meter.step()
+		t.countStep()
 		other := t.Attrs.Summary(candidates[j].Path.Post)
 		order, _ := compareBeforeMED(own, other)
 		if order < 0 {
@@ -197,3 +197,16 @@ func compareBeforeMED(a, b *route.Summary) (int, Step) {
 	}
 	return cmp.Compare(a.Origin, b.Origin), StepOrigin
 }
+
+// Touch has a prefix decided and exported again in this batch.
+func (t *Table) Touch(id PrefixID) {
+	if record := t.record(id); record.flags&(touched|inUse) == inUse {
+		record.flags |= touched
+		t.touched = append(t.touched, id)
+		t.workExpected += routeWork + int(record.weight)*weightUnit
+		t.redeciding = t.redeciding || record.flags&decided != 0
+	}
+}
+
+// Touched is the number of prefixes that wait for Decide.
+func (t *Table) Touched() int { return len(t.touched) }

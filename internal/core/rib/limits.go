@@ -63,8 +63,16 @@ type Excess struct {
 	Limit  int
 }
 
+// A limiter decides which routes the limits let in.
+type limiter struct {
+	alarms   interface{ OverLimit(*Source, Excess) }
+	license  Limit
+	accepted familyCounts
+	holding  map[*Source]struct{} // sources with routes held back by a limit
+}
+
 // SetLicense sets the allowance of accepted routes over all sources.
-func (t *Table) SetLicense(l Limit) { t.license = l }
+func (l *limiter) SetLicense(license Limit) { l.license = license }
 
 func (s *Source) acceptedLimitReached(f route.Family) int {
 	var accepted familyCounts
@@ -95,13 +103,13 @@ func (s *Source) Surplus() (Excess, bool) {
 	return Excess{}, false
 }
 
-func (t *Table) licenseReached(f route.Family) int {
-	return t.license.reached(f, &t.accepted)
+func (l *limiter) licenseReached(f route.Family) int {
+	return l.license.reached(f, &l.accepted)
 }
 
-func (t *Table) mayReceive(src *Source, f route.Family, pathsToPrefix int) bool {
+func (l *limiter) mayReceive(src *Source, f route.Family, pathsToPrefix int) bool {
 	if pathsToPrefix >= MaxPathsPerPrefix {
-		t.observer.OverLimit(src, Excess{PathsBound, f, MaxPathsPerPrefix})
+		l.alarms.OverLimit(src, Excess{PathsBound, f, MaxPathsPerPrefix})
 		return false
 	}
 	var received familyCounts
@@ -110,7 +118,7 @@ func (t *Table) mayReceive(src *Source, f route.Family, pathsToPrefix int) bool 
 	}
 	limit := src.Limits.Received.reached(f, &received)
 	if limit > 0 {
-		t.observer.OverLimit(src, Excess{ReceivedBound, f, limit})
+		l.alarms.OverLimit(src, Excess{ReceivedBound, f, limit})
 	}
 	return limit == 0
 }
@@ -122,7 +130,7 @@ func (t *Table) mayStore(src *Source, prefix PrefixID, replaced PathID, size int
 		return true
 	}
 	for id, p := range t.Paths(prefix) {
-		t.meter.step()
+		t.countStep()
 		if p.Source == src.id && id != replaced {
 			size += t.Attrs.Size(p.Pre)
 		}
@@ -133,31 +141,31 @@ func (t *Table) mayStore(src *Source, prefix PrefixID, replaced PathID, size int
 	return size <= MaxBytesPerPrefix
 }
 
-func (t *Table) mayAccept(src *Source, f route.Family) bool {
+func (l *limiter) mayAccept(src *Source, f route.Family) bool {
 	if limit := src.acceptedLimitReached(f); limit > 0 {
-		t.observer.OverLimit(src, Excess{AcceptedBound, f, limit})
+		l.alarms.OverLimit(src, Excess{AcceptedBound, f, limit})
 		if !src.Limits.WarnOnly {
 			return false
 		}
 	}
-	limit := t.licenseReached(f)
+	limit := l.licenseReached(f)
 	if limit > 0 {
-		t.observer.OverLimit(src, Excess{LicenseBound, f, limit})
+		l.alarms.OverLimit(src, Excess{LicenseBound, f, limit})
 	}
 	return limit == 0
 }
 
-func (t *Table) hold(src *Source, r route.NLRI) {
+func (l *limiter) hold(src *Source, r route.NLRI) {
 	family := &src.families[r.Prefix.Family]
 	if family.held == nil {
 		family.held = map[route.NLRI]struct{}{}
 	}
 	family.held[r] = struct{}{}
-	t.holding[src] = struct{}{}
+	l.holding[src] = struct{}{}
 }
 
-func (t *Table) hasRoom(src *Source, f route.Family) bool {
-	return (src.Limits.WarnOnly || src.acceptedLimitReached(f) == 0) && t.licenseReached(f) == 0
+func (l *limiter) hasRoom(src *Source, f route.Family) bool {
+	return (src.Limits.WarnOnly || src.acceptedLimitReached(f) == 0) && l.licenseReached(f) == 0
 }
 
 // Admit lets in up to budget held routes for which there is now room. It reports whether
@@ -194,3 +202,6 @@ func (t *Table) Admit(budget int) (more bool) {
 	}
 	return false
 }
+
+// Accepted counts the routes of all sources that the license applies to.
+func (l *limiter) Accepted(f route.Family) int { return l.accepted[f] }

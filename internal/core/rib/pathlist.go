@@ -1,6 +1,10 @@
 package rib
 
-import "iter"
+import (
+	"iter"
+
+	"github.com/ribglass/ribglass/internal/core/slab"
+)
 
 // A node is all that one route costs by itself: its place in its prefix's list.
 type node struct {
@@ -17,10 +21,18 @@ type sharedPath struct {
 // Those that can are neighbours, in an UPDATE and in a sweep alike.
 const recentPaths = 256
 
-func (t *Table) node(id PathID) *node { return t.nodes.At(uint32(id)) }
+// A pathStore holds the nodes of all lists, and the paths that they share.
+type pathStore struct {
+	attrs  *AttrStore
+	nodes  slab.Slab[node]
+	paths  slab.Slab[sharedPath]
+	recent [recentPaths]uint32
+}
+
+func (s *pathStore) node(id PathID) *node { return s.nodes.At(uint32(id)) }
 
 // Path returns a path that is in the table.
-func (t *Table) Path(id PathID) *Path { return &t.paths.At(t.node(id).shared).Path }
+func (s *pathStore) Path(id PathID) *Path { return &s.paths.At(s.node(id).shared).Path }
 
 // BestPath returns the path of a prefix that is in Loc-RIB, or nil.
 func (t *Table) BestPath(prefix PrefixID) *Path {
@@ -31,39 +43,39 @@ func (t *Table) BestPath(prefix PrefixID) *Path {
 }
 
 // share points a node at a record equal to p.
-func (t *Table) share(n *node, p *Path) {
+func (s *pathStore) share(n *node, p *Path) {
 	old := n.shared
-	if old != 0 && t.paths.At(old).Path == *p {
+	if old != 0 && s.paths.At(old).Path == *p {
 		return
 	}
-	recent := &t.recent[(uint32(p.Pre)+uint32(p.Post)*3+p.RemoteID*17+uint32(p.flags)*61)%recentPaths]
-	if *recent == 0 || *recent >= t.paths.End() || t.paths.At(*recent).Path != *p {
+	recent := &s.recent[(uint32(p.Pre)+uint32(p.Post)*3+p.RemoteID*17+uint32(p.flags)*61)%recentPaths]
+	if *recent == 0 || *recent >= s.paths.End() || s.paths.At(*recent).Path != *p {
 		var record *sharedPath
-		*recent, record = t.paths.New()
-		t.Attrs.Assign(&record.Pre, p.Pre)
-		t.Attrs.Assign(&record.Post, p.Post)
+		*recent, record = s.paths.New()
+		s.attrs.Assign(&record.Pre, p.Pre)
+		s.attrs.Assign(&record.Post, p.Post)
 		record.Path = *p
 	}
 	n.shared = *recent
-	t.paths.At(n.shared).refs++
+	s.paths.At(n.shared).refs++
 	if old != 0 {
-		t.unshare(old)
+		s.unshare(old)
 	}
 }
 
-func (t *Table) unshare(shared uint32) {
-	record := t.paths.At(shared)
+func (s *pathStore) unshare(shared uint32) {
+	record := s.paths.At(shared)
 	record.refs--
 	if record.refs == 0 {
-		t.Attrs.Assign(&record.Pre, 0)
-		t.Attrs.Assign(&record.Post, 0)
-		t.paths.Free(shared)
+		s.attrs.Assign(&record.Pre, 0)
+		s.attrs.Assign(&record.Post, 0)
+		s.paths.Free(shared)
 	}
 }
 
-func (t *Table) freeNode(id PathID) {
-	t.unshare(t.node(id).shared)
-	t.nodes.Free(uint32(id))
+func (s *pathStore) freeNode(id PathID) {
+	s.unshare(s.node(id).shared)
+	s.nodes.Free(uint32(id))
 }
 
 // Paths yields every path of a prefix, rejected ones last. Those of a closed source
@@ -89,7 +101,7 @@ func (t *Table) PathFrom(prefix PrefixID, source SourceID, remoteID uint32) Path
 // findPath also counts the source's other paths to the prefix, if it finds none.
 func (t *Table) findPath(prefix PrefixID, source SourceID, remoteID uint32) (found PathID, others int) {
 	for id, p := range t.Paths(prefix) {
-		t.meter.step()
+		t.countStep()
 		if p.Source == source {
 			if p.RemoteID == remoteID {
 				return id, 0
@@ -107,7 +119,7 @@ func (t *Table) insertPath(record *prefixRecord, id PathID, p *Path) {
 		if other := &t.paths.At(n.shared).Path; other.Post == 0 || p.Post != 0 && t.precedes(p, other) {
 			break
 		}
-		t.meter.step()
+		t.countStep()
 		at = &n.next
 	}
 	t.node(id).next, *at = *at, id

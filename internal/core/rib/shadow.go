@@ -2,9 +2,10 @@ package rib
 
 import "github.com/ribglass/ribglass/internal/core/route"
 
-// A shadow is a table that tries out a change on copies of another's prefixes, a few
+// A Shadow is a table that tries out a change on copies of another's prefixes, a few
 // at a time. Its sources start with the counts of the whole original, and copies come
-// and go uncounted, so its limits bite where the original's would.
+// and go uncounted, so its limits act where the original's would.
+type Shadow struct{ *Table }
 
 // A Copy is a path outside any table.
 type Copy struct {
@@ -14,7 +15,7 @@ type Copy struct {
 }
 
 // Assume gives a shadow's source the counts of its original.
-func (t *Table) Assume(src *Source, counts [route.NumFamilies]Counts) {
+func (t Shadow) Assume(src *Source, counts [route.NumFamilies]Counts) {
 	for f := range counts {
 		src.families[f].counts = counts[f]
 		t.accepted[f] += counts[f].Outcomes[Accepted]
@@ -26,11 +27,11 @@ func (t *Table) Assume(src *Source, counts [route.NumFamilies]Counts) {
 func (s *Source) Reimporting() bool { return s.reimport > 0 }
 
 // Place returns the id of a prefix in a shadow.
-func (t *Table) Place(prefix route.Prefix) PrefixID { return t.internPrefix(&prefix) }
+func (t Shadow) Place(prefix route.Prefix) PrefixID { return t.internPrefix(&prefix) }
 
 // Adopt puts a copy in front of a prefix's paths, so they come in reverse order.
 // flaps is the history that a damped one belongs to.
-func (t *Table) Adopt(prefix PrefixID, src *Source, c *Copy, flaps *Damping) {
+func (t Shadow) Adopt(prefix PrefixID, src *Source, c *Copy, flaps *Damping) {
 	record := t.record(prefix)
 	p := Path{RemoteID: c.Path.RemoteID, Source: src.id, Outcome: c.Path.Outcome, flags: c.Path.flags}
 	p.Pre = t.Attrs.Intern(c.Pre)
@@ -61,7 +62,7 @@ func (t *Table) Adopt(prefix PrefixID, src *Source, c *Copy, flaps *Damping) {
 }
 
 // Drop takes a decided prefix out of a shadow, and leaves the counts as they are.
-func (t *Table) Drop(prefix PrefixID) {
+func (t Shadow) Drop(prefix PrefixID) {
 	record := t.record(prefix)
 	for id := record.first; id != 0; {
 		p, gone := t.Path(id), id

@@ -58,7 +58,7 @@ func (t *Table) revise(prefix PrefixID, everyPath bool) {
 	// Importing a path again can move it in the list, so the work is listed first.
 	due := t.candidates[:0]
 	for id, p := range t.Paths(prefix) {
-		t.meter.step()
+		t.countStep()
 		src := t.sources[p.Source]
 		if family := &src.families[f]; everyPath || src.closed || src.reimport > 0 || family.expired(p) || family.becomesLongLived(p) {
 			due = append(due, Candidate{id, p, src})
@@ -86,7 +86,7 @@ func (t *Table) hasNoLLGR(p *Path) bool {
 }
 
 func (t *Table) withLongLivedMark(attrs AttrID) AttrID {
-	t.meter.done += t.Attrs.Bytes(attrs).Work()
+	t.workDone += t.Attrs.Bytes(attrs).Work()
 	t.editor.Reset(t.Attrs.Bytes(attrs))
 	t.editor.AddCommunity(route.CommunityLLGRStale)
 	return t.Attrs.Intern(t.editor.Attrs())

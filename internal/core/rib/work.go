@@ -17,17 +17,17 @@ const (
 )
 
 type meter struct {
-	done      int
-	steps     uint8
-	decidedAt int // done at the latest Decide
-	expected  int // of exporting the touched prefixes
+	workDone       int
+	steps          uint8
+	workAtDecision int // workDone at the latest Decide
+	workExpected   int // of exporting the touched prefixes
 }
 
-// step counts a step along a list of paths, which is a quarter of a unit.
-func (m *meter) step() {
+// countStep counts a step along a list of paths, which is a quarter of a unit.
+func (m *meter) countStep() {
 	m.steps++
 	if m.steps%4 == 0 {
-		m.done++
+		m.workDone++
 	}
 }
 
@@ -43,15 +43,15 @@ func (t *Table) weigh(candidates []Candidate) uint8 {
 }
 
 // Work returns all the work done so far.
-func (t *Table) Work() int { return t.meter.done }
+func (m *meter) Work() int { return m.workDone }
 
 // AddWork counts work that import or export has done for the table.
-func (t *Table) AddWork(units int) { t.meter.done += units }
+func (m *meter) AddWork(units int) { m.workDone += units }
 
-func (t *Table) undecidedWork() int { return t.meter.done - t.meter.decidedAt + t.meter.expected }
+func (m *meter) undecidedWork() int { return m.workDone - m.workAtDecision + m.workExpected }
 
 // Due reports whether it is time to decide the touched prefixes.
-func (t *Table) Due() bool { return t.undecidedWork() >= chunkWork }
+func (m *meter) Due() bool { return m.undecidedWork() >= chunkWork }
 
 // dueBefore is Due, but lets more paths of the latest prefix in, as one export serves them all.
 func (t *Table) dueBefore(next *route.Prefix) bool {
