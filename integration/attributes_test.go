@@ -102,7 +102,7 @@ func singleDomainAttributes(x exchange) {
 	x.must(x.says("explain "+withCommunities+toFRR, "attributes: discard validation-state", "repeated large communities"))
 	var rows, samples, cells []string
 	for _, a := range append(slices.Clip(stoppedAttributes), stoppedAttribute{name: "validation-state"}) {
-		rows = append(rows, " "+a.name+" in discard 1")
+		rows = append(rows, " "+a.name+" import discard 1")
 		samples = append(samples, fmt.Sprintf(
 			`ribglass_peer_filtered_attributes_total{peer=%q,asn="1015",direction="import",attribute=%q,action="discard"} 1 `, sender, a.name))
 		cells = append(cells, "Attribute "+a.name+", discard on import</dt><dd>1 announced")
@@ -151,6 +151,6 @@ func attributeLists(x exchange) {
 	)
 	flagsAtGoBGP(optionalTransitive)
 	x.must(x.says("explain "+unknown+" --peer "+x.V4(lab.FRR), "rejected by attributes.export.withdraw: 98"))
-	x.must(x.says("peer show "+x.V4(lab.BIRD), "243 out discard"))
+	x.must(x.says("peer show "+x.V4(lab.BIRD), "243 export discard"))
 	x.tidy(retired, unknown)
 }

@@ -17,7 +17,7 @@ func init() {
 func newAnnounceCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:     "announce PREFIX...",
-		Short:   "Originate routes, until they are withdrawn or the server restarts",
+		Short:   "Originate routes, until they are withdrawn or the server stops",
 		Example: "  ribglass announce 203.0.113.0/24 --next-hop 192.0.2.1 --community 64500:1",
 		Args:    cobra.MinimumNArgs(1),
 	}

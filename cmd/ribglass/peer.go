@@ -21,7 +21,7 @@ func newPeerCommand() *cobra.Command {
 	enable := newPeerAction("enable", "Let a disabled peer connect again", "enabled", func(c *client, peer string) (proto.Message, error) {
 		return c.EnablePeer(c.ctx, &pb.EnablePeerRequest{Peer: peer})
 	})
-	disable := newPeerAction("disable", "End a peer's session, and keep it down until it is enabled or the server restarts", "disabled",
+	disable := newPeerAction("disable", "End a peer's session, and keep it down until it is enabled or the server stops", "disabled",
 		func(c *client, peer string) (proto.Message, error) {
 			return c.DisablePeer(c.ctx, &pb.DisablePeerRequest{Peer: peer, Message: message})
 		})
@@ -97,7 +97,11 @@ func printPeer(o *output, p *pb.Peer) {
 	o.line("")
 	t = o.table("ATTRIBUTE", "DIRECTION", "ACTION", ">ROUTES")
 	for _, a := range p.GetFilteredAttributes() {
-		t.row(a.GetAttribute(), word(a.GetDirection()), a.GetAction(), a.GetRoutes())
+		direction := "import" // the key under `attributes`
+		if a.GetDirection() == pb.Direction_DIRECTION_OUT {
+			direction = "export"
+		}
+		t.row(a.GetAttribute(), direction, a.GetAction(), a.GetRoutes())
 	}
 	t.print()
 }
