@@ -103,6 +103,29 @@ func TestPlanKeepsDampedAndLongLivedPathsSo(t *testing.T) {
 	queryExpect(t, "no damping", queryPeerPlans(x.plan(queryPeers("", restart, ""))), "3 in +0 -0 ~0 out +1 -0 ~0")
 }
 
+func TestPlanKeepsTheRoutesOfAGracefulReset(t *testing.T) {
+	const (
+		restart     = "graceful-restart: {time: 2m}, "
+		safe, leaky = restart + "labels: [type=wholesale], export: [wholesale], ", restart + "labels: [type=wholesale], "
+	)
+	x := newQueryExchange(t, queryAssertions+queryPeers(restart, safe, ""))
+	graceful := sessiontest.Options{Restart: &sessiontest.Restart{Time: time.Minute, Notification: true}}
+	source, _, _ := x.join(1, graceful), x.join(2, graceful), x.join(3, sessiontest.Options{})
+	source.Announce(x.attrs("path=64511 community=64511:666"), "20.0.0.0/8")
+	x.received(1)
+
+	queryExpect(t, "a graceful reset", queryPeerPlans(x.plan(queryAssertions+queryPeers(restart+"hold-time: 30s", safe, ""))),
+		"1 in +0 -0 ~0 out +0 -0 ~0 reset")
+	queryExpect(t, "a hard reset", queryPeerPlans(x.plan(queryAssertions+queryPeers("", safe, ""))),
+		"1 in +0 -1 ~0 out +0 -0 ~0 reset", "3 in +0 -0 ~0 out +0 -1 ~0")
+	for what, peers := range map[string]string{
+		"a leak behind the target's reset": queryPeers(restart, leaky+"hold-time: 30s", ""),
+		"a leak behind the source's reset": queryPeers(restart+"hold-time: 30s", leaky, ""),
+	} {
+		queryExpect(t, what, queryViolations(x.plan(queryAssertions+peers).Violations), "no-retail to 2: 1 [20.0.0.0/8]")
+	}
+}
+
 func TestPlanCountsWhatALimitLetsIn(t *testing.T) {
 	limit := func(n int) string {
 		return queryPeers(fmt.Sprintf("max-prefixes: {limit: %d, action: discard}", n), "")
