@@ -26,7 +26,7 @@ func TestWhatTheAttributeListsDoIsExplainedAndCounted(t *testing.T) {
 	x.Exact()
 
 	explain := func(prefix string) speaker.Candidate {
-		e, err := x.Speaker.Explain(t.Context(), netip.MustParsePrefix(prefix), exchangetest.Address(2))
+		e, err := x.Explain(t.Context(), netip.MustParsePrefix(prefix), exchangetest.Address(2))
 		require.NoError(t, err)
 		return e.Candidates[0]
 	}
