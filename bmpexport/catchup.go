@@ -34,7 +34,7 @@ func (s *stream) miss(it item) bool {
 			}
 		}
 	case sentItem:
-		it.watch.missSent(it.batch)
+		it.watch.missSent(it.batch, false)
 	case endItem:
 		if w := it.watch; s.watchOf(w.peer) == w {
 			w.ends[it.view] = w.ends[it.view].With(it.family)

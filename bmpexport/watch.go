@@ -120,12 +120,16 @@ func (w *watch) Recalled(b *journal.Batch) {
 		w.fence.Store(fenceNone)
 		return
 	}
-	w.missSent(b)
+	w.missSent(b, true)
 }
 
-func (w *watch) missSent(b *journal.Batch) {
+func (w *watch) missSent(b *journal.Batch, recalled bool) {
 	if w.stream.watchOf(w.peer) == w {
-		w.feeds[route.AdjOutPost].MissSent(b)
+		if recalled {
+			w.feeds[route.AdjOutPost].MissRelayed(b)
+		} else {
+			w.feeds[route.AdjOutPost].MissSent(b)
+		}
 		w.fenceInvalid = true
 		w.stream.markPending(w)
 	}

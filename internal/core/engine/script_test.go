@@ -43,6 +43,7 @@ func (s *script) join(text string, asn uint32) *simulatedMember {
 		Address: address, Local: netip.MustParseAddrPort("192.0.2.1:179"), Remote: netip.AddrPortFrom(address, 40000), ASN: asn, RouterID: address,
 		Families: route.AllFamilies, EnhancedRefresh: true, MaxMessage: 4096,
 	}}
+	composeOpens(m.negotiated)
 	s.drive(func(e *Engine) { m.session, _ = e.Up(m.negotiated) })
 	return m
 }

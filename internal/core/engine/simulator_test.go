@@ -133,22 +133,31 @@ func newSimulatedMember(s *simulation, p *modelPeer, keepsForwarding bool) *simu
 	if keepsForwarding {
 		negotiated.Restart.Forwarding, negotiated.Restart.LongLivedForwarding = p.families, p.families
 	}
-	var capabilities []bgp.ParameterCapabilityInterface
-	var tuples []*bgp.CapAddPathTuple
 	for f := range p.families.All() {
 		negotiated.Restart.LongLivedTime[f] = modelLongLived
+	}
+	if p.addPath {
+		negotiated.AddPathIn, negotiated.AddPathOut = p.families, p.families
+	}
+	composeOpens(negotiated)
+	return &simulatedMember{simulation: s, negotiated: negotiated, table: map[route.NLRI]string{}, slow: s.chance(30)}
+}
+
+// composeOpens gives a session the OPENs from which a station learns its families and ADD-PATH.
+func composeOpens(n *peering.Negotiated) {
+	var capabilities []bgp.ParameterCapabilityInterface
+	var tuples []*bgp.CapAddPathTuple
+	for f := range n.Families.All() {
 		family := bgp.AfiSafiToRouteFamily(f.AFI(), bgp.SAFI_UNICAST)
 		capabilities = append(capabilities, bgp.NewCapMultiProtocol(family))
 		tuples = append(tuples, bgp.NewCapAddPathTuple(family, bgp.BGP_ADD_PATH_BOTH))
 	}
-	if p.addPath {
-		negotiated.AddPathIn, negotiated.AddPathOut = p.families, p.families
+	if n.AddPathOut != 0 {
 		capabilities = append(capabilities, bgp.NewCapAddPath(tuples))
 	}
 	parameters := []bgp.OptionParameterInterface{bgp.NewOptionParameterCapability(capabilities)}
-	negotiated.SentOpen, _ = bgp.NewBGPOpenMessage(modelASN, 90, modelSelf, parameters).Serialize()
-	negotiated.ReceivedOpen, _ = bgp.NewBGPOpenMessage(uint16(p.asn), 90, negotiated.RouterID.String(), parameters).Serialize()
-	return &simulatedMember{simulation: s, negotiated: negotiated, table: map[route.NLRI]string{}, slow: s.chance(30)}
+	n.SentOpen, _ = bgp.NewBGPOpenMessage(modelASN, 90, modelSelf, parameters).Serialize()
+	n.ReceivedOpen, _ = bgp.NewBGPOpenMessage(uint16(n.ASN), 90, n.RouterID.String(), parameters).Serialize()
 }
 
 func (m *simulatedMember) Now() int64 { return m.now.UnixMicro() }

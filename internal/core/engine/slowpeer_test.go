@@ -18,7 +18,10 @@ func (s *script) rejoinReader(addPath bool) {
 	s.drive(func(e *Engine) {
 		e.Down(s.reader.session, Ending{Reason: byte(session.RemoteClose)})
 		if addPath {
-			s.reader.negotiated.AddPathOut = route.AllFamilies
+			negotiated := *s.reader.negotiated
+			negotiated.AddPathIn, negotiated.AddPathOut = route.AllFamilies, route.AllFamilies
+			composeOpens(&negotiated)
+			s.reader.negotiated = &negotiated
 		}
 		s.reader.session, _ = e.Up(s.reader.negotiated)
 	})
@@ -91,18 +94,22 @@ func (w slowWire) WriteUpdates(messages []byte, count int) error {
 	return w.simulatedMember.WriteUpdates(messages, count)
 }
 
-// Few prefixes come and go quickly here, so ids are reused while the reader misses batches.
-func TestASlowPeerEndsWithTheRightRoutes(t *testing.T) {
+// Few prefixes come and go quickly here, so ids are reused while the reader and a station
+// miss batches.
+func TestASlowPeerAndItsStationEndWithTheRightRoutes(t *testing.T) {
 	for seed := range uint64(10 * *simulationSeeds) {
 		synctest.Test(t, func(t *testing.T) {
 			s, random := newScript(t, ""), rand.New(rand.NewPCG(seed, 1))
 			s.rejoinReader(seed%2 == 0)
 			s.engine.reclaim.censusAt, s.engine.reclaim.evictAt = 0, random.IntN(3)
 			s.engine.journal.SetBudget(1 + 1000*random.IntN(3))
+			station := &simulatedStation{simulation: s.simulation}
+			station.reconnect()
+			defer station.disconnect()
 			want := map[route.Prefix]int{}
 			step := func() {
 				routes := numbered(random.IntN(6), 1)
-				switch n := random.IntN(10); {
+				switch n := random.IntN(11); {
 				case n < 3:
 					want[routes[0].Prefix] = random.IntN(3)
 					s.announce(fmt.Sprint("med=", want[routes[0].Prefix]), routes)
@@ -111,6 +118,8 @@ func TestASlowPeerEndsWithTheRightRoutes(t *testing.T) {
 					s.withdraw(routes)
 				case n < 7:
 					s.pass(time.Second)
+				case n < 8:
+					station.toggle()
 				default:
 					s.work()
 				}
@@ -128,8 +137,15 @@ func TestASlowPeerEndsWithTheRightRoutes(t *testing.T) {
 						}
 					}})
 				}
+				if station.paused {
+					station.toggle()
+				}
 				s.settle()
-				var got, wanted []string
+				s.settle() // the station's catching up passes through the reader's writer
+				var got, monitored, wanted []string
+				for _, r := range station.replay.Routes(s.reader.negotiated.Address, route.AdjOutPost) {
+					monitored = append(monitored, fmt.Sprint(r.Prefix, modelAttrsOf(r.Attrs).String()))
+				}
 				for r, text := range s.reader.table {
 					got = append(got, fmt.Sprint(r.Prefix, text))
 				}
@@ -137,7 +153,8 @@ func TestASlowPeerEndsWithTheRightRoutes(t *testing.T) {
 					attrs, _ := route.ParseAttrs(fmt.Sprint("path=64510 nexthop=192.0.2.10 med=", med))
 					wanted = append(wanted, fmt.Sprint(prefix, modelAttrsOf(attrs).String()))
 				}
-				require.ElementsMatch(t, wanted, got, "seed %d", seed)
+				require.ElementsMatch(t, wanted, got, "the peer, seed %d", seed)
+				require.ElementsMatch(t, wanted, monitored, "the station, seed %d", seed)
 			}
 		})
 	}

@@ -34,6 +34,7 @@ type catchUp struct {
 	dump               dump
 	routes             []OutRoute
 	to                 Peers
+	replayed           map[rib.PrefixID]struct{} // for the feed being resynced, in this slice
 }
 
 // composeSlice reports whether the slice is a resync.

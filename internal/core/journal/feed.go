@@ -21,6 +21,7 @@ type Feed struct {
 	Families route.Families
 	AddPath  route.Families
 
+	ownPeer   bool // the reader is the peer, and not a station
 	dumping   route.Families
 	next, end rib.PrefixID
 
@@ -85,6 +86,25 @@ func (f *Feed) MissSent(b *Batch) {
 	for i := range b.Runs {
 		if b.SentTo(&b.Runs[i], f.Peer) {
 			f.Miss(b, &b.Runs[i])
+		}
+	}
+}
+
+// MissRelayed is MissSent for a batch that was recalled from the peer's outbox. A path that a
+// resync announced may have stood in for a missed withdrawal, which is then due again.
+func (f *Feed) MissRelayed(b *Batch) {
+	f.MissSent(b)
+	if b.Position > f.resynced {
+		return // a dump
+	}
+	for i := range b.Runs {
+		run := &b.Runs[i]
+		if !run.Format.AddPath || !b.SentTo(run, f.Peer) {
+			continue
+		}
+		for ref := range b.Refs(run) {
+			ref.Withdrawn = true
+			f.missPath(ref)
 		}
 	}
 }

@@ -43,7 +43,7 @@ type Journal struct {
 func New(r *rib.Table, wake func()) *Journal {
 	j := &Journal{wake: wake, budget: defaultBudget}
 	j.composer = composer{rib: r, peers: &j.peers}
-	j.catchUp = catchUp{rib: r, composer: &j.composer}
+	j.catchUp = catchUp{rib: r, composer: &j.composer, replayed: map[rib.PrefixID]struct{}{}}
 	return j
 }
 
@@ -164,7 +164,7 @@ func (j *Journal) Open(slot Slot, families, addPath route.Families, twoOctetAS b
 	o := &Outbox{
 		journal: j,
 		queue:   NewQueue[outboxItem](j, maxOutboxItems),
-		feed:    Feed{View: route.AdjOutPost, Peer: slot, Families: families, AddPath: addPath},
+		feed:    Feed{View: route.AdjOutPost, Peer: slot, Families: families, AddPath: addPath, ownPeer: true},
 	}
 	j.outboxes[slot] = o
 	if twoOctetAS {

@@ -22,6 +22,7 @@ func (c *catchUp) resync(feeds []*Feed) (missed bool) {
 			key.to = c.composer.audiences.intern(c.to)
 		}
 		f.resynced = c.position
+		clear(c.replayed)
 		c.resyncPrefixes(f, key, end)
 		c.resyncPaths(f, key, end)
 		if f.Missed() == 0 {
@@ -40,6 +41,9 @@ func (c *catchUp) resyncPrefixes(f *Feed, key runKey, end int) {
 		}
 		c.rib.AddWork(replayWork)
 		c.replay(f, key, id)
+		if len(f.missedPaths) > 0 {
+			c.replayed[id] = struct{}{}
+		}
 		f.dirty.Remove(id)
 		f.dirtied--
 		if f.unsent != nil {
@@ -56,8 +60,18 @@ func (c *catchUp) resyncPaths(f *Feed, key runKey, end int) {
 		}
 		c.rib.AddWork(replayWork)
 		delete(f.missedPaths, ref)
-		if _, used := c.rib.Prefix(ref.Prefix); used && !c.holds(f, ref) {
+		_, used := c.rib.Prefix(ref.Prefix)
+		_, replayed := c.replayed[ref.Prefix]
+		switch {
+		case !used:
+		case !c.holds(f, ref):
 			c.composeWithdrawal(f, key, ref)
+		case f.View == route.AdjOutPost && !f.ownPeer && !replayed:
+			// The path is back, but a slow peer may get neither it nor its next withdrawal,
+			// and then the station gets neither. So the station is told by a relay, which is
+			// recalled in that case. See MissRelayed.
+			c.replay(f, key, ref.Prefix)
+			c.replayed[ref.Prefix] = struct{}{}
 		}
 	}
 }
