@@ -93,6 +93,11 @@ func (x *exporter) runChains(p *exportResult, style *styleGroup, r *policy.Route
 			p.latest = decision{refusal: deniedByCommunity}
 			continue
 		}
+		if rule := class.chain.AcceptAllRule(); rule != nil && p.trace == nil {
+			p.latest = decision{rule: rule}
+			x.addAccepted(acceptedRoute{attrs: p.attrs}, to)
+			continue
+		}
 		v := x.runChain(p, class.chain, r, begun)
 		begun, p.latest = true, decision{rule: v.Rule}
 		if !v.Accept {

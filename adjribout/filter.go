@@ -30,14 +30,6 @@ func (v *outcomes) noteFiltering(f Filtering, to peers) {
 	added.Filtering, added.to = f, append(added.to[:0], to...)
 }
 
-// bannedAttributes returns those for which peers of a style are not sent a route.
-func (x *exporter) bannedAttributes(style *Style, attrs rib.AttrID) route.AttrKinds {
-	if style.Attributes.Withdraw.Empty() {
-		return route.AttrKinds{}
-	}
-	return x.rib.Attrs.Bytes(attrs).Kinds().Intersect(style.Attributes.Withdraw)
-}
-
 // removeSingleDomain keeps our own network's attributes inside it. Import has already
 // done this for a route from outside.
 func (x *exporter) removeSingleDomain(p *exportResult, style *Style, to peers) {
@@ -45,15 +37,13 @@ func (x *exporter) removeSingleDomain(p *exportResult, style *Style, to peers) {
 		return
 	}
 	blocked := style.Blocked.Without(style.Attributes.Pass).Without(x.originOf(p.path.Source).Passed)
-	p.discard(&x.editor, blocked.Intersect(x.rib.Attrs.Bytes(p.path.Path.Post).Kinds()), to)
+	blocked = blocked.Intersect(x.rib.Attrs.Bytes(p.path.Path.Post).Kinds())
+	p.discard(&x.editor, &blocked, to)
 }
 
-func (p *exportResult) discard(e *route.Editor, kinds route.AttrKinds, to peers) {
-	if kinds.Empty() {
-		return
-	}
-	present := e.Attrs().Kinds().Intersect(kinds)
-	if !present.Empty() {
+func (p *exportResult) discard(e *route.Editor, kinds *route.AttrKinds, to peers) {
+	if e.Attrs().Carries(kinds) {
+		present := e.Attrs().Kinds().Intersect(*kinds)
 		e.RemoveKinds(present)
 		p.noteFiltering(Filtering{Kinds: present}, to)
 	}

@@ -14,9 +14,9 @@ const rewriteWork = 4
 
 // prepareToSend turns what policy accepted into what goes on the wire.
 func (x *exporter) prepareToSend(p *exportResult, style *Style, r *acceptedRoute) {
-	if banned := x.bannedAttributes(style, r.attrs); !banned.Empty() {
+	if attrs := x.rib.Attrs.Bytes(r.attrs); attrs.Carries(&style.Attributes.Withdraw) {
 		p.latest.refusal = BannedAttribute
-		p.noteFiltering(Filtering{Kinds: banned, Withdrawn: true}, r.to)
+		p.noteFiltering(Filtering{Kinds: attrs.Kinds().Intersect(style.Attributes.Withdraw), Withdrawn: true}, r.to)
 		return
 	}
 	x.rewriteAttrs(p, style, r)
@@ -46,7 +46,7 @@ func (x *exporter) checkFinal(p *exportResult, style *Style, e *route.Editor, un
 		p.refuse(TooLarge, to)
 		return
 	}
-	p.discard(e, style.Attributes.Discard, to)
+	p.discard(e, &style.Attributes.Discard, to)
 	x.rib.AddWork(rewriteWork + e.Attrs().Work())
 	attrs := unedited
 	if attrs == 0 || e.Changed() {

@@ -95,7 +95,7 @@ func (s *selector) validity(p *rib.Path, sentAttrs rib.AttrID) route.Validity {
 	if origin := s.rib.Attrs.Summary(sentAttrs).OriginAS; origin != 0 && origin == s.rib.Attrs.Summary(p.Pre).OriginAS {
 		return p.Validity()
 	}
-	return s.rib.Validate(s.prefix, sentAttrs)
+	return s.rib.Validate(&s.prefix, sentAttrs)
 }
 
 func (s *selector) choiceStillHolds() bool {

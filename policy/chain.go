@@ -73,9 +73,14 @@ func (c *Chain) PerPrefix() bool { return c.perPrefix }
 func (c *Chain) ReadsValidity() bool { return c.readsValidity }
 
 // AcceptsAll reports whether the chain accepts every route unchanged.
-func (c *Chain) AcceptsAll() bool {
-	first := c.rules[0]
-	return first.final() && first.action == config.Accept && len(first.edits) == 0
+func (c *Chain) AcceptsAll() bool { return c.AcceptAllRule() != nil }
+
+// AcceptAllRule returns the rule by which the chain accepts every route unchanged, or nil.
+func (c *Chain) AcceptAllRule() *Rule {
+	if first := c.rules[0]; first.final() && first.action == config.Accept && len(first.edits) == 0 {
+		return first
+	}
+	return nil
 }
 
 // A chainKey includes the rules' names, so that a verdict never names another peer's rule.

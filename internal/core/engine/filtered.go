@@ -50,11 +50,11 @@ func (p *peer) countFiltered(d Direction, f adjribout.Filtering, routes int) {
 }
 
 func (p *peer) countImportFiltered(u *route.Update) {
-	i, kinds := p.importer, u.Attrs.Kinds()
-	if banned := kinds.Intersect(i.withdraw); !banned.Empty() {
-		p.countFiltered(In, adjribout.Filtering{Kinds: banned, Withdrawn: true}, len(u.Routes))
-	} else if discarded := kinds.Intersect(i.discard); !discarded.Empty() {
-		p.countFiltered(In, adjribout.Filtering{Kinds: discarded}, len(u.Routes))
+	switch i := p.importer; {
+	case u.Attrs.Carries(&i.withdraw):
+		p.countFiltered(In, adjribout.Filtering{Kinds: u.Attrs.Kinds().Intersect(i.withdraw), Withdrawn: true}, len(u.Routes))
+	case u.Attrs.Carries(&i.discard):
+		p.countFiltered(In, adjribout.Filtering{Kinds: u.Attrs.Kinds().Intersect(i.discard)}, len(u.Routes))
 	}
 }
 

@@ -99,7 +99,9 @@ func (p *peer) newImporter() *importer {
 }
 
 func (i *importer) Import(prefix *route.Prefix, pre rib.AttrID) rib.ImportResult {
-	return i.run(i.cache.find(i, pre, prefix.Family), prefix, i.table.Validate(*prefix, pre), nil).ImportResult
+	validity := i.table.Validate(prefix, pre)
+	result := i.run(i.cache.find(i, pre, prefix.Family), prefix, validity, nil)
+	return rib.ImportResult{Post: result.Post, Outcome: result.Outcome, Validity: validity}
 }
 
 // run imports one route of an attribute set. It describes each change in steps, unless that is nil.
@@ -123,25 +125,25 @@ func (i *importer) run(set *importSet, prefix *route.Prefix, validity route.Vali
 func (i *importer) prepare(set *importSet, steps *[]Step) {
 	attrs, summary := i.table.Attrs.Bytes(set.pre), i.table.Attrs.Summary(set.pre)
 	i.table.AddWork(1 + 2*attrs.Work())
-	kinds := attrs.Kinds()
-	set.prepared, set.failed = true, i.check(attrs, summary, kinds)
+	set.prepared, set.failed = true, i.check(attrs, summary)
 	if set.failed != passedChecks {
 		return
 	}
 	e := &set.editor
 	e.Reset(attrs)
-	if discard := kinds.Intersect(i.discard); !discard.Empty() {
+	if attrs.Carries(&i.discard) {
+		discard := attrs.Kinds().Intersect(i.discard)
 		e.RemoveKinds(discard)
 		note(steps, "attributes", "discard "+discard.String())
 	}
-	if kinds.Has(route.AttrKind(route.AttrLargeCommunities)) {
+	if summary.Flags.Has(route.HasCommunities) {
 		size := len(e.Attrs())
 		e.RemoveDuplicateLargeCommunities()
 		if len(e.Attrs()) < size {
 			note(steps, "repeated large communities (RFC 8092)", "each is kept once")
 		}
 	}
-	if kinds.Has(route.AttrKind(route.AttrAggregator)) && hasZeroAggregator(attrs) {
+	if hasZeroAggregator(attrs) {
 		e.Remove(route.AttrAggregator)
 		note(steps, "AS 0 (RFC 7607)", "aggregator removed")
 	}
@@ -152,7 +154,7 @@ func (i *importer) prepare(set *importSet, steps *[]Step) {
 	if i.external {
 		i.prepareExternal(e, summary.Flags, steps)
 	}
-	set.route = policy.Route{Attrs: e.Attrs(), Self: i.self[set.family]}
+	set.route.Attrs, set.route.Self = e.Attrs(), i.self[set.family]
 }
 
 func hasZeroAggregator(attrs route.Attrs) bool {
@@ -196,6 +198,11 @@ func note(steps *[]Step, rule, change string) {
 // evaluate runs the chain, and what follows it.
 func (i *importer) evaluate(set *importSet, prefix *route.Prefix, validity route.Validity, steps *[]Step) importResult {
 	r := &set.route
+	if rule := i.chain.AcceptAllRule(); rule != nil && steps == nil {
+		result := i.finish(set, &policy.Verdict{Attrs: r.Attrs}, nil)
+		result.rule = rule
+		return result
+	}
 	r.Prefix, r.Validity = *prefix, validity
 	r.OriginAuthorized = validity == route.Invalid && i.table.Attrs.Summary(set.pre).Flags.Has(route.Blackhole) &&
 		i.table.OriginAuthorized(*prefix, set.pre)
@@ -248,7 +255,7 @@ func (i *importer) finish(set *importSet, v *policy.Verdict, steps *[]Step) impo
 	return importResult{ImportResult: rib.ImportResult{Post: post}}
 }
 
-func (i *importer) check(attrs route.Attrs, summary *route.Summary, kinds route.AttrKinds) importCheck {
+func (i *importer) check(attrs route.Attrs, summary *route.Summary) importCheck {
 	for segment := range attrs.ASPath().Segments() {
 		ours, loop := i.publicASN, asLoop
 		if segment.Type.Confed() {
@@ -276,7 +283,7 @@ func (i *importer) check(attrs route.Attrs, summary *route.Summary, kinds route.
 		return ownNextHop
 	case i.maxASPath > 0 && int(summary.PathLength) > i.maxASPath:
 		return pathTooLong
-	case !kinds.Intersect(i.withdraw).Empty():
+	case attrs.Carries(&i.withdraw):
 		return bannedAttribute
 	}
 	return passedChecks
@@ -295,7 +302,7 @@ type localImporter struct {
 }
 
 func (session *localImporter) Import(prefix *route.Prefix, pre rib.AttrID) rib.ImportResult {
-	result := rib.ImportResult{Post: pre, Validity: session.table.Validate(*prefix, pre)}
+	result := rib.ImportResult{Post: pre, Validity: session.table.Validate(prefix, pre)}
 	session.editor.Reset(session.table.Attrs.Bytes(pre))
 	session.editor.RemoveDuplicateLargeCommunities()
 	if session.editor.Changed() {

@@ -21,7 +21,7 @@ type importer struct {
 }
 
 func (i *importer) Import(prefix *route.Prefix, pre rib.AttrID) rib.ImportResult {
-	validity := i.table.Validate(*prefix, pre)
+	validity := i.table.Validate(prefix, pre)
 	attrs, outcome := i.decide(*prefix, i.table.Attrs.Bytes(pre), validity)
 	result := rib.ImportResult{Outcome: outcome, Validity: validity}
 	switch {

@@ -24,11 +24,11 @@ func (o *originValidation) SetValidator(v Validator, asn uint32) {
 }
 
 // Validate returns the state that a route with these attributes has now.
-func (o *originValidation) Validate(prefix route.Prefix, attrs AttrID) route.Validity {
+func (o *originValidation) Validate(prefix *route.Prefix, attrs AttrID) route.Validity {
 	if o.validator == nil {
 		return route.Unchecked
 	}
-	return o.validator.Validate(prefix, o.originOf(attrs))
+	return o.validator.Validate(*prefix, o.originOf(attrs))
 }
 
 // OriginAuthorized reports whether a ROA that covers the prefix names the route's origin.

@@ -123,16 +123,35 @@ func SingleDomainKinds() AttrKinds { return singleDomainKinds }
 func (a Attrs) Kinds() (kinds AttrKinds) {
 	for attr := range a.All() {
 		kinds.Add(AttrKind(attr.Type))
-		if attr.Type != AttrExtCommunities {
-			continue
-		}
-		for i, list := 0, ExtCommunities(attr.Value); i < list.Len(); i++ {
-			if list.At(i).IsValidationState() {
-				kinds.Add(ValidationState)
-			}
+		if attr.Type == AttrExtCommunities && hasValidationState(attr.Value) {
+			kinds.Add(ValidationState)
 		}
 	}
 	return kinds
+}
+
+// Carries reports whether the route has any of the kinds. It is much faster than Kinds.
+func (a Attrs) Carries(kinds *AttrKinds) bool {
+	set := kinds.bits()
+	if set.Empty() {
+		return false
+	}
+	for attr := range a.All() {
+		if set.Has(AttrKind(attr.Type)) ||
+			attr.Type == AttrExtCommunities && set.Has(ValidationState) && hasValidationState(attr.Value) {
+			return true
+		}
+	}
+	return false
+}
+
+func hasValidationState(list ExtCommunities) bool {
+	for i := range list.Len() {
+		if list.At(i).IsValidationState() {
+			return true
+		}
+	}
+	return false
 }
 
 // RemoveKinds removes everything of those kinds.

@@ -61,6 +61,10 @@ const (
 
 // NextHopScope classifies the next hop.
 func (a Attrs) NextHopScope() NextHopScope {
+	if hop := a.nextHopBytes(); len(hop) == 4 && hop[0] != 0 && hop[0] < 224 && hop[0] != 127 && hop[0] != 169 ||
+		len(hop) >= 16 && hop[0]&0xe0 == 0x20 {
+		return GlobalNextHop // the usual ones, without building an address
+	}
 	switch hop := a.NextHop().Unmap(); {
 	case !isHostAddress(a.nextHopBytes()):
 		return NonHostNextHop
