@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
+	"github.com/ribglass/ribglass/internal/tooltest"
 )
 
 const commandLineVariable = "RIBGLASS_TEST_COMMAND_LINE"
@@ -48,7 +49,7 @@ func mustPipe(t *testing.T) (reader, writer *os.File) {
 func fillPipe(t *testing.T, writer *os.File) {
 	fd, err := syscall.Open(fmt.Sprint("/proc/self/fd/", writer.Fd()), syscall.O_WRONLY|syscall.O_NONBLOCK|syscall.O_CLOEXEC, 0)
 	if err != nil {
-		t.Skip("cannot open the pipe again:", err)
+		tooltest.Missing(t, fmt.Errorf("cannot open the pipe again: %w", err))
 	}
 	defer func() { _ = syscall.Close(fd) }()
 	for err == nil {
