@@ -104,9 +104,17 @@ func newASSet(ranges []Range) *ASSet {
 func (s *PrefixSet) normalize() {
 	slices.SortFunc(s.Entries, compareEntries)
 	s.Entries = trimmed(slices.Compact(s.Entries))
-	s.Hash = hashOf(s.Entries, func(b []byte, e *PrefixEntry) []byte {
-		return append(append(b, e.Prefix.Addr[:]...), e.Prefix.Bits, byte(e.Prefix.Family), e.Min, e.Max)
-	})
+	s.Hash = hashOf(s.Entries, AppendPrefixEntry)
+}
+
+// AppendPrefixEntry appends the bytes by which an entry is hashed, and stored in state-dir.
+func AppendPrefixEntry(b []byte, e *PrefixEntry) []byte {
+	return append(append(b, e.Prefix.Addr[:]...), e.Prefix.Bits, byte(e.Prefix.Family), e.Min, e.Max)
+}
+
+// AppendRange is AppendPrefixEntry for a range of AS numbers.
+func AppendRange(b []byte, r *Range) []byte {
+	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(b, r.Min), r.Max)
 }
 
 func (s *ASSet) normalize() {
@@ -120,9 +128,7 @@ func (s *ASSet) normalize() {
 		}
 	}
 	s.Ranges = trimmed(merged)
-	s.Hash = hashOf(s.Ranges, func(b []byte, r *Range) []byte {
-		return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(b, r.Min), r.Max)
-	})
+	s.Hash = hashOf(s.Ranges, AppendRange)
 }
 
 // trimmed frees unused capacity, because a set lives as long as its Config.

@@ -88,8 +88,7 @@ func restoreSets(cfg *config.Config, stored []revision.Set) (names []string, err
 func encodePrefixes(entries []config.PrefixEntry) []byte {
 	data := make([]byte, 0, len(entries)*prefixEntrySize)
 	for i := range entries {
-		e := &entries[i]
-		data = append(append(data, e.Prefix.Addr[:]...), e.Prefix.Bits, byte(e.Prefix.Family), e.Min, e.Max)
+		data = config.AppendPrefixEntry(data, &entries[i])
 	}
 	return data
 }
@@ -110,8 +109,8 @@ func decodePrefixes(data []byte) (entries []config.PrefixEntry, valid bool) {
 
 func encodeRanges(ranges []config.Range) []byte {
 	data := make([]byte, 0, len(ranges)*asRangeSize)
-	for _, r := range ranges {
-		data = binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(data, r.Min), r.Max)
+	for i := range ranges {
+		data = config.AppendRange(data, &ranges[i])
 	}
 	return data
 }
