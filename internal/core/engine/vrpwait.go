@@ -44,7 +44,7 @@ func (w *vrpWait) pending() bool { return w.phase != vrpsApplied }
 func (s *startup) checkVRPWait() {
 	e := s.engine
 	w := &s.vrps
-	if !w.pending() || w.phase == vrpsApplying {
+	if w.phase != vrpsLoading {
 		return
 	}
 	var missing []string

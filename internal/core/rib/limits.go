@@ -165,7 +165,7 @@ func (l *limiter) hold(src *Source, r route.NLRI) {
 }
 
 func (l *limiter) hasRoom(src *Source, f route.Family) bool {
-	return (src.Limits.WarnOnly || src.acceptedLimitReached(f) == 0) && l.licenseReached(f) == 0
+	return !src.Full(f) && l.licenseReached(f) == 0
 }
 
 // Admit lets in up to budget held routes for which there is now room. It reports whether
