@@ -20,7 +20,7 @@ func featuresOf(cfg *config.Config, p *config.Peer) (features gauge.Features) {
 		{gauge.GracefulRestart, p.GracefulRestart != nil},
 		{gauge.LongLivedRestart, p.GracefulRestart != nil && p.GracefulRestart.LongLived > 0},
 		{gauge.RPKI, cfg.RPKI != nil},
-		{gauge.MaxASPathIn, p.MaxASPath.Import > 0},
+		{gauge.MaxASPathIn, p.MaxASPath.Import > 0 || p.Filters != nil && p.Filters.MaxPathLength > 0},
 		{gauge.MaxASPathOut, p.MaxASPath.Export > 0},
 	} {
 		if f.on {

@@ -113,8 +113,8 @@ var statisticTypes = [...]statisticType{
 	{30, "max-prefixes-left", perFamily, 0, familyPrefixesLeft, nil},
 	{31, "license-routes-left", whole, 0, licenseLeft, licenseLeft},
 	{32, "license-routes-left", perFamily, 0, familyLicenseLeft, familyLicenseLeft},
-	{33, "import-path-too-long-routes", global, MaxASPathIn, outcome(rib.PathTooLong), nil},
-	{34, "import-path-too-long-routes", perFamily, MaxASPathIn, outcome(rib.PathTooLong), nil},
+	{33, "import-path-too-long-routes", global, MaxASPathIn, importTooLong, nil},
+	{34, "import-path-too-long-routes", perFamily, MaxASPathIn, importTooLong, nil},
 	{35, "adj-in-post-rpki-invalid-routes", perFamily, RPKI, acceptedAs(route.Invalid), nil},
 	{36, "adj-in-post-rpki-valid-routes", perFamily, RPKI, acceptedAs(route.Valid), nil},
 	{37, "adj-in-post-rpki-not-found-routes", perFamily, RPKI, acceptedAs(route.NotFound), nil},
@@ -144,7 +144,11 @@ func (r *Readings) sum(read reading) (total int) {
 
 func importRejected(r *Readings, f route.Family) int {
 	outcomes := &r.In[f].Outcomes
-	return outcomes[rib.Rejected] + outcomes[rib.Leaked] + outcomes[rib.ZeroAS] + outcomes[rib.OwnNextHop]
+	return outcomes[rib.Rejected] + outcomes[rib.PathFiltered] + outcomes[rib.Leaked] + outcomes[rib.ZeroAS] + outcomes[rib.OwnNextHop]
+}
+
+func importTooLong(r *Readings, f route.Family) int {
+	return r.In[f].Outcomes[rib.PathTooLong] + r.In[f].Outcomes[rib.PathFiltered]
 }
 
 func loops(o rib.Outcome) reading {

@@ -21,6 +21,7 @@ const (
 	ZeroAS                 // RFC 7607
 	OwnNextHop             // RFC 4271 §6.3
 	PathTooLong            // max-as-path
+	PathFiltered           // by the member filters' max-path-length
 	Held                   // by max-prefixes or the license, until there is room
 	ASLoop                 // RFC 4271 §9.1.2
 	ConfedLoop             // RFC 5065 §4
@@ -72,6 +73,21 @@ func (p *Path) Entered(view route.View) int64 {
 		return 0
 	}
 	return int64(p.seconds)*1e6 + int64(p.fraction)*stampUnit.Microseconds()
+}
+
+// noteChange dates the views that new attributes change, and returns them.
+func (p *Path) noteChange(pre, post AttrID, now stamp) (views route.Views) {
+	if p.Post != post {
+		views = views.With(route.AdjInPost)
+		p.set(postRetimed, p.Pre == pre)
+	} else if p.Pre != pre {
+		p.set(postRetimed, true)
+	}
+	if p.Pre != pre {
+		views = views.With(route.AdjInPre)
+		p.seconds, p.fraction = now.seconds, now.fraction
+	}
+	return views
 }
 
 // Validity is the route's RFC 6811 state.

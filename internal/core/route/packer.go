@@ -67,6 +67,13 @@ func Fits(f Family, a Attrs, p Prefix, fm Format, maxMessage int) bool {
 	return announceLayout(f, len(a.nextHopBytes()), blockSize).size(nlriSize(&p, fm.AddPath)) <= maxMessage
 }
 
+// FitsEveryView reports whether a route with these attributes can be put in an extended
+// message in any view: with any prefix, a path identifier and the mark of RFC 9494.
+func FitsEveryView(f Family, a Attrs) bool {
+	const staleMarkSize = 4 + 4 // a new COMMUNITIES attribute
+	return Fits(f, a, Prefix{Bits: uint8(f.MaxBits())}, Format{AddPath: true}, MaxExtendedMessage-staleMarkSize)
+}
+
 // Packer appends whole UPDATE messages, each as full as MaxMessage allows, and
 // keeps the routes in order. The zero value is ready, and allocates nothing
 // once its buffer has grown.
