@@ -44,8 +44,11 @@ type Config struct {
 	HTTP    *HTTP
 	RPKI    *RPKI
 	License *License
-	IRR     IRR
 	Dumps   []Dump
+
+	IRR        IRR
+	IRRRefresh IRRRefresh
+	PeeringDB  *PeeringDB
 
 	Control   ControlCommunities
 	Blackhole Blackhole

@@ -53,3 +53,6 @@ func addIRRSets(v value, irr *PeerIRR) {
 		irr.PrefixSets, irr.OriginSets = append(irr.PrefixSets, c.PrefixSets[name]), append(irr.OriginSets, c.ASSets[name])
 	}
 }
+
+// addRegistryData gives a peer what the registries hold for it.
+func addRegistryData(v value, p *Peer) { addIRRSets(v.at("irr"), &p.IRR) }

@@ -3,9 +3,7 @@ package config
 import (
 	"net/netip"
 	"os"
-	"regexp"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/core/route"
@@ -40,7 +38,9 @@ var topLevel = object(
 	field("http", "The looking glass and metrics. Default: off.", httpSection, func(c *Config) **HTTP { return &c.HTTP }),
 	field("rpki", "The sources of validated ROA payloads.", rpkiSection, func(c *Config) **RPKI { return &c.RPKI }),
 	field("license", "A route allowance.", orOff(pointerTo(licenseKeys)), func(c *Config) **License { return &c.License }),
-	field("irr", "Where members' AS-SETs are looked up and kept.", irrKeys, func(c *Config) *IRR { return &c.IRR }),
+	inline("irr", "Where members' AS-SETs are looked up and kept.", irrKeys),
+	field("peeringdb", "Members' AS-SETs and prefix limits, and the never-via-route-servers list. Default: off.",
+		peeringDBSection, func(c *Config) **PeeringDB { return &c.PeeringDB }),
 	field("control-communities", "The standard forms of the control communities.",
 		controlSection, func(c *Config) *ControlCommunities { return &c.Control }),
 	field("blackhole", "How blackhole routes go out.", blackholeKeys, func(c *Config) *Blackhole { return &c.Blackhole }),
@@ -153,24 +153,6 @@ var licenseKeys = object(
 	field("routes", "The allowance for all families together.", routeCount, func(l *License) *int { return &l.Routes }),
 	field("families", "The allowance for each family.", familyLimits, func(l *License) *[route.NumFamilies]int { return &l.Families }),
 ).then(func(v value, _ *License) { v.needsOneOf("routes", "families") })
-
-var irrSourceName = regexp.MustCompile(`^[A-Za-z][\w-]{0,63}$`)
-
-var irrKeys = object(
-	field("server", "The IRR server, as a host or host:port. Default: bgpq4's.", scalar(stringSchema, func(text string) (string, error) {
-		if host, ok := canonicalHost(text); ok {
-			return host, nil
-		}
-		return parseRemote(text)
-	}), func(i *IRR) *string { return &i.Server }),
-	field("sources", "The registries to ask, in order.", listOf(scalar(stringSchema, func(text string) (string, error) {
-		if !irrSourceName.MatchString(text) {
-			return "", invalid(text, "the name of a registry, such as RIPE")
-		}
-		return strings.ToUpper(text), nil
-	}), 0, maxSources), func(i *IRR) *[]string { return &i.Sources }),
-	field("directory", "Where `ribglass irr refresh` keeps each AS-SET's files.", filePath, func(i *IRR) *string { return &i.Directory }),
-)
 
 var blackholeKeys = object(
 	field("next-hop", "The next hop that blackhole routes get, one address for each family.",

@@ -110,6 +110,7 @@ func newConfig(name, dir string) *Config {
 		TableName:         "global",
 		SelectionDeferral: defaultSelectionDeferral,
 		API:               &API{CertificateRole: ReadOnly},
+		IRRRefresh:        defaultIRRRefresh,
 		Blackhole:         Blackhole{AddNoExport: true},
 		PrefixSets:        map[string]*PrefixSet{},
 		ASSets:            map[string]*ASSet{},

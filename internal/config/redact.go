@@ -39,6 +39,7 @@ func secretsIn(root *yaml.Node) (secrets []secretNode) {
 			add("token "+strings.TrimSpace(name.Value), valueOf(token, "token"))
 		}
 	}
+	add("peeringdb", valueOf(valueOf(root, "peeringdb"), "api-key"))
 	return secrets
 }
 
@@ -65,7 +66,7 @@ func (c *Config) RedactedText() ([]byte, error) {
 	return doc.text()
 }
 
-var secretComment = regexp.MustCompile(`(?im)^.*(password|token|secret|md5).*$`)
+var secretComment = regexp.MustCompile(`(?im)^.*(password|token|secret|md5|api.?key).*$`)
 
 func dropSecretComments(n *yaml.Node) {
 	for _, comment := range []*string{&n.HeadComment, &n.LineComment, &n.FootComment} {

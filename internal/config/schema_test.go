@@ -39,8 +39,10 @@ func validator(t *testing.T) func(text string) error {
 
 func TestSchemaAgreesWithTheParser(t *testing.T) {
 	validate := validator(t)
-	if err := validate(readFile(t, "testdata/everything.yaml")); err != nil {
-		t.Error(err)
+	for _, example := range []string{"testdata/everything.yaml", "testdata/registries.yaml"} {
+		if err := validate(readFile(t, example)); err != nil {
+			t.Error(err)
+		}
 	}
 	for _, text := range []string{"peer: []", peerWith("type: other"), peerWith("port: 0"), ruleWith("match: {not: {colour: red}}"), "peers: [{asn: 1}]"} {
 		if validate(minimal+text) == nil {
@@ -75,7 +77,8 @@ func TestEveryKeyIsTestedAndDocumented(t *testing.T) {
 	names := map[string]bool{}
 	keyNames(s, names)
 	equal(t, "a nested key is found", names["min-gap"], true)
-	example, page := readFile(t, "testdata/everything.yaml"), readFile(t, manual)
+	example := readFile(t, "testdata/everything.yaml") + readFile(t, "testdata/registries.yaml")
+	page := readFile(t, manual) + readFile(t, "../../docs/registries.md")
 	for name := range names {
 		equal(t, name+" is in everything.yaml", strings.Contains(example, name+":"), true)
 		equal(t, name+" is in the manual", regexp.MustCompile("[`.]"+name+"[`.]").MatchString(page), true)

@@ -1,0 +1,11 @@
+package speaker
+
+import "github.com/ribglass/ribglass/internal/config"
+
+// The parts of a [Config] that concern the IRR and PeeringDB.
+type (
+	ConfigIRRRefresh      = config.IRRRefresh
+	ConfigPeeringDB       = config.PeeringDB
+	ConfigPeeringDBLimits = config.PeeringDBLimits
+	ConfigPeeringDBUses   = config.PeeringDBUses
+)
