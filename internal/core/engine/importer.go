@@ -59,7 +59,11 @@ const (
 	bannedAttribute
 	loopbackNextHop
 	linkLocalNextHop
+	tooLarge
 )
+
+// reasonPathTooLong is n of the Euro-IX community RS:1101:n.
+const reasonPathTooLong = 5
 
 var importChecks = [...]struct {
 	outcome rib.Outcome
@@ -73,10 +77,11 @@ var importChecks = [...]struct {
 	zeroAS:           {rib.ZeroAS, 0, "AS 0 in the path (RFC 7607)"},
 	leaked:           {rib.Leaked, 0, "route leak: the Only-to-Customer attribute (RFC 9234)"},
 	ownNextHop:       {rib.OwnNextHop, 0, "the next hop is our own address (RFC 4271 §6.3)"},
-	pathTooLong:      {rib.PathTooLong, 5, "max-as-path"},
+	pathTooLong:      {rib.PathTooLong, reasonPathTooLong, "max-as-path"},
 	bannedAttribute:  {rib.Rejected, 0, "attributes.import.withdraw"},
 	loopbackNextHop:  {rib.Rejected, 8, "the next hop is a loopback address, and the session is not on loopback"},
 	linkLocalNextHop: {rib.Rejected, 8, "the only next hop is link-local, and link-local-next-hop is strip"},
+	tooLarge:         {rib.Rejected, 0, "import has made the attributes too large for any BGP message"},
 }
 
 func refusedBy(check importCheck) importResult {
@@ -219,7 +224,11 @@ func (i *importer) evaluate(set *importSet, prefix *route.Prefix, validity route
 	}
 	i.table.AddWork(set.evaluator.TakeWork() / 2)
 	if !v.Accept {
-		return importResult{ImportResult: rib.ImportResult{Outcome: rib.Rejected}, rule: v.Rule}
+		outcome := rib.Rejected
+		if v.Rule.Reason == reasonPathTooLong {
+			outcome = rib.PathFiltered
+		}
+		return importResult{ImportResult: rib.ImportResult{Outcome: outcome}, rule: v.Rule}
 	}
 	result, known := set.recall(v.Version)
 	if !known {
@@ -249,6 +258,9 @@ func (i *importer) finish(set *importSet, v *policy.Verdict, steps *[]Step) impo
 	}
 	post := set.pre
 	if edited {
+		if len(attrs) > len(i.table.Attrs.Bytes(set.pre)) && !route.FitsEveryView(set.family, attrs) {
+			return refusedBy(tooLarge)
+		}
 		i.table.AddWork(attrs.Work())
 		post = i.table.Attrs.Intern(attrs)
 	}

@@ -112,17 +112,7 @@ func (t *Table) endChange(src *Source, prefix PrefixID, id PathID, p *Path, pre 
 		t.Touch(prefix)
 	}
 
-	var views route.Views
-	if p.Post != v.Post {
-		views = views.With(route.AdjInPost)
-		p.set(postRetimed, p.Pre == pre)
-	} else if p.Pre != pre {
-		p.set(postRetimed, true)
-	}
-	if p.Pre != pre {
-		views = views.With(route.AdjInPre)
-		p.seconds, p.fraction = t.stamp.seconds, t.stamp.fraction
-	}
+	views := p.noteChange(pre, v.Post, t.stamp)
 	p.Pre, p.Post, p.Outcome = pre, v.Post, v.Outcome
 	t.share(t.node(id), p)
 	t.insertPath(record, id, p)
