@@ -34,6 +34,7 @@ var memberFilters = []struct {
 	{"as-set", reasonBogonAS, func(m *member) *condition { return enabledIf(m.RejectASSet, pathHasSet) }},
 	{"bogon-asns", reasonBogonAS, func(m *member) *condition { return oneOf(m.BogonASNs, m.pathContains) }},
 	{"transit-free", reasonTransitFree, func(m *member) *condition { return oneOf(m.TransitFree, m.othersInPath) }},
+	{"never-via-route-servers", reasonTransitFree, func(m *member) *condition { return oneOf(m.NeverViaRouteServers, m.pathContains) }},
 	{"max-communities", reasonTooManyCommunities, (*member).tooManyCommunities},
 	{"block-asns", reasonBogonAS, func(m *member) *condition { return oneOf(m.BlockASNs, m.pathContains) }},
 	{"block-prefixes", reasonBogon, func(m *member) *condition { return oneOf(m.BlockPrefixes, m.prefixIn) }},

@@ -269,6 +269,8 @@ func modelFilters(cfg *config.Config, peer *config.Peer, r modelRoute) (name str
 		return "bogon-asns", 4
 	case modelASIn(f.TransitFree, slices.DeleteFunc(r.path(), func(n uint32) bool { return n == peer.ASN })...):
 		return "transit-free", 14
+	case modelASIn(f.NeverViaRouteServers, r.path()...):
+		return "never-via-route-servers", 14
 	case f.MaxCommunities > 0 && len(r.communities) > f.MaxCommunities:
 		return "max-communities", 15
 	case modelASIn(f.BlockASNs, r.path()...):

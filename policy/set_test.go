@@ -137,7 +137,7 @@ func TestEveryValueCountsInTheFingerprint(t *testing.T) {
 		{rule, "set", "next-hop: self|next-hop: 192.0.2.2|next-hop: 192.0.2.3|replace-community: []|replace-community: '1:1'"},
 		{rule, "set", "add-community: '1:1'|add-community: '1:2'|add-community: '1:1:1'|add-community: 'rt:1:1'|remove-community: '1:1'|remove-community: '1:*'"},
 		{filter, "", "|scrub-communities: no|next-hop: off|max-path-length: 9|first-as: no|as-set: no|bogon-asns: [1]|transit-free: [1]|max-communities: 1|max-communities: 2"},
-		{filter, "", "block-asns: [1]|block-prefixes: [a]|bogon-prefixes: [a]|irr-origin: no|irr-prefix: no|irr-more-specifics: yes|rpki-valid-passes: yes|rpki-invalid: no"},
+		{filter, "", "never-via-route-servers: [1]|block-asns: [1]|block-prefixes: [a]|bogon-prefixes: [a]|irr-origin: no|irr-prefix: no|irr-more-specifics: yes|rpki-valid-passes: yes|rpki-invalid: no"},
 		{filter, "", "prefix-length: {ipv4-unicast: 9-24}|prefix-length: {ipv4-unicast: 8-25}|prefix-length: {ipv6-unicast: 13-48}|prefix-length: {ipv6-unicast: 12-49}"},
 	} {
 		for value := range strings.SplitSeq(c.values, "|") {

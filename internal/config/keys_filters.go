@@ -85,6 +85,8 @@ var filterTable = object(
 		orSwitch(asList, bogonASNs), func(f *Filters) *[]*ASSet { return &f.BogonASNs }),
 	field("transit-free", "Reject paths through transit-free networks, or through those listed. Default: true.",
 		orSwitch(asList, transitFree), func(f *Filters) *[]*ASSet { return &f.TransitFree }),
+	field("never-via-route-servers", "Reject paths with these AS numbers, whose holders want no routes through route servers.",
+		orOff(asList), func(f *Filters) *[]*ASSet { return &f.NeverViaRouteServers }),
 	field("block-asns", "Reject paths with these AS numbers.", orOff(asList), func(f *Filters) *[]*ASSet { return &f.BlockASNs }),
 	field("block-prefixes", "Reject these prefixes.", orOff(prefixList), func(f *Filters) *[]*PrefixSet { return &f.BlockPrefixes }),
 	field("bogon-prefixes", "Reject reserved prefixes, or those listed. Default: true.",

@@ -65,6 +65,8 @@ var sharedKeys = []key[peerDraft]{
 	field("export", "The policies for routes to the peer.", chain, func(p *peerDraft) *Chain { return &p.Export }),
 	field("filters", "The built-in member filters, which run before import.", defined("filters", filterKeys), func(p *peerDraft) **Filters { return &p.Filters }),
 	field("irr", "What the member has registered.", orOff(peerIRRKeys), func(p *peerDraft) *PeerIRR { return &p.IRR }),
+	field("peeringdb", "What PeeringDB supplies. Default: as at the top level, for a peer with filters.",
+		peerPeeringDBKeys, func(p *peerDraft) **PeeringDBUses { return &p.PeeringDB }),
 	field("next-hop-self", "Be the next hop of routes sent to an internal or confederation peer.", boolean, func(p *peerDraft) *bool { return &p.NextHopSelf }),
 	field("next-hop", "Our address in each family, wherever we are the next hop. Default: the session's.",
 		nextHops, func(p *peerDraft) *[route.NumFamilies]netip.Addr { return &p.NextHop }),
@@ -149,7 +151,7 @@ func readPeer(v value, peers *[]Peer) {
 	}
 	if valid {
 		checkPeer(v, &p.Peer)
-		addIRRSets(v.at("irr"), &p.IRR)
+		addRegistryData(v, &p.Peer)
 		warnAboutPeer(v, &p.Peer)
 		warnOfExposure(v, &p.Peer)
 	}
@@ -239,7 +241,9 @@ var maxPrefixesKeys = orOff(pointerTo(mapOr(object(
 	field("restart", "When the session may return after a shutdown. Default: only when enabled again.",
 		orOff(duration(time.Second, 31*day)), func(m *MaxPrefixes) *time.Duration { return &m.Restart }),
 ).then(func(v value, m *MaxPrefixes) {
-	v.needsOneOf("limit", "families", "received")
+	if v.d.cfg.PeeringDB == nil {
+		v.needsOneOf("limit", "families", "received")
+	}
 	if highest := max(m.Limit, slices.Max(m.Families[:])); m.Received != 0 && m.Received < highest {
 		v.at("received").fail("must be at least the limit on accepted routes, %d", highest)
 	}

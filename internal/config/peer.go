@@ -39,6 +39,7 @@ type Peer struct {
 	Import, Export Chain
 	Filters        *Filters
 	IRR            PeerIRR
+	PeeringDB      *PeeringDBUses // what PeeringDB supplies; nil: nothing
 
 	NextHopSelf bool
 	// NextHop is our own address in each family, wherever we are the next hop.
@@ -178,21 +179,22 @@ type PeerIRR struct {
 // Filters are the built-in member filters, which run before the import chain.
 // A false, zero or nil field is a filter that is off.
 type Filters struct {
-	ScrubCommunities bool // remove those of ours that a member may not set
-	NextHop          NextHopCheck
-	MaxPathLength    int
-	FirstAS          bool // also rejects an empty path
-	RejectASSet      bool // RFC 9774
-	BogonASNs        []*ASSet
-	TransitFree      []*ASSet // the member's own AS is excepted
-	BlockASNs        []*ASSet // anywhere in the path
-	BlockPrefixes    []*PrefixSet
-	BogonPrefixes    []*PrefixSet
-	IRROrigin        bool
-	IRRPrefix        bool
-	IRRMoreSpecifics bool // a prefix under a registered one passes too
-	RPKIValidPasses  bool // an RPKI-valid route skips IRRPrefix
-	RPKIInvalid      bool
+	ScrubCommunities     bool // remove those of ours that a member may not set
+	NextHop              NextHopCheck
+	MaxPathLength        int
+	FirstAS              bool // also rejects an empty path
+	RejectASSet          bool // RFC 9774
+	BogonASNs            []*ASSet
+	TransitFree          []*ASSet // the member's own AS is excepted
+	NeverViaRouteServers []*ASSet // anywhere in the path
+	BlockASNs            []*ASSet // anywhere in the path
+	BlockPrefixes        []*PrefixSet
+	BogonPrefixes        []*PrefixSet
+	IRROrigin            bool
+	IRRPrefix            bool
+	IRRMoreSpecifics     bool // a prefix under a registered one passes too
+	RPKIValidPasses      bool // an RPKI-valid route skips IRRPrefix
+	RPKIInvalid          bool
 	// BlackholeSkipsRPKI lets a blackhole route pass even if no ROA names its origin.
 	BlackholeSkipsRPKI bool
 	PrefixLength       [route.NumFamilies]Range // allowed lengths; every length when off
