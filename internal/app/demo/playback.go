@@ -35,6 +35,7 @@ type playback struct {
 
 	announced, withdrawn, losses int
 	skipped                      []skip
+	mislabelled                  int // UPDATEs with path identifiers under a plain subtype
 
 	// scanner has the same settings as the server's, to predict what the server will refuse.
 	scanner route.Scanner
@@ -119,6 +120,9 @@ func (p *playback) play(ctx context.Context, entry *mrt.Entry) error {
 		return nil
 	case entry.Problem != "":
 		p.skip(entry, entry.Problem)
+	}
+	if entry.Mislabelled {
+		p.mislabelled++
 	}
 	m := p.members[recordedPeer{entry.Peer.Address, entry.Peer.ASN}]
 	for _, update := range entry.Updates {

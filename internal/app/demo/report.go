@@ -38,6 +38,7 @@ func (e *Exchange) Report(ctx context.Context, out Output) error {
 func (e *Exchange) ReportJSON(out, notes io.Writer) error {
 	p := &page{out: Output{Writer: notes}}
 	if e.playback != nil {
+		e.playback.writeMislabelled(p)
 		for _, s := range e.playback.skipped {
 			p.line("not played: %s %s", counted(s.count, "record:", "records:"), s)
 		}
@@ -52,6 +53,12 @@ func (e *Exchange) ReportJSON(out, notes io.Writer) error {
 	}
 	_, err := fmt.Fprintf(out, "{%s}\n", strings.Join(fields, ", "))
 	return err
+}
+
+func (played *playback) writeMislabelled(p *page) {
+	if played.mislabelled > 0 {
+		p.line("The dump has ADD-PATH under the plain subtype: %s read with path identifiers.", counted(played.mislabelled, "UPDATE was", "UPDATEs were"))
+	}
 }
 
 func (s skip) String() string {
@@ -97,6 +104,7 @@ func (e *Exchange) writePlayback(p *page) {
 	p.line("%s, %s and %s.", counted(played.announced, "announcement", "announcements"),
 		counted(played.withdrawn, "withdrawal", "withdrawals"), counted(played.losses, "session loss", "session losses"))
 	p.line("A BMP station decoded %s bytes from it.", groupDigits(int(e.station.Bytes())))
+	played.writeMislabelled(p)
 	e.writeMembers(p)
 	e.writeTotals(p)
 	if len(played.skipped) > 0 {

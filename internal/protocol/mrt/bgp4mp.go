@@ -2,6 +2,7 @@ package mrt
 
 import (
 	"fmt"
+	"net/netip"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/core/route"
@@ -9,7 +10,10 @@ import (
 
 const (
 	bgpHeaderSize = 19
+	bgpOpen       = 1
 	bgpUpdate     = 2
+	// openIdentifier is where an OPEN has its BGP Identifier (RFC 4271 §4.2).
+	openIdentifier = bgpHeaderSize + 5
 )
 
 // bgp4mpSubtypes has RFC 6396 §4.4 and B.2.6, and RFC 8050 §3. Subtype 3,
@@ -40,15 +44,18 @@ func (r *Reader) readBGP4MP(subtype uint16, f *fields) {
 	e := &r.entry
 	e.Kind, e.Sent = layout.kind, layout.sent
 	e.Peer = Peer{ASN: f.asn(layout.fourOctetAS), AddPath: layout.addPath}
-	f.asn(layout.fourOctetAS) // the recorder's
-	f.uint16()                // interface index
+	e.Local.ASN = f.asn(layout.fourOctetAS)
+	f.uint16() // interface index
 	transport := f.family(f.uint16(), route.SAFIUnicast)
 	e.Peer.Address = f.address(transport)
-	f.address(transport) // the recorder's
+	e.Local.Address = f.address(transport)
 
 	switch layout.kind {
 	case StateChange:
 		e.OldState, e.NewState = State(f.uint16()), State(f.uint16())
+		if e.OldState == Established || e.NewState == Established {
+			r.forgetSession()
+		}
 	case TableRoute:
 		f.uint32() // view and status
 		e.Originated = time.Unix(int64(f.uint32()), 0)
@@ -63,6 +70,8 @@ func (r *Reader) readBGP4MP(subtype uint16, f *fields) {
 			f.fail("a BGP message's length differs from its record's")
 		} else if e.Message[bgpHeaderSize-1] == bgpUpdate {
 			r.scan(e.Message, !layout.fourOctetAS)
+		} else if e.IsOpen() && !e.Sent {
+			e.Peer.RouterID = netip.AddrFrom4([4]byte(e.Message[openIdentifier:]))
 		}
 	}
 }

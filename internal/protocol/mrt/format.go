@@ -50,6 +50,6 @@ var be = binary.BigEndian
 type Peer struct {
 	Address  netip.Addr
 	ASN      uint32
-	RouterID netip.Addr // only TABLE_DUMP_V2 records it
+	RouterID netip.Addr // only TABLE_DUMP_V2 and its OPEN record it
 	AddPath  bool       // its routes have path identifiers
 }

@@ -38,12 +38,16 @@ type Entry struct {
 	Kind   Kind
 	Offset int64     // of its record, in the unpacked dump
 	Time   time.Time // of its record
-	Peer   Peer
+	Peer   Peer      // of an Unreadable entry, set only for one route of TABLE_DUMP_V2
+	Local  Peer      // the other end of the session, which only BGP4MP records
 
 	Updates    []route.Update
 	Originated time.Time // when a TableRoute was received
 	Message    []byte    // with its BGP header
 	Sent       bool      // the Message went to the peer, not from it
+	// Mislabelled marks an UPDATE that has path identifiers, though its subtype says
+	// otherwise. It has been read with them.
+	Mislabelled bool
 
 	OldState, NewState State
 
@@ -58,6 +62,11 @@ func (e *Entry) EndsSession() bool {
 	return e.Kind == StateChange && e.OldState == Established && e.NewState != Established
 }
 
+// IsOpen reports whether the entry is an OPEN message.
+func (e *Entry) IsOpen() bool {
+	return len(e.Message) >= openIdentifier+4 && e.Message[bgpHeaderSize-1] == bgpOpen
+}
+
 // A Reader reads the BGP content of a dump: TABLE_DUMP, TABLE_DUMP_V2, BGP4MP
 // and BGP4MP_ET. Any other record becomes an Unreadable entry.
 type Reader struct {
@@ -67,8 +76,9 @@ type Reader struct {
 	offset int64
 	time   time.Time
 
-	peers []Peer
-	rib   ribRecord
+	table       *Table
+	rib         ribRecord
+	mislabelled map[direction]route.Families
 
 	scanner route.Scanner
 	batch   route.Batch
@@ -85,8 +95,11 @@ func NewReader(r io.Reader) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Reader{input: input, scanner: route.Scanner{Lenient: true}}, nil
+	return &Reader{input: input, scanner: route.Scanner{Lenient: true}, mislabelled: map[direction]route.Families{}}, nil
 }
+
+// Table returns the latest PEER_INDEX_TABLE, or nil. Each is a value of its own, which never changes.
+func (r *Reader) Table() *Table { return r.table }
 
 // Next returns the next entry, which is valid until the next call. A bad record
 // is not an error but an entry with a Problem. An error is final: io.EOF, one
@@ -165,12 +178,14 @@ func (r *Reader) readError(err error) error {
 
 // scan sets the entry's Updates and Problem from a whole UPDATE.
 func (r *Reader) scan(message []byte, twoOctetAS bool) {
-	r.scanner.TwoOctetAS, r.scanner.AddPath = twoOctetAS, 0
+	r.scanner.TwoOctetAS = twoOctetAS
+	var err error
 	if r.entry.Peer.AddPath {
-		r.scanner.AddPath = route.AllFamilies
+		err = r.scanWith(message, route.AllFamilies)
+	} else {
+		err = r.scanUnlabelled(message)
 	}
-	r.batch.Reset()
-	if err := r.scanner.Scan(message, &r.batch); err != nil {
+	if err != nil {
 		r.entry.Problem = err.Error()
 		return
 	}
@@ -178,4 +193,10 @@ func (r *Reader) scan(message []byte, twoOctetAS bool) {
 	if len(r.batch.Faults) > 0 {
 		r.entry.Problem = r.batch.Faults[0].Reason
 	}
+}
+
+func (r *Reader) scanWith(message []byte, addPath route.Families) error {
+	r.scanner.AddPath = addPath
+	r.batch.Reset()
+	return r.scanner.Scan(message, &r.batch)
 }

@@ -74,9 +74,7 @@ func (r *Reader) readTableDumpV2(subtype uint16, f *fields) {
 }
 
 func (r *Reader) readPeerIndex(f *fields) {
-	f.uint32()               // collector identifier
-	f.bytes(int(f.uint16())) // view name
-	r.peers = r.peers[:0]
+	r.table = &Table{Time: r.time, CollectorID: f.address(route.IPv4), Name: string(f.bytes(int(f.uint16())))}
 	for range f.uint16() {
 		peerType, family := f.uint8(), route.IPv4
 		if peerType&peerIPv6 != 0 {
@@ -86,7 +84,7 @@ func (r *Reader) readPeerIndex(f *fields) {
 		if f.problem != "" {
 			return
 		}
-		r.peers = append(r.peers, peer)
+		r.table.Peers = append(r.table.Peers, peer)
 	}
 }
 
@@ -107,14 +105,14 @@ func (r *Reader) readRIBEntry() {
 	switch {
 	case rib.problem != "":
 		rib.remaining = 0
-	case index >= len(r.peers):
+	case r.table == nil || index >= len(r.table.Peers):
 		outcome.fail("a route's peer is not in the PEER_INDEX_TABLE")
 	default:
-		r.entry.Peer = r.peers[index]
+		r.entry.Peer = r.table.Peers[index]
 		r.entry.Peer.AddPath = rib.addPath
 		r.readRoute(entry, &outcome)
 	}
-	r.finishEntry(&outcome)
+	r.entry.Problem = outcome.problem
 }
 
 func (r *Reader) readRoute(entry tableEntry, f *fields) {
