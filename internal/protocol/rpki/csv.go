@@ -28,8 +28,33 @@ type columns struct {
 	expires                int // -1 if there is none
 }
 
-// parseCSV reads rpki-client's CSV, and Routinator's csv, csvcompat and csvext.
-func parseCSV(in *itemReader, separator rune) (parsedEntries, error) {
+// A lineEndReader turns CR and CRLF into LF, since encoding/csv ends no line at a CR alone.
+type lineEndReader struct {
+	r       io.Reader
+	afterCR bool
+}
+
+func (r *lineEndReader) Read(p []byte) (int, error) {
+	n, err := r.r.Read(p)
+	if !r.afterCR && bytes.IndexByte(p[:n], '\r') < 0 {
+		return n, err
+	}
+	kept := p[:0]
+	for _, c := range p[:n] {
+		switch {
+		case c == '\r':
+			kept = append(kept, '\n')
+		case c != '\n' || !r.afterCR:
+			kept = append(kept, c)
+		}
+		r.afterCR = c == '\r'
+	}
+	return len(kept), err
+}
+
+// parseCSV reads the CSV of rpki-client and FORT, and Routinator's csv, csvcompat and csvext.
+func parseCSV(text io.Reader, separator rune) (parsedEntries, error) {
+	in := &itemReader{r: &lineEndReader{r: text}}
 	rows := csv.NewReader(in)
 	rows.Comma, rows.Comment, rows.FieldsPerRecord, rows.ReuseRecord = separator, '#', -1, true
 	rows.TrimLeadingSpace = separator != '\t'
@@ -78,7 +103,7 @@ func readHeader(rows *csv.Reader) (columns, error) {
 		find := func(name string) int {
 			return slices.IndexFunc(row, func(field string) bool { return strings.EqualFold(strings.TrimSpace(field), name) })
 		}
-		at := columns{asn: find("ASN"), prefix: find("IP Prefix"), maxLength: find("Max Length")}
+		at := columns{asn: find("ASN"), prefix: max(find("IP Prefix"), find("Prefix")), maxLength: max(find("Max Length"), find("Max prefix length"))}
 		if min(at.asn, at.prefix, at.maxLength) >= 0 {
 			at.count = max(at.asn, at.prefix, at.maxLength) + 1
 			at.expires = max(find("Expires"), find("Not After"))

@@ -76,7 +76,7 @@ func parse(r io.Reader) (fileContent, error) {
 	case head[0] == '{' || head[0] == '[':
 		list, err = parseJSON(&itemReader{r: text})
 	default:
-		list, err = parseCSV(&itemReader{r: text}, separatorOf(head))
+		list, err = parseCSV(text, separatorOf(head))
 	}
 	if err != nil {
 		return fileContent{}, err

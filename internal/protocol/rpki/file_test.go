@@ -35,6 +35,8 @@ func TestFileFormats(t *testing.T) {
 		"UTF-16":          utf16(unicode.LittleEndian, unicode.UseBOM, sampleJSON),
 		"unmarked UTF-16": utf16(unicode.BigEndian, unicode.IgnoreBOM, wholeCSV),
 		"CSV":             wholeCSV,
+		"FORT":            "ASN,Prefix,Max prefix length\nAS64500,192.0.2.0/24,25\nAS4200000000,2001:db8::/32,48\n",
+		"CR":              strings.ReplaceAll(wholeCSV, "\n", "\r"),
 		"spreadsheet":     strings.NewReplacer(",", ";", "\n", "\r\n").Replace("Export\n" + wholeCSV + ",,,\n"),
 		"csvext": "URI,ASN,IP Prefix,Max Length,Not Before,Not After\n" +
 			"a.roa,AS64500,192.0.2.0/24,25,x,y\n\"b,.roa\",\"4200000000\",2001:db8::/32,48,x,y\n",
@@ -62,6 +64,7 @@ func TestBadFiles(t *testing.T) {
 		{roa(`"asn": 1, "prefix": "10.0.0.0/8", "maxLength": 264`), "outside 8 to 32"},
 		{roa(`"ta": "` + strings.Repeat("x", 3*maxItemSize) + `"`), "longer than 1 MB"},
 		{"ASN,IP Prefix,Max Length\n", "no VRPs"},
+		{strings.ReplaceAll(sampleCSV, "\n", "\r\n") + "\rAS1\r", "line 4: 1 fields"},
 		{sampleCSV + "AS1,10.0.0.0/8\n", "line 3: 2 fields"},
 		{sampleCSV + "AS1,10.0.0/8,8,a,1\n", `line 3: "10.0.0/8" is not a prefix`},
 	} {
