@@ -51,18 +51,19 @@ func FuzzSetFile(f *testing.F) {
 	f.Add(bgpq4Answer)
 	f.Add(`{"NN": [112, "AS1-AS9"]} ["192.0.2.0\u002f24"]`)
 	f.Add("# A list.\n192.0.2.0/24 ge 25 le 26,\nAS1.10\n")
+	for _, text := range prefixForms {
+		f.Add(text)
+	}
 	f.Fuzz(func(t *testing.T, text string) {
-		var prefixes setFile[PrefixEntry]
-		prefixes.readJSON([]byte(text), (*jsonReader).prefixEntry)
-		prefixes.readLines([]byte(text), parsePrefixEntry)
+		prefixes := setFile[PrefixEntry]{syntax: prefixSyntax}
+		prefixes.read([]byte(text))
 		for _, e := range newPrefixSet(prefixes.entries).Entries {
 			if p := e.Prefix.Netip(); p != p.Masked() || e.Min < e.Prefix.Bits || e.Max < e.Min || int(e.Max) > p.Addr().BitLen() {
 				t.Errorf("entry %+v", e)
 			}
 		}
-		var asns setFile[Range]
-		asns.readJSON([]byte(text), (*jsonReader).asRange)
-		asns.readLines([]byte(text), parseASRange)
+		asns := setFile[Range]{syntax: asSyntax}
+		asns.read([]byte(text))
 		set := newASSet(append([]Range(nil), asns.entries...))
 		for _, r := range asns.entries {
 			if !set.Contains(r.Min) || !set.Contains(r.Max) {

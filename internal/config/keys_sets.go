@@ -21,7 +21,7 @@ func setDefinition[E any](entry reader[E]) reader[setContents[E]] {
 	files := listOf(filePath, 1, maxChain)
 	return mapOr(object(
 		entries,
-		field("file", "A plain list, or bgpq4's JSON.", files, func(s *setContents[E]) *[]string { return &s.files }),
+		field("file", "A plain list, or one as bgpq4 or whois prints it.", files, func(s *setContents[E]) *[]string { return &s.files }),
 		field("files", "Several such files.", files, func(s *setContents[E]) *[]string { return &s.files }),
 	).then(func(v value, _ *setContents[E]) {
 		v.needsOneOf("file", "files", "entries")

@@ -38,11 +38,11 @@ type setReport struct {
 }
 
 func (s *PrefixSet) readFiles() setReport {
-	return readSetFiles(s.Files, &s.Entries, parsePrefixEntry, (*jsonReader).prefixEntry)
+	return readSetFiles(s.Files, &s.Entries, prefixSyntax)
 }
 
 func (s *ASSet) readFiles() setReport {
-	return readSetFiles(s.Files, &s.Ranges, parseASRange, (*jsonReader).asRange)
+	return readSetFiles(s.Files, &s.Ranges, asSyntax)
 }
 
 func (s *PrefixSet) contents() (int, Hash, []string) { return len(s.Entries), s.Hash, s.Files }
@@ -100,7 +100,7 @@ func (d *decoder) reportSet(pending pendingSet, report setReport) {
 	}
 }
 
-func readSetFiles[E any](paths []string, entries *[]E, fromLine func(string) (E, error), fromJSON func(*jsonReader) (E, error)) (report setReport) {
+func readSetFiles[E any](paths []string, entries *[]E, syntax entrySyntax[E]) (report setReport) {
 	for _, path := range paths {
 		text, err := readRegular(path, maxSetFileSize)
 		if err != nil {
@@ -108,12 +108,8 @@ func readSetFiles[E any](paths []string, entries *[]E, fromLine func(string) (E,
 			report.problems = append(report.problems, fileProblem(path, err))
 			continue
 		}
-		f := setFile[E]{path: path, entries: *entries}
-		if nextIsOneOf(text, "{[") {
-			f.readJSON(text, fromJSON)
-		} else {
-			f.readLines(text, fromLine)
-		}
+		f := setFile[E]{path: path, syntax: syntax, entries: *entries}
+		f.read(text)
 		*entries, report.problems = f.entries, append(report.problems, f.problems...)
 	}
 	return report
@@ -122,8 +118,26 @@ func readSetFiles[E any](paths []string, entries *[]E, fromLine func(string) (E,
 // A setFile adds the entries of one file to a set's.
 type setFile[E any] struct {
 	path     string
+	syntax   entrySyntax[E]
 	entries  []E
 	problems Problems
+}
+
+func (f *setFile[E]) read(text []byte) {
+	if nextIsOneOf(text, "{[") {
+		f.readJSON(text, f.syntax.fromJSON)
+		return
+	}
+	body := skipHeader(text)
+	header := text[:len(text)-len(body)]
+	switch form := formOf(header, body); {
+	case form != nil:
+		f.readForm(form, header, body)
+	case nextIsOneOf(body, "{["): // after comments that JSON lacks
+		f.readJSON(append(appendLineEnds(nil, header), body...), f.syntax.fromJSON)
+	default:
+		f.readLines(text)
+	}
 }
 
 func (f *setFile[E]) fail(line int, err error) {
@@ -141,43 +155,6 @@ func (f *setFile[E]) add(e E) error {
 	}
 	f.entries = append(f.entries, e)
 	return nil
-}
-
-// readLines reads one entry to a line, with # comments.
-func (f *setFile[E]) readLines(text []byte, parse func(string) (E, error)) {
-	const enoughProblems = 5
-	f.expect(bytes.Count(text, []byte("\n")) + 1)
-	before, number := len(f.entries), 0
-	for line := range bytes.Lines(text) {
-		number++
-		line, _, _ = bytes.Cut(line, []byte("#"))
-		line = bytes.TrimSuffix(bytes.TrimSpace(line), []byte(","))
-		if len(line) == 0 {
-			continue
-		}
-		e, err := parse(string(unquote(line)))
-		if err == nil {
-			err = f.add(e)
-		}
-		if err != nil {
-			f.fail(number, err)
-			if len(f.problems) == enoughProblems {
-				return
-			}
-		}
-	}
-	// A generator that failed often leaves an empty file, and an empty set would reject
-	// every route.
-	if len(f.entries) == before && f.problems == nil {
-		f.fail(0, errors.New("the file is empty; for a set with no entries, write [] in it"))
-	}
-}
-
-func unquote(word []byte) []byte {
-	if n := len(word); n >= 2 && word[0] == '"' && word[n-1] == '"' {
-		word = word[1 : n-1]
-	}
-	return bytes.TrimSpace(word)
 }
 
 // readJSON reads bgpq4's JSON. Only a text that fails as it is pays for the conversion

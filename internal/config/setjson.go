@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strconv"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -192,9 +191,5 @@ func (r *jsonReader) length() (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	n, err := strconv.ParseUint(string(word), 10, 8)
-	if err != nil {
-		return 0, invalid(string(word), "a prefix length")
-	}
-	return int(n), nil
+	return parseLength(string(word))
 }
