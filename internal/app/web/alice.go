@@ -2,10 +2,7 @@ package web
 
 import (
 	"cmp"
-	"context"
 	"encoding/hex"
-	"encoding/json"
-	"io"
 	"net/http"
 	"net/netip"
 	"strings"
@@ -19,11 +16,7 @@ import (
 // table. So errors here are plain text, and a listing that fails half-way aborts the
 // connection.
 
-const (
-	aliceTTL     = 30 * time.Second // for which Alice-LG may keep an answer
-	aliceTimeout = 10 * time.Minute // for one listing
-	alicePiece   = 256 << 10        // bytes of a listing between two writes
-)
+const aliceTTL = 30 * time.Second // for which Alice-LG may keep an answer
 
 // aliceTables are BIRD's names for its main tables.
 var aliceTables = map[string]route.Families{
@@ -95,42 +88,43 @@ type aliceStatus struct {
 }
 
 type aliceProtocol struct {
-	Kind         string     `json:"bird_protocol"`
-	Address      netip.Addr `json:"neighbor_address"`
-	ASN          uint32     `json:"neighbor_as"`
-	Description  string     `json:"description"`
-	State        string     `json:"state"`
-	StateChanged string     `json:"state_changed"`
-	Since        string     `json:"since"`
-	LastError    string     `json:"last_error"`
-	Routes       struct {
-		Imported  uint64 `json:"imported"`
-		Filtered  uint64 `json:"filtered"`
-		Exported  uint64 `json:"exported"`
-		Preferred uint64 `json:"preferred"`
-	} `json:"routes"`
+	Kind         string                  `json:"bird_protocol"`
+	Address      netip.Addr              `json:"neighbor_address"`
+	ASN          uint32                  `json:"neighbor_as"`
+	Description  string                  `json:"description"`
+	State        string                  `json:"state"`
+	StateChanged string                  `json:"state_changed"`
+	Since        string                  `json:"since"`
+	LastError    string                  `json:"last_error"`
+	Routes       aliceCounts             `json:"routes"`
+	Channels     map[string]aliceChannel `json:"channels"`
+}
+
+// An aliceChannel is one address family of a session.
+type aliceChannel struct {
+	Routes aliceCounts `json:"routes_count"`
+}
+
+type aliceCounts struct {
+	Imported  uint64 `json:"imported"`
+	Filtered  uint64 `json:"filtered"`
+	Exported  uint64 `json:"exported"`
+	Preferred uint64 `json:"preferred"`
+}
+
+func aliceCountsOf(peer *speaker.PeerStatus, count func(speaker.Counts) uint64) aliceCounts {
+	return aliceCounts{
+		Imported: count(peer.Routes[route.AdjInPost]), Filtered: count(peer.ImportRejected),
+		Exported: count(peer.Routes[route.AdjOutPost]), Preferred: count(peer.Routes[route.LocRIB]),
+	}
 }
 
 func (s *site) aliceSummary(fill func(*snapshot, *aliceAnswer)) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
-		defer cancel()
-		var body gzipped
-		now, err := s.snapshots.get(ctx)
-		if err == nil {
-			err = s.pages.run(ctx, func(*job) (err error) {
-				a := s.newAliceAnswer(now.taken)
-				fill(now, a)
-				body, err = compress(func(w io.Writer) error { return json.NewEncoder(w).Encode(a) })
-				return err
-			})
-		}
-		if err != nil {
-			refuse(w, err)
-			return
-		}
-		s.send(w, r, http.StatusOK, "application/json", body)
-	}
+	return summary(s, func(_ *http.Request, now *snapshot) (*aliceAnswer, error) {
+		a := s.newAliceAnswer(now.taken)
+		fill(now, a)
+		return a, nil
+	})
 }
 
 func (s *site) aliceStatus(now *snapshot, a *aliceAnswer) {
@@ -147,15 +141,15 @@ func aliceProtocols(now *snapshot, a *aliceAnswer) {
 		since := aliceTime(cmp.Or(peer.Since, now.Started))
 		p := aliceProtocol{
 			Kind: "BGP", Address: peer.Config.Address, ASN: peer.Config.ASN, Description: memberOf(peer.Config).Name(),
-			State: "start", StateChanged: since, Since: since, LastError: peer.LastError,
+			State: birdState(peer), StateChanged: since, Since: since,
+			Routes: aliceCountsOf(peer, speaker.Counts.Total), Channels: map[string]aliceChannel{},
 		}
-		if peer.Session != nil {
-			p.State, p.LastError = "up", ""
-		} else if peer.Disabled {
-			p.State = "down"
+		if peer.Session == nil {
+			p.LastError = peer.LastError
 		}
-		p.Routes.Imported, p.Routes.Filtered = peer.Routes[route.AdjInPost].Total(), peer.ImportRejected.Total()
-		p.Routes.Exported, p.Routes.Preferred = peer.Routes[route.AdjOutPost].Total(), peer.Routes[route.LocRIB].Total()
+		for f := range peer.Config.Families.All() {
+			p.Channels[birdChannels[f]] = aliceChannel{aliceCountsOf(peer, func(c speaker.Counts) uint64 { return c[f] })}
+		}
 		a.Protocols[protocolID(p.Address)] = p
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/netip"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/ribglass/ribglass/adjribout"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
@@ -49,7 +51,9 @@ func TestAliceSeesAcceptedFilteredAndNotExported(t *testing.T) {
 		require.NoError(t, json.Unmarshal(askAsAlice(x, path)["protocols"], &protocols))
 		assert.JSONEq(t, `{"bird_protocol": "BGP", "neighbor_address": "127.0.9.1", "neighbor_as": 64510, "description": "Alder",
 			"state": "up", "state_changed": "TIME", "since": "TIME", "last_error": "",
-			"routes": {"imported": 3, "filtered": 2, "exported": 2, "preferred": 3}}`, timeless(protocols["peer4_127_0_9_1"]))
+			"routes": {"imported": 3, "filtered": 2, "exported": 2, "preferred": 3},
+			"channels": {"ipv4": {"routes_count": {"imported": 2, "filtered": 2, "exported": 2, "preferred": 2}},
+				"ipv6": {"routes_count": {"imported": 1, "filtered": 0, "exported": 0, "preferred": 1}}}}`, timeless(protocols["peer4_127_0_9_1"]))
 		assert.Contains(t, string(protocols["peer4_127_0_9_4"]), `"state":"start"`)
 	}
 
@@ -112,6 +116,42 @@ func TestARouteHasTheTypesThatAliceReads(t *testing.T) {
 	assert.Equal(t, prefixes, networks)
 }
 
+func TestAliceIsToldWhyARouteIsNotExported(t *testing.T) {
+	x := newExchange(t, preamble+`
+policies:
+  picky: [{match: {community: ["64510:7"]}, action: reject}, {action: accept}]
+peers:
+  - {address: 127.0.9.1, asn: 64510, group: members, import: [accept-all]}
+  - {address: 127.0.9.2, asn: 64511, group: members, export: [picky], max-as-path: {export: 2}}
+`)
+	sender, conf := x.dial(1), readExample(t, "alice.conf")
+	x.dial(2)
+	cases := []struct{ attrs, reason string }{
+		{"path=64510 community=0:64511", "a community of the announcing member excludes this peer"},
+		{"path=64510 large=64500:0:64511,64500:1102:5", "a community of the announcing member excludes this peer"},
+		{"path=64510 community=64510:7", "the export policy for this peer"},
+		{"path=64510 community=0:64500", "a community of the announcing member excludes all peers that it does not name"},
+		{"path=64510 community=no-advertise", "NO_ADVERTISE"},
+		{"path=64510,64510,64510", "AS path too long"},
+	}
+	for i, c := range cases {
+		x.announce(sender, "nexthop=127.0.9.1 "+c.attrs, fmt.Sprintf("2.0.%d.0/24", i))
+	}
+	x.await(func(p []speaker.PeerStatus) bool { return p[1].ExportRejected.Total() == uint64(len(cases)) })
+	routes, _ := aliceRoutes(x, "/routes/noexport/peer4_127_0_9_2")
+	require.Len(t, routes, len(cases))
+	for _, r := range routes {
+		reasons := slices.DeleteFunc(r.BGP.LargeCommunities, func(c [3]uint32) bool { return c[1] != 1102 })
+		require.Len(t, reasons, 1)
+		assert.Contains(t, conf, fmt.Sprintf("\n64500:1102:%d = %s\n", reasons[0][2], cases[r.Network.Addr().As4()[2]].reason), r.RejectedBy)
+	}
+	for refusal := adjribout.NoAdvertise; refusal <= adjribout.PeersOwnNextHop; refusal++ {
+		n := whyNotExported(refusal.String() + ": details")
+		assert.NotEqual(t, byExportPolicy, n, refusal)
+		assert.Contains(t, conf, fmt.Sprintf("\n64500:1102:%d = ", n))
+	}
+}
+
 func TestProtocolIDsAreDistinctAndPlain(t *testing.T) {
 	ids := map[string]bool{}
 	for _, address := range []string{"1.2.3.4", "1:2:3::4", "1:2::3:4", "fe80::1", "fe80::1%eth0.1", "fe80::1%eth0_1"} {
@@ -137,9 +177,9 @@ func TestTheSampleAliceConfAgrees(t *testing.T) {
 }
 
 func TestEveryValidationStateHasACommunity(t *testing.T) {
-	for state, n := range aliceValidities {
+	for state, n := range birdValidities {
 		if n == 0 {
-			t.Errorf("aliceValidities has no row for %v", route.Validity(state))
+			t.Errorf("birdValidities has no row for %v", route.Validity(state))
 		}
 	}
 }

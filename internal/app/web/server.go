@@ -1,7 +1,7 @@
 // Package web serves a speaker's state over HTTP: the looking glass, the birdwatcher API
-// that Alice-LG reads, Prometheus metrics, and health checks. It only reads, through the
-// speaker's public queries. It limits its own processor time, so that any number of
-// readers can take only a fixed share from routing.
+// that Alice-LG reads, the Bird's Eye API that IXP Manager reads, Prometheus metrics, and
+// health checks. It only reads, through the speaker's public queries. It limits its own
+// processor time, so that any number of readers can take only a fixed share from routing.
 package web
 
 import (

@@ -25,9 +25,9 @@ type site struct {
 	background background
 
 	// Separate queues keep many requests of one kind from blocking the other kinds.
-	pages, scans, alice *workQueue
-	cpu                 cpuLock
-	decompressLimit     *rate.Limiter
+	pages, scans, streams *workQueue
+	cpu                   cpuLock
+	decompressLimit       *rate.Limiter
 
 	snapshots cached[*snapshot]
 	audits    cached[*audit]
@@ -37,7 +37,7 @@ type site struct {
 
 func newSite(sp *speaker.Speaker, o Options) *site {
 	s := &site{Options: o, speaker: sp, cpu: newCPULock(), decompressLimit: perSecond(decompressRate)}
-	s.pages, s.scans, s.alice = newWorkQueue(1, s.cpu), newWorkQueue(1, s.cpu), newWorkQueue(4, s.cpu)
+	s.pages, s.scans, s.streams = newWorkQueue(1, s.cpu), newWorkQueue(1, s.cpu), newWorkQueue(4, s.cpu)
 	s.background.ctx, s.background.cancel = context.WithCancel(context.Background())
 	s.snapshots.owner, s.snapshots.read = &s.background, s.readSnapshot
 	s.audits.owner, s.audits.read = &s.background, s.readAudit
@@ -60,6 +60,7 @@ func (s *site) handler() http.Handler {
 	mux.HandleFunc("GET /healthz", s.probe(func(speaker.Status) string { return "" }))
 	mux.HandleFunc("GET /readyz", s.probe(whyNotReady))
 	s.handleAlice(mux)
+	s.handleBirdseye(mux)
 	for path, profile := range map[string]http.HandlerFunc{"": pprof.Index, "profile": pprof.Profile, "trace": pprof.Trace} {
 		mux.HandleFunc("GET /debug/pprof/"+path, func(w http.ResponseWriter, r *http.Request) {
 			if !s.profiling.Load() {
