@@ -172,6 +172,45 @@ func (e *Editor) prepend(at int, t SegmentType, asn uint32, times int) {
 	e.storeKnown(AttrASPath)
 }
 
+// RepeatAS adds copies of an AS where it first stands in an AS_SEQUENCE, and reports
+// whether it stands in one.
+func (e *Editor) RepeatAS(asn uint32, times int) bool {
+	path, at := e.current.ASPath(), 0
+	for s := range path.Segments() {
+		for i := 0; s.Type == SegmentSequence && i < s.Len(); i++ {
+			if s.At(i) != asn {
+				continue
+			}
+			e.prepend(at, SegmentSequence, asn, times)
+			if i > 0 && !e.overflowed {
+				e.moveBack(at, asn, times, i)
+			}
+			return true
+		}
+		at += 2 + len(s.numbers)
+	}
+	return false
+}
+
+// moveBack takes the copies of an AS that begin the segment at offset at, and puts them
+// behind the count numbers that follow, across the borders of segments.
+func (e *Editor) moveBack(at int, asn uint32, copies, count int) {
+	path := e.current.ASPath()
+	e.value = append(e.value[:0], path...)
+	number := func(i int) []byte {
+		start := at
+		for i >= int(e.value[start+1]) {
+			i, start = i-int(e.value[start+1]), start+2+4*int(e.value[start+1])
+		}
+		return e.value[start+2+4*i:][:4]
+	}
+	for i := range count {
+		copy(number(i), number(i+copies))
+		be.PutUint32(number(i+copies), asn)
+	}
+	e.storeKnown(AttrASPath)
+}
+
 // StripConfed removes every confederation segment from AS_PATH.
 func (e *Editor) StripConfed() {
 	path := e.current.ASPath()
