@@ -90,7 +90,7 @@ func (x *Examination) exportTo(slot Slot, trace *[]policy.Step) Verdict {
 	case NotRefused:
 		v.Rule, v.Reason = p.latest.rule.String(), p.latest.rule.Reason
 	case deniedByCommunity:
-		v.Rule = x.name(x.denialOf(target.ASN))
+		v.Rule = x.name(x.denialOf(slot))
 	}
 	if p.permitted.Has(slot) {
 		v.Attrs = x.exporter.rib.Attrs.Bytes(p.variants[0].attrs)
@@ -105,11 +105,12 @@ func (x *Examination) exportTo(slot Slot, trace *[]policy.Step) Verdict {
 	return v
 }
 
-// denialOf returns the directive that keeps the path from an AS: its own, or that for all.
-func (x *Examination) denialOf(asn uint32) policy.Directive {
-	denial := policy.Directive{Action: policy.Deny, ASN: asn}
-	if !slices.Contains(x.directives, denial) {
-		denial.ASN = 0
+// denialOf returns the directive that keeps the path from a peer. They are in order of precedence.
+func (x *Examination) denialOf(slot Slot) (denial policy.Directive) {
+	for _, d := range x.directives {
+		if d.Action == policy.Deny && x.exporter.groups.named(d).Has(slot) {
+			denial = d
+		}
 	}
 	return denial
 }
@@ -129,10 +130,9 @@ func (x *Examination) whyClosed(slot Slot) string {
 
 // steering names the control communities that take effect for a peer.
 func (x *Examination) steering(slot Slot) (names []string) {
-	asn := x.exporter.targets[slot].ASN
 	for _, d := range x.directives {
-		inForce := d.Action != policy.Deny && (d.ASN == 0 || d.ASN == asn)
-		if times := slices.Index([]policy.Action{policy.Prepend1, policy.Prepend2, policy.Prepend3}, d.Action) + 1; times > 0 {
+		inForce := d.Action != policy.Deny && x.exporter.groups.named(d).Has(slot)
+		if times := prependsOf(d.Action); times > 0 {
 			inForce = inForce && x.result.steering.prepend[times].Has(slot)
 		}
 		if inForce && !slices.Contains(names, x.name(d)) {

@@ -27,10 +27,11 @@ func (x *exporter) prepareToSend(p *exportResult, style *Style, r *acceptedRoute
 		x.checkFinal(p, style, &x.editor, r.attrs, r.to)
 		return
 	}
+	memberAS := x.memberAS(p)
 	for a := range numAlterations {
 		if to := x.somePeers; p.steering.altered(a, r.to, to) {
 			x.variantEditor.Reset(x.editor.Attrs())
-			a.apply(&x.variantEditor)
+			a.apply(&x.variantEditor, memberAS)
 			if x.editor.Overflowed() {
 				p.refuse(TooLarge, to)
 				continue

@@ -13,6 +13,7 @@ type groups struct {
 	stale     bool
 	styles    []styleGroup
 	byASN     map[uint32]peers
+	byRTT     rttIndex
 	byAddress map[netip.Addr]peers // without zones
 	// perPrefix says that some chain's verdict can differ between prefixes.
 	perPrefix bool
@@ -89,6 +90,7 @@ func (x *peerIndex) regroup() {
 		g.byAddress[address].Add(slot)
 		g.add(slot, target)
 	}
+	g.byRTT = newRTTIndex(x.targets, x.width)
 	x.groups = g
 }
 

@@ -3,6 +3,7 @@ package adjribout
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/bitset"
@@ -54,6 +55,7 @@ type Target struct {
 	Chain             *policy.Chain
 	Address           netip.Addr
 	ASN               uint32
+	RTT               time.Duration // 0: not known
 	Families, AddPath route.Families
 	PathLimit         int
 }

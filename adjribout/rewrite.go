@@ -57,6 +57,9 @@ func (x *exporter) rewriteAttrs(p *exportResult, style *Style, r *acceptedRoute)
 func (x *exporter) rewriteForExternal(p *exportResult, style *Style, r *acceptedRoute, flags route.SummaryFlags) {
 	e := &x.editor
 	ours := x.rib.Attrs.Summary(p.path.Path.Post).Flags.Has(route.EmptyPath)
+	if flags.Has(route.HasCommunities) && x.settings.Control != nil {
+		x.settings.Control.RemoveInternalTags(e)
+	}
 	if flags.Has(route.HasLocalPref) {
 		e.Remove(route.AttrLocalPref)
 	}

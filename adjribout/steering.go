@@ -1,6 +1,9 @@
 package adjribout
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
@@ -30,53 +33,101 @@ func (x *exporter) steer(s *steering, attrs rib.AttrID) {
 	}
 	s.present = true
 	s.denied.Reset(x.width)
-	// "Not to this peer" beats "to this peer", which beats "to nobody".
-	x.eachNamed(policy.Deny, true, s.denied.Union)
-	x.eachNamed(policy.Allow, false, func(p peers) { s.denied.Subtract(p) })
-	x.eachNamed(policy.Deny, false, s.denied.Union)
-
+	// Each directive overrides those before it.
+	x.sortDirectives()
 	for _, d := range x.directives {
-		s.alters = s.alters || d.Action != policy.Deny && d.Action != policy.Allow
-	}
-	if s.alters {
-		x.steerAlterations(s)
-	}
-}
-
-func (x *exporter) steerAlterations(s *steering) {
-	s.noExport.Reset(x.width)
-	s.noAdvertise.Reset(x.width)
-	for times := range s.prepend {
-		s.prepend[times].Reset(x.width)
-	}
-	s.prepend[0].Union(x.groups.everyone)
-	// The form for one peer beats that for all, and then more prepends beat fewer.
-	for _, general := range [...]bool{true, false} {
-		x.eachNamed(policy.AddNoExport, general, s.noExport.Union)
-		x.eachNamed(policy.AddNoAdvertise, general, s.noAdvertise.Union)
-		for i, action := range [maxPrepends]policy.Action{policy.Prepend1, policy.Prepend2, policy.Prepend3} {
-			x.eachNamed(action, general, func(p peers) {
-				for _, others := range s.prepend {
-					others.Subtract(p)
-				}
-				s.prepend[i+1].Union(p)
-			})
+		switch named := x.groups.named(d); {
+		case named == nil:
+		case d.Action == policy.Deny:
+			s.denied.Union(named)
+		case d.Action == policy.Allow:
+			s.denied.Subtract(named)
+		default:
+			x.alter(s, d.Action, named)
 		}
 	}
 }
 
-// eachNamed calls f with the peers of each directive for an action, either in the
-// form for all or in that for one AS.
-func (x *exporter) eachNamed(action policy.Action, general bool, f func(peers)) {
-	for _, d := range x.directives {
-		switch {
-		case d.Action != action || general != (d.ASN == 0):
-		case general:
-			f(x.groups.everyone)
-		case x.groups.byASN[d.ASN] != nil:
-			f(x.groups.byASN[d.ASN])
+func (x *exporter) alter(s *steering, action policy.Action, named peers) {
+	if !s.alters {
+		s.alters = true
+		s.noExport.Reset(x.width)
+		s.noAdvertise.Reset(x.width)
+		for times := range s.prepend {
+			s.prepend[times].Reset(x.width)
 		}
+		s.prepend[0].Union(x.groups.everyone)
 	}
+	switch action {
+	case policy.AddNoExport:
+		s.noExport.Union(named)
+	case policy.AddNoAdvertise:
+		s.noAdvertise.Union(named)
+	default:
+		for _, others := range s.prepend {
+			others.Subtract(named)
+		}
+		s.prepend[prependsOf(action)].Union(named)
+	}
+}
+
+// prependsOf returns 0 for an action of another kind.
+func prependsOf(action policy.Action) int {
+	if action < policy.Prepend1 || action > policy.Prepend3 {
+		return 0
+	}
+	return 1 + int(action-policy.Prepend1)
+}
+
+func (x *exporter) sortDirectives() {
+	if len(x.directives) > 1 {
+		fewest := x.settings.Control.FewestPrepends()
+		slices.SortFunc(x.directives, func(a, b policy.Directive) int { return cmp.Compare(precedence(a, fewest), precedence(b, fewest)) })
+	}
+}
+
+// precedence is higher for the directive that wins where two disagree. One for an AS beats
+// one for round-trip times, which beats one for all. Between equals, Deny beats Allow.
+func precedence(d policy.Directive, fewestPrepends bool) uint64 {
+	const (
+		forAll uint64 = iota << 40
+		forRTT
+		forRTTAbove // prepends alone tell the two sides apart
+		forAS
+	)
+	times := uint64(prependsOf(d.Action))
+	var tie uint64
+	switch {
+	case d.Action == policy.Deny:
+		tie = 1
+	case times > 0 && fewestPrepends:
+		tie = maxPrepends - times
+	case times > 0:
+		tie = times
+	}
+	// Of two prepends on one side, that with the threshold which picks fewer peers wins.
+	switch {
+	case d.Reach == policy.ByAS && d.ASN == 0:
+		return forAll | tie
+	case d.Reach == policy.ByAS:
+		return forAS | tie
+	case times == 0:
+		return forRTT | tie
+	case d.Reach == policy.RTTAbove:
+		return forRTTAbove | uint64(d.RTT)<<8 | tie
+	}
+	return forRTT | uint64(^d.RTT)<<8 | tie
+}
+
+// named returns the peers that a directive is about, or nil for an AS that has none.
+func (g *groups) named(d policy.Directive) peers {
+	switch {
+	case d.Reach != policy.ByAS:
+		return g.byRTT.peers(d)
+	case d.ASN == 0:
+		return g.everyone
+	}
+	return g.byASN[d.ASN]
 }
 
 // An alteration is one combination of prepends and added communities.
@@ -101,9 +152,19 @@ func (s *steering) altered(a alteration, among, into peers) bool {
 		keep(s.noExport, a&withNoExport != 0) && keep(s.noAdvertise, a&withNoAdvertise != 0)
 }
 
-func (a alteration) apply(e *route.Editor) {
-	if leftmost := e.Attrs().ASPath().Neighbor(); a >= onePrepend && leftmost != 0 {
-		e.Prepend(leftmost, int(a/onePrepend))
+// memberAS returns the AS that a prepend repeats, which is not one that we put in front of it.
+func (x *exporter) memberAS(p *exportResult) uint32 {
+	path := x.rib.Attrs.Bytes(p.attrs).ASPath()
+	if asn := x.originOf(p.path.Source).ASN; p.path.Source.Kind == rib.External && path.Contains(asn) {
+		return asn
+	}
+	return path.Neighbor()
+}
+
+func (a alteration) apply(e *route.Editor, memberAS uint32) {
+	if times := int(a / onePrepend); times > 0 && !e.RepeatAS(memberAS, times) {
+		// The route began in our own AS.
+		e.RepeatAS(e.Attrs().ASPath().Neighbor(), times)
 	}
 	if a&withNoExport != 0 {
 		e.AddCommunity(route.CommunityNoExport)

@@ -24,6 +24,7 @@ type Rule struct {
 	action      config.Action
 	fingerprint Fingerprint
 	prefixSets  []*prefixSet // those that a configured rule matches on
+	remark      string       // what a rule that does nothing tells a trace
 }
 
 // String names the rule, as in "from-members/registered" or "filters/first-as".
@@ -50,12 +51,20 @@ func newRule(name string, when *condition, edits []edit, action config.Action, r
 	return &Rule{Reason: reason, name: name, when: when, edits: edits, action: action, fingerprint: sha256.Sum256(text)}
 }
 
+// newRemark returns a rule that only a trace runs.
+func newRemark(name string, when *condition, remark string) *Rule {
+	rule := newRule(name, when, nil, config.Continue, 0)
+	rule.remark = remark
+	return rule
+}
+
 // final reports whether the rule ends the chain for every route.
 func (r *Rule) final() bool { return r.when == always && r.action != config.Continue }
 
 // A Chain is a list of rules, specialised for one use. Its last rule is final.
 type Chain struct {
 	rules         []*Rule
+	traced        []*Rule // the same, with the remarks
 	perPrefix     bool
 	readsValidity bool
 	partition     *Partition
@@ -92,10 +101,13 @@ func (s *Set) intern(rules []*Rule) *Chain {
 	c := new(Chain)
 	behaviour, names := sha256.New(), []byte(nil)
 	for _, rule := range append(rules, endOfChain) {
+		if rule.when != never && rule.remark != "" {
+			c.traced, names = append(c.traced, rule), append(append(names, rule.name...), rule.fingerprint[:]...)
+		}
 		if rule.when == never || rule.action == config.Continue && len(rule.edits) == 0 {
 			continue
 		}
-		c.rules = append(c.rules, rule)
+		c.rules, c.traced = append(c.rules, rule), append(c.traced, rule)
 		c.perPrefix = c.perPrefix || rule.when.scope != ofAttrs
 		c.readsValidity = c.readsValidity || strings.Contains(rule.when.id, validityIDPrefix)
 		behaviour.Write(rule.fingerprint[:])

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"math"
@@ -9,157 +10,116 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// Action is what a control community asks for.
-type Action uint8
-
-// The actions.
-const (
-	Deny           = Action(config.ControlDeny)
-	Allow          = Action(config.ControlAllow)
-	Prepend1       = Action(config.ControlPrepend1)
-	Prepend2       = Action(config.ControlPrepend2)
-	Prepend3       = Action(config.ControlPrepend3)
-	AddNoExport    = Action(config.ControlNoExport)
-	AddNoAdvertise = Action(config.ControlNoAdvertise)
-)
-
-// actions gives each action's function in RS:function:PEER, and its words.
-var actions = [...]struct {
-	function uint32
-	words    string
-}{
-	Deny:           {0, "do not announce"},
-	Allow:          {1, "announce"},
-	Prepend1:       {101, "prepend once"},
-	Prepend2:       {102, "prepend twice"},
-	Prepend3:       {103, "prepend three times"},
-	AddNoExport:    {65281, "add NO_EXPORT"},
-	AddNoAdvertise: {65282, "add NO_ADVERTISE"},
-}
-
-// A Directive is what one control community says.
-type Directive struct {
-	Action Action
-	ASN    uint32 // the peers that it is about, stand-ins resolved; 0: every peer
-}
-
-func (d Directive) String() string {
-	if d.ASN == 0 {
-		return actions[d.Action].words + " to any peer"
-	}
-	return fmt.Sprintf("%s to AS%d", actions[d.Action].words, d.ASN)
-}
-
-// Control reads the communities with which members control where their routes are sent.
+// Control reads the communities with which members control where their routes are sent,
+// and knows the tags that tell them about a route.
 type Control struct {
 	asn         uint32
-	standard    config.ControlCommunities
-	highs       [(math.MaxUint16 + 1) / 64]uint64 // a bit for each first field that a form has
+	settings    config.ControlCommunities
+	forms       [config.LargeForm + 1][]config.ControlForm // by kind
+	highs       [(math.MaxUint16 + 1) / 64]uint64          // a bit for each first field that a form has
 	fingerprint Fingerprint
-	scrub       *Rule // removes our own communities that members may not set
+
+	tags, internalTags communitySet
+	ownBlackhole       bool // the exchange has a blackhole community of its own
 }
 
-func newControl(asn uint32, forms config.ControlCommunities) *Control {
-	c := &Control{asn: asn, standard: forms, fingerprint: sha256.Sum256(fmt.Append(nil, asn, forms))}
-	mark := func(high uint32) {
-		if high <= math.MaxUint16 {
-			c.highs[high/64] |= 1 << (high % 64)
+func newControl(asn uint32, settings config.ControlCommunities) *Control {
+	c := &Control{asn: asn, settings: settings, fingerprint: sha256.Sum256(fmt.Appendf(nil, "%d %#v", asn, settings))}
+	for _, form := range settings.FormsFor(asn) {
+		c.forms[form.Kind] = append(c.forms[form.Kind], form)
+		c.ownBlackhole = c.ownBlackhole || form.Action == config.ControlBlackhole
+		if form.High <= math.MaxUint16 {
+			c.highs[form.High/64] |= 1 << (form.High % 64)
 		}
 	}
-	mark(asn)
-	mark(uint32(forms.RS))
-	for _, form := range forms.Forms {
-		mark(uint32(form.High))
+	for _, tag := range settings.Tags {
+		c.tags.add(tag.Communities)
+		if tag.Internal {
+			c.internalTags.add(tag.Communities)
+		}
 	}
-	c.scrub = c.scrubRule()
 	return c
 }
 
-// Fingerprint covers our AS number, the forms and the stand-ins.
+// Fingerprint covers our AS number, the forms, the stand-ins and the tags.
 func (c *Control) Fingerprint() Fingerprint { return c.fingerprint }
+
+// FewestPrepends reports whether the shorter of two prepends of equal rank applies.
+func (c *Control) FewestPrepends() bool { return c.settings.FewestPrepends }
 
 // A controlMeaning is what a community means to Control.
 type controlMeaning struct {
 	Directive
 	control   bool // it has a control form
-	hasTarget bool // it also names a target, which 0:0 does not
+	steers    bool // export obeys it; 0:0, for one, names no peer
+	blackhole bool
+	removed   bool // on the way out
 }
 
 // isRS reports whether n is our AS number or its stand-in.
-func (c *Control) isRS(n uint32) bool { return n == c.asn || n == uint32(c.standard.RS) && n != 0 }
+func (c *Control) isRS(n uint32) bool { return n == c.asn || n == uint32(c.settings.RS) && n != 0 }
 
-func (c *Control) fieldIs(field config.ControlField, n uint32) bool {
-	if field == config.FieldRS {
-		return c.isRS(n)
-	}
-	return field >= 0 && uint32(field) == n
-}
-
-// readFields reads the two fields of a standard community or a route target.
-func (c *Control) readFields(high, low uint32) controlMeaning {
+// readFields reads a community of any kind. middle is 0 unless it is a large one.
+func (c *Control) readFields(kind config.FormKind, high, middle, low uint32) controlMeaning {
 	if high <= math.MaxUint16 && c.highs[high/64]>>(high%64)&1 == 0 {
 		return controlMeaning{}
 	}
-	for _, form := range c.standard.Forms {
-		switch {
-		case !c.fieldIs(form.High, high):
-		case form.Low == config.FieldPeer:
-			return controlMeaning{Directive{Action(form.Action), c.peerAS(low)}, true, low != 0}
-		case c.fieldIs(form.Low, low):
-			return controlMeaning{Directive{Action(form.Action), 0}, true, true}
+	for i := range c.forms[kind] {
+		form := &c.forms[kind][i]
+		if form.High == config.ControlField(high) && form.Middle == config.ControlField(middle) && (form.Low < 0 || form.Low == config.ControlField(low)) {
+			return c.meaningOf(form, low)
 		}
 	}
 	return controlMeaning{}
 }
 
-func (c *Control) peerAS(n uint32) uint32 {
-	if n <= math.MaxUint16 {
-		if asn, ok := c.standard.StandIns[uint16(n)]; ok {
-			return asn
-		}
+func (c *Control) meaningOf(form *config.ControlForm, low uint32) controlMeaning {
+	m := controlMeaning{Directive: Directive{Action: Action(form.Action)}, control: true, steers: true, removed: true}
+	switch form.Low {
+	case config.FieldPeer:
+		m.ASN, m.steers = c.settings.PeerAS(form.Kind, low), low != 0
+		m.removed = c.settings.Remove != config.RemovePublic || m.ASN != low || isPublicAS(low)
+	case config.FieldRTTAbove:
+		m.Reach, m.RTT, m.steers = RTTAbove, low, c.settings.ObeysThreshold(low)
+	case config.FieldRTTUpTo:
+		m.Reach, m.RTT, m.steers = RTTUpTo, low, c.settings.ObeysThreshold(low)
+	default:
+		m.blackhole = form.Action == config.ControlBlackhole
+		m.steers = !m.blackhole
 	}
-	return n
+	if c.settings.Remove == config.RemoveOurs {
+		m.removed = c.isRS(uint32(form.High))
+	}
+	return m
 }
 
+// isPublicAS leaves out 0, the private ranges (RFC 6996) and the reserved ones next to them.
+func isPublicAS(asn uint32) bool {
+	return 0 < asn && asn < 64512 || 131072 <= asn && asn < 4200000000
+}
+
+// A tag may have the form of a control community, as RS:64512 has, and is none.
+
 func (c *Control) readStandard(v route.Community) controlMeaning {
-	return c.readFields(uint32(v>>16), uint32(v&math.MaxUint16))
+	if c.tags.hasStandard(v) {
+		return controlMeaning{}
+	}
+	return c.readFields(config.StandardForm, uint32(v>>16), 0, uint32(v&math.MaxUint16))
 }
 
 func (c *Control) readLarge(v route.LargeCommunity) controlMeaning {
-	if v.Global == c.asn {
-		for action := range actions {
-			if actions[action].function == v.Local1 {
-				return controlMeaning{Directive{Action(action), v.Local2}, true, true}
-			}
-		}
+	if c.tags.hasLarge(v) {
+		return controlMeaning{}
 	}
-	return controlMeaning{}
-}
-
-// The octets that begin an extended community (RFC 4360 §3.1, RFC 5668 §2).
-const (
-	extTwoOctetAS  = 0x00
-	extFourOctetAS = 0x02
-	extRouteTarget = 0x02 // subtype
-	extRouteOrigin = 0x03 // subtype
-)
-
-// asSpecific splits a transitive extended community that names an AS.
-func asSpecific(v route.ExtCommunity) (subtype uint8, asn, local uint32, ok bool) {
-	switch v >> 56 {
-	case extTwoOctetAS:
-		return uint8(v >> 48), uint32(uint16(v >> 32)), uint32(v), true
-	case extFourOctetAS:
-		return uint8(v >> 48), uint32(v >> 16), uint32(uint16(v)), true
-	}
-	return 0, 0, 0, false
+	return c.readFields(config.LargeForm, v.Global, v.Local1, v.Local2)
 }
 
 func (c *Control) readExtended(v route.ExtCommunity) controlMeaning {
-	if subtype, high, low, ok := asSpecific(v); ok && subtype == extRouteTarget {
-		return c.readFields(high, low)
+	kind, high, low, ok := config.ExtendedFields(v)
+	if !ok || c.tags.hasExtended(v) {
+		return controlMeaning{}
 	}
-	return controlMeaning{}
+	return c.readFields(kind, high, 0, low)
 }
 
 // Read appends what a route's control communities say.
@@ -173,30 +133,31 @@ func (c *Control) Read(a route.Attrs, into []Directive) []Directive {
 
 func appendDirectives[C comparable, L communityList[C]](into []Directive, list L, read func(C) controlMeaning) []Directive {
 	for i := range list.Len() {
-		if r := read(list.At(i)); r.hasTarget {
+		if r := read(list.At(i)); r.steers {
 			into = append(into, r.Directive)
 		}
 	}
 	return into
 }
 
-// Strip removes from the editor the communities of a control form that original
-// carried, whether or not they name a peer. Those that an export rule added
-// stay. The editor's own buffer must not be given as original.
+// Strip removes from the editor the control communities that original carried, whether
+// or not they name a peer, as far as the configuration has them removed. Those that an export
+// rule added stay.
+// The editor's own buffer must not be given as original.
 func (c *Control) Strip(e *route.Editor, original route.Attrs) {
 	var had attrParts
 	had.find(original)
 	if len(had.standard) > 0 {
 		at := 0
-		e.RemoveCommunities(func(v route.Community) bool { return c.readStandard(v).control && seek(had.standard, v, &at) })
+		e.RemoveCommunities(func(v route.Community) bool { return c.readStandard(v).removed && seek(had.standard, v, &at) })
 	}
 	if len(had.large) > 0 {
 		at := 0
-		e.RemoveLargeCommunities(func(v route.LargeCommunity) bool { return c.readLarge(v).control && seek(had.large, v, &at) })
+		e.RemoveLargeCommunities(func(v route.LargeCommunity) bool { return c.readLarge(v).removed && seek(had.large, v, &at) })
 	}
 	if len(had.extended) > 0 {
 		at := 0
-		e.RemoveExtCommunities(func(v route.ExtCommunity) bool { return c.readExtended(v).control && seek(had.extended, v, &at) })
+		e.RemoveExtCommunities(func(v route.ExtCommunity) bool { return c.readExtended(v).removed && seek(had.extended, v, &at) })
 	}
 }
 
@@ -215,39 +176,38 @@ func seek[C comparable, L communityList[C]](list L, v C, at *int) bool {
 	return false
 }
 
-// Describe says in words what a control, reason or RPKI community means, or
+// Describe says in words what a tag, or a control, reason or RPKI community means, or
 // returns "" for any other text.
 func (c *Control) Describe(community string) string {
 	var r controlMeaning
+	var euroIX string
 	if v, err := route.ParseCommunity(community); err == nil {
 		r = c.readStandard(v)
 	} else if v, err := route.ParseExtCommunity(community); err == nil {
 		r = c.readExtended(v)
-	} else if v, err := route.ParseLargeCommunity(community); err == nil && v.Global == c.asn {
+	} else if v, err := route.ParseLargeCommunity(community); err == nil {
 		r = c.readLarge(v)
-		if !r.control {
-			return meanings[v.Local1][v.Local2]
+		if v.Global == c.asn {
+			euroIX = meanings[v.Local1][v.Local2]
 		}
 	}
-	if !r.hasTarget {
-		return ""
+	switch {
+	case r.blackhole:
+		return "blackhole"
+	case r.steers:
+		return r.String()
 	}
-	return r.String()
+	return cmp.Or(c.DescribeTag(community), euroIX)
 }
 
+// scrubRule removes our own communities that members may not set.
 func (c *Control) scrubRule() *Rule {
-	ours := communityFilter{
+	return communityFilter{
 		standard: func(v route.Community) bool { return c.isRS(uint32(v>>16)) && !c.readStandard(v).control },
 		large:    func(v route.LargeCommunity) bool { return v.Global == c.asn && !c.readLarge(v).control },
 		extended: func(v route.ExtCommunity) bool {
-			subtype, asn, _, ok := asSpecific(v)
-			return ok && (subtype == extRouteTarget || subtype == extRouteOrigin) && c.isRS(asn) && !c.readExtended(v).control
+			_, asn, _, ok := config.ExtendedFields(v)
+			return ok && c.isRS(asn) && !c.readExtended(v).control
 		},
-	}
-	id := fmt.Sprintf("our communities %x", c.fingerprint)
-	present := &condition{id, ofAttrs, func(e *Evaluator) bool {
-		p := e.parts()
-		return someCommunity(p.standard, ours.standard) || someCommunity(p.large, ours.large) || someCommunity(p.extended, ours.extended)
-	}}
-	return newRule("filters/scrub-communities", present, []edit{{"remove " + id, ours.remove}}, config.Continue, 0)
+	}.removalRule("filters/scrub-communities", fmt.Sprintf("our communities %x", c.fingerprint))
 }

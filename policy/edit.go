@@ -48,13 +48,16 @@ func removeCommunities(set *config.Set) edit {
 	if len(patterns) == 0 {
 		return edit{}
 	}
-	filter := communityFilter{
+	names := each(patterns, func(p config.CommunityPattern) string { return fmt.Sprint(p) })
+	return edit{fmt.Sprint("remove ", sorted(names)), patternFilter(patterns).remove}
+}
+
+func patternFilter(patterns []config.CommunityPattern) communityFilter {
+	return communityFilter{
 		standard: anyPattern(patterns, config.StandardCommunity, (*config.CommunityPattern).MatchesStandard),
 		large:    anyPattern(patterns, config.LargeCommunity, (*config.CommunityPattern).MatchesLarge),
 		extended: anyPattern(patterns, config.ExtendedCommunity, (*config.CommunityPattern).MatchesExtended),
 	}
-	names := each(patterns, func(p config.CommunityPattern) string { return fmt.Sprint(p) })
-	return edit{fmt.Sprint("remove ", sorted(names)), filter.remove}
 }
 
 // anyPattern returns nil when no pattern is of the kind.
@@ -90,6 +93,19 @@ func (f communityFilter) remove(e *Evaluator) {
 	if f.extended != nil {
 		e.editor.RemoveExtCommunities(f.extended)
 	}
+}
+
+// present holds for a route with a community that f picks. No field of f may be nil.
+func (f communityFilter) present(id string) *condition {
+	return &condition{id, ofAttrs, func(e *Evaluator) bool {
+		p := e.parts()
+		return someCommunity(p.standard, f.standard) || someCommunity(p.large, f.large) || someCommunity(p.extended, f.extended)
+	}}
+}
+
+// removalRule removes what f picks, and edits no route that has none of it.
+func (f communityFilter) removalRule(name, id string) *Rule {
+	return newRule(name, f.present(id), []edit{{"remove " + id, f.remove}}, config.Continue, 0)
 }
 
 func addCommunities(set *config.Set) edit {

@@ -58,10 +58,12 @@ type Evaluator struct {
 	memo                 memo
 	work                 int
 
-	found     attrParts
-	haveParts bool
-	text      []byte
-	haveText  bool
+	found      attrParts
+	haveParts  bool
+	text       []byte
+	haveText   bool
+	origin     uint32
+	haveOrigin bool
 
 	// The last full run, for RunNext.
 	chain         *Chain
@@ -136,7 +138,7 @@ func (e *Evaluator) RunAnother(c *Chain) Verdict {
 
 // run calls matched, if it is not nil, after each rule that matched.
 func (e *Evaluator) run(c *Chain, r *Route, matched func(*Rule)) Verdict {
-	e.route, e.lastVersion = *r, 0
+	e.route, e.lastVersion, e.haveOrigin = *r, 0, false
 	e.memo.reset(r.Attrs.Large())
 	e.begin()
 	return e.runRules(c, matched)
@@ -149,7 +151,11 @@ func (e *Evaluator) begin() {
 
 func (e *Evaluator) runRules(c *Chain, matched func(*Rule)) Verdict {
 	e.chain, e.prefixResults, e.verdict = c, e.prefixResults[:0], Verdict{}
-	for _, rule := range c.rules {
+	rules := c.rules
+	if matched != nil {
+		rules = c.traced
+	}
+	for _, rule := range rules {
 		if !e.check(rule.when) {
 			continue
 		}
@@ -250,6 +256,16 @@ func (p *attrParts) find(attrs route.Attrs) {
 		default:
 		}
 	}
+}
+
+// originAS returns the origin that the route came with, or 0. A condition on the prefix
+// may read it, as it stays the same for RunNext whatever the rules have edited.
+func (e *Evaluator) originAS() uint32 {
+	if !e.haveOrigin {
+		e.origin, _ = e.route.Attrs.ASPath().Origin()
+		e.haveOrigin = true
+	}
+	return e.origin
 }
 
 func (e *Evaluator) pathText() []byte {

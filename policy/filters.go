@@ -16,6 +16,7 @@ type member struct {
 	*config.Filters // all off for a peer that has none
 	peer            *config.Peer
 	blackhole       *condition // the route has BLACKHOLE, and the peer is allowed to use it
+	registered      registered
 }
 
 // memberFilters are in ARouteServer's order. Each returns the condition on which it
@@ -39,26 +40,27 @@ var memberFilters = []struct {
 	{"block-asns", reasonBogonAS, func(m *member) *condition { return oneOf(m.BlockASNs, m.pathContains) }},
 	{"block-prefixes", reasonBogon, func(m *member) *condition { return oneOf(m.BlockPrefixes, m.prefixIn) }},
 	{"bogon-prefixes", reasonBogon, func(m *member) *condition { return oneOf(m.BogonPrefixes, m.prefixIn) }},
-	{"irr-origin", reasonIRROrigin, func(m *member) *condition {
-		return enabledIf(m.IRROrigin, not(listed(m.peer.IRR.OriginSets, m.originIn)))
-	}},
+	{"irr-origin", reasonIRROrigin, (*member).unregisteredOrigin},
 	// A blackhole route must be covered by a registered prefix (RFC 7999 §3.3). It is then
 	// exempt from the checks that it would fail because of its length.
 	{"blackhole", reasonIRRPrefix, (*member).unregisteredBlackhole},
-	{"irr-prefix", reasonIRRPrefix, func(m *member) *condition { return m.unlessBlackhole(m.unregisteredPrefix()) }},
+	{"irr-prefix", reasonIRRPrefix, (*member).unregisteredPrefix},
 	{"rpki-invalid", reasonRPKIInvalid, (*member).rpkiInvalid},
 	{"prefix-too-long", reasonPrefixTooLong, func(m *member) *condition { return m.unlessBlackhole(m.prefixTooLong()) }},
 	{"prefix-too-short", reasonPrefixTooShort, func(m *member) *condition { return m.unlessBlackhole(m.prefixTooShort()) }},
 }
 
-var (
-	hasBlackhole = &condition{"blackhole", ofAttrs, func(e *Evaluator) bool { return e.parts().standard.Contains(route.CommunityBlackhole) }}
-	pathHasSet   = &condition{"path has set", ofAttrs, func(e *Evaluator) bool { return e.parts().path.HasSet() }}
+var pathHasSet = &condition{"path has set", ofAttrs, func(e *Evaluator) bool { return e.parts().path.HasSet() }}
 
-	ignoreBlackhole = newRule("filters/ignore-blackhole", hasBlackhole, []edit{{"remove blackhole", communityFilter{
-		standard: func(c route.Community) bool { return c == route.CommunityBlackhole },
-	}.remove}}, config.Continue, 0)
-)
+// communityRules come before the filters, and are the same for every peer. A nil one has
+// nothing to do.
+type communityRules struct{ removeTags, scrub, obeyBlackhole, ignoreBlackhole *Rule }
+
+func newCommunityRules(c *Control) communityRules {
+	rules := communityRules{removeTags: c.forgedTagsRule(), scrub: c.scrubRule()}
+	rules.obeyBlackhole, rules.ignoreBlackhole = c.blackholeRules()
+	return rules
+}
 
 // memberRules returns the rules that run before a peer's import chain.
 func (b *builder) memberRules() (rules []*Rule) {
@@ -66,20 +68,28 @@ func (b *builder) memberRules() (rules []*Rule) {
 	if m.Filters == nil {
 		m.Filters = &config.Filters{PrefixLength: config.AllPrefixLengths()}
 	}
-	if m.ScrubCommunities {
-		rules = append(rules, b.control.scrub)
+	m.registered = m.whatIsRegistered()
+	include := func(rule *Rule, wanted bool) {
+		if wanted && rule != nil {
+			rules = append(rules, rule)
+		}
 	}
+	filtered, external := m.peer.Filters != nil, m.peer.Type.External()
+	include(b.prelude.removeTags, filtered || external)
+	include(b.prelude.scrub, m.ScrubCommunities)
+	include(b.prelude.obeyBlackhole, m.peer.Blackholing)
 	// If any peer may use BLACKHOLE, members act on it. So remove it from the routes of
 	// external peers that are not allowed to use it.
-	if !m.peer.Blackholing && (m.peer.Filters != nil || b.blackholing && m.peer.Type.External()) {
-		rules = append(rules, ignoreBlackhole)
+	include(b.prelude.ignoreBlackhole, !m.peer.Blackholing && !m.peer.PassBlackhole && (filtered || b.blackholing && external))
+	if filtered {
+		rules = append(rules, m.registrationRemarks()...)
 	}
 	for _, filter := range memberFilters {
 		if rejects := filter.rejects(m); rejects != never {
 			rules = append(rules, newRule("filters/"+filter.name, rejects, nil, config.Reject, filter.reason))
 		}
 	}
-	return rules
+	return append(rules, m.tagRules()...)
 }
 
 func enabledIf(on bool, t *condition) *condition {
@@ -93,12 +103,16 @@ func enabledIf(on bool, t *condition) *condition {
 func (m *member) unlessBlackhole(t *condition) *condition { return allOf(not(m.blackhole), t) }
 
 func (m *member) foreignNextHop() *condition {
-	if m.NextHop == config.NextHopAny {
+	var routers []netip.Addr
+	switch m.NextHop {
+	case config.NextHopAny:
 		return never
-	}
-	routers := []netip.Addr{m.peer.Address}
-	if m.NextHop == config.NextHopSameAS {
-		routers = append(routers, m.routers[m.peer.ASN]...)
+	case config.NextHopPeer:
+		routers = []netip.Addr{m.peer.Address}
+	case config.NextHopSameAS:
+		routers = append([]netip.Addr{m.peer.Address}, m.routers[m.peer.ASN]...)
+	case config.NextHopListed:
+		routers = m.NextHops
 	}
 	routers = each(routers, func(a netip.Addr) netip.Addr { return a.WithZone("") })
 	slices.SortFunc(routers, netip.Addr.Compare)
@@ -123,24 +137,6 @@ func (m *member) tooManyCommunities() *condition {
 		p := e.parts()
 		return p.standard.Len()+p.large.Len()+p.extended.Len() > limit
 	}})
-}
-
-func (m *member) unregisteredBlackhole() *condition {
-	if !m.peer.Blackholing {
-		return never
-	}
-	return allOf(m.blackhole, not(oneOf(m.peer.IRR.PrefixSets, m.prefixUnder)))
-}
-
-func (m *member) unregisteredPrefix() *condition {
-	if !m.IRRPrefix {
-		return never
-	}
-	registered := m.prefixIn
-	if m.IRRMoreSpecifics {
-		registered = m.prefixUnder
-	}
-	return allOf(not(listed(m.peer.IRR.PrefixSets, registered)), not(enabledIf(m.RPKIValidPasses, validityIs(route.Valid))))
 }
 
 var originAuthorized = &condition{"origin authorized", ofPrefix, func(e *Evaluator) bool { return e.route.OriginAuthorized }}

@@ -79,7 +79,7 @@ func splitCommunity(text string) (kind string, fields []uint32) {
 	fields = each(strings.Split(numbers, ":"), func(s string) uint32 { return uint32(must(strconv.ParseUint(s, 10, 32))) })
 	switch {
 	case extended:
-		return "ext", append([]uint32{extRouteTarget}, fields...)
+		return "ext", append([]uint32{0x02}, fields...)
 	case len(fields) == 3:
 		return "large", fields
 	}

@@ -18,6 +18,7 @@ import (
 type Set struct {
 	cfg     *config.Config
 	control *Control
+	prelude communityRules
 	routers map[uint32][]netip.Addr // the peers' addresses, by AS
 	peers   map[*config.Peer]peerChains
 
@@ -29,6 +30,7 @@ type Set struct {
 	prefixSets map[*config.PrefixSet]*prefixSet
 	asSets     map[*config.ASSet]string
 	patterns   map[string]*pathPattern
+	outermost  map[*config.WhoisDump][]config.WhoisRecord
 }
 
 type peerChains struct {
@@ -55,7 +57,9 @@ func Compile(cfg *config.Config) (*Set, error) {
 		prefixSets: map[*config.PrefixSet]*prefixSet{},
 		asSets:     map[*config.ASSet]string{},
 		patterns:   map[string]*pathPattern{},
+		outermost:  map[*config.WhoisDump][]config.WhoisRecord{},
 	}
+	s.prelude = newCommunityRules(s.control)
 	for i := range cfg.Peers {
 		p := &cfg.Peers[i]
 		s.routers[p.ASN] = append(s.routers[p.ASN], p.Address)

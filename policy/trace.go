@@ -11,7 +11,7 @@ import (
 // A Step is a rule that matched a route.
 type Step struct {
 	Rule    *Rule
-	Changes []string // what it changed, in words, such as "med 10"
+	Changes []string // what it changed, in words, such as "med 10", or why the route passes a filter
 }
 
 // Trace is like Run, and also returns each rule that matched. The deciding rule is last.
@@ -20,6 +20,9 @@ func (e *Evaluator) Trace(c *Chain, r *Route) (Verdict, []Step) {
 	before := r.Attrs
 	verdict := e.run(c, r, func(rule *Rule) {
 		step := Step{Rule: rule}
+		if rule.remark != "" {
+			step.Changes = []string{rule.remark}
+		}
 		if len(rule.edits) > 0 {
 			step.Changes = describeChanges(before, e.attrs)
 			before = slices.Clone(e.attrs)

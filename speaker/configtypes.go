@@ -25,9 +25,11 @@ type (
 	ConfigControlCommunities = config.ControlCommunities
 	ConfigControlField       = config.ControlField
 	ConfigControlForm        = config.ControlForm
+	ConfigControlRemoval     = config.ControlRemoval
 	ConfigDamping            = config.Damping
 	ConfigDump               = config.Dump
 	ConfigFilters            = config.Filters
+	ConfigFormKind           = config.FormKind
 	ConfigGracefulRestart    = config.GracefulRestart
 	ConfigHTTP               = config.HTTP
 	ConfigHash               = config.Hash
@@ -51,6 +53,7 @@ type (
 	ConfigRPKI               = config.RPKI
 	ConfigRange              = config.Range
 	ConfigRole               = config.Role
+	ConfigRouteObjects       = config.RouteObjects
 	ConfigRule               = config.Rule
 	ConfigSecret             = config.Secret
 	ConfigSelector           = config.Selector
@@ -60,5 +63,10 @@ type (
 	ConfigStation            = config.Station
 	ConfigStationTLS         = config.StationTLS
 	ConfigStatsThreshold     = config.StatsThreshold
+	ConfigTag                = config.Tag
 	ConfigToken              = config.Token
+	ConfigWhiteList          = config.WhiteList
+	ConfigWhiteListedRoutes  = config.WhiteListedRoutes
+	ConfigWhoisDump          = config.WhoisDump
+	ConfigWhoisRecord        = config.WhoisRecord
 )

@@ -17,19 +17,18 @@ func warnOfControlAssertions(v value, cfg *Config) {
 }
 
 // isControl reports whether everything that a standard or large pattern matches has one
-// control form.
+// control form, and is no tag.
 func (cfg *Config) isControl(p CommunityPattern) bool {
-	is := func(field int, n uint32) bool { return p.Fields[field] == only(n) }
-	if p.Kind == LargeCommunity {
-		return is(0, cfg.ASN) &&
-			slices.ContainsFunc([]uint32{0, 1, 101, 102, 103, 65281, 65282}, func(function uint32) bool { return is(1, function) })
-	}
-	fits := func(field int, f ControlField) bool {
-		if f == FieldRS {
-			return cfg.Control.RS != 0 && is(field, uint32(cfg.Control.RS))
+	for _, tag := range cfg.Control.Tags {
+		if slices.ContainsFunc(tag.Communities.Standard, p.MatchesStandard) || slices.ContainsFunc(tag.Communities.Large, p.MatchesLarge) {
+			return false
 		}
-		return f == FieldPeer || is(field, uint32(f))
 	}
-	return p.Kind == StandardCommunity &&
-		slices.ContainsFunc(cfg.Control.Forms, func(f ControlForm) bool { return fits(0, f.High) && fits(1, f.Low) })
+	fits := func(field int, f ControlField) bool { return f.variable() || p.Fields[field] == only(uint32(f)) }
+	return slices.ContainsFunc(cfg.Control.FormsFor(cfg.ASN), func(f ControlForm) bool {
+		if p.Kind == LargeCommunity {
+			return f.Kind == LargeForm && fits(0, f.High) && fits(1, f.Middle) && fits(2, f.Low)
+		}
+		return p.Kind == StandardCommunity && f.Kind == StandardForm && fits(0, f.High) && fits(1, f.Low)
+	})
 }

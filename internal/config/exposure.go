@@ -43,6 +43,9 @@ func warnOfExposure(v value, p *Peer) {
 	if !p.Blackholing {
 		return
 	}
+	if f := p.Filters; f != nil && f.BlackholeByIRRPrefix && (!f.IRRPrefix || unregistered) {
+		v.at("blackholing").warnForPeers(p, "with blackhole-prefix: irr-prefix and no check of its prefixes, a member may blackhole other networks' addresses")
+	}
 	for f := range p.Families.All() {
 		if !v.d.cfg.Blackhole.NextHop[f].IsValid() && !setsNextHop(p.Import, f) {
 			v.at("blackholing").warnForPeers(p, fmt.Sprintf("blackhole routes (%s) go out with the announcer's next hop, "+

@@ -72,11 +72,25 @@ var prefixLengths = orSwitch(perFamily("The lengths allowed, such as 8-24, or of
 	}
 })
 
+var (
+	nextHopCheck   = orSwitch(enum[NextHopCheck](nextHopCheckNames[:NextHopListed]), NextHopSameAS)
+	listedNextHops = listOf(hostAddress, 1, maxChain)
+
+	nextHopFilter = reader[Filters]{anyOf(nextHopCheck.schema, listedNextHops.schema), func(v value, f *Filters) {
+		if _, err := parseAddress(v.node.Value); err == nil || v.isList() {
+			f.NextHop = NextHopListed
+			listedNextHops.read(v, &f.NextHops)
+			return
+		}
+		f.NextHops = nil
+		nextHopCheck.read(v, &f.NextHop)
+	}}
+)
+
 var filterTable = object(
 	field("scrub-communities", "Remove the communities of ours that a member may not set. Default: true.",
 		boolean, func(f *Filters) *bool { return &f.ScrubCommunities }),
-	field("next-hop", "The next hop must be the peer, or a peer in the same AS. Default: same-as.",
-		orSwitch(enum[NextHopCheck](nextHopCheckNames), NextHopSameAS), func(f *Filters) *NextHopCheck { return &f.NextHop }),
+	inline("next-hop", "The next hop must be the peer, a peer in the same AS, or one of those listed. Default: same-as.", nextHopFilter),
 	field("max-path-length", "The longest AS path. Default: 32.",
 		orSwitch(pathLimit, defaultFilters.MaxPathLength), func(f *Filters) *int { return &f.MaxPathLength }),
 	field("first-as", "The path must begin with the peer's AS. Default: true.", boolean, func(f *Filters) *bool { return &f.FirstAS }),
@@ -92,6 +106,8 @@ var filterTable = object(
 	field("bogon-prefixes", "Reject reserved prefixes, or those listed. Default: true.",
 		orSwitch(prefixList, bogonPrefixes), func(f *Filters) *[]*PrefixSet { return &f.BogonPrefixes }),
 	field("irr-origin", "The origin must be in the peer's irr sets, if it has any. Default: true.", boolean, func(f *Filters) *bool { return &f.IRROrigin }),
+	field("origin-before-as-set", "For irr-origin, a path that ends in an AS_SET has the AS before it as its origin. Default: false.",
+		boolean, func(f *Filters) *bool { return &f.OriginBeforeSet }),
 	field("irr-prefix", "The prefix must be in the peer's irr sets, if it has any. Default: true.", boolean, func(f *Filters) *bool { return &f.IRRPrefix }),
 	field("irr-more-specifics", "A prefix under a registered one passes irr-prefix too. Default: false.",
 		boolean, func(f *Filters) *bool { return &f.IRRMoreSpecifics }),
@@ -99,6 +115,8 @@ var filterTable = object(
 	field("rpki-invalid", "Reject RPKI-invalid routes. Default: true.", boolean, func(f *Filters) *bool { return &f.RPKIInvalid }),
 	field("blackhole-skips-rpki", "A blackhole route passes rpki-invalid even if the ROAs name another origin. Default: false.",
 		boolean, func(f *Filters) *bool { return &f.BlackholeSkipsRPKI }),
+	field("blackhole-prefix", "A blackhole route must be covered by a registered prefix, or pass irr-prefix like any other. Default: covered.",
+		either("covered", "irr-prefix"), func(f *Filters) *bool { return &f.BlackholeByIRRPrefix }),
 	field("prefix-length", "The prefix lengths allowed. Default: 8-24 and 12-48.",
 		prefixLengths, func(f *Filters) *[route.NumFamilies]Range { return &f.PrefixLength }),
 	field("max-communities", "The most communities on a route. Default: off.",
@@ -118,4 +136,6 @@ var peerIRRKeys = object(
 	asSetKey,
 	field("prefix-set", "Prefix sets that hold the member's prefixes.", listOf(prefixSetName, 1, maxChain), func(i *PeerIRR) *[]*PrefixSet { return &i.PrefixSets }),
 	field("origin-set", "AS sets, or AS numbers, that may originate them.", asList, func(i *PeerIRR) *[]*ASSet { return &i.OriginSets }),
+	field("white-list", "What the member may announce without having registered it.", orOff(whiteListKeys), func(i *PeerIRR) *WhiteList { return &i.WhiteList }),
+	field("route-objects", "Further sources that tie a prefix to a registered origin.", orOff(routeObjectKeys), func(i *PeerIRR) *RouteObjects { return &i.RouteObjects }),
 )

@@ -71,7 +71,11 @@ var sharedKeys = []key[peerDraft]{
 	field("next-hop", "Our address in each family, wherever we are the next hop. Default: the session's.",
 		nextHops, func(p *peerDraft) *[route.NumFamilies]netip.Addr { return &p.NextHop }),
 	field("control-communities", "Obey and remove control communities.", boolean, func(p *peerDraft) *bool { return &p.ControlCommunities }),
-	field("blackholing", "Accept blackhole routes for registered space (RFC 7999).", boolean, func(p *peerDraft) *bool { return &p.Blackholing }),
+	field("rtt", "The round-trip time to the peer, for control communities.", roundTripTime, func(p *peerDraft) *time.Duration { return &p.RTT }),
+	field("tags", "The tags of tags.custom that the peer's routes get.", peerTags, func(p *peerDraft) *[]string { return &p.Tags }),
+	inline("blackholing", "Accept blackhole routes for registered space (RFC 7999); pass only leaves the community on the peer's routes.",
+		orWord("pass", func(p *peerDraft) { p.Blackholing, p.PassBlackhole = false, true },
+			adding(boolean, func(_ value, p *peerDraft, on bool) { p.Blackholing, p.PassBlackhole = on, false }))),
 	field("graceful-shutdown", "Honour GRACEFUL_SHUTDOWN on the peer's routes (RFC 8326). Default: true.",
 		boolean, func(p *peerDraft) *bool { return &p.GracefulShutdown }),
 	field("no-export", "Whether NO_EXPORT and NO_ADVERTISE keep routes from this peer. Default: obey.",
@@ -91,6 +95,11 @@ var (
 	label       = freeText(1, maxText)
 	labelList   = listOf(label, 0, maxLabels).then(func(v value, _ *[]string) { warnOfJoinedItems(v, "label") })
 	pathLimit   = orOff(integer[int](1, math.MaxUint16))
+
+	// Communities name whole milliseconds, and zero would mean that the time is not known.
+	roundTripTime = orOff(adding(duration(time.Microsecond, time.Minute), func(_ value, rtt *time.Duration, d time.Duration) {
+		*rtt = max(d.Round(time.Millisecond), time.Millisecond)
+	}))
 
 	holdTime = orOff(seconds(0, math.MaxUint16*time.Second)).then(func(v value, d *time.Duration) {
 		if *d > 0 && *d < 3*time.Second {
@@ -214,7 +223,10 @@ func warnAboutPeer(v value, p *Peer) {
 	if p.Filters == nil && (p.IRR.PrefixSets != nil || p.IRR.OriginSets != nil) {
 		v.at("irr").warnOnce("a peer's routes are checked against its irr sets only with filters: true")
 	}
-	if p.Blackholing && p.IRR.PrefixSets == nil {
+	if p.IRR.RouteObjects.ROAs && c.RPKI == nil {
+		v.at("irr").warnOnce("with no rpki section, route-objects.roas lets no route pass")
+	}
+	if p.Blackholing && p.IRR.PrefixSets == nil && (p.Filters == nil || !p.Filters.BlackholeByIRRPrefix) {
 		v.at("blackholing").warnOnce("blackholing is for registered space, and this peer has no irr prefixes")
 	}
 	if p.AddPathLimit != 0 && !p.AddPath.Sends() && v.has("add-path-limit") {
@@ -236,6 +248,7 @@ var gracefulRestartKeys = feature(object(
 var maxPrefixesKeys = orOff(pointerTo(mapOr(object(
 	field("limit", "The most accepted routes, of all families.", routeCount, func(m *MaxPrefixes) *int { return &m.Limit }),
 	field("families", "The most accepted routes of each family.", familyLimits, func(m *MaxPrefixes) *[route.NumFamilies]int { return &m.Families }),
+	field("count-rejected", "Rejected routes count towards limit and families too. Default: false.", boolean, func(m *MaxPrefixes) *bool { return &m.CountRejected }),
 	field("received", "A second, higher limit on routes before import policy.", routeCount, func(m *MaxPrefixes) *int { return &m.Received }),
 	field("action", "What happens past a limit. Default: shutdown.", enum[LimitAction](limitActionNames), func(m *MaxPrefixes) *LimitAction { return &m.Action }),
 	field("restart", "When the session may return after a shutdown. Default: only when enabled again.",

@@ -93,10 +93,11 @@ func TestEveryTopLevelKey(t *testing.T) {
 	equal(t, "license", c.License, &License{2000, [route.NumFamilies]int{1500, 700}})
 	equal(t, "irr", c.IRR, IRR{"irr.example:43", []string{"RIPE", "ARIN"}, filepath.Join(dir, "irr")})
 	equal(t, "control-communities", c.Control, ControlCommunities{
-		RS: 64999, StandIns: map[uint16]uint32{64998: 4200000001},
+		RS: 64999, RTTThresholds: []uint32{5, 10}, StandIns: map[uint16]uint32{64998: 4200000001},
 		Forms: []ControlForm{
-			{ControlDeny, 0, FieldRS}, {ControlPrepend1, 65001, 0},
-			{ControlDeny, 0, FieldPeer}, {ControlAllow, FieldRS, FieldPeer}, {ControlPrepend1, 65001, FieldPeer}, {ControlNoExport, 65281, FieldPeer},
+			{Action: ControlDeny, Low: FieldRS}, {Action: ControlPrepend1, High: 65001},
+			{Action: ControlDeny, Low: FieldPeer}, {Action: ControlAllow, High: FieldRS, Low: FieldPeer},
+			{Action: ControlPrepend1, High: 65001, Low: FieldPeer}, {Action: ControlNoExport, High: 65281, Low: FieldPeer},
 		},
 	})
 	equal(t, "blackhole", c.Blackhole, Blackhole{NextHop: [route.NumFamilies]netip.Addr{addr("192.0.2.66"), addr("2001:db8::66")}})

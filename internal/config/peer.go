@@ -47,7 +47,10 @@ type Peer struct {
 	NextHop [route.NumFamilies]netip.Addr
 
 	ControlCommunities bool
+	RTT                time.Duration // whole milliseconds, for control communities; 0: not known
+	Tags               []string      // the custom tags that its routes get
 	Blackholing        bool
+	PassBlackhole      bool // without Blackholing: BLACKHOLE stays on its routes
 	GracefulShutdown   bool // honour the community on its routes (RFC 8326)
 	// PassNoExport sends this peer routes that came with NO_EXPORT or
 	// NO_ADVERTISE, rather than obeying those communities.
@@ -137,11 +140,12 @@ type GracefulRestart struct {
 
 // MaxPrefixes limits a peer's routes. Zero means no limit of that kind.
 type MaxPrefixes struct {
-	Limit    int // accepted routes
-	Families [route.NumFamilies]int
-	Received int // routes before import policy
-	Action   LimitAction
-	Restart  time.Duration // after a shutdown; 0: stay down until enabled
+	Limit         int // accepted routes
+	Families      [route.NumFamilies]int
+	CountRejected bool // rejected routes count towards those two as well
+	Received      int  // routes before import policy
+	Action        LimitAction
+	Restart       time.Duration // after a shutdown; 0: stay down until enabled
 }
 
 // LimitAction is what happens when a peer passes MaxPrefixes.
@@ -174,6 +178,29 @@ type PeerIRR struct {
 	ASSets     []string // IRR objects, such as AS-EXAMPLE or RIPE::AS64500:AS-ALL
 	PrefixSets []*PrefixSet
 	OriginSets []*ASSet
+
+	// These let further routes pass the checks. They switch no check on.
+	WhiteList    WhiteList
+	RouteObjects RouteObjects
+}
+
+// A WhiteList is what a member may announce without having registered it.
+type WhiteList struct {
+	Prefixes []*PrefixSet
+	Origins  []*ASSet
+	Routes   []WhiteListedRoutes // by origin
+}
+
+// WhiteListedRoutes pass the checks of both the prefix and the origin.
+type WhiteListedRoutes struct {
+	Origin   uint32 // 0: any
+	Prefixes *PrefixSet
+}
+
+// RouteObjects are the further sources that can tie a prefix to a registered origin.
+type RouteObjects struct {
+	ROAs             bool
+	ARIN, RegistroBR *WhoisDump
 }
 
 // Filters are the built-in member filters, which run before the import chain.
@@ -181,6 +208,7 @@ type PeerIRR struct {
 type Filters struct {
 	ScrubCommunities     bool // remove those of ours that a member may not set
 	NextHop              NextHopCheck
+	NextHops             []netip.Addr // for NextHopListed
 	MaxPathLength        int
 	FirstAS              bool // also rejects an empty path
 	RejectASSet          bool // RFC 9774
@@ -191,14 +219,19 @@ type Filters struct {
 	BlockPrefixes        []*PrefixSet
 	BogonPrefixes        []*PrefixSet
 	IRROrigin            bool
-	IRRPrefix            bool
-	IRRMoreSpecifics     bool // a prefix under a registered one passes too
-	RPKIValidPasses      bool // an RPKI-valid route skips IRRPrefix
-	RPKIInvalid          bool
+	// OriginBeforeSet takes the last AS before an AS_SET as the origin for IRROrigin.
+	OriginBeforeSet  bool
+	IRRPrefix        bool
+	IRRMoreSpecifics bool // a prefix under a registered one passes too
+	RPKIValidPasses  bool // an RPKI-valid route skips IRRPrefix
+	RPKIInvalid      bool
 	// BlackholeSkipsRPKI lets a blackhole route pass even if no ROA names its origin.
 	BlackholeSkipsRPKI bool
-	PrefixLength       [route.NumFamilies]Range // allowed lengths; every length when off
-	MaxCommunities     int                      // of the three kinds together
+	// BlackholeByIRRPrefix leaves a blackhole route to IRRPrefix, like any other. Otherwise a
+	// registered prefix must cover it.
+	BlackholeByIRRPrefix bool
+	PrefixLength         [route.NumFamilies]Range // allowed lengths; every length when off
+	MaxCommunities       int                      // of the three kinds together
 }
 
 // AllPrefixLengths returns the value of Filters.PrefixLength when that filter is off.
@@ -217,8 +250,9 @@ const (
 	NextHopAny    NextHopCheck = iota
 	NextHopPeer                // the peer's own address
 	NextHopSameAS              // the address of any peer with the same AS number
+	NextHopListed              // one of Filters.NextHops
 )
 
-var nextHopCheckNames = []string{"off", "peer", "same-as"}
+var nextHopCheckNames = []string{"off", "peer", "same-as", "listed"}
 
 func (n NextHopCheck) String() string { return nextHopCheckNames[n] }

@@ -42,7 +42,7 @@ func (g glossary) meaning(community string) string {
 	}
 	// If no peer obeys control communities, a community of that form means something else.
 	if !g.obeyed && !strings.HasPrefix(community, g.reasonPrefix()) {
-		return ""
+		return g.control.DescribeTag(community)
 	}
 	return g.control.Describe(community)
 }

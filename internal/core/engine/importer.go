@@ -33,6 +33,8 @@ type importer struct {
 	chain *policy.Chain
 	table *rib.Table
 	cache *importCache
+
+	blackholeFlags route.SummaryFlags // a route without any of these is no blackhole request
 }
 
 // An importResult is all that import decides about a route.
@@ -92,7 +94,11 @@ func (p *peer) newImporter() *importer {
 	e := p.engine
 	cfg, chain, local := p.config, e.policies.Import(p.config), p.latest.Local.Addr().WithZone("")
 	lists := &cfg.Attributes.Import
-	return &importer{chain: chain, table: e.rib, cache: &e.imports, importRules: importRules{
+	blackholeFlags := route.Blackhole
+	if cfg.Blackholing && e.policies.Control().HasOwnBlackhole() {
+		blackholeFlags |= route.HasCommunities
+	}
+	return &importer{chain: chain, table: e.rib, cache: &e.imports, blackholeFlags: blackholeFlags, importRules: importRules{
 		fingerprint: chain.Fingerprint(), asn: e.settings.ASN, publicASN: e.settings.PublicASN,
 		routerID: e.local.RouterID, clusterID: e.settings.ClusterID,
 		peerASN: cfg.ASN, external: cfg.Type.External(), role: cfg.Role,
@@ -209,7 +215,7 @@ func (i *importer) evaluate(set *importSet, prefix *route.Prefix, validity route
 		return result
 	}
 	r.Prefix, r.Validity = *prefix, validity
-	r.OriginAuthorized = validity == route.Invalid && i.table.Attrs.Summary(set.pre).Flags.Has(route.Blackhole) &&
+	r.OriginAuthorized = validity == route.Invalid && i.table.Attrs.Summary(set.pre).Flags&i.blackholeFlags != 0 &&
 		i.table.OriginAuthorized(*prefix, set.pre)
 	var v policy.Verdict
 	switch {

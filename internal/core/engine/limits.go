@@ -16,7 +16,7 @@ func limitsOf(cfg *config.Peer) rib.Limits {
 		return rib.Limits{}
 	}
 	return rib.Limits{
-		Accepted: rib.Limit{Total: m.Limit, Families: m.Families},
+		Accepted: rib.Limit{Total: m.Limit, Families: m.Families, CountsRejected: m.CountRejected},
 		WarnOnly: m.Action == config.LimitWarn,
 		Received: rib.Limit{Total: m.Received},
 	}
@@ -94,7 +94,7 @@ func (p *peer) countIsFinal() bool {
 	if p.source.Reimporting() {
 		return false
 	}
-	if e.config.RPKI == nil || !p.importer.chain.ReadsValidity() {
+	if e.config.RPKI == nil || !p.importer.chain.ReadsValidity() || p.source.Limits.Accepted.CountsRejected {
 		return true
 	}
 	return e.vrps != nil && !e.startup.vrps.pending() && !e.sweep.revalidating()

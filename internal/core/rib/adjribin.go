@@ -98,7 +98,7 @@ func (t *Table) beginChange(src *Source, prefix PrefixID, id PathID) Path {
 func (t *Table) endChange(src *Source, prefix PrefixID, id PathID, p *Path, pre AttrID, v ImportResult) {
 	record := t.record(prefix)
 	f := record.prefix.Family
-	if v.Outcome == Accepted && !t.mayAccept(src, f) {
+	if !t.mayEnter(src, f, v.Outcome) {
 		v.Outcome, v.Post = Held, 0
 		t.hold(src, route.NLRI{Prefix: record.prefix, PathID: p.RemoteID})
 	}

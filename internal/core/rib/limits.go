@@ -12,6 +12,25 @@ const MaxBytesPerPrefix = 512 << 10
 type Limit struct {
 	Total    int
 	Families [route.NumFamilies]int
+	// CountsRejected has a limit on accepted routes count the rejected ones too. A route
+	// past it is then held back whatever import makes of it.
+	CountsRejected bool
+}
+
+// Used returns how many of a source's routes count towards a limit on accepted routes.
+func (l *Limit) Used(c *Counts) int {
+	used := c.Outcomes[Accepted]
+	for o := Rejected; l.CountsRejected && o < numOutcomes; o++ {
+		if l.counts(o) {
+			used += c.Outcomes[o]
+		}
+	}
+	return used
+}
+
+// counts leaves out loops, which are no routes at all (RFC 4271 §9.1.2).
+func (l *Limit) counts(o Outcome) bool {
+	return o == Accepted || l.CountsRejected && o != Held && o < ASLoop
 }
 
 // reached returns the bound that one more route of the family would pass, or 0.
@@ -77,7 +96,7 @@ func (l *limiter) SetLicense(license Limit) { l.license = license }
 func (s *Source) acceptedLimitReached(f route.Family) int {
 	var accepted familyCounts
 	for i := range accepted {
-		accepted[i] = s.families[i].counts.Outcomes[Accepted]
+		accepted[i] = s.Limits.Accepted.Used(&s.families[i].counts)
 	}
 	return s.Limits.Accepted.reached(f, &accepted)
 }
@@ -87,11 +106,11 @@ func (s *Source) Full(f route.Family) bool {
 	return !s.Limits.WarnOnly && s.acceptedLimitReached(f) > 0
 }
 
-// Surplus reports whether policy lets through more of a source's routes than its limit.
+// Surplus reports whether more of a source's routes count than its limit allows.
 func (s *Source) Surplus() (Excess, bool) {
 	var wanted familyCounts
 	for f := range wanted {
-		wanted[f] = s.families[f].counts.Outcomes[Accepted] + s.families[f].counts.Outcomes[Held]
+		wanted[f] = s.Limits.Accepted.Used(&s.families[f].counts) + s.families[f].counts.Outcomes[Held]
 	}
 	for f := range route.AllFamilies.All() {
 		others := wanted
@@ -141,12 +160,19 @@ func (t *Table) mayStore(src *Source, prefix PrefixID, replaced PathID, size int
 	return size <= MaxBytesPerPrefix
 }
 
-func (l *limiter) mayAccept(src *Source, f route.Family) bool {
+// mayEnter reports whether the limits let a route have the outcome that import gave it.
+func (l *limiter) mayEnter(src *Source, f route.Family, o Outcome) bool {
+	if !src.Limits.Accepted.counts(o) {
+		return true
+	}
 	if limit := src.acceptedLimitReached(f); limit > 0 {
 		l.alarms.OverLimit(src, Excess{AcceptedBound, f, limit})
 		if !src.Limits.WarnOnly {
 			return false
 		}
+	}
+	if o != Accepted {
+		return true
 	}
 	limit := l.licenseReached(f)
 	if limit > 0 {
