@@ -8,6 +8,7 @@ import (
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/app/transaction"
+	"github.com/ribglass/ribglass/internal/registry/keeper"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -17,7 +18,8 @@ type service struct {
 
 	speaker      *speaker.Speaker
 	transactions *transaction.Manager
-	process      Process // nil: it cannot be restarted
+	process      Process               // nil: it cannot be restarted
+	registries   func() *keeper.Report // nil: nothing keeps registry data
 	version      string
 	log          logrus.FieldLogger
 }

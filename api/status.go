@@ -32,6 +32,9 @@ func (s *service) GetStatus(ctx context.Context, _ *pb.GetStatusRequest) (*pb.Ge
 		count, failure := s.process.Restarts()
 		reply.Restarts, reply.RestartError = count, validText(failure)
 	}
+	if s.registries != nil {
+		reply.Registries = registriesToProto(s.registries())
+	}
 	for _, p := range peers {
 		if p.Session != nil {
 			reply.Established++

@@ -8,14 +8,13 @@ import (
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/registry/irr"
 )
 
 var hiddenSecret = regexp.MustCompile(regexp.QuoteMeta(config.Hidden))
 
-// runningASSets returns the AS-SETs of the server's configuration, whose relative paths
+// runningOutline returns the outline of the server's configuration, whose relative paths
 // start at dir.
-func runningASSets(command *cobra.Command, dir string) (asSets []string, err error) {
+func runningOutline(command *cobra.Command, dir string) (cfg *config.Config, err error) {
 	err = connect(command.Context(), command, func(c *client) error {
 		reply, err := c.GetConfig(c.ctx, &pb.GetConfigRequest{})
 		if err != nil {
@@ -27,11 +26,8 @@ func runningASSets(command *cobra.Command, dir string) (asSets []string, err err
 			secrets++
 			return fmt.Sprintf("secret-%032d", secrets)
 		})
-		cfg, err := config.ParseOutline([]byte(text), fmt.Sprint("revision ", reply.GetRevision().GetNumber()), dir)
-		if err == nil {
-			asSets = irr.ASSets(cfg)
-		}
+		cfg, err = config.ParseOutline([]byte(text), fmt.Sprint("revision ", reply.GetRevision().GetNumber()), dir)
 		return err
 	})
-	return asSets, err
+	return cfg, err
 }

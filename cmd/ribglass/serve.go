@@ -16,6 +16,7 @@ import (
 	"github.com/ribglass/ribglass/internal/app/transaction"
 	"github.com/ribglass/ribglass/internal/app/web"
 	"github.com/ribglass/ribglass/internal/logqueue"
+	"github.com/ribglass/ribglass/internal/registry/keeper"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -55,6 +56,7 @@ type server struct {
 	speaker      *speaker.Speaker
 	control      *api.Server
 	lookingGlass *web.Server
+	registries   *keeper.Keeper
 	restarter    *restarter
 }
 
@@ -107,6 +109,8 @@ func newServer(path string, log *logrus.Logger) (*server, error) {
 	s.restarter.transactions = s.transactions
 	s.control = api.NewServer(s.speaker, s.transactions, buildVersion(), log)
 	s.control.SetProcess(s.restarter)
+	s.registries = keeper.New(s.transactions, buildVersion(), log)
+	s.control.SetRegistries(s.registries.Report)
 	s.lookingGlass = web.NewServer(s.speaker, web.Options{
 		Version: buildVersion(), Revision: s.transactions.Current, Log: log,
 		File: s.fileState, DroppedLogLines: logqueue.For(log).Dropped,
@@ -131,7 +135,7 @@ func (s *server) run(ctx context.Context, hangups <-chan os.Signal) (*restart, e
 	var tasks sync.WaitGroup
 	defer tasks.Wait()
 	defer stopRouting(nil)
-	if err := s.transactions.Start(s.speaker, s.control.Prepare, s.lookingGlass.Prepare); err != nil {
+	if err := s.transactions.Start(s.speaker, s.control.Prepare, s.lookingGlass.Prepare, s.registries.Prepare); err != nil {
 		// Peers that hold our routes from the last run keep them for the next attempt.
 		stopRouting(speaker.ErrRestart)
 		_ = s.speaker.Run(routing) // returns at once, and closes the listeners
@@ -143,6 +147,7 @@ func (s *server) run(ctx context.Context, hangups <-chan os.Signal) (*restart, e
 	s.log.WithFields(logrus.Fields{"version": buildVersion(), "asn": cfg.ASN, "listen": s.speaker.Addrs(), "peers": len(cfg.Peers)}).Info("serving")
 	notifySystemd(s.log, daemon.SdNotifyReady)
 	tasks.Go(func() { pingWatchdog(routing, s.log, s.askTables) })
+	tasks.Go(func() { s.registries.Run(routing) })
 
 	fileCheck := time.NewTicker(fileCheckInterval)
 	defer fileCheck.Stop()

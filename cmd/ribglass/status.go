@@ -1,12 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/registry/keeper"
 )
 
 func init() { register(newStatusCommand) }
@@ -24,14 +26,39 @@ func newStatusCommand() *cobra.Command {
 			t.fact("Confirm by", clockTime(r.GetConfirmBy()))
 			t.fact("File", when(s.GetDiffersFromFile(), "differs from the running configuration: "+s.GetFileDifference()))
 			if s.GetReloadFailed() != nil {
-				t.fact("Last reload", fmt.Sprintf("failed %s ago: %.300s", age(s.GetReloadFailed()), strings.Join(strings.Fields(s.GetReloadError()), " ")))
+				t.fact("Last reload", fmt.Sprintf("failed %s ago: %s", age(s.GetReloadFailed()), oneLine(s.GetReloadError())))
 			}
 			t.fact("Last restart", when(s.GetRestartError() != "", "kept the old program: "+s.GetRestartError()))
 			t.fact("Peers", fmt.Sprintf("%d of %d established", s.GetEstablished(), s.GetPeers()))
 			t.fact("Prefixes", s.GetPrefixes())
 			t.fact("Paths", s.GetPaths())
 			t.fact("Discontinuity", clockTime(s.GetDiscontinuity()))
+			addRegistryFacts(t, s.GetRegistries())
 			t.print()
 		})
 	})
+}
+
+// listedProblems is how many members' problems status prints; --json has them all.
+const listedProblems = 20
+
+func addRegistryFacts(t *table, r *pb.Registries) {
+	if r.GetIrrSets() > 0 {
+		t.fact("IRR", fmt.Sprintf("%d sets%s%s", r.GetIrrSets(), when(r.GetIrrSetsFailing() > 0, fmt.Sprintf(", %d failing", r.GetIrrSetsFailing())),
+			when(r.GetIrrFetched() != nil, ", the oldest data from "+age(r.GetIrrFetched())+" ago")))
+	}
+	if r.GetPeeringdb() {
+		t.fact("PeeringDB", cmp.Or(when(r.GetPeeringdbFetched() != nil, "data from "+age(r.GetPeeringdbFetched())+" ago"), "no data")+
+			when(r.GetPeeringdbError() != "", "; "+oneLine(r.GetPeeringdbError())))
+	}
+	t.fact("Refresh", oneLine(r.GetRefreshError()))
+	problems := r.GetProblems()
+	for _, p := range problems[:min(len(problems), listedProblems)] {
+		t.fact("Member", fmt.Sprintf("%s (AS%d): %s; %s: %s", p.GetPeer(), p.GetAsn(), keeper.Effect(p.GetEffect()).Sentence(), p.GetSet(), oneLine(p.GetReason())))
+	}
+	t.fact("Member", when(len(problems) > listedProblems, fmt.Sprintf("and %d more, which --json lists", len(problems)-listedProblems)))
+}
+
+func oneLine(text string) string {
+	return fmt.Sprintf("%.300s", strings.Join(strings.Fields(text), " "))
 }

@@ -49,6 +49,7 @@ type Config struct {
 	IRR        IRR
 	IRRRefresh IRRRefresh
 	PeeringDB  *PeeringDB
+	Registry   RegistryData
 
 	Control   ControlCommunities
 	Blackhole Blackhole

@@ -37,7 +37,7 @@ func (i IRR) Files(asSet string) IRRFiles {
 	// Object names never hold a plus sign, so two never share a file.
 	base := filepath.Join(i.Directory, strings.ReplaceAll(asSet, ":", "+"))
 	files := IRRFiles{IPv4: base + ".ipv4.json", IPv6: base + ".ipv6.json", Error: base + ".error"}
-	if !isRouteSet(asSet) {
+	if !IsRouteSet(asSet) {
 		files.Origins = base + ".origins.json"
 	}
 	return files
@@ -46,12 +46,18 @@ func (i IRR) Files(asSet string) IRRFiles {
 // An optional source, then an AS number or an RPSL set name (RFC 2622 §5).
 var irrObjectName = regexp.MustCompile(`(?i)^([A-Z][A-Z0-9_-]*::)?(AS\d+|[AR]S-[A-Z0-9_-]+)(:(AS\d+|[AR]S-[A-Z0-9_-]+))*$`)
 
-func validIRRObject(name string) bool {
+// ValidASSetName reports whether a peer's irr.as-set may have that name. Such a
+// name is safe as an argument to bgpq4, and within the name of a file.
+func ValidASSetName(name string) bool {
 	return len(name) <= maxName && isASCII(name) && irrObjectName.MatchString(name)
 }
 
-// isRouteSet tells by the name (RFC 2622 §5.2), which must be in upper case.
-func isRouteSet(name string) bool {
+func isASCII(text string) bool {
+	return !strings.ContainsFunc(text, func(r rune) bool { return r > '~' })
+}
+
+// IsRouteSet tells by the name (RFC 2622 §5.2), which must be in upper case.
+func IsRouteSet(name string) bool {
 	if _, object, hasSource := strings.Cut(name, "::"); hasSource {
 		name = object
 	}
@@ -73,10 +79,10 @@ func IRRObjects(text string) (names []string) {
 			continue
 		}
 		word = familyMark.ReplaceAllString(strings.ToUpper(word), "")
-		if !validIRRObject(word) {
+		if !ValidASSetName(word) {
 			word = oneColon.ReplaceAllString(sourceLast.ReplaceAllString(word, "$2::$1"), "$1::$2")
 		}
-		if validIRRObject(word) && !slices.Contains(names, word) && len(names) < maxChain {
+		if ValidASSetName(word) && !slices.Contains(names, word) && len(names) < maxChain {
 			names = append(names, word)
 		}
 	}

@@ -45,6 +45,14 @@ var irrKeys = object(
 	}
 })
 
+var asSetKey = field("as-set", "The member's AS-SETs and route-sets, which are expanded into irr.directory.",
+	listOf(scalar(stringSchema, func(text string) (string, error) {
+		if !ValidASSetName(text) {
+			return "", invalid(text, "an IRR object such as AS-EXAMPLE, RS-EXAMPLE, AS64500 or RIPE::AS64500:AS-ALL")
+		}
+		return strings.ToUpper(text), nil
+	}), 0, maxChain), func(i *PeerIRR) *[]string { return &i.ASSets })
+
 const peeringDBDomain = "peeringdb.com"
 
 var (
@@ -89,7 +97,10 @@ func useKeys[T any](uses func(*T) *PeeringDBUses) []key[T] {
 var peeringDBSection = feature(object(slices.Concat([]key[PeeringDB]{
 	field("url", "The address of the API. Default: PeeringDB's own.", scalar(stringSchema, parseAPIURL), func(p *PeeringDB) *string { return &p.URL }),
 	field("api-key", "The API key.", secretText(checkToken), func(p *PeeringDB) *Secret { return &p.APIKey }),
-	field("api-key-file", "A file that holds the API key.", secretFile(checkToken), func(p *PeeringDB) *Secret { return &p.APIKey }),
+	inline("api-key-file", "A file that holds the API key.", adding(filePath, func(v value, p *PeeringDB, path string) {
+		p.APIKeyFile = path
+		secretFile(checkToken).read(v, &p.APIKey)
+	})),
 	field("refresh", "How often PeeringDB is asked; off only reads the file. Default: 24h.",
 		orOff(duration(time.Second, 31*day)), func(p *PeeringDB) *time.Duration { return &p.Refresh }),
 	field("file", "Where the answers are kept. Default: peeringdb.json in irr.directory, or else in state-dir.",
@@ -102,6 +113,7 @@ var peeringDBSection = feature(object(slices.Concat([]key[PeeringDB]{
 	checkPeeringDB(v, *p)
 	c := v.d.cfg
 	(*p).File = cmp.Or((*p).File, filepath.Join(cmp.Or(c.IRR.Directory, c.StateDir, c.Dir), "peeringdb.json"))
+	v.d.loadNetworks(v, (*p).File)
 })
 
 func parseAPIURL(text string) (string, error) {

@@ -45,19 +45,24 @@ func secretFile(check func(string) error) reader[Secret] {
 		if v.d.outline {
 			return
 		}
-		text, err := readRegular(path, maxSecretFile)
-		secret := strings.TrimRight(string(text), "\n")
-		if err == nil && secret == "" {
-			err = errors.New("the file is empty")
-		}
-		if err == nil {
-			err = check(secret)
-		}
+		secret, hash, err := readSecret(path, check)
 		if err != nil {
 			v.fail("%s", fileProblem(path, err))
 			return
 		}
-		*into = NewSecret(secret)
-		v.d.fileHashes = append(v.d.fileHashes, sha256.Sum256(text))
+		*into = secret
+		v.d.fileHashes = append(v.d.fileHashes, hash)
 	})
+}
+
+func readSecret(path string, check func(string) error) (Secret, Hash, error) {
+	text, err := readRegular(path, maxSecretFile)
+	secret := strings.TrimRight(string(text), "\n")
+	if err == nil && secret == "" {
+		err = errors.New("the file is empty")
+	}
+	if err == nil {
+		err = check(secret)
+	}
+	return NewSecret(secret), sha256.Sum256(text), err
 }

@@ -14,7 +14,9 @@ func Load(path string) (*Config, error) { return load(path, Parse) }
 
 // Parse is Load for a text in memory. Messages call it name, and its relative
 // paths start at dir.
-func Parse(text []byte, name, dir string) (*Config, error) { return parse(text, name, dir, false) }
+func Parse(text []byte, name, dir string) (*Config, error) {
+	return new(decoder).parse(text, name, dir)
+}
 
 // LoadOutline is Load without the files that hold sets, passwords and tokens,
 // which need not exist yet. The result lacks their contents, so it must not be
@@ -23,7 +25,7 @@ func LoadOutline(path string) (*Config, error) { return load(path, ParseOutline)
 
 // ParseOutline is LoadOutline for a text in memory.
 func ParseOutline(text []byte, name, dir string) (*Config, error) {
-	return parse(text, name, dir, true)
+	return (&decoder{outline: true}).parse(text, name, dir)
 }
 
 // Flatten returns what Config.Text would return for that file. It reads only the file and
@@ -70,9 +72,13 @@ type decoder struct {
 	pendingSets  []pendingSet
 	fileHashes   []Hash   // of the secrets and sets that came from files
 	deferred     []func() // checks that need the whole file read
+
+	irrObjects    []*irrObject
+	givenNetworks Networks // if not nil, in place of those of peeringdb.file
+	neverVia      *ASSet   // PeeringDB's list
 }
 
-func parse(raw []byte, name, dir string, outline bool) (*Config, error) {
+func (d *decoder) parse(raw []byte, name, dir string) (*Config, error) {
 	text, err := decodeText(raw, name)
 	if err != nil {
 		return nil, err
@@ -81,11 +87,9 @@ func parse(raw []byte, name, dir string, outline bool) (*Config, error) {
 	if err != nil {
 		return nil, Problems{fileProblem(name, err)}
 	}
-	d := &decoder{
-		cfg: newConfig(name, dir), outline: outline,
-		warned: map[string]bool{}, groups: map[string]*peerDraft{}, taken: map[string]value{},
-		patterns: map[string]*regexp.Regexp{}, shared: map[string]*sharedWarning{},
-	}
+	d.cfg = newConfig(name, dir)
+	d.warned, d.groups, d.taken = map[string]bool{}, map[string]*peerDraft{}, map[string]value{}
+	d.patterns, d.shared = map[string]*regexp.Regexp{}, map[string]*sharedWarning{}
 	d.document = newDocument(&d.errors)
 	flat, whole := d.document.flatten(text, name, dir)
 	if whole {
@@ -93,7 +97,9 @@ func parse(raw []byte, name, dir string, outline bool) (*Config, error) {
 		for _, check := range d.deferred {
 			check()
 		}
+		d.noteFileTimes()
 		d.loadSets()
+		d.reportIRRObjects()
 	}
 	if d.errors.count > 0 {
 		return nil, d.errors.sorted(name)

@@ -16,11 +16,26 @@ import (
 
 // PeeringDB says where PeeringDB is asked, and where its answers are kept.
 type PeeringDB struct {
-	URL     string // of the API, with no slash at the end
-	APIKey  Secret
-	Refresh time.Duration // 0: File is only read
-	File    string
-	Uses    PeeringDBUses // for the peers that have filters, unless they say otherwise
+	URL        string // of the API, with no slash at the end
+	APIKey     Secret
+	APIKeyFile string        // where it was read from, if not from the text
+	Refresh    time.Duration // 0: File is only read
+	File       string
+	Uses       PeeringDBUses // for the peers that have filters, unless they say otherwise
+}
+
+// ReadAPIKey returns the settings of an outline with the key that an outline does not read.
+func ReadAPIKey(p *PeeringDB) (*PeeringDB, error) {
+	if p.APIKeyFile == "" {
+		return p, nil
+	}
+	key, _, err := readSecret(p.APIKeyFile, checkToken)
+	if err != nil {
+		return nil, Problems{fileProblem(p.APIKeyFile, err)}
+	}
+	p = new(*p)
+	p.APIKey = key
+	return p, nil
 }
 
 // PeeringDBUses are the settings of a peer that PeeringDB supplies.

@@ -80,6 +80,7 @@ type GetStatusResponse struct {
 	Holding         bool                   `protobuf:"varint,18,opt,name=holding,proto3" json:"holding,omitempty"`                              // peers are sent nothing yet, after a start or a restart
 	Restarts        uint32                 `protobuf:"varint,19,opt,name=restarts,proto3" json:"restarts,omitempty"`                            // times that Restart has replaced this process's program
 	RestartError    string                 `protobuf:"bytes,20,opt,name=restart_error,json=restartError,proto3" json:"restart_error,omitempty"` // why the last Restart came back to the old program
+	Registries      *Registries            `protobuf:"bytes,21,opt,name=registries,proto3" json:"registries,omitempty"`                         // unset if no data of the IRR or of PeeringDB is used
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
@@ -254,6 +255,193 @@ func (x *GetStatusResponse) GetRestartError() string {
 	return ""
 }
 
+func (x *GetStatusResponse) GetRegistries() *Registries {
+	if x != nil {
+		return x.Registries
+	}
+	return nil
+}
+
+// Registries is the state of the data from the IRR and from PeeringDB that is in force.
+type Registries struct {
+	state            protoimpl.MessageState `protogen:"open.v1"`
+	IrrSets          uint32                 `protobuf:"varint,1,opt,name=irr_sets,json=irrSets,proto3" json:"irr_sets,omitempty"`                           // AS-SETs and route-sets
+	IrrSetsFailing   uint32                 `protobuf:"varint,2,opt,name=irr_sets_failing,json=irrSetsFailing,proto3" json:"irr_sets_failing,omitempty"`    // they have no data, or their last refresh failed
+	IrrFetched       *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=irr_fetched,json=irrFetched,proto3" json:"irr_fetched,omitempty"`                   // of the oldest data
+	Peeringdb        bool                   `protobuf:"varint,4,opt,name=peeringdb,proto3" json:"peeringdb,omitempty"`                                      // it is on
+	PeeringdbFetched *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=peeringdb_fetched,json=peeringdbFetched,proto3" json:"peeringdb_fetched,omitempty"` // unset if there is no data
+	PeeringdbError   string                 `protobuf:"bytes,6,opt,name=peeringdb_error,json=peeringdbError,proto3" json:"peeringdb_error,omitempty"`
+	RefreshError     string                 `protobuf:"bytes,7,opt,name=refresh_error,json=refreshError,proto3" json:"refresh_error,omitempty"` // why no IRR data can be fetched, or why fresh data is not applied
+	Problems         []*RegistryProblem     `protobuf:"bytes,8,rep,name=problems,proto3" json:"problems,omitempty"`                             // the worst first
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
+}
+
+func (x *Registries) Reset() {
+	*x = Registries{}
+	mi := &file_ribglass_v1_status_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Registries) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Registries) ProtoMessage() {}
+
+func (x *Registries) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_status_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Registries.ProtoReflect.Descriptor instead.
+func (*Registries) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Registries) GetIrrSets() uint32 {
+	if x != nil {
+		return x.IrrSets
+	}
+	return 0
+}
+
+func (x *Registries) GetIrrSetsFailing() uint32 {
+	if x != nil {
+		return x.IrrSetsFailing
+	}
+	return 0
+}
+
+func (x *Registries) GetIrrFetched() *timestamppb.Timestamp {
+	if x != nil {
+		return x.IrrFetched
+	}
+	return nil
+}
+
+func (x *Registries) GetPeeringdb() bool {
+	if x != nil {
+		return x.Peeringdb
+	}
+	return false
+}
+
+func (x *Registries) GetPeeringdbFetched() *timestamppb.Timestamp {
+	if x != nil {
+		return x.PeeringdbFetched
+	}
+	return nil
+}
+
+func (x *Registries) GetPeeringdbError() string {
+	if x != nil {
+		return x.PeeringdbError
+	}
+	return ""
+}
+
+func (x *Registries) GetRefreshError() string {
+	if x != nil {
+		return x.RefreshError
+	}
+	return ""
+}
+
+func (x *Registries) GetProblems() []*RegistryProblem {
+	if x != nil {
+		return x.Problems
+	}
+	return nil
+}
+
+// A RegistryProblem concerns one set of one member.
+type RegistryProblem struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Peer  string                 `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
+	Asn   uint32                 `protobuf:"varint,2,opt,name=asn,proto3" json:"asn,omitempty"`
+	Set   string                 `protobuf:"bytes,3,opt,name=set,proto3" json:"set,omitempty"`
+	// "last-good": older data stays in force. "partial": only the member's other sets count.
+	// "nothing": the member has no registered prefixes.
+	Effect        string `protobuf:"bytes,4,opt,name=effect,proto3" json:"effect,omitempty"`
+	Reason        string `protobuf:"bytes,5,opt,name=reason,proto3" json:"reason,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RegistryProblem) Reset() {
+	*x = RegistryProblem{}
+	mi := &file_ribglass_v1_status_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RegistryProblem) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RegistryProblem) ProtoMessage() {}
+
+func (x *RegistryProblem) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_status_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RegistryProblem.ProtoReflect.Descriptor instead.
+func (*RegistryProblem) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *RegistryProblem) GetPeer() string {
+	if x != nil {
+		return x.Peer
+	}
+	return ""
+}
+
+func (x *RegistryProblem) GetAsn() uint32 {
+	if x != nil {
+		return x.Asn
+	}
+	return 0
+}
+
+func (x *RegistryProblem) GetSet() string {
+	if x != nil {
+		return x.Set
+	}
+	return ""
+}
+
+func (x *RegistryProblem) GetEffect() string {
+	if x != nil {
+		return x.Effect
+	}
+	return ""
+}
+
+func (x *RegistryProblem) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
 type RestartRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -262,7 +450,7 @@ type RestartRequest struct {
 
 func (x *RestartRequest) Reset() {
 	*x = RestartRequest{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[2]
+	mi := &file_ribglass_v1_status_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -274,7 +462,7 @@ func (x *RestartRequest) String() string {
 func (*RestartRequest) ProtoMessage() {}
 
 func (x *RestartRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[2]
+	mi := &file_ribglass_v1_status_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -287,7 +475,7 @@ func (x *RestartRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RestartRequest.ProtoReflect.Descriptor instead.
 func (*RestartRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{2}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{4}
 }
 
 type RestartResponse struct {
@@ -301,7 +489,7 @@ type RestartResponse struct {
 
 func (x *RestartResponse) Reset() {
 	*x = RestartResponse{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[3]
+	mi := &file_ribglass_v1_status_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -313,7 +501,7 @@ func (x *RestartResponse) String() string {
 func (*RestartResponse) ProtoMessage() {}
 
 func (x *RestartResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[3]
+	mi := &file_ribglass_v1_status_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -326,7 +514,7 @@ func (x *RestartResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RestartResponse.ProtoReflect.Descriptor instead.
 func (*RestartResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{3}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *RestartResponse) GetVersion() string {
@@ -367,7 +555,7 @@ type Station struct {
 
 func (x *Station) Reset() {
 	*x = Station{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[4]
+	mi := &file_ribglass_v1_status_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -379,7 +567,7 @@ func (x *Station) String() string {
 func (*Station) ProtoMessage() {}
 
 func (x *Station) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[4]
+	mi := &file_ribglass_v1_status_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -392,7 +580,7 @@ func (x *Station) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Station.ProtoReflect.Descriptor instead.
 func (*Station) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{4}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Station) GetName() string {
@@ -466,7 +654,7 @@ type ListStationsRequest struct {
 
 func (x *ListStationsRequest) Reset() {
 	*x = ListStationsRequest{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[5]
+	mi := &file_ribglass_v1_status_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -478,7 +666,7 @@ func (x *ListStationsRequest) String() string {
 func (*ListStationsRequest) ProtoMessage() {}
 
 func (x *ListStationsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[5]
+	mi := &file_ribglass_v1_status_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -491,7 +679,7 @@ func (x *ListStationsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListStationsRequest.ProtoReflect.Descriptor instead.
 func (*ListStationsRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{5}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{7}
 }
 
 type ListStationsResponse struct {
@@ -503,7 +691,7 @@ type ListStationsResponse struct {
 
 func (x *ListStationsResponse) Reset() {
 	*x = ListStationsResponse{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[6]
+	mi := &file_ribglass_v1_status_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -515,7 +703,7 @@ func (x *ListStationsResponse) String() string {
 func (*ListStationsResponse) ProtoMessage() {}
 
 func (x *ListStationsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[6]
+	mi := &file_ribglass_v1_status_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -528,7 +716,7 @@ func (x *ListStationsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListStationsResponse.ProtoReflect.Descriptor instead.
 func (*ListStationsResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{6}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ListStationsResponse) GetStations() []*Station {
@@ -556,7 +744,7 @@ type Cache struct {
 
 func (x *Cache) Reset() {
 	*x = Cache{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[7]
+	mi := &file_ribglass_v1_status_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -568,7 +756,7 @@ func (x *Cache) String() string {
 func (*Cache) ProtoMessage() {}
 
 func (x *Cache) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[7]
+	mi := &file_ribglass_v1_status_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -581,7 +769,7 @@ func (x *Cache) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Cache.ProtoReflect.Descriptor instead.
 func (*Cache) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{7}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Cache) GetAddress() string {
@@ -655,7 +843,7 @@ type ListCachesRequest struct {
 
 func (x *ListCachesRequest) Reset() {
 	*x = ListCachesRequest{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[8]
+	mi := &file_ribglass_v1_status_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -667,7 +855,7 @@ func (x *ListCachesRequest) String() string {
 func (*ListCachesRequest) ProtoMessage() {}
 
 func (x *ListCachesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[8]
+	mi := &file_ribglass_v1_status_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -680,7 +868,7 @@ func (x *ListCachesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListCachesRequest.ProtoReflect.Descriptor instead.
 func (*ListCachesRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{8}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{10}
 }
 
 type ListCachesResponse struct {
@@ -692,7 +880,7 @@ type ListCachesResponse struct {
 
 func (x *ListCachesResponse) Reset() {
 	*x = ListCachesResponse{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[9]
+	mi := &file_ribglass_v1_status_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -704,7 +892,7 @@ func (x *ListCachesResponse) String() string {
 func (*ListCachesResponse) ProtoMessage() {}
 
 func (x *ListCachesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[9]
+	mi := &file_ribglass_v1_status_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -717,7 +905,7 @@ func (x *ListCachesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListCachesResponse.ProtoReflect.Descriptor instead.
 func (*ListCachesResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{9}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *ListCachesResponse) GetCaches() []*Cache {
@@ -740,7 +928,7 @@ type Gauge struct {
 
 func (x *Gauge) Reset() {
 	*x = Gauge{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[10]
+	mi := &file_ribglass_v1_status_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -752,7 +940,7 @@ func (x *Gauge) String() string {
 func (*Gauge) ProtoMessage() {}
 
 func (x *Gauge) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[10]
+	mi := &file_ribglass_v1_status_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -765,7 +953,7 @@ func (x *Gauge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Gauge.ProtoReflect.Descriptor instead.
 func (*Gauge) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{10}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Gauge) GetType() uint32 {
@@ -814,7 +1002,7 @@ type Report struct {
 
 func (x *Report) Reset() {
 	*x = Report{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[11]
+	mi := &file_ribglass_v1_status_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -826,7 +1014,7 @@ func (x *Report) String() string {
 func (*Report) ProtoMessage() {}
 
 func (x *Report) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[11]
+	mi := &file_ribglass_v1_status_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -839,7 +1027,7 @@ func (x *Report) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Report.ProtoReflect.Descriptor instead.
 func (*Report) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{11}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Report) GetPeer() string {
@@ -872,7 +1060,7 @@ type ListGaugesRequest struct {
 
 func (x *ListGaugesRequest) Reset() {
 	*x = ListGaugesRequest{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[12]
+	mi := &file_ribglass_v1_status_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -884,7 +1072,7 @@ func (x *ListGaugesRequest) String() string {
 func (*ListGaugesRequest) ProtoMessage() {}
 
 func (x *ListGaugesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[12]
+	mi := &file_ribglass_v1_status_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -897,7 +1085,7 @@ func (x *ListGaugesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListGaugesRequest.ProtoReflect.Descriptor instead.
 func (*ListGaugesRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{12}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ListGaugesRequest) GetPeers() []string {
@@ -916,7 +1104,7 @@ type ListGaugesResponse struct {
 
 func (x *ListGaugesResponse) Reset() {
 	*x = ListGaugesResponse{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[13]
+	mi := &file_ribglass_v1_status_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -928,7 +1116,7 @@ func (x *ListGaugesResponse) String() string {
 func (*ListGaugesResponse) ProtoMessage() {}
 
 func (x *ListGaugesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[13]
+	mi := &file_ribglass_v1_status_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -941,7 +1129,7 @@ func (x *ListGaugesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListGaugesResponse.ProtoReflect.Descriptor instead.
 func (*ListGaugesResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{13}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ListGaugesResponse) GetReports() []*Report {
@@ -956,7 +1144,7 @@ var File_ribglass_v1_status_proto protoreflect.FileDescriptor
 const file_ribglass_v1_status_proto_rawDesc = "" +
 	"\n" +
 	"\x18ribglass/v1/status.proto\x12\vribglass.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18ribglass/v1/config.proto\x1a\x17ribglass/v1/route.proto\"\x12\n" +
-	"\x10GetStatusRequest\"\xd3\x05\n" +
+	"\x10GetStatusRequest\"\x8c\x06\n" +
 	"\x11GetStatusResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x10\n" +
 	"\x03asn\x18\x02 \x01(\rR\x03asn\x12\x1b\n" +
@@ -978,7 +1166,27 @@ const file_ribglass_v1_status_proto_rawDesc = "" +
 	"\freload_error\x18\x11 \x01(\tR\vreloadError\x12\x18\n" +
 	"\aholding\x18\x12 \x01(\bR\aholding\x12\x1a\n" +
 	"\brestarts\x18\x13 \x01(\rR\brestarts\x12#\n" +
-	"\rrestart_error\x18\x14 \x01(\tR\frestartError\"\x10\n" +
+	"\rrestart_error\x18\x14 \x01(\tR\frestartError\x127\n" +
+	"\n" +
+	"registries\x18\x15 \x01(\v2\x17.ribglass.v1.RegistriesR\n" +
+	"registries\"\xfd\x02\n" +
+	"\n" +
+	"Registries\x12\x19\n" +
+	"\birr_sets\x18\x01 \x01(\rR\airrSets\x12(\n" +
+	"\x10irr_sets_failing\x18\x02 \x01(\rR\x0eirrSetsFailing\x12;\n" +
+	"\virr_fetched\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
+	"irrFetched\x12\x1c\n" +
+	"\tpeeringdb\x18\x04 \x01(\bR\tpeeringdb\x12G\n" +
+	"\x11peeringdb_fetched\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\x10peeringdbFetched\x12'\n" +
+	"\x0fpeeringdb_error\x18\x06 \x01(\tR\x0epeeringdbError\x12#\n" +
+	"\rrefresh_error\x18\a \x01(\tR\frefreshError\x128\n" +
+	"\bproblems\x18\b \x03(\v2\x1c.ribglass.v1.RegistryProblemR\bproblems\"y\n" +
+	"\x0fRegistryProblem\x12\x12\n" +
+	"\x04peer\x18\x01 \x01(\tR\x04peer\x12\x10\n" +
+	"\x03asn\x18\x02 \x01(\rR\x03asn\x12\x10\n" +
+	"\x03set\x18\x03 \x01(\tR\x03set\x12\x16\n" +
+	"\x06effect\x18\x04 \x01(\tR\x06effect\x12\x16\n" +
+	"\x06reason\x18\x05 \x01(\tR\x06reason\"\x10\n" +
 	"\x0eRestartRequest\"c\n" +
 	"\x0fRestartResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x1a\n" +
@@ -1038,47 +1246,53 @@ func file_ribglass_v1_status_proto_rawDescGZIP() []byte {
 	return file_ribglass_v1_status_proto_rawDescData
 }
 
-var file_ribglass_v1_status_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
+var file_ribglass_v1_status_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_ribglass_v1_status_proto_goTypes = []any{
 	(*GetStatusRequest)(nil),      // 0: ribglass.v1.GetStatusRequest
 	(*GetStatusResponse)(nil),     // 1: ribglass.v1.GetStatusResponse
-	(*RestartRequest)(nil),        // 2: ribglass.v1.RestartRequest
-	(*RestartResponse)(nil),       // 3: ribglass.v1.RestartResponse
-	(*Station)(nil),               // 4: ribglass.v1.Station
-	(*ListStationsRequest)(nil),   // 5: ribglass.v1.ListStationsRequest
-	(*ListStationsResponse)(nil),  // 6: ribglass.v1.ListStationsResponse
-	(*Cache)(nil),                 // 7: ribglass.v1.Cache
-	(*ListCachesRequest)(nil),     // 8: ribglass.v1.ListCachesRequest
-	(*ListCachesResponse)(nil),    // 9: ribglass.v1.ListCachesResponse
-	(*Gauge)(nil),                 // 10: ribglass.v1.Gauge
-	(*Report)(nil),                // 11: ribglass.v1.Report
-	(*ListGaugesRequest)(nil),     // 12: ribglass.v1.ListGaugesRequest
-	(*ListGaugesResponse)(nil),    // 13: ribglass.v1.ListGaugesResponse
-	(*timestamppb.Timestamp)(nil), // 14: google.protobuf.Timestamp
-	(*Revision)(nil),              // 15: ribglass.v1.Revision
-	(View)(0),                     // 16: ribglass.v1.View
-	(Family)(0),                   // 17: ribglass.v1.Family
+	(*Registries)(nil),            // 2: ribglass.v1.Registries
+	(*RegistryProblem)(nil),       // 3: ribglass.v1.RegistryProblem
+	(*RestartRequest)(nil),        // 4: ribglass.v1.RestartRequest
+	(*RestartResponse)(nil),       // 5: ribglass.v1.RestartResponse
+	(*Station)(nil),               // 6: ribglass.v1.Station
+	(*ListStationsRequest)(nil),   // 7: ribglass.v1.ListStationsRequest
+	(*ListStationsResponse)(nil),  // 8: ribglass.v1.ListStationsResponse
+	(*Cache)(nil),                 // 9: ribglass.v1.Cache
+	(*ListCachesRequest)(nil),     // 10: ribglass.v1.ListCachesRequest
+	(*ListCachesResponse)(nil),    // 11: ribglass.v1.ListCachesResponse
+	(*Gauge)(nil),                 // 12: ribglass.v1.Gauge
+	(*Report)(nil),                // 13: ribglass.v1.Report
+	(*ListGaugesRequest)(nil),     // 14: ribglass.v1.ListGaugesRequest
+	(*ListGaugesResponse)(nil),    // 15: ribglass.v1.ListGaugesResponse
+	(*timestamppb.Timestamp)(nil), // 16: google.protobuf.Timestamp
+	(*Revision)(nil),              // 17: ribglass.v1.Revision
+	(View)(0),                     // 18: ribglass.v1.View
+	(Family)(0),                   // 19: ribglass.v1.Family
 }
 var file_ribglass_v1_status_proto_depIdxs = []int32{
-	14, // 0: ribglass.v1.GetStatusResponse.started:type_name -> google.protobuf.Timestamp
-	15, // 1: ribglass.v1.GetStatusResponse.revision:type_name -> ribglass.v1.Revision
-	14, // 2: ribglass.v1.GetStatusResponse.discontinuity:type_name -> google.protobuf.Timestamp
-	14, // 3: ribglass.v1.GetStatusResponse.reload_failed:type_name -> google.protobuf.Timestamp
-	14, // 4: ribglass.v1.Station.since:type_name -> google.protobuf.Timestamp
-	16, // 5: ribglass.v1.Station.views:type_name -> ribglass.v1.View
-	4,  // 6: ribglass.v1.ListStationsResponse.stations:type_name -> ribglass.v1.Station
-	14, // 7: ribglass.v1.Cache.updated:type_name -> google.protobuf.Timestamp
-	14, // 8: ribglass.v1.Cache.expires:type_name -> google.protobuf.Timestamp
-	7,  // 9: ribglass.v1.ListCachesResponse.caches:type_name -> ribglass.v1.Cache
-	17, // 10: ribglass.v1.Gauge.family:type_name -> ribglass.v1.Family
-	10, // 11: ribglass.v1.Report.gauges:type_name -> ribglass.v1.Gauge
-	14, // 12: ribglass.v1.Report.discontinuity:type_name -> google.protobuf.Timestamp
-	11, // 13: ribglass.v1.ListGaugesResponse.reports:type_name -> ribglass.v1.Report
-	14, // [14:14] is the sub-list for method output_type
-	14, // [14:14] is the sub-list for method input_type
-	14, // [14:14] is the sub-list for extension type_name
-	14, // [14:14] is the sub-list for extension extendee
-	0,  // [0:14] is the sub-list for field type_name
+	16, // 0: ribglass.v1.GetStatusResponse.started:type_name -> google.protobuf.Timestamp
+	17, // 1: ribglass.v1.GetStatusResponse.revision:type_name -> ribglass.v1.Revision
+	16, // 2: ribglass.v1.GetStatusResponse.discontinuity:type_name -> google.protobuf.Timestamp
+	16, // 3: ribglass.v1.GetStatusResponse.reload_failed:type_name -> google.protobuf.Timestamp
+	2,  // 4: ribglass.v1.GetStatusResponse.registries:type_name -> ribglass.v1.Registries
+	16, // 5: ribglass.v1.Registries.irr_fetched:type_name -> google.protobuf.Timestamp
+	16, // 6: ribglass.v1.Registries.peeringdb_fetched:type_name -> google.protobuf.Timestamp
+	3,  // 7: ribglass.v1.Registries.problems:type_name -> ribglass.v1.RegistryProblem
+	16, // 8: ribglass.v1.Station.since:type_name -> google.protobuf.Timestamp
+	18, // 9: ribglass.v1.Station.views:type_name -> ribglass.v1.View
+	6,  // 10: ribglass.v1.ListStationsResponse.stations:type_name -> ribglass.v1.Station
+	16, // 11: ribglass.v1.Cache.updated:type_name -> google.protobuf.Timestamp
+	16, // 12: ribglass.v1.Cache.expires:type_name -> google.protobuf.Timestamp
+	9,  // 13: ribglass.v1.ListCachesResponse.caches:type_name -> ribglass.v1.Cache
+	19, // 14: ribglass.v1.Gauge.family:type_name -> ribglass.v1.Family
+	12, // 15: ribglass.v1.Report.gauges:type_name -> ribglass.v1.Gauge
+	16, // 16: ribglass.v1.Report.discontinuity:type_name -> google.protobuf.Timestamp
+	13, // 17: ribglass.v1.ListGaugesResponse.reports:type_name -> ribglass.v1.Report
+	18, // [18:18] is the sub-list for method output_type
+	18, // [18:18] is the sub-list for method input_type
+	18, // [18:18] is the sub-list for extension type_name
+	18, // [18:18] is the sub-list for extension extendee
+	0,  // [0:18] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_status_proto_init() }
@@ -1094,7 +1308,7 @@ func file_ribglass_v1_status_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ribglass_v1_status_proto_rawDesc), len(file_ribglass_v1_status_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   14,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

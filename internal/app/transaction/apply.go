@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"time"
 
@@ -73,7 +74,7 @@ func (m *Manager) Plan(ctx context.Context, change Change) (Result, speaker.Plan
 			return Result{}, speaker.Plan{}, err
 		}
 		// A plan does not block changes. It starts again if one was applied meanwhile.
-		if m.current.Load().config == running.config {
+		if m.Current().Number == running.revision.Number {
 			changed := !sameSettings(running.config, p.config)
 			return Result{running.revision, changed, running, p.config, proposedName}, plan, nil
 		}
@@ -88,6 +89,9 @@ func (m *Manager) propose(change Change, running *state) (proposal, error) {
 	if p.config.StateDir != running.config.StateDir {
 		return p, refuse(ErrNotNow, "state-dir cannot change from %q to %q while the server runs: edit %s and restart",
 			running.config.StateDir, p.config.StateDir, m.path)
+	}
+	if p.config, err = config.KeepRegistryData(p.config, running.config); err != nil {
+		return p, err
 	}
 	if p.config.RPKI != nil {
 		for _, path := range p.config.RPKI.Files {
@@ -141,13 +145,20 @@ func (m *Manager) apply(ctx context.Context, change Change, o Options) (Result, 
 		return m.revert(o.Caller, p.summary)
 	}
 	if sameSettings(running.config, p.config) {
+		same := running.config
+		if running.fallback == nil && !reflect.DeepEqual(same.Registry, p.config.Registry) {
+			// The same data was fetched again, which makes it younger.
+			same = new(*same)
+			same.Registry = p.config.Registry
+		}
 		// Certificates and VRP files are not in the digest, and are read again.
-		if err := m.install(ctx, running.config, nil); err != nil {
+		if err := m.install(ctx, same, nil); err != nil {
 			return Result{}, err
 		}
 		m.log.WithFields(logrus.Fields{"caller": o.Caller, "revision": running.revision.Number}).Info("configuration unchanged")
 		if running.fallback == nil {
-			m.clearRefusals(running.config)
+			m.current.Store(&state{config: same, revision: running.revision})
+			m.clearRefusals(same)
 		}
 		return Result{Revision: running.revision, after: p.config}, nil
 	}

@@ -51,12 +51,12 @@ func Replace(text []byte, name string) Change {
 }
 
 // Rollback proposes an earlier revision: for number 0, the one before the
-// running one.
+// running one. Revisions that Refresh made do not count, as they repeat a text.
 func Rollback(number uint32) Change {
 	return func(m *Manager, running *state) (proposal, error) {
 		number := number
 		if number == 0 {
-			number = running.revision.Number - 1
+			number = m.lastChosen(running.revision.Number) - 1
 			if number == 0 {
 				return proposal{}, refuse(ErrNotNow, "revision 1 is running, and there is none before it")
 			}
@@ -70,4 +70,14 @@ func Rollback(number uint32) Change {
 		p.config, err = m.load(number, running.config)
 		return p, err
 	}
+}
+
+// lastChosen goes back from a revision to the latest one that Refresh did not make.
+func (m *Manager) lastChosen(number uint32) uint32 {
+	for _, r := range m.store.List() {
+		if r.Number <= number && !r.Routine() {
+			return r.Number
+		}
+	}
+	return number
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/config/revision"
 )
 
 // FileStatus compares the running configuration with the files on disk.
@@ -44,6 +45,16 @@ func (m *Manager) Reload(ctx context.Context, setsOnly bool, o Options) (Result,
 	defer m.file.mu.Unlock()
 	m.file.status.Failure = failure
 	return result, err
+}
+
+// Refresh is Reload with setsOnly, for the server's own refresh of registry data. It leaves
+// the FileStatus alone, so that it never hides the failure of an operator's reload.
+func (m *Manager) Refresh(ctx context.Context) error {
+	_, err := m.apply(ctx, reloadSets, Options{Caller: revision.RefreshCaller})
+	if err != nil && ctx.Err() == nil {
+		m.log.WithError(err).Error("fresh registry data is not applied; the running revision stays")
+	}
+	return err
 }
 
 func reloadSets(_ *Manager, running *state) (proposal, error) {

@@ -16,10 +16,11 @@ import (
 // The stored form of a set. A prefix entry is the address in 16 bytes, then a byte
 // each for the length, the family (0 is IPv4, 1 is IPv6), and the least and greatest
 // length that match. An AS range is its two ends, in network order. A set's Hash is
-// the SHA-256 of the same bytes.
+// the SHA-256 of the same bytes. PeeringDB's records are stored as the text of their file.
 const (
 	prefixSetKind = "prefix-set"
 	asSetKind     = "as-set"
+	networksKind  = "peeringdb"
 
 	prefixEntrySize = 20
 	asRangeSize     = 8
@@ -39,7 +40,26 @@ func replacedSets(running, next *config.Config) (sets []revision.Set) {
 			sets = append(sets, revision.Set{Kind: asSetKind, Name: name, Files: was.Files, Entries: encodeRanges(was.Ranges)})
 		}
 	}
+	if was, now := networksOf(running), networksOf(next); sameFiles(was.Files, now.Files) && !bytes.Equal(was.Entries, now.Entries) {
+		sets = append(sets, was)
+	}
 	return sets
+}
+
+// networksOf returns the stored form of PeeringDB's records, with no files if they are not used.
+func networksOf(cfg *config.Config) revision.Set {
+	if cfg.PeeringDB == nil {
+		return revision.Set{}
+	}
+	return revision.Set{Kind: networksKind, Name: "records", Files: []string{cfg.PeeringDB.File}, Entries: cfg.Registry.Networks.Text()}
+}
+
+func differingNetworks(cfg *config.Config, stored revision.Set) bool {
+	if stored.Kind != networksKind {
+		return false
+	}
+	now := networksOf(cfg)
+	return sameFiles(now.Files, stored.Files) && !bytes.Equal(now.Entries, stored.Entries)
 }
 
 func sameFiles(a, b []string) bool { return len(a) > 0 && slices.Equal(a, b) }
@@ -55,7 +75,8 @@ func sameSettings(running, next *config.Config) bool {
 func differingSets(cfg *config.Config, stored []revision.Set) (sets []revision.Set) {
 	for _, s := range stored {
 		prefixes, numbers := cfg.PrefixSets[s.Name], cfg.ASSets[s.Name]
-		if s.Kind == prefixSetKind && prefixes != nil && sameFiles(prefixes.Files, s.Files) && !bytes.Equal(encodePrefixes(prefixes.Entries), s.Entries) ||
+		if differingNetworks(cfg, s) ||
+			s.Kind == prefixSetKind && prefixes != nil && sameFiles(prefixes.Files, s.Files) && !bytes.Equal(encodePrefixes(prefixes.Entries), s.Entries) ||
 			s.Kind == asSetKind && numbers != nil && sameFiles(numbers.Files, s.Files) && !bytes.Equal(encodeRanges(numbers.Ranges), s.Entries) {
 			sets = append(sets, s)
 		}
@@ -66,6 +87,18 @@ func differingSets(cfg *config.Config, stored []revision.Set) (sets []revision.S
 // restoreSets gives the sets of a configuration that is not yet in use their stored
 // content, and returns the names of those that it changed.
 func restoreSets(cfg *config.Config, stored []revision.Set) (names []string, err error) {
+	// PeeringDB's records come first, because they decide which sets there are.
+	if i := slices.IndexFunc(stored, func(s revision.Set) bool { return differingNetworks(cfg, s) }); i >= 0 {
+		networks, err := config.ParseNetworks(stored[i].Entries)
+		if err != nil {
+			return nil, fmt.Errorf("the stored records of PeeringDB are damaged: %w", err)
+		}
+		restored, err := config.WithNetworks(cfg, networks)
+		if err != nil {
+			return nil, err
+		}
+		*cfg, names = *restored, []string{networksKind}
+	}
 	for _, s := range differingSets(cfg, stored) {
 		var valid bool
 		if s.Kind == prefixSetKind {

@@ -33,6 +33,12 @@ type Revision struct {
 // Unconfirmed reports whether the revision still waits to be confirmed.
 func (r Revision) Unconfirmed() bool { return !r.ConfirmBy.IsZero() }
 
+// RefreshCaller makes the revisions that only bring in fresh registry data.
+const RefreshCaller = "registry refresh"
+
+// Routine reports whether the server made the revision by itself, with an unchanged text.
+func (r Revision) Routine() bool { return r.Caller == RefreshCaller }
+
 const (
 	formatVersion = 1
 	// The header is a comment, so a revision's file is also a configuration file.

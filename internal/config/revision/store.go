@@ -164,10 +164,30 @@ func (s *Store) add(r Revision, text []byte) (Revision, error) {
 			s.entries[i].text = nil
 		}
 	}
-	for len(s.entries) > keep && (s.dir == nil || s.dir.remove(s.entries[0].Number) == nil) {
-		s.entries = slices.Delete(s.entries, 0, 1)
+	for len(s.entries) > keep {
+		i := s.leastNeeded(keep / 4)
+		if s.dir != nil && s.dir.remove(s.entries[i].Number) != nil {
+			break
+		}
+		s.entries = slices.Delete(s.entries, i, i+1)
 	}
 	return r, nil
+}
+
+// leastNeeded is the index of the oldest revision, unless there are more than a share of
+// routine ones, which must not push out the changes that people made. The revision just
+// before such a change stays, for its diff and its rollback.
+func (s *Store) leastNeeded(share int) int {
+	var routine []int
+	for i, e := range s.entries[:len(s.entries)-1] {
+		if e.Routine() && s.entries[i+1].Routine() {
+			routine = append(routine, i)
+		}
+	}
+	if len(routine) > share {
+		return routine[0]
+	}
+	return 0
 }
 
 // DropNewest removes the revision that was added last, because it could not be applied.

@@ -1,9 +1,10 @@
-// Package irr keeps the files that members' AS-SETs expand to. It runs bgpq4, and replaces
-// an AS-SET's files only if all three answers are valid, so a registry's outage never
-// empties a filter. It does not notify a running speaker.
+// Package irr keeps the files that members' AS-SETs and route-sets expand to. It runs
+// bgpq4, and replaces a set's files only if all its answers are valid, so a registry's
+// outage never empties a filter. It does not notify a running speaker.
 package irr
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,24 +12,22 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
 )
 
-// MaxJobs bounds the queries in flight; public registries limit connections.
-const MaxJobs = 64
-
 // Options say how to refresh.
 type Options struct {
 	Program    string        // bgpq4's name or path
 	Jobs       int           // AS-SETs at a time
 	Timeout    time.Duration // for one run of bgpq4
-	AllowEmpty bool          // take an answer that empties a list
+	AllowEmpty bool          // take an answer with no prefixes or no origins
 }
 
-// A Result is the outcome for one AS-SET. With an error, its files are as they were.
+// A Result is the outcome for one AS-SET. With an error, its lists are as they were.
 type Result struct {
 	ASSet      string
 	IPv4, IPv6 int // entries
@@ -50,8 +49,8 @@ func ASSets(cfg *config.Config) []string {
 // Check refuses options that are out of range.
 func (o Options) Check() error {
 	switch {
-	case o.Jobs < 1 || o.Jobs > MaxJobs:
-		return fmt.Errorf("the number of jobs must be from 1 to %d", MaxJobs)
+	case o.Jobs < 1 || o.Jobs > config.MaxIRRJobs:
+		return fmt.Errorf("the number of jobs must be from 1 to %d", config.MaxIRRJobs)
 	case o.Timeout <= 0:
 		return errors.New("the timeout must be above zero")
 	}
@@ -73,13 +72,20 @@ func Refresh(ctx context.Context, registry config.IRR, asSets []string, options 
 	if err := os.MkdirAll(registry.Directory, 0o755); err != nil {
 		return err
 	}
+	removeLeftovers(registry.Directory)
+	scratch, err := os.MkdirTemp(registry.Directory, scratchPrefix)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(scratch) }()
 	var (
-		r         = refresher{registry, options}
-		slots     = make(chan struct{}, options.Jobs)
-		workers   sync.WaitGroup
-		reporting sync.Mutex
+		r          = refresher{registry, options, scratch}
+		slots      = make(chan struct{}, options.Jobs)
+		workers    sync.WaitGroup
+		reporting  sync.Mutex
+		unrecorded error
 	)
-	for _, name := range asSets {
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(asSets))) {
 		slots <- struct{}{}
 		if ctx.Err() != nil {
 			break
@@ -90,107 +96,27 @@ func Refresh(ctx context.Context, registry config.IRR, asSets []string, options 
 			result.Err = r.refresh(ctx, &result)
 			reporting.Lock()
 			defer reporting.Unlock()
+			if ctx.Err() == nil {
+				unrecorded = cmp.Or(unrecorded, r.record(result))
+			}
 			progress(result)
 		})
 	}
 	workers.Wait()
-	return ctx.Err()
+	return cmp.Or(ctx.Err(), unrecorded)
 }
 
-type refresher struct {
-	registry config.IRR
-	options  Options
-}
+const scratchPrefix = ".refresh-"
 
-// A list is one of an AS-SET's three files.
-type list struct {
-	what  string
-	path  string
-	flags []string
-	read  func(path string) (contents, error)
-	count *int
-}
-
-type contents struct {
-	count int
-	hash  config.Hash
-}
-
-func readPrefixes(path string) (contents, error) {
-	set, err := config.ReadPrefixSet(path)
-	if err != nil {
-		return contents{}, err
-	}
-	return contents{len(set.Entries), set.Hash}, nil
-}
-
-func readOrigins(path string) (contents, error) {
-	set, err := config.ReadASSet(path)
-	if err != nil {
-		return contents{}, err
-	}
-	c := contents{hash: set.Hash}
-	for _, r := range set.Ranges {
-		c.count += int(r.Max-r.Min) + 1
-	}
-	return c, nil
-}
-
-func (r refresher) refresh(ctx context.Context, result *Result) error {
-	// The name comes from a member, and goes into an argument and a path.
-	if !config.ValidASSetName(result.ASSet) {
-		return errors.New("not the name of an AS-SET")
-	}
-	files := r.registry.Files(result.ASSet)
-	lists := []list{
-		{"origins", files.Origins, []string{"-t"}, readOrigins, &result.Origins},
-		{"IPv4 prefixes", files.IPv4, []string{"-4", "-A"}, readPrefixes, &result.IPv4},
-		{"IPv6 prefixes", files.IPv6, []string{"-6", "-A"}, readPrefixes, &result.IPv6},
-	}
-	scratch, err := os.MkdirTemp(r.registry.Directory, ".refresh-")
-	if err != nil {
-		return err
-	}
-	defer func() { _ = os.RemoveAll(scratch) }()
-	draft := func(l list) string { return filepath.Join(scratch, filepath.Base(l.path)) }
-
-	var changed []list
-	for _, l := range lists {
-		if err := r.query(ctx, result.ASSet, l.flags, draft(l)); err != nil {
-			return fmt.Errorf("%s: %w", l.what, err)
+// removeLeftovers deletes the drafts of a refresh that was killed.
+func removeLeftovers(directory string) {
+	entries, _ := os.ReadDir(directory)
+	for _, entry := range entries {
+		if !strings.HasPrefix(entry.Name(), scratchPrefix) {
+			continue
 		}
-		differs, err := r.checkAnswer(l, draft(l))
-		if err != nil {
-			return err
-		}
-		if differs {
-			changed = append(changed, l)
-		}
-		// If the file in place is already empty, the operator has allowed that before.
-		if result.Origins == 0 && differs && !r.options.AllowEmpty {
-			return errors.New("the registry does not know it, or it has no members; --allow-empty takes that answer")
+		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > 24*time.Hour {
+			_ = os.RemoveAll(filepath.Join(directory, entry.Name()))
 		}
 	}
-	for _, l := range changed {
-		if err := os.Rename(draft(l), l.path); err != nil {
-			return err
-		}
-		result.Changed = true
-	}
-	return nil
-}
-
-// checkAnswer reads an answer as a reload would, and reports whether it differs from the
-// file in place.
-func (r refresher) checkAnswer(l list, draft string) (differs bool, err error) {
-	answer, err := l.read(draft)
-	if err != nil {
-		return false, fmt.Errorf("%s: a bad answer: %w", l.what, err)
-	}
-	*l.count = answer.count
-	old, err := l.read(l.path) // a missing or damaged file is simply replaced
-	if answer.count == 0 && old.count > 0 && !r.options.AllowEmpty {
-		return false, fmt.Errorf("no %s, where there were %d; --allow-empty takes that answer", l.what, old.count)
-	}
-	return err != nil || old != answer, nil
 }

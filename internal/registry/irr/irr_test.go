@@ -1,10 +1,7 @@
 package irr
 
 import (
-	"bufio"
-	"fmt"
 	"maps"
-	"net"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,38 +11,21 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/tooltest"
+	"github.com/ribglass/ribglass/internal/registry/registrytest"
 )
 
-// Replies that are not data.
-const (
-	hangUp  = "hang up"
-	stall   = "stall"
-	refusal = "F Internal error\n"
-)
-
-// A registry stands in for IRRd on loopback. Queries that it lacks find no key.
+// A registry is a stand-in with two AS-SETs, and a directory for its answers.
 type registry struct {
+	*registrytest.IRRd
 	config.IRR
 	t *testing.T
-
-	mu      sync.Mutex
-	replies map[string]string
-	queries []string
-	gate    func(query string) // runs before each reply
 }
 
-func data(text string) string { return fmt.Sprintf("A%d\n%s\nC\n", len(text)+1, text) }
+var data = registrytest.Data
 
 func newRegistry(t *testing.T) *registry {
-	tooltest.Need(t, "bgpq4")
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	r := &registry{t: t, gate: func(string) {}, replies: map[string]string{
-		"!s-lc":     data("RIPE,RADB"),
-		"!a":        "F Unrecognized command\n",
+	server := registrytest.NewIRRd(t)
+	server.Set(map[string]string{
 		"!iAS-A,1":  data("AS64510 AS4200000001"),
 		"!iAS-A":    data("AS64510 AS4200000001"),
 		"!gas64510": data("198.51.100.0/25 198.51.100.128/25"),
@@ -53,54 +33,8 @@ func newRegistry(t *testing.T) *registry {
 		"!gas64511": data("203.0.113.0/24"),
 		"!iAS-B,1":  data("AS64511"),
 		"!iAS-B":    data("AS64511"),
-	}}
-	r.IRR = config.IRR{Server: listener.Addr().String(), Directory: filepath.Join(t.TempDir(), "irr")}
-	var serving sync.WaitGroup
-	serving.Go(func() {
-		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
-			serving.Go(func() { r.serve(conn) })
-		}
 	})
-	t.Cleanup(func() { _ = listener.Close(); serving.Wait() })
-	return r
-}
-
-func (r *registry) serve(conn net.Conn) {
-	defer func() { _ = conn.Close() }()
-	for lines := bufio.NewScanner(conn); lines.Scan(); {
-		query := lines.Text()
-		r.mu.Lock()
-		reply, known := r.replies[query]
-		r.queries = append(r.queries, query)
-		gate := r.gate
-		r.mu.Unlock()
-		gate(query)
-		switch {
-		case query == "!!" || reply == stall:
-			continue
-		case query == "!q" || reply == hangUp:
-			return
-		case !known && (strings.HasPrefix(query, "!n") || strings.HasPrefix(query, "!s")):
-			reply = "C\n"
-		case !known:
-			reply = "D\n"
-		}
-		if _, err := conn.Write([]byte(reply)); err != nil || !strings.HasSuffix(reply, "\n") {
-			return
-		}
-	}
-}
-
-func (r *registry) set(replies map[string]string) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	maps.Copy(r.replies, replies)
-}
-
-func (r *registry) asked() []string {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return slices.Clone(r.queries)
+	return &registry{server, config.IRR{Server: server.Address, Directory: filepath.Join(t.TempDir(), "irr")}, t}
 }
 
 var usual = Options{Program: "bgpq4", Jobs: 4, Timeout: time.Minute}
@@ -114,11 +48,14 @@ func (r *registry) refresh(options Options, names ...string) map[string]Result {
 	return results
 }
 
-// files returns all that the directory holds.
+// files returns all that the directory holds, but for the records of failures.
 func (r *registry) files() map[string]string {
 	files := map[string]string{}
 	entries, _ := os.ReadDir(r.Directory)
 	for _, entry := range entries {
+		if strings.HasSuffix(entry.Name(), ".error") {
+			continue
+		}
 		text, _ := os.ReadFile(filepath.Join(r.Directory, entry.Name()))
 		files[entry.Name()] = string(text)
 	}
@@ -146,8 +83,8 @@ peers:
 	if got := r.refresh(usual, ASSets(outline)...); !maps.Equal(got, want) || len(r.files()) != 6 {
 		t.Fatalf("got %+v and %q", got, r.files())
 	}
-	if !slices.Contains(r.asked(), "!sRADB,RIPE") {
-		t.Errorf("the sources were not chosen: %q", r.asked())
+	if !slices.Contains(r.Asked(), "!sRADB,RIPE") {
+		t.Errorf("the sources were not chosen: %q", r.Asked())
 	}
 	cfg, err := config.Parse(text, "test", filepath.Dir(r.Directory))
 	if err != nil {
@@ -164,18 +101,17 @@ peers:
 
 func TestBadAnswerChangesNothing(t *testing.T) {
 	for _, c := range []struct{ name, query, reply, want string }{
-		{"refused", "!6as4200000001", refusal, "incomplete"},
-		{"hung up", "!6as64510", hangUp, "bgpq4"},
+		{"refused", "!6as4200000001", registrytest.Refusal, "incomplete"},
+		{"hung up", "!6as64510", registrytest.HangUp, "bgpq4"},
 		{"cut short", "!6as64510", "A100\n2001:db8:a::/48", "bgpq4"},
 		{"nonsense", "!6as4200000001", "<html>\n", "Wrong reply"},
-		{"emptied", "!6as64510", "D\n", "no IPv6 prefixes, where there were 1"},
 		{"vanished", "!iAS-A,1", "D\n", "no origins, where there were 2"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			r := newRegistry(t)
 			r.refresh(usual, "AS-A", "AS-B")
 			before := r.files()
-			r.set(map[string]string{c.query: c.reply, "!gas64510": data("192.0.2.0/24")})
+			r.Set(map[string]string{c.query: c.reply, "!gas64510": data("192.0.2.0/24")})
 			got := r.refresh(usual, "AS-A", "AS-B")
 			if err := got["AS-A"].Err; err == nil || !strings.Contains(err.Error(), c.want) || got["AS-B"].Err != nil {
 				t.Errorf("got %+v, want %q", got, c.want)
@@ -190,11 +126,11 @@ func TestBadAnswerChangesNothing(t *testing.T) {
 // IRRd 4 expands a set to its prefixes in one query.
 func TestServerSideExpansion(t *testing.T) {
 	r := newRegistry(t)
-	r.set(map[string]string{"!a": "F Missing required set name for A query\n", "!a4AS-A": data("192.0.2.0/24 203.0.113.0/24"), "!a6AS-A": refusal})
+	r.Set(map[string]string{"!a": "F Missing required set name for A query\n", "!a4AS-A": data("192.0.2.0/24 203.0.113.0/24"), "!a6AS-A": registrytest.Refusal})
 	if got := r.refresh(usual, "AS-A")["AS-A"]; got.Err == nil || len(r.files()) > 0 {
 		t.Errorf("a refusal gives %+v and %q", got, r.files())
 	}
-	r.set(map[string]string{"!a6AS-A": "C\n"})
+	r.Set(map[string]string{"!a6AS-A": "C\n"})
 	if got := r.refresh(usual, "AS-A")["AS-A"]; got != (Result{ASSet: "AS-A", IPv4: 2, Origins: 2, Changed: true}) {
 		t.Errorf("got %+v", got)
 	}
@@ -202,7 +138,7 @@ func TestServerSideExpansion(t *testing.T) {
 
 func TestSilentRegistryTimesOut(t *testing.T) {
 	r := newRegistry(t)
-	r.set(map[string]string{"!iAS-A,1": stall})
+	r.Set(map[string]string{"!iAS-A,1": registrytest.Stall})
 	impatient := usual
 	impatient.Timeout = 200 * time.Millisecond
 	if err := r.refresh(impatient, "AS-A")["AS-A"].Err; err == nil || !strings.Contains(err.Error(), "no answer within") || len(r.files()) > 0 {
@@ -231,8 +167,8 @@ func TestNameIsNeverAnOptionOrAPath(t *testing.T) {
 			t.Errorf("%q gives %+v", name, result)
 		}
 	}
-	if len(r.asked()) > 0 {
-		t.Errorf("the registry was asked %q", r.asked())
+	if len(r.Asked()) > 0 {
+		t.Errorf("the registry was asked %q", r.Asked())
 	}
 }
 
@@ -240,16 +176,14 @@ func TestSetsAreExpandedInParallel(t *testing.T) {
 	r := newRegistry(t)
 	asked := make(chan struct{})
 	once := sync.OnceFunc(func() { close(asked) })
-	r.mu.Lock()
-	r.gate = func(query string) { // AS-A gets no answer until AS-B has asked
+	r.Before(func(query string) { // AS-A gets no answer until AS-B has asked
 		switch query {
 		case "!iAS-B,1":
 			once()
 		case "!iAS-A,1":
 			<-asked
 		}
-	}
-	r.mu.Unlock()
+	})
 	if got := r.refresh(usual, "AS-A", "AS-B"); got["AS-A"].Err != nil || got["AS-B"].Err != nil {
 		t.Errorf("got %+v", got)
 	}
