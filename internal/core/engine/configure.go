@@ -262,7 +262,7 @@ func (p *peer) currentTarget() adjribout.Target {
 	}
 	return adjribout.Target{
 		Chain: p.engine.policies.Export(cfg), Address: cfg.Address, ASN: cfg.ASN,
-		Families: s.Families, AddPath: s.AddPathOut, PathLimit: cfg.AddPathLimit,
+		Families: s.Families, AddPath: s.AddPathOut, PathLimit: cfg.AddPathLimit, RTT: cfg.RTT,
 		Style: adjribout.Style{
 			Type: cfg.Type, Role: cfg.Role, Self: selfOf(cfg, s), NextHopSelf: cfg.NextHopSelf,
 			Control: cfg.ControlCommunities, PassNoExport: cfg.PassNoExport, MaxASPath: cfg.MaxASPath.Export,

@@ -174,12 +174,14 @@ func left(limit, used int) int {
 	return max(0, limit-used)
 }
 
+func towardsMaxPrefixes(r *Readings, f route.Family) int { return r.MaxPrefixes.Used(&r.In[f]) }
+
 func prefixesLeft(r *Readings, _ route.Family) int {
-	return left(r.MaxPrefixes.Total, r.sum(outcome(rib.Accepted)))
+	return left(r.MaxPrefixes.Total, r.sum(towardsMaxPrefixes))
 }
 
 func familyPrefixesLeft(r *Readings, f route.Family) int {
-	return left(r.MaxPrefixes.Families[f], r.In[f].Outcomes[rib.Accepted])
+	return left(r.MaxPrefixes.Families[f], towardsMaxPrefixes(r, f))
 }
 
 func licenseLeft(r *Readings, _ route.Family) int {
