@@ -44,6 +44,7 @@ var topLevel = object(
 	field("control-communities", "The standard forms of the control communities.",
 		controlSection, func(c *Config) *ControlCommunities { return &c.Control }),
 	field("blackhole", "How blackhole routes go out.", blackholeKeys, func(c *Config) *Blackhole { return &c.Blackhole }),
+	inline("tags", "Informational communities, and those that members may not send.", tagSection),
 	inline("prefix-sets", "Named sets of prefixes.", prefixSetSection),
 	inline("as-sets", "Named sets of AS numbers.", asSetSection),
 	inline("policies", "Named lists of rules.", policySection),

@@ -128,20 +128,24 @@ func addPeeringDB(v value, p *Peer) {
 	}
 }
 
-// noteFileTimes comes before the files are read, so that no data looks newer than it is.
 func (d *decoder) noteFileTimes() {
-	if d.outline {
-		return
-	}
 	for _, pending := range d.pendingSets {
 		_, _, files := pending.set.contents()
 		for _, path := range files {
-			if info, err := os.Stat(path); err == nil {
-				if d.cfg.Registry.Files == nil {
-					d.cfg.Registry.Files = map[string]time.Time{}
-				}
-				d.cfg.Registry.Files[path] = info.ModTime()
-			}
+			d.noteFileTime(path)
 		}
+	}
+}
+
+// noteFileTime comes before the file is read, so that no data looks newer than it is.
+func (d *decoder) noteFileTime(path string) {
+	if d.outline {
+		return
+	}
+	if info, err := os.Stat(path); err == nil {
+		if d.cfg.Registry.Files == nil {
+			d.cfg.Registry.Files = map[string]time.Time{}
+		}
+		d.cfg.Registry.Files[path] = info.ModTime()
 	}
 }

@@ -3,6 +3,7 @@ package config
 import (
 	"bytes"
 	"encoding/json"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -37,10 +38,20 @@ func validator(t *testing.T) func(text string) error {
 	}
 }
 
+// exampleTexts returns the configurations of testdata, which together use every key.
+func exampleTexts(t *testing.T) (texts []string) {
+	paths, _ := filepath.Glob("testdata/*.yaml")
+	equal(t, "there are examples", len(paths) > 0, true)
+	for _, path := range paths {
+		texts = append(texts, readFile(t, path))
+	}
+	return texts
+}
+
 func TestSchemaAgreesWithTheParser(t *testing.T) {
 	validate := validator(t)
-	for _, example := range []string{"testdata/everything.yaml", "testdata/registries.yaml"} {
-		if err := validate(readFile(t, example)); err != nil {
+	for _, example := range exampleTexts(t) {
+		if err := validate(example); err != nil {
 			t.Error(err)
 		}
 	}
@@ -77,10 +88,10 @@ func TestEveryKeyIsTestedAndDocumented(t *testing.T) {
 	names := map[string]bool{}
 	keyNames(s, names)
 	equal(t, "a nested key is found", names["min-gap"], true)
-	example := readFile(t, "testdata/everything.yaml") + readFile(t, "testdata/registries.yaml")
+	example := strings.Join(exampleTexts(t), "\n")
 	page := readFile(t, manual) + readFile(t, "../../docs/registries.md")
 	for name := range names {
-		equal(t, name+" is in everything.yaml", strings.Contains(example, name+":"), true)
+		equal(t, name+" is in testdata", strings.Contains(example, name+":"), true)
 		equal(t, name+" is in the manual", regexp.MustCompile("[`.]"+name+"[`.]").MatchString(page), true)
 	}
 }
