@@ -115,6 +115,7 @@ type modelPeer struct {
 	importing, exporting  int
 	maxIn, maxOut         int
 	maxPrefixes, maxPaths int
+	countsRejected        bool
 
 	up       bool
 	routes   map[route.NLRI]modelRoute
@@ -360,6 +361,8 @@ type modelGauge struct {
 type modelOutcome struct {
 	views  [route.NumViews]modelView
 	gauges map[modelGauge]int
+	// limited counts the routes that use up max-prefixes.
+	limited [route.NumFamilies]int
 }
 
 func newModelOutcome() *modelOutcome {
@@ -403,7 +406,13 @@ func predict(peers []*modelPeer, roas modelROAs, held func(*modelPeer, route.NLR
 			o.views[route.AdjInPre].add(r.Prefix, fmt.Sprint(r.PathID, m.attrs))
 			o.count(f, 9, 19)
 			a, rejection, ok := p.imported(r, m, roas)
-			if !ok || held(p, r) {
+			if held(p, r) && (ok || p.countsRejected && rejection != 0) {
+				continue
+			}
+			if ok || p.countsRejected && rejection != 0 {
+				o.limited[f]++
+			}
+			if !ok {
 				o.count(f, rejection)
 				continue
 			}
