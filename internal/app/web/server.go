@@ -21,6 +21,7 @@ import (
 
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/config/revision"
+	"github.com/ribglass/ribglass/internal/registry/keeper"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -37,8 +38,9 @@ type Options struct {
 	Revision func() revision.Revision // the running one; nil where none are kept
 	Log      logrus.FieldLogger
 
-	File            func() FileState // it may read the disk; nil where there is no file
-	DroppedLogLines func() uint64    // nil where the log drops none
+	File            func() FileState      // it may read the disk; nil where there is no file
+	DroppedLogLines func() uint64         // nil where the log drops none
+	Registries      func() *keeper.Report // it may read the disk; nil where nothing keeps registry data
 }
 
 // FileState compares the running configuration with its file. It gives no reasons, because
