@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/ribglass/ribglass/internal/config"
 )
 
@@ -30,9 +32,10 @@ func importTo(t *testing.T, path, line string) (notes string) {
 func TestImportsPassCheck(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "exchange.yaml")
 	for line, want := range map[string]string{
-		"ixf @members.json --vlan 10":                                        "AS64500, peers: 4",
-		"ixf @members.json --vlan 20 --asn AS1.10 --router-id 192.0.2.9":     "AS65546, peers: 1",
-		"arouteserver @general.yml @clients.yml --rpki-cache 127.0.0.1:3323": "AS64500, peers: 3",
+		"ixf @members.json --vlan 10":                                                 "AS64500, peers: 4",
+		"ixf @members.json --vlan 20 --asn AS1.10 --router-id 192.0.2.9":              "AS65546, peers: 1",
+		"arouteserver @general.yml @clients.yml --rpki-cache 127.0.0.1:3323":          "AS64500, peers: 3",
+		"ixf @members.json --vlan 10 --like ixp-manager --router-config @router.conf": "AS64500, peers: 4",
 		"gobgp @gobgpd.toml": "AS64500, peers: 3",
 	} {
 		if notes := importTo(t, path, line); !strings.Contains(notes, "Peers imported") {
@@ -49,6 +52,39 @@ func TestFailedImportPrintsNoConfiguration(t *testing.T) {
 	if status != exitFailure || stdout != "" || !strings.Contains(stderr, "--vlan") {
 		t.Errorf("got %d, %q, %q", status, stdout, stderr)
 	}
+}
+
+func TestStrictImport(t *testing.T) {
+	dir := t.TempDir()
+	for name, text := range map[string]string{
+		"general.yml": "cfg:\n  !include shared.yml\n  path_hiding: ${HIDING}\n",
+		"shared.yml":  "  rs_as: 64500\n  router_id: 192.0.2.1\n",
+		"clients.yml": "bogons:\nclients: [{asn: 64510, ip: 192.0.2.10}]\n",
+	} {
+		require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
+	}
+	line := []string{"import", "arouteserver", dir + "/general.yml", dir + "/clients.yml", "--irr-directory", "irr"}
+
+	t.Setenv("HIDING", "True")
+	status, stdout, stderr := runLine(t, append(line, "--strict")...)
+	require.Zero(t, status, stderr)
+	require.Contains(t, stdout, "asn: 64510")
+	require.Regexp(t, `^These change no routes:\n.*HIDING`, stderr)
+
+	t.Setenv("HIDING", "False")
+	status, stdout, stderr = runLine(t, append(line, "--strict")...)
+	require.Equal(t, exitFailure, status)
+	require.Empty(t, stdout)
+	require.Regexp(t, `^These can change members' routes:\n.*general.yml:3: cfg.path_hiding: .*\nThese change no routes:\n`, stderr)
+
+	status, stdout, _ = runLine(t, line...)
+	require.Zero(t, status)
+	require.NotEmpty(t, stdout)
+}
+
+func TestIXPManagerFlags(t *testing.T) {
+	expectCommand(t, "import ixf members.json --like bird", exitUsage, "the one choice is ixp-manager")
+	expectCommand(t, "import ixf members.json --router-config bird.conf", exitUsage, "needs --like ixp-manager")
 }
 
 func TestExampleExchange(t *testing.T) {

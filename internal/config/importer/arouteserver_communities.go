@@ -1,115 +1,189 @@
 package importer
 
 import (
-	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 )
 
-// arsControl pairs ARouteServer's control communities with our actions, and
-// with the large forms, which are fixed here.
-var arsControl = []struct{ name, action, large string }{
-	{"do_not_announce_to_any", "deny", "RS:0:0"},
-	{"do_not_announce_to_peer", "deny", "RS:0:PEER"},
-	{"announce_to_peer", "allow", "RS:1:PEER"},
-	{"prepend_once_to_any", "prepend-1", "RS:101:0"},
-	{"prepend_twice_to_any", "prepend-2", "RS:102:0"},
-	{"prepend_thrice_to_any", "prepend-3", "RS:103:0"},
-	{"prepend_once_to_peer", "prepend-1", "RS:101:PEER"},
-	{"prepend_twice_to_peer", "prepend-2", "RS:102:PEER"},
-	{"prepend_thrice_to_peer", "prepend-3", "RS:103:PEER"},
-	{"add_noexport_to_any", "no-export", "RS:65281:0"},
-	{"add_noadvertise_to_any", "no-advertise", "RS:65282:0"},
-	{"add_noexport_to_peer", "no-export", "RS:65281:PEER"},
-	{"add_noadvertise_to_peer", "no-advertise", "RS:65282:PEER"},
+// arsControl returns our action for each of ARouteServer's control communities.
+func arsControl() map[string]string {
+	actions := map[string]string{"announce_to_peer": "allow", "blackholing": "blackhole"}
+	for start, action := range map[string]string{"add_noexport": "no-export", "add_noadvertise": "no-advertise"} {
+		actions[start+"_to_any"], actions[start+"_to_peer"] = action, action
+	}
+	for start, action := range map[string]string{
+		"do_not_announce": "deny", "announce": "allow", "prepend_once": "prepend-1", "prepend_twice": "prepend-2", "prepend_thrice": "prepend-3",
+	} {
+		for _, end := range []string{"_to_any", "_to_peer", "_to_peers_with_rtt_lower_than", "_to_peers_with_rtt_higher_than"} {
+			actions[start+end] = action
+		}
+	}
+	delete(actions, "announce_to_any")
+	return actions
 }
 
-func (a *arsConversion) readCommunities() {
-	macros := strings.NewReplacer("rs_as", "RS", "peer_as", "PEER")
-	asn := fmt.Sprint(cmp.Or(a.options.ASN, a.out.ASN))
-	same := func(x, y string) bool {
-		return strings.ReplaceAll(macros.Replace(x), "RS", asn) == strings.ReplaceAll(y, "RS", asn)
-	}
-	forms := map[string]words{}
-	for _, control := range arsControl {
-		community := a.general.get("communities." + control.name)
-		a.shared.ControlCommunities = a.shared.ControlCommunities || community.contains((*node).isSet)
-		forms[control.action] = append(words{}, forms[control.action]...) // an absent action would get its default forms
-		standard := macros.Replace(community.get("std").text())
-		if standard != "" {
-			forms[control.action] = forms[control.action].with(standard)
-		}
-		if extended := community.get("ext"); extended.text() != "" && !same(extended.text(), "rt:"+standard) {
-			a.note(extended, "NOT honoured: the extended form is the standard one as a route target")
-		}
-		if large := community.get("lrg"); large.text() != "" && !same(large.text(), control.large) {
-			a.note(large, "NOT honoured: the large form is always %s", control.large)
-		}
-	}
-	if a.shared.ControlCommunities {
-		a.out.Control.Forms = forms
-	}
-	if custom := a.general.get("communities.blackholing"); custom.contains((*node).isSet) {
-		a.note(custom, "NOT honoured: only 65535:666 asks for a blackhole")
-	}
+// arsIRRTags pairs the communities that tag_as_set switches on with our tags.
+var arsIRRTags = [][2]string{
+	{"origin_present_in_as_set", "origin-registered"},
+	{"origin_not_present_in_as_set", "origin-unregistered"},
+	{"prefix_present_in_as_set", "prefix-registered"},
+	{"prefix_not_present_in_as_set", "prefix-unregistered"},
+	{"prefix_validated_via_rpki_roas", "by-roa"},
+	{"prefix_validated_via_arin_whois_db_dump", "by-arin"},
+	{"prefix_validated_via_registrobr_whois_db_dump", "by-registro-br"},
+	{"route_validated_via_white_list", "by-white-list"},
+}
 
-	var all words
-	for _, custom := range a.general.get("custom_communities").fields() {
-		for _, kind := range []string{"std", "ext", "lrg"} {
-			if text := custom.get(kind).text(); text != "" {
-				text = strings.ReplaceAll(text, "rs_as", asn)
-				a.tags[custom.key], all = append(a.tags[custom.key], text), append(all, text)
+var arsRPKITags = [][2]string{
+	{"rpki_bgp_origin_validation_valid", "rpki-valid"},
+	{"rpki_bgp_origin_validation_unknown", "rpki-not-found"},
+	{"rpki_bgp_origin_validation_invalid", "rpki-invalid"},
+}
+
+// communityForms reads the standard, extended and large forms of a community. It puts
+// rs in place of rs_as. If macro is set, each form must end with it, and gets value there.
+func communityForms(community *node, rs, macro, value string) words {
+	var forms words
+	for _, kind := range []struct {
+		key    string
+		fields int
+	}{{"std", 2}, {"ext", 3}, {"lrg", 3}} {
+		form := community.get(kind.key)
+		if form.text() == "" {
+			continue
+		}
+		fields := strings.Split(strings.ToLower(strings.Join(strings.Fields(form.text()), "")), ":")
+		last := len(fields) - 1
+		if len(fields) != kind.fields || (kind.key == "ext") != (fields[0] == "rt" || fields[0] == "ro") {
+			form.fail("%.60q is not a community of this kind", form.text())
+		}
+		for i, field := range fields {
+			switch {
+			case i == 0 && kind.key == "ext":
+			case i == last && macro != "":
+				if field != macro {
+					form.fail("%.60q must end with %s", form.text(), macro)
+				}
+				fields[i] = value
+			case field == "rs_as":
+				fields[i] = rs
+			case field == "" || strings.Trim(field, "0123456789") != "":
+				form.fail("%.60q may hold only numbers and rs_as here", form.text())
 			}
 		}
+		forms = append(forms, strings.Join(fields, ":"))
 	}
-	if all != nil {
-		a.out.Policies[scrubTags] = []rule{{Set: changes{RemoveCommunity: all}}}
-	}
+	return forms
 }
 
-// scrubTags keeps members from setting the custom communities themselves.
-const scrubTags = "scrub-custom-communities"
+func (a *arsConversion) community(name string) *node { return a.general.get("communities." + name) }
 
-func (a *arsConversion) importChain(c arsClient) words {
-	var chain words
-	if policy := c.get("filtering.next_hop.policy"); strings.EqualFold(policy.text(), "authorized_addresses") {
-		var hops words
-		for _, hop := range c.own.get("filtering.next_hop.authorized_addresses_list").list() {
-			hops = append(hops, hop.address().String())
-		}
+func (a *arsConversion) readCommunities() {
+	a.readControlCommunities()
+	a.readTags()
+	a.reserveRejectCommunities()
+}
+
+func (a *arsConversion) readControlCommunities() {
+	forms, actions := map[string]words{}, arsControl()
+	for _, name := range slices.Sorted(maps.Keys(actions)) {
+		var macro, value string
 		switch {
-		case c.name == "":
-			return words{rejectAll} // the general settings, which list no address
-		case hops == nil:
-			policy.fail("a client needs an authorized_addresses_list")
+		case strings.HasSuffix(name, "_to_peer"):
+			macro, value = "peer_as", "PEER"
+		case strings.HasSuffix(name, "_lower_than"):
+			macro, value = "dyn_val", "RTT-UP-TO"
+		case strings.HasSuffix(name, "_higher_than"):
+			macro, value = "dyn_val", "RTT-ABOVE"
 		}
-		chain = append(chain, a.names.fresh(c.name+"-next-hops"))
-		a.out.Policies[chain[0]] = []rule{{Match: match{Not: []match{{NextHop: hops}}}, Action: "reject"}}
-	}
-	if len(a.tags) > 0 {
-		chain = append(chain, scrubTags)
-	}
-	for at, tag := range c.own.get("attach_custom_communities").words() {
-		if a.tags[tag] == nil {
-			at.fail("custom_communities has no %.60q", tag)
+		if found := communityForms(a.community(name), "RS", macro, value); found != nil {
+			forms[actions[name]] = append(forms[actions[name]], found...)
+			a.needsRTTs = a.needsRTTs || macro == "dyn_val"
 		}
-		name := a.names.name("tag-" + tag)
-		a.out.Policies[name] = []rule{{Set: changes{AddCommunity: a.tags[tag]}}}
-		chain = chain.with(name)
 	}
-	return append(chain, acceptAll)
+	if len(forms) == 0 {
+		return
+	}
+	a.shared.ControlCommunities = true
+	a.out.Control = control{UsualForms: new(false), Remove: "public", SeveralPrepends: "fewest", Forms: forms}
+	if !a.needsRTTs {
+		return
+	}
+	for _, threshold := range a.general.get("rtt_thresholds").words() {
+		a.out.Control.RTTThresholds = append(a.out.Control.RTTThresholds, threshold)
+	}
+	if a.out.Control.RTTThresholds == nil {
+		a.general.get("communities").fail("the RTT communities need rtt_thresholds")
+	}
 }
 
-func (a *arsConversion) exportChain(c arsClient) words {
-	var chain words
-	add := func(name string, r rule) {
-		a.out.Policies[name], chain = []rule{r}, append(chain, name)
+// readTags reads the communities that the server adds. One that it never adds, under
+// these settings, is still removed from what members send.
+func (a *arsConversion) readTags() {
+	t, rs := &a.out.Tags, fmt.Sprint(a.ownASN())
+	t.Results, t.Custom = map[string]words{}, map[string]words{}
+	read := func(name, tag string, on bool) bool {
+		forms := communityForms(a.community(name), rs, "", "")
+		if on && forms != nil {
+			t.Results[tag] = forms
+			return true
+		}
+		t.Reserved = append(t.Reserved, forms...)
+		return false
 	}
-	if !c.get("blackhole_filtering.announce_to_client").flag(true) && a.shared.Blackholing {
-		add("no-blackholes", rule{Match: match{Community: words{"65535:666"}}, Action: "reject"})
+	tagsIRR := a.general.get("filtering.irrdb.tag_as_set").flag(true)
+	for _, names := range arsIRRTags {
+		read(names[0], names[1], tagsIRR)
 	}
-	if c.get("prepend_rs_as").flag(false) {
-		add("prepend-route-server", rule{Set: changes{Prepend: prepend{Times: 1}}})
+	unchecked := read("rpki_bgp_origin_validation_not_performed", "rpki-not-checked", true)
+	for _, names := range arsRPKITags {
+		if read(names[0], names[1], a.validatesOrigins()) {
+			t.Internal = append(t.Internal, names[1])
+		} else if unchecked && !a.validatesOrigins() { // even if VRPs are there for another use
+			t.Results[names[1]] = t.Results["rpki-not-checked"]
+		}
 	}
-	return append(chain, acceptAll)
+	var names namer
+	for _, custom := range a.general.get("custom_communities").fields() {
+		a.customTags[custom.key] = ""
+		if forms := communityForms(custom, rs, "", ""); forms != nil {
+			a.customTags[custom.key] = names.fresh(custom.key)
+			t.Custom[a.customTags[custom.key]] = forms
+		}
+	}
+}
+
+// reserveRejectCommunities keeps members from sending the communities that mark a rejected route.
+func (a *arsConversion) reserveRejectCommunities() {
+	reserve := func(community *node, macro string) {
+		forms := communityForms(community, fmt.Sprint(a.ownASN()), macro, "*")
+		for _, form := range forms {
+			a.out.Tags.Reserved = a.out.Tags.Reserved.with(form)
+		}
+		if forms != nil {
+			a.note(nil, "the communities of reject_cause, reject_cause_map and rejected_route_announced_by are removed from members' routes, "+
+				"but not added to rejected ones: those show their Euro-IX reason")
+		}
+	}
+	reserve(a.community("reject_cause"), "dyn_val")
+	reserve(a.community("rejected_route_announced_by"), "dyn_val")
+	for _, community := range a.community("reject_cause_map").fields() {
+		reserve(community, "")
+	}
+}
+
+func (a *arsConversion) attachedTags(c arsClient) words {
+	var attached words
+	for _, item := range c.own.get("attach_custom_communities").list() {
+		tag, known := a.customTags[item.text()]
+		if !known {
+			item.fail("custom_communities has no %.60q", item.text())
+		}
+		if tag != "" {
+			attached = attached.with(tag)
+		}
+	}
+	return attached
 }

@@ -18,6 +18,27 @@ type document struct {
 	root       *node
 	values     int
 	textBytes  int
+	// counts tells the values that are worth a report if nothing reads them.
+	counts func(*node) bool
+	lines  []sourceLine // where each line came from, if the text was put together from several files
+}
+
+type sourceLine struct {
+	file   string
+	number int
+}
+
+func (l sourceLine) String() string { return fmt.Sprintf("%s:%d", l.file, l.number) }
+
+// lineName gives a line of the text as "FILE:LINE". Line 0 is the whole file.
+func (d *document) lineName(line int) string {
+	switch {
+	case line == 0:
+		return d.name
+	case len(d.lines) > 0:
+		return d.lines[min(line, len(d.lines))-1].String()
+	}
+	return sourceLine{d.name, line}.String()
 }
 
 // A syntax fills in the root of a document.
@@ -30,7 +51,7 @@ func (c *conversion) open(f File, read syntax) (*node, error) {
 	if len(bytes.TrimSpace(f.Text)) == 0 {
 		return nil, fmt.Errorf("%s: the file is empty", f.Name)
 	}
-	d := &document{conversion: c, name: f.Name}
+	d := &document{conversion: c, name: f.Name, counts: (*node).isSet}
 	d.root = &node{doc: d}
 	if err := read(d.root, f.Text); err != nil {
 		return nil, fmt.Errorf("%s: %w", f.Name, err)

@@ -155,17 +155,17 @@ func (g *gobgpConversion) addNeighbor(entry *node) {
 		Disabled:    n.get("config.admin-down").flag(false),
 	}
 	if !p.Address.IsValid() || p.ASN == 0 {
-		g.note(entry, "LEFT OUT: neighbour %d needs a neighbor-address and a peer-as", entry.index+1)
+		g.warn(entry, "left out: neighbour %d needs a neighbor-address and a peer-as", entry.index+1)
 		return
 	}
 	if vrf := n.get("config.vrf"); vrf.text() != "" {
-		g.note(vrf, "there are no VRFs, so %s is disabled", p.Address)
+		g.warn(vrf, "there are no VRFs, so %s is disabled", p.Address)
 		p.Disabled = true
 	}
 	s := settings{Type: g.peerType(n, p.ASN)}
 	g.readTransport(n, &s)
 	if !g.readFamilies(n, &p, &s) {
-		g.note(nil, "%s has no unicast family, so it is disabled", p.Address)
+		g.warn(nil, "%s has no unicast family, so it is disabled", p.Address)
 		p.Disabled = true
 	}
 	if s.Type != "route-server-client" { // GoBGP gives only those a policy of their own
@@ -177,7 +177,7 @@ func (g *gobgpConversion) addNeighbor(entry *node) {
 
 func (g *gobgpConversion) peerType(n neighbor, asn uint32) string {
 	n.get("config.peer-type").useAll()
-	internal := asn == cmp.Or(g.options.ASN, g.out.ASN)
+	internal := asn == g.ownASN()
 	switch {
 	case n.get("route-server.config.route-server-client").flag(false):
 		return "route-server-client"
@@ -185,7 +185,7 @@ func (g *gobgpConversion) peerType(n neighbor, asn uint32) string {
 		if id := n.get("route-reflector.config.route-reflector-cluster-id"); id.text() != "" {
 			g.out.ClusterID = cmp.Or(g.out.ClusterID, id.text())
 			if g.out.ClusterID != id.text() {
-				g.note(id, "there is one cluster ID, %.20q", g.out.ClusterID)
+				g.warn(id, "there is one cluster ID, %.20q", g.out.ClusterID)
 			}
 		}
 		return "reflector-client"
@@ -198,9 +198,7 @@ func (g *gobgpConversion) peerType(n neighbor, asn uint32) string {
 }
 
 func (g *gobgpConversion) readTransport(n neighbor, s *settings) {
-	if !n.get("transport.config.passive-mode").flag(false) {
-		g.note(nil, "imported peers are passive: remove that from a group that must dial")
-	}
+	s.Passive = n.get("transport.config.passive-mode").flag(false)
 	s.Port = n.get("transport.config.remote-port").number(0)
 	if local := n.get("transport.config.local-address").address(); local.IsValid() && !local.IsUnspecified() {
 		s.LocalAddress = local.String()
@@ -223,7 +221,7 @@ func (g *gobgpConversion) readFamilies(n neighbor, p *peer, s *settings) bool {
 	for _, entry := range entries {
 		family := strings.ToLower(entry.get("config.afi-safi-name").text())
 		if !isFamily(family) {
-			g.note(entry, "the family %.30q is not carried over", family)
+			g.warn(entry, "the family %.30q is not carried over", family)
 			continue
 		}
 		if !entry.get("config.enabled").flag(true) {
@@ -283,5 +281,5 @@ func (g *gobgpConversion) separateClients() {
 	}
 	keepFrom("not-from-clients", clients, others)
 	keepFrom("only-from-clients", others, clients)
-	g.note(nil, "export policies keep route-server clients and other peers apart, as GoBGP's two tables do; but they share one decision, so a client's route can hide another peer's")
+	g.warn(nil, "export policies keep route-server clients and other peers apart, as GoBGP's two tables do; but they share one decision, so a client's route can hide another peer's")
 }

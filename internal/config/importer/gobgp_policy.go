@@ -28,8 +28,8 @@ func (g *gobgpConversion) importChain(n neighbor) words {
 	case slices.Equal(imported, open):
 		return in
 	}
-	g.note(cmp.Or(n.get("apply-policy.config.in-policy-list"), n.get("apply-policy.config.default-in-policy")),
-		"an in-policy and an import policy cannot be joined: the peer REJECTS every route until you write its import chain")
+	g.warn(cmp.Or(n.get("apply-policy.config.in-policy-list"), n.get("apply-policy.config.default-in-policy")),
+		"an in-policy and an import policy cannot be joined: the peer rejects every route until you write its import chain")
 	return words{rejectAll}
 }
 
@@ -95,7 +95,7 @@ func (g *gobgpConversion) rule(policy string, statement *node, export bool) (rul
 	g.unknown[statement] = slices.AppendSeq(g.unknown[statement], statement.unused())
 	for _, n := range slices.Concat(t.missing, g.unknown[statement]) {
 		t.rule.Action = "reject"
-		g.note(n, "has no equivalent: statement %d of %.60q REJECTS every route that meets its other conditions, until you rewrite it",
+		g.warn(n, "has no equivalent: statement %d of %.60q rejects every route that meets its other conditions, until you rewrite it",
 			statement.index+1, policy)
 	}
 	if t.rule.Action == "reject" {
@@ -185,7 +185,7 @@ func (t *translation) prefixEntries(set *node, items []*node) words {
 	prefixes = slices.Compact(prefixes)
 	for i := 1; i < len(prefixes); i++ {
 		if prefixes[i-1].Overlaps(prefixes[i]) {
-			t.note(set, "entries are nested: GoBGP tries only the longest that covers a route, and ribglass all of them")
+			t.warn(set, "entries are nested: GoBGP tries only the longest that covers a route, and ribglass all of them")
 			break
 		}
 	}
@@ -291,12 +291,12 @@ func (t *translation) readChanges(actions *node) {
 	}
 	set.LocalPref = actions.get("set-local-pref").number(0)
 	if med := actions.get("set-med"); strings.HasPrefix(med.text(), "+") || strings.HasPrefix(med.text(), "-") {
-		t.note(med, "not carried over: MED can be set, but not adjusted")
+		t.warn(med, "not carried over: MED can be set, but not adjusted")
 	} else if med.text() != "" {
 		set.MED = new(med.number(0))
 	}
 	if origin := actions.get("set-route-origin"); origin.text() != "" {
-		t.note(origin, "not carried over")
+		t.warn(origin, "not carried over")
 	}
 	as := actions.get("set-as-path-prepend.as")
 	if times := actions.get("set-as-path-prepend.repeat-n").number(0); as.text() == "last-as" && times > 0 {
@@ -309,7 +309,7 @@ func (t *translation) readChanges(actions *node) {
 	case "self":
 		set.NextHop = "self"
 	case "unchanged":
-		t.note(hop, "not carried over: the next hop follows from the peer's type")
+		t.warn(hop, "not carried over: the next hop follows from the peer's type")
 	case "peer-address":
 		t.missing = append(t.missing, hop)
 	default:

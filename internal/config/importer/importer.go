@@ -1,8 +1,8 @@
 // Package importer converts other tools' files into a ribglass configuration: IX-F member
 // exports, ARouteServer's files and GoBGP's. It tracks which values it has used, so it can
 // report every other value, even one with an unknown name. A filter that cannot be
-// converted rejects routes; it never accepts them. The package reads no file and opens no
-// socket.
+// converted rejects routes; it never accepts them. The package opens no file and no
+// socket itself.
 package importer
 
 import (
@@ -21,6 +21,9 @@ import (
 // MaxFileSize bounds one input. The largest exchanges' lists take a few megabytes.
 const MaxFileSize = 32 << 20
 
+// MaxRouterConfigSize bounds a BIRD configuration, which holds every member's prefixes.
+const MaxRouterConfigSize = 512 << 20
+
 // A File is one input, as UTF-8.
 type File struct {
 	Name string
@@ -32,7 +35,11 @@ type Options struct {
 	ASN          uint32
 	RouterID     netip.Addr
 	RPKICaches   []string // host:port
-	IRRDirectory string   // where `irr refresh` keeps its answers
+	RPKIFiles    []string
+	IRRDirectory string // where `irr refresh` keeps its answers
+	// Dial lets a peer connect to its router if the source does. Otherwise all are
+	// passive, so that a trial of the result reaches no real router.
+	Dial bool
 	// PeersOnly leaves out all but the peers, for a file to include. It suits
 	// IXF, whose peers refer to nothing but the group "members".
 	PeersOnly bool
@@ -42,7 +49,7 @@ type Options struct {
 type Result struct {
 	Text  []byte
 	Peers int
-	Notes []string
+	Report
 }
 
 // A conversion gathers the output and the remarks on it.
@@ -57,12 +64,6 @@ type conversion struct {
 	peers     map[netip.Addr]uint32 // to their AS numbers
 	groups    map[string]string     // a stem and its settings, to the group's name
 	stems     map[string]int        // how many numbered groups each has
-}
-
-// A note is printed once, even if it concerns many places.
-type note struct {
-	place, text string
-	places      map[*node]bool
 }
 
 const maxProblems = 20
@@ -83,20 +84,6 @@ func newConversion(options Options) *conversion {
 	}
 }
 
-// note adds a note about a value, or about the whole input if at is nil. A value with a
-// note counts as used.
-func (c *conversion) note(at *node, format string, args ...any) {
-	at.useAll()
-	text := fmt.Sprintf(format, args...)
-	key := at.path(false) + "\x00" + text
-	if n := c.noted[key]; n != nil {
-		n.places[at] = true
-		return
-	}
-	c.noted[key] = &note{place: at.place(), text: text, places: map[*node]bool{at: true}}
-	c.notes = append(c.notes, c.noted[key])
-}
-
 func (c *conversion) fail(at *node, format string, args ...any) {
 	if len(c.problems) == maxProblems {
 		return
@@ -115,7 +102,7 @@ func (c *conversion) finish(origin string) (*Result, error) {
 	}
 	for _, d := range c.documents {
 		for n := range d.root.unused() {
-			c.note(n, "not carried over")
+			c.warn(n, "not carried over") // nothing says that it is harmless
 		}
 	}
 	comment := "Imported from " + origin + "."
@@ -133,15 +120,7 @@ func (c *conversion) finish(origin string) (*Result, error) {
 			return nil, err
 		}
 	}
-	result := &Result{Text: text, Peers: len(parsed.Peers)}
-	for _, n := range c.notes {
-		line := n.place + n.text
-		if len(n.places) > 1 {
-			line += fmt.Sprintf(" (and %d more like it)", len(n.places)-1)
-		}
-		result.Notes = append(result.Notes, line)
-	}
-	return result, nil
+	return &Result{Text: text, Peers: len(parsed.Peers), Report: c.report()}, nil
 }
 
 var resultPlace = regexp.MustCompile(`(?m)^result:\d+: (?:peers\[(\d+)\]\.?)?`)
@@ -156,8 +135,11 @@ func (c *conversion) inSourceTerms(err error) string {
 	})
 }
 
+// ownASN is the route server's AS number, or 0 if nothing gives it.
+func (c *conversion) ownASN() uint32 { return cmp.Or(c.options.ASN, c.out.ASN) }
+
 func (c *conversion) applyOptions() {
-	c.out.ASN = cmp.Or(c.options.ASN, c.out.ASN)
+	c.out.ASN = c.ownASN()
 	if c.out.ASN == 0 {
 		c.fail(nil, "the source does not give the route server's AS number: use --asn")
 	}
@@ -171,15 +153,16 @@ func (c *conversion) applyOptions() {
 	for _, address := range c.options.RPKICaches {
 		c.out.RPKI.Caches = append(c.out.RPKI.Caches, cache{Address: address})
 	}
+	c.out.RPKI.Files = c.options.RPKIFiles
 	c.out.IRR.Directory = c.options.IRRDirectory
 }
 
 // noteMissingData says which member filters have nothing to work with yet.
 func (c *conversion) noteMissingData(wantsRPKI, wantsIRR bool) {
-	if wantsRPKI && len(c.options.RPKICaches) == 0 {
-		c.note(nil, "RPKI-invalid routes are NOT rejected until there is a source of VRPs: use --rpki-cache, or add rpki.files")
+	if wantsRPKI && len(c.options.RPKICaches)+len(c.options.RPKIFiles) == 0 {
+		c.warn(nil, "no route is RPKI-valid or invalid until there is a source of VRPs: use --rpki-cache or --rpki-file")
 	}
 	if wantsIRR && c.options.IRRDirectory == "" {
-		c.note(nil, "members' AS-SETs are NOT enforced yet: use --irr-directory, then run `ribglass irr refresh`")
+		c.warn(nil, "members' AS-SETs are not enforced yet: use --irr-directory, then run `ribglass irr refresh`")
 	}
 }

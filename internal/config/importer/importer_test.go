@@ -42,11 +42,13 @@ func edited(t *testing.T, name, old, replacement string) File {
 func convert(t testing.TB, f File) (*Result, error) {
 	switch f.Name {
 	case "members.json":
-		return IXF(f, LAN{VLAN: "peering"}, Options{})
+		return IXF(f, LAN{VLAN: "peering"}, nil, Options{})
 	case "general.yml":
-		return ARouteServer([]File{f, sample(t, "clients.yml")}, Options{})
+		return ARouteServer([]File{f, sample(t, "clients.yml")}, Extras{}, Options{})
 	case "clients.yml":
-		return ARouteServer([]File{f, sample(t, "general.yml")}, Options{})
+		return ARouteServer([]File{f, sample(t, "general.yml")}, Extras{}, Options{})
+	case "router.conf":
+		return likeIXPManager(sample(t, "members.json"), Options{}, f)
 	}
 	return GoBGP(f, Options{})
 }
@@ -58,15 +60,21 @@ func TestSamples(t *testing.T) {
 			t.Errorf("%s: %v", name, err)
 			continue
 		}
-		got := fmt.Sprintf("%s----\n%s\n", result.Text, strings.Join(result.Notes, "\n"))
-		if *update {
-			if err := os.WriteFile(filepath.Join("testdata", expected), []byte(got), 0o600); err != nil {
-				t.Fatal(err)
-			}
+		expectSample(t, expected, result)
+	}
+}
+
+// expectSample compares a result, and the two parts of its report, with a file.
+func expectSample(t *testing.T, expected string, result *Result) {
+	t.Helper()
+	got := fmt.Sprintf("%s---- route changes\n%s\n---- notes\n%s\n", result.Text, result.part(routeChange), result.part(harmless))
+	if *update {
+		if err := os.WriteFile(filepath.Join("testdata", expected), []byte(got), 0o600); err != nil {
+			t.Fatal(err)
 		}
-		if got != string(sample(t, expected).Text) {
-			t.Errorf("%s no longer gives %s, but:\n%s", name, expected, got)
-		}
+	}
+	if got != string(sample(t, expected).Text) {
+		t.Errorf("the result is no longer %s, but:\n%s", expected, got)
 	}
 }
 
@@ -142,9 +150,9 @@ func TestOneMemberCannotStopTheImport(t *testing.T) {
 	for i := range 100 {
 		sets += fmt.Sprint(" AS", i+1)
 	}
-	for _, c := range [][3]string{{"Member B", strings.Repeat("界", 5000), "is cut"}, {"as-a,", sets, "after the first 64"}} {
+	for _, c := range [][3]string{{"Member B", strings.Repeat("界", 5000), "is cut"}, {"as-a,", sets, "after the first 63"}} {
 		result, err := convert(t, edited(t, "members.json", c[0], c[1]))
-		if err != nil || result.Peers != 4 || !strings.Contains(fmt.Sprint(result.Notes), c[2]) {
+		if err != nil || result.Peers != 4 || !strings.Contains(fmt.Sprint(result.Report), c[2]) {
 			t.Errorf("got %+v, %v; want %q", result, err, c[2])
 		}
 	}
@@ -159,10 +167,10 @@ func TestAMaskLengthWithAPointStillBlocksTheLAN(t *testing.T) {
 
 func TestLANsAreNeverMerged(t *testing.T) {
 	options := Options{ASN: 64499, RouterID: netip.MustParseAddr("192.0.2.2")}
-	if _, err := IXF(sample(t, "members.json"), LAN{}, options); err == nil || !strings.Contains(err.Error(), "choose one") {
+	if _, err := IXF(sample(t, "members.json"), LAN{}, nil, options); err == nil || !strings.Contains(err.Error(), "choose one") {
 		t.Errorf("with no choice: got %v", err)
 	}
-	result, err := IXF(sample(t, "members.json"), LAN{"example-ix", "20"}, options)
+	result, err := IXF(sample(t, "members.json"), LAN{"example-ix", "20"}, nil, options)
 	if err != nil || result.Peers != 1 || !strings.Contains(string(result.Text), "asn: 64499\nrouter-id: 192.0.2.2\n") {
 		t.Errorf("got %+v, %v", result, err)
 	}
@@ -192,8 +200,8 @@ policy-definitions: [{name: p, statements: [{` + statement + `}]}]`)}, Options{}
 				t.Errorf("%s gives\n%s", statement, result.Text)
 			}
 		}
-		if !slices.ContainsFunc(result.Notes, func(n string) bool { return strings.Contains(n, "REJECTS") }) {
-			t.Errorf("%s: notes %q", statement, result.Notes)
+		if !slices.ContainsFunc(result.RouteChanges, func(n string) bool { return strings.Contains(n, "rejects every route") }) {
+			t.Errorf("%s: notes %q", statement, result.RouteChanges)
 		}
 	}
 }
@@ -231,7 +239,7 @@ func check(t *testing.T, result *Result) *config.Config {
 }
 
 func FuzzImport(f *testing.F) {
-	names := []string{"members.json", "general.yml", "clients.yml", "gobgpd.toml"}
+	names := []string{"members.json", "general.yml", "clients.yml", "gobgpd.toml", "router.conf"}
 	for i, name := range names {
 		f.Add(uint8(i), sample(f, name).Text)
 	}
@@ -241,7 +249,7 @@ func FuzzImport(f *testing.F) {
 			return
 		}
 		check(t, result)
-		for _, note := range result.Notes {
+		for _, note := range slices.Concat(result.RouteChanges, result.Notes) {
 			if strings.ContainsAny(note, "\x1b\n\r") {
 				t.Fatalf("a note holds a control character: %q", note)
 			}

@@ -20,8 +20,8 @@ type ixfRouter struct {
 }
 
 // IXF converts an IX-F member export. Schema versions differ only in fields
-// that are optional here, so all are read alike.
-func IXF(f File, choice LAN, options Options) (*Result, error) {
+// that are optional here, so all are read alike. Members get our own defaults if like is nil.
+func IXF(f File, choice LAN, like *IXPManager, options Options) (*Result, error) {
 	c := newConversion(options)
 	root, err := c.open(f, readJSON)
 	if err != nil {
@@ -40,17 +40,27 @@ func IXF(f File, choice LAN, options Options) (*Result, error) {
 		c.note(nil, "addresses on other exchanges or VLANs, to import on their own: %d", others)
 	}
 	c.identifyRouteServer(here)
-	members := settings{
-		Type: "route-server-client", ControlCommunities: true, Import: words{acceptAll}, Export: words{acceptAll},
-		Filters: &filters{NextHop: "same-as", BlockPrefixes: peeringLAN(root, lan)},
-	}
-	c.group("members", members)
-	for _, r := range here {
-		c.addIXFRouter(r, members)
+	if like == nil {
+		c.addWithOurDefaults(here, peeringLAN(root, lan))
+	} else if err := c.addLikeIXPManager(here, like); err != nil {
+		return nil, err
 	}
 	root.useAll() // the rest describes members: contacts, switches, speeds
 	c.noteMissingData(!options.PeersOnly, !options.PeersOnly)
 	return c.finish("an IX-F member export")
+}
+
+func (c *conversion) addWithOurDefaults(routers []ixfRouter, blocked words) {
+	members := settings{
+		Type: "route-server-client", Passive: !c.options.Dial, ControlCommunities: true, Import: words{acceptAll}, Export: words{acceptAll},
+		Filters: &filters{NextHop: wordOrList{Word: "same-as"}, BlockPrefixes: blocked},
+	}
+	c.group("members", members)
+	for _, r := range routers {
+		if p, ok := c.ixfPeer(r); ok {
+			c.addPeer(r.entry, p, "members", members)
+		}
+	}
 }
 
 func (c *conversion) ixfRouters(root *node) []ixfRouter {
@@ -58,7 +68,7 @@ func (c *conversion) ixfRouters(root *node) []ixfRouter {
 	for _, member := range root.get("member_list").list() {
 		before := len(routers)
 		for _, connection := range member.get("connection_list").list() {
-			for _, vlan := range connection.get("vlan_list").list() {
+			for _, vlan := range vlansOf(connection) {
 				lan := LAN{connection.get("ixp_id").text(), vlan.get("vlan_id").text()}
 				for _, entry := range slices.Concat(vlan.get("ipv4").list(), vlan.get("ipv6").list()) {
 					if entry.get("address").text() != "" {
@@ -72,6 +82,16 @@ func (c *conversion) ixfRouters(root *node) []ixfRouter {
 		}
 	}
 	return routers
+}
+
+// vlansOf also reads a vlan_list that is wrapped in a second list, as some
+// versions of IXP Manager write it.
+func vlansOf(connection *node) []*node {
+	var vlans []*node
+	for _, item := range connection.get("vlan_list").list() {
+		vlans = append(vlans, item.list()...)
+	}
+	return vlans
 }
 
 // describeLAN returns the entries of ixp_list for a LAN; either may be nil.
@@ -140,7 +160,7 @@ func peeringLAN(root *node, lan LAN) words {
 		}
 		p, err := netip.ParsePrefix(text)
 		if err != nil {
-			root.doc.conversion.note(vlan.get(family), "%.60q is not a prefix, so the peering LAN is not blocked", text)
+			root.doc.conversion.warn(vlan.get(family), "%.60q is not a prefix, so the peering LAN is not blocked", text)
 		} else if entry, ok := prefixEntry(p.Masked(), 0, 128); ok {
 			entries = append(entries, entry)
 		}
@@ -149,8 +169,10 @@ func peeringLAN(root *node, lan LAN) words {
 }
 
 func (r ixfRouter) isRouteServer() bool {
+	serves := func(kind *node) bool { return strings.EqualFold(kind.text(), "ixrouteserver") }
 	return strings.EqualFold(r.member.get("member_type").text(), "routeserver") ||
-		slices.ContainsFunc(r.entry.get("services").list(), func(s *node) bool { return strings.EqualFold(s.get("type").text(), "ixrouteserver") })
+		slices.ContainsFunc(r.entry.get("service_type").list(), serves) || // version 0.7
+		slices.ContainsFunc(r.entry.get("services").list(), func(s *node) bool { return serves(s.get("type")) })
 }
 
 // identifyRouteServer takes our AS number and router ID from the export, if they are unambiguous.
@@ -173,7 +195,8 @@ func (c *conversion) identifyRouteServer(routers []ixfRouter) {
 	}
 }
 
-func (c *conversion) addIXFRouter(r ixfRouter, members settings) {
+// ixfPeer reports false for a router that gets no peer.
+func (c *conversion) ixfPeer(r ixfRouter) (peer, bool) {
 	p := peer{
 		Address:     r.entry.get("address").address(),
 		ASN:         r.member.get("asnum").asn(),
@@ -184,9 +207,9 @@ func (c *conversion) addIXFRouter(r ixfRouter, members settings) {
 	if p.IRR.ASSet == nil {
 		p.IRR.ASSet = ownAS(p.ASN)
 	}
-	if p.ASN != 0 && p.ASN == cmp.Or(c.options.ASN, c.out.ASN) {
+	if p.ASN != 0 && p.ASN == c.ownASN() {
 		c.note(r.entry, "%s is in the route server's own AS, so it gets no peer", p.Address)
-		return
+		return p, false
 	}
 	var whyDisabled string
 	switch state := strings.ToLower(r.connection.get("state").text()); {
@@ -201,11 +224,11 @@ func (c *conversion) addIXFRouter(r ixfRouter, members settings) {
 		r.entry.get(descriptive).useAll()
 	}
 	for unknown := range r.entry.unused() {
-		c.note(unknown, "not carried over")
+		c.warn(unknown, "not carried over")
 	}
 	p.Disabled = whyDisabled != ""
 	if p.Disabled {
 		c.note(r.entry, "%s %s, so its peer is disabled", p.Address, whyDisabled)
 	}
-	c.addPeer(r.entry, p, "members", members)
+	return p, true
 }

@@ -33,6 +33,7 @@ type node struct {
 	kind     nodeKind
 	value    string
 	inexact  bool // the value was parsed as a float, which turns 1.10 into 1.1
+	plain    bool // a YAML scalar without quotes
 	children []*node
 	used     bool
 }
@@ -107,9 +108,9 @@ func (n *node) flag(fallback bool) bool {
 	switch text := strings.ToLower(n.text()); text {
 	case "":
 		return fallback
-	case "true", "yes", "on", "1":
+	case "true", "t", "yes", "on", "1":
 		return true
-	case "false", "no", "off", "0":
+	case "false", "f", "no", "off", "0":
 		return false
 	default:
 		n.fail("%.60q is neither true nor false", text)
@@ -207,8 +208,8 @@ func (n *node) unused() iter.Seq[*node] {
 	return func(yield func(*node) bool) {
 		switch {
 		case n == nil:
-		case n.parent != nil && !n.contains(func(m *node) bool { return m.used }):
-			if n.contains((*node).isSet) {
+		case n.parent != nil && !n.contains((*node).isUsed):
+			if n.contains(n.doc.counts) {
 				yield(n)
 			}
 		default:
@@ -226,6 +227,10 @@ func (n *node) unused() iter.Seq[*node] {
 func (n *node) contains(test func(*node) bool) bool {
 	return n != nil && (test(n) || slices.ContainsFunc(n.children, func(child *node) bool { return child.contains(test) }))
 }
+
+func (n *node) isUsed() bool { return n.used }
+
+func (n *node) hasValue() bool { return n.value != "" }
 
 // isSet reports whether n is a scalar that is not empty, zero or off.
 func (n *node) isSet() bool {
@@ -257,10 +262,7 @@ func (n *node) place() string {
 	if n == nil {
 		return ""
 	}
-	place := n.doc.name
-	if n.line > 0 {
-		place += ":" + strconv.Itoa(n.line)
-	}
+	place := n.doc.lineName(n.line)
 	if n.parent != nil {
 		place += ": " + n.path(true)
 	}

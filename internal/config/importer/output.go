@@ -20,13 +20,20 @@ type output struct {
 	Confederation confederation `yaml:"confederation,omitempty,flow"`
 	Listen        words         `yaml:"listen,omitempty"`
 	RPKI          struct {
-		Caches []cache `yaml:"caches"`
+		Caches []cache `yaml:"caches,omitempty"`
+		Files  words   `yaml:"files,omitempty"`
 	} `yaml:"rpki,omitempty"`
 	IRR struct {
-		Directory string `yaml:"directory"`
+		Directory string `yaml:"directory,omitempty"`
+		Server    string `yaml:"server,omitempty"`
+		Sources   words  `yaml:"sources,omitempty"`
+		Jobs      uint32 `yaml:"jobs,omitempty"`
+		Timeout   string `yaml:"timeout,omitempty"`
 	} `yaml:"irr,omitempty"`
+	PeeringDB  *peeringDB          `yaml:"peeringdb,omitempty,flow"`
 	Control    control             `yaml:"control-communities,omitempty"`
-	Blackhole  blackhole           `yaml:"blackhole,omitempty"`
+	Tags       tags                `yaml:"tags,omitempty"`
+	Blackhole  *blackhole          `yaml:"blackhole,omitempty"`
 	PrefixSets map[string]words    `yaml:"prefix-sets,omitempty"`
 	ASSets     map[string]words    `yaml:"as-sets,omitempty"`
 	Policies   map[string][]rule   `yaml:"policies,omitempty"`
@@ -47,8 +54,42 @@ type cache struct {
 }
 
 type control struct {
-	Forms    map[string]words  `yaml:",inline"`
-	StandIns map[uint32]uint32 `yaml:"peer-stand-ins,omitempty"`
+	UsualForms      *bool             `yaml:"usual-forms,omitempty"`
+	Remove          string            `yaml:"remove,omitempty"`
+	SeveralPrepends string            `yaml:"several-prepends,omitempty"`
+	RTTThresholds   words             `yaml:"rtt-thresholds,omitempty"`
+	Forms           map[string]words  `yaml:",inline"`
+	StandIns        map[uint32]uint32 `yaml:"peer-stand-ins,omitempty"`
+}
+
+type tags struct {
+	Results  map[string]words `yaml:",inline"`
+	Custom   map[string]words `yaml:"custom,omitempty"`
+	Internal words            `yaml:"internal,omitempty"`
+	Reserved words            `yaml:"reserved,omitempty"`
+}
+
+// peeringDB says what is taken from PeeringDB. A group leaves out what it inherits.
+type peeringDB struct {
+	ASSets      *bool            `yaml:"as-sets,omitempty"`
+	NeverVia    *bool            `yaml:"never-via-route-servers,omitempty"`
+	MaxPrefixes *peeringDBLimits `yaml:"max-prefixes,omitempty"`
+}
+
+// peeringDBLimits is written as false when it is off.
+type peeringDBLimits struct {
+	Off     bool              `yaml:"-"`
+	Add     uint32            `yaml:"add"`
+	Percent uint32            `yaml:"percent"`
+	Default map[string]uint32 `yaml:"default,omitempty"`
+}
+
+func (l peeringDBLimits) MarshalYAML() (any, error) {
+	if l.Off {
+		return false, nil
+	}
+	type fields peeringDBLimits
+	return fields(l), nil
 }
 
 type blackhole struct {
@@ -74,20 +115,42 @@ type peer struct {
 	Password    string      `yaml:"password,omitempty"`
 	MaxPrefixes maxPrefixes `yaml:"max-prefixes,omitempty"`
 	IRR         peerIRR     `yaml:"irr,omitempty"`
-	Import      words       `yaml:"import,omitempty"`
+	Labels      words       `yaml:"labels,omitempty"`
+	RTT         string      `yaml:"rtt,omitempty"`
+	Tags        words       `yaml:"tags,omitempty"`
+	Filters     *filters    `yaml:"filters,omitempty"` // where they differ from its group's
 }
 
 type maxPrefixes struct {
-	Limit    uint32            `yaml:"limit,omitempty"`
-	Families map[string]uint32 `yaml:"families,omitempty"`
-	Action   string            `yaml:"action,omitempty"`
-	Restart  string            `yaml:"restart,omitempty"`
+	Limit         uint32            `yaml:"limit,omitempty"`
+	Families      map[string]uint32 `yaml:"families,omitempty"`
+	CountRejected bool              `yaml:"count-rejected,omitempty"`
+	Action        string            `yaml:"action,omitempty"`
+	Restart       string            `yaml:"restart,omitempty"`
 }
 
 type peerIRR struct {
-	ASSet     words `yaml:"as-set,omitempty"`
-	PrefixSet words `yaml:"prefix-set,omitempty"`
-	OriginSet words `yaml:"origin-set,omitempty"`
+	ASSet     words     `yaml:"as-set,omitempty"`
+	WhiteList whiteList `yaml:"white-list,omitempty"`
+}
+
+type whiteList struct {
+	Prefixes words        `yaml:"prefixes,omitempty"`
+	Origins  words        `yaml:"origins,omitempty"`
+	Routes   []whiteRoute `yaml:"routes,omitempty"`
+}
+
+type whiteRoute struct {
+	Prefix string `yaml:"prefix"`
+	Origin uint32 `yaml:"origin,omitempty"`
+}
+
+type groupIRR struct {
+	RouteObjects struct {
+		ROAs       bool   `yaml:"roas,omitempty"`
+		ARIN       string `yaml:"arin,omitempty"`
+		RegistroBR string `yaml:"registro-br,omitempty"`
+	} `yaml:"route-objects"`
 }
 
 type settings struct {
@@ -99,15 +162,18 @@ type settings struct {
 	HoldTime           string          `yaml:"hold-time,omitempty"`
 	ConnectRetry       string          `yaml:"connect-retry,omitempty"`
 	TTLSecurity        uint32          `yaml:"ttl-security,omitempty"`
+	ExtendedNextHop    *bool           `yaml:"extended-next-hop,omitempty"`
 	AddPath            string          `yaml:"add-path,omitempty"`
 	AddPathLimit       uint32          `yaml:"add-path-limit,omitempty"`
 	Role               string          `yaml:"role,omitempty"`
 	StrictRole         bool            `yaml:"strict-role,omitempty"`
 	GracefulRestart    gracefulRestart `yaml:"graceful-restart,omitempty,flow"`
 	ControlCommunities bool            `yaml:"control-communities,omitempty"`
-	Blackholing        bool            `yaml:"blackholing,omitempty"`
+	Blackholing        blackholing     `yaml:"blackholing,omitempty"`
 	GracefulShutdown   *bool           `yaml:"graceful-shutdown,omitempty"`
 	NoExport           string          `yaml:"no-export,omitempty"`
+	IRR                groupIRR        `yaml:"irr,omitempty,flow"`
+	PeeringDB          peeringDB       `yaml:"peeringdb,omitempty,flow"`
 	Filters            *filters        `yaml:"filters,omitempty"`
 	Import             words           `yaml:"import"`
 	Export             words           `yaml:"export"`
@@ -119,78 +185,47 @@ func (s settings) identity() string {
 	return string(text)
 }
 
+// blackholing says what BLACKHOLE means on a peer's routes. By default it is removed.
+type blackholing string
+
+const (
+	actOnBlackhole blackholing = "true"
+	passBlackhole  blackholing = "pass"
+)
+
+func (b blackholing) MarshalYAML() (any, error) {
+	if b == actOnBlackhole {
+		return true, nil
+	}
+	return string(b), nil
+}
+
 type gracefulRestart struct {
-	Time      string `yaml:"time,omitempty"`
-	LongLived string `yaml:"long-lived,omitempty"`
+	Time         string `yaml:"time,omitempty"`
+	LongLived    string `yaml:"long-lived,omitempty"`
+	Notification *bool  `yaml:"notification,omitempty"`
 }
 
 // filters leaves out what keeps its default.
 type filters struct {
-	NextHop          string            `yaml:"next-hop,omitempty"`
-	PrefixLength     map[string]string `yaml:"prefix-length,omitempty,flow"`
-	MaxPathLength    uint32            `yaml:"max-path-length,omitempty"`
-	BogonASNs        *bool             `yaml:"bogon-asns,omitempty"`
-	BogonPrefixes    words             `yaml:"bogon-prefixes,omitempty"`
-	TransitFree      *wordsOrOff       `yaml:"transit-free,omitempty"`
-	BlockASNs        words             `yaml:"block-asns,omitempty"`
-	BlockPrefixes    words             `yaml:"block-prefixes,omitempty"`
-	IRROrigin        *bool             `yaml:"irr-origin,omitempty"`
-	IRRPrefix        *bool             `yaml:"irr-prefix,omitempty"`
-	IRRMoreSpecifics *bool             `yaml:"irr-more-specifics,omitempty"`
-	RPKIValidPasses  *bool             `yaml:"rpki-valid-passes,omitempty"`
-	RPKIInvalid      *bool             `yaml:"rpki-invalid,omitempty"`
-}
-
-type rule struct {
-	Name   string  `yaml:"name,omitempty"`
-	Match  match   `yaml:"match,omitempty,flow"`
-	Set    changes `yaml:"set,omitempty,flow"`
-	Action string  `yaml:"action,omitempty"`
-}
-
-type match struct {
-	Family     words   `yaml:"family,omitempty"`
-	PrefixSet  words   `yaml:"prefix-set,omitempty"`
-	From       words   `yaml:"from,omitempty"`
-	To         words   `yaml:"to,omitempty"`
-	ASPath     words   `yaml:"as-path,omitempty"`
-	PathLength words   `yaml:"as-path-length,omitempty"`
-	Community  words   `yaml:"community,omitempty"`
-	NextHop    words   `yaml:"next-hop,omitempty"`
-	RPKI       words   `yaml:"rpki,omitempty"`
-	Not        []match `yaml:"not,omitempty"`
-}
-
-// require adds a condition to m on one of its fields. If that field is already in use, the
-// condition is added as a double negation, because a longer list would mean "or".
-func (m *match) require(field func(*match) *words, list words) {
-	if len(*field(m)) == 0 {
-		*field(m) = list
-		return
-	}
-	var both match
-	both.forbid(field, list)
-	m.Not = append(m.Not, both)
-}
-
-func (m *match) forbid(field func(*match) *words, list words) {
-	var other match
-	*field(&other) = list
-	m.Not = append(m.Not, other)
-}
-
-type changes struct {
-	RemoveCommunity words   `yaml:"remove-community,omitempty"`
-	AddCommunity    words   `yaml:"add-community,omitempty"`
-	MED             *uint32 `yaml:"med,omitempty"`
-	LocalPref       uint32  `yaml:"local-pref,omitempty"`
-	Prepend         prepend `yaml:"prepend,omitempty"`
-	NextHop         string  `yaml:"next-hop,omitempty"`
-}
-
-type prepend struct {
-	ASN   word   `yaml:"asn,omitempty"`
-	Times uint32 `yaml:"times"`
+	ScrubCommunities   *bool             `yaml:"scrub-communities,omitempty"`
+	NextHop            wordOrList        `yaml:"next-hop,omitempty"`
+	PrefixLength       map[string]string `yaml:"prefix-length,omitempty,flow"`
+	MaxPathLength      uint32            `yaml:"max-path-length,omitempty"`
+	ASSet              *bool             `yaml:"as-set,omitempty"`
+	OriginBeforeASSet  bool              `yaml:"origin-before-as-set,omitempty"`
+	BogonASNs          *bool             `yaml:"bogon-asns,omitempty"`
+	BogonPrefixes      words             `yaml:"bogon-prefixes,omitempty"`
+	TransitFree        *wordsOrOff       `yaml:"transit-free,omitempty"`
+	NeverVia           words             `yaml:"never-via-route-servers,omitempty"`
+	BlockPrefixes      words             `yaml:"block-prefixes,omitempty"`
+	IRROrigin          *bool             `yaml:"irr-origin,omitempty"`
+	IRRPrefix          *bool             `yaml:"irr-prefix,omitempty"`
+	IRRMoreSpecifics   *bool             `yaml:"irr-more-specifics,omitempty"`
+	RPKIValidPasses    *bool             `yaml:"rpki-valid-passes,omitempty"`
+	RPKIInvalid        *bool             `yaml:"rpki-invalid,omitempty"`
+	BlackholePrefix    string            `yaml:"blackhole-prefix,omitempty"`
+	BlackholeSkipsRPKI bool              `yaml:"blackhole-skips-rpki,omitempty"`
 }
 
 // encode writes one peer to a line, so that the list is easy to search and compare.
@@ -256,8 +291,3 @@ func prefixEntry(p netip.Prefix, least, most uint32) (string, bool) {
 	}
 	return fmt.Sprintf("%s ge %d le %d", p, least, most), true
 }
-
-const (
-	acceptAll = "accept-all"
-	rejectAll = "reject-all"
-)

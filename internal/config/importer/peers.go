@@ -10,7 +10,7 @@ import (
 // Members write these fields themselves, so a long one is shortened and does not fail the import.
 const (
 	maxDescription = 250
-	maxASSets      = 64
+	maxASSets      = 63 // a peer may have 64, and its own AS is one
 )
 
 // addPeer puts p in a group of those settings, named after stem. An address
@@ -39,11 +39,14 @@ func (c *conversion) addPeer(at *node, p peer, stem string, s settings) {
 
 // group returns the group with those settings, and makes one if there is none.
 func (c *conversion) group(stem string, s settings) string {
-	s.Passive = true // a trial of the result must not dial real routers
+	if !s.Passive && !c.options.Dial {
+		c.warn(nil, "the source connects to its peers, and the result only listens, so a passive router stays down: use --dial for the cut-over")
+		s.Passive = true
+	}
 	key := stem + "\x00" + s.identity()
 	if c.groups[key] == "" {
 		name := stem
-		for c.out.Groups[name].Passive { // taken
+		for c.out.Groups[name].Type != "" { // taken
 			c.stems[stem]++
 			name = fmt.Sprintf("%s-%d", stem, c.stems[stem]+1)
 		}
@@ -62,14 +65,14 @@ func (c *conversion) asSets(lists ...*node) words {
 				name = source + "::" + set
 			}
 			if len(names) == maxASSets {
-				c.note(list, "AS-SETs after the first %d are left out", maxASSets)
+				c.warn(list, "AS-SETs after the first %d are left out", maxASSets)
 				break
 			}
 			name = strings.ToUpper(name)
 			if config.ValidASSetName(name) {
 				names = names.with(name)
 			} else {
-				c.note(at, "%.60q is not an AS-SET's name; left out", name)
+				c.warn(at, "%.60q is not an AS-SET's name; left out", name)
 			}
 		}
 		if len(names) > 0 {

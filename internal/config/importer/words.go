@@ -54,3 +54,16 @@ func (w wordsOrOff) MarshalYAML() (any, error) {
 	}
 	return words(w).MarshalYAML()
 }
+
+// wordOrList is a keyword, or else a list.
+type wordOrList struct {
+	Word string
+	List words
+}
+
+func (w wordOrList) MarshalYAML() (any, error) {
+	if w.Word != "" {
+		return w.Word, nil
+	}
+	return w.List.MarshalYAML()
+}

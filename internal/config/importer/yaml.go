@@ -63,7 +63,7 @@ func fillYAML(n *node, y *yaml.Node) error {
 			}
 		}
 	case y.ShortTag() != "!!null":
-		n.value = y.Value
+		n.value, n.plain = y.Value, y.Style == 0
 		n.doc.textBytes += len(y.Value)
 		if n.doc.textBytes > MaxFileSize {
 			return fmt.Errorf("aliases expand to more than %d MB", MaxFileSize>>20)

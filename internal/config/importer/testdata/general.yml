@@ -22,6 +22,7 @@ cfg:
   blackhole_filtering:
     policy_ipv4: rewrite-next-hop
     rewrite_next_hop_ipv4: 192.0.2.66
+  rtt_thresholds: 5, 20
   communities:
     do_not_announce_to_any: {std: "0:rs_as", ext: "rt:0:rs_as", lrg: "rs_as:0:rs_as"}
     do_not_announce_to_peer: {std: "0:peer_as", lrg: "64500:0:peer_as"}
