@@ -57,7 +57,7 @@ func outcomeOf(v Verdict) outcome {
 	return out
 }
 
-// compareWithModel counts the deciding rules in decided.
+// compareWithModel counts the rules that matched in decided.
 func compareWithModel(t *testing.T, cfg *config.Config, g *generator, decided map[string]int) {
 	var e, tracer Evaluator
 	for _, s := range subjectsOf(cfg) {
@@ -79,7 +79,11 @@ func compareWithModel(t *testing.T, cfg *config.Config, g *generator, decided ma
 				if !bytes.Equal(r.Attrs, m.attrs()) || verdict.Changed == bytes.Equal(verdict.Attrs, r.Attrs) || !verdict.Changed && &verdict.Attrs[0] != &r.Attrs[0] {
 					t.Fatalf("%s became %s, and came out as %s with Changed %t", m.attrs(), r.Attrs, verdict.Attrs, verdict.Changed)
 				}
-				if traced, steps := tracer.Trace(s.chain, r); outcomeOf(traced) != want || steps[len(steps)-1].Rule != verdict.Rule {
+				traced, steps := tracer.Trace(s.chain, r)
+				for _, step := range steps[:len(steps)-1] {
+					decided[step.Rule.name]++
+				}
+				if outcomeOf(traced) != want || steps[len(steps)-1].Rule != verdict.Rule {
 					t.Fatalf("Trace gives %+v after %v, want %+v", outcomeOf(traced), steps, want)
 				}
 				if s.chain.AcceptsAll() && (!want.accept || verdict.Changed || want.setHop || want.setMED) {
@@ -96,13 +100,18 @@ func compareWithModel(t *testing.T, cfg *config.Config, g *generator, decided ma
 
 func TestChainsAgreeWithModel(t *testing.T) {
 	decided := map[string]int{}
-	for seed := range uint64(300) {
-		g := &generator{seededInput(seed, 4000)}
+	for seed := range uint64(1000) {
+		g := &generator{seededInput(seed, 5000)}
 		compareWithModel(t, g.config(), g, decided)
 	}
 	for _, filter := range memberFilters {
 		if decided["filters/"+filter.name] == 0 {
 			t.Errorf("no generated route fails the filter %s", filter.name)
+		}
+	}
+	for tag := range (modelRegistration{}).tags() {
+		if decided["tags/"+tag] == 0 {
+			t.Errorf("no generated route gets the tag %s", tag)
 		}
 	}
 }

@@ -2,7 +2,9 @@ package policy
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"net/netip"
@@ -113,7 +115,7 @@ func (g *generator) asSet() *config.ASSet {
 }
 
 func (g *generator) community() string {
-	return pick(g, "0:1", "64500:1", "64500:2", blackholeText, blackholeText, "64500:0:1", "64500:2:1", "64500:1101:1", "1:2:1", "rt:64500:1", "rt:1:2")
+	return pick(g, "0:1", "64500:1", "64500:2", blackholeText, blackholeText, "64500:0:1", "64500:2:1", "64500:1101:1", "1:2:1", "rt:64500:1", "rt:1:2", ownBlackholeText)
 }
 
 func (g *generator) communities() config.Communities {
@@ -197,21 +199,60 @@ func (g *generator) policy(name string) *config.Policy {
 func (g *generator) filters() *config.Filters {
 	return &config.Filters{
 		ScrubCommunities: g.oneIn(2), FirstAS: g.oneIn(6), RejectASSet: g.oneIn(3),
-		NextHop:       sometimes(g, 5, func() config.NextHopCheck { return pick(g, config.NextHopPeer, config.NextHopSameAS) }),
+		NextHop: sometimes(g, 5, func() config.NextHopCheck {
+			return pick(g, config.NextHopPeer, config.NextHopSameAS, config.NextHopListed)
+		}),
+		NextHops: upTo(g, 2, g.address), OriginBeforeSet: g.oneIn(3), BlackholeByIRRPrefix: g.oneIn(3),
 		MaxPathLength: pick(g, 0, 3, 4), MaxCommunities: pick(g, 0, 3, 4),
 		BogonASNs: maybeList(g, 8, g.asSet), TransitFree: maybeList(g, 6, g.asSet), BlockASNs: maybeList(g, 8, g.asSet),
 		NeverViaRouteServers: maybeList(g, 8, g.asSet),
 		BlockPrefixes:        maybeList(g, 4, g.prefixSet), BogonPrefixes: maybeList(g, 4, g.prefixSet),
-		IRROrigin: g.oneIn(4), IRRPrefix: g.oneIn(2), IRRMoreSpecifics: g.oneIn(2), RPKIValidPasses: g.oneIn(2), RPKIInvalid: g.oneIn(2),
+		IRROrigin: g.oneIn(3), IRRPrefix: g.oneIn(2), IRRMoreSpecifics: g.oneIn(2), RPKIValidPasses: g.oneIn(2), RPKIInvalid: g.oneIn(2),
 		BlackholeSkipsRPKI: g.oneIn(4),
 		PrefixLength:       [...]config.Range{{Min: pick[uint32](g, 0, 8), Max: pick[uint32](g, 32, 24)}, {Min: pick[uint32](g, 0, 48), Max: pick[uint32](g, 128, 64)}},
 	}
+}
+
+// tags gives each tag a community of its own. Routes may come with that of the custom one.
+func (g *generator) tags() []config.Tag {
+	tags := []config.Tag{{Name: "custom", Communities: config.Communities{Large: []route.LargeCommunity{{Global: 1, Local1: 2, Local2: 1}}}}}
+	for i, name := range slices.Sorted(maps.Keys(modelRegistration{}.tags())) {
+		if !g.oneIn(4) {
+			tags = append(tags, config.Tag{Name: name, Communities: config.Communities{Standard: []route.Community{route.Community(7<<16 | i)}}})
+		}
+	}
+	return tags
+}
+
+func (g *generator) irr() config.PeerIRR {
+	return config.PeerIRR{
+		PrefixSets: upTo(g, 2, g.prefixSet), OriginSets: upTo(g, 2, g.asSet),
+		WhiteList: config.WhiteList{
+			Prefixes: maybeList(g, 4, g.prefixSet), Origins: maybeList(g, 3, g.asSet),
+			Routes: maybeList(g, 3, func() config.WhiteListedRoutes {
+				return config.WhiteListedRoutes{Origin: sometimes(g, 2, g.asn), Prefixes: g.prefixSet()}
+			}),
+		},
+		RouteObjects: config.RouteObjects{ROAs: g.oneIn(2), ARIN: sometimes(g, 2, g.whoisDump), RegistroBR: sometimes(g, 2, g.whoisDump)},
+	}
+}
+
+func (g *generator) whoisDump() *config.WhoisDump {
+	records := upTo(g, 20, func() config.WhoisRecord {
+		return config.WhoisRecord{Origin: g.asn(), Prefix: route.PrefixFrom(g.prefix())}
+	})
+	slices.SortFunc(records, config.WhoisRecord.Compare)
+	return &config.WhoisDump{Records: slices.Compact(records), Hash: sha256.Sum256(fmt.Append(nil, records))}
 }
 
 func (g *generator) config() *config.Config {
 	cfg := &config.Config{ASN: 64500, Control: config.ControlCommunities{RS: 64500, Forms: []config.ControlForm{
 		{Action: config.ControlAllow, High: config.FieldRS, Low: config.FieldPeer},
 	}}}
+	if g.oneIn(2) {
+		cfg.Control.Forms = append(cfg.Control.Forms, config.ControlForm{Action: config.ControlBlackhole, High: 65534})
+	}
+	cfg.Control.Tags, cfg.Control.Reserved = sometimes(g, 2, g.tags), maybeList(g, 6, g.communityPattern)
 	policies := []*config.Policy{g.policy("p"), g.policy("q"), g.policy("r")}
 	policy := func() *config.Policy { return pick(g, policies...) }
 	for i := range 3 {
@@ -219,7 +260,7 @@ func (g *generator) config() *config.Config {
 			Address: netip.AddrFrom4([4]byte{192, 0, 2, byte(i + 1)}), ASN: pick[uint32](g, 11, 12), Group: g.label(), Labels: upTo(g, 1, g.label),
 			Type:   pick(g, config.RouteServerClient, config.External, config.Internal, config.ConfederationPeer),
 			Import: upTo(g, 2, policy), Export: upTo(g, 3, policy), Filters: sometimes(g, 2, g.filters), Blackholing: g.oneIn(3),
-			IRR: config.PeerIRR{PrefixSets: upTo(g, 2, g.prefixSet), OriginSets: upTo(g, 2, g.asSet)},
+			PassBlackhole: g.oneIn(4), Tags: maybeList(g, 3, func() string { return "custom" }), IRR: g.irr(),
 		})
 	}
 	cfg.Stations = []config.Station{{Filter: config.Chain{policy()}}}

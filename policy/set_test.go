@@ -80,6 +80,10 @@ func TestControlFingerprint(t *testing.T) {
 	for _, text := range []string{
 		"asn: 1", "asn: 2",
 		"asn: 1\ncontrol-communities: {deny: ['9:PEER']}",
+		"asn: 1\ncontrol-communities: {deny: ['9:RTT-ABOVE']}", "asn: 1\ncontrol-communities: {deny: ['rt:9:PEER']}",
+		"asn: 1\ncontrol-communities: {usual-forms: false}", "asn: 1\ncontrol-communities: {remove: ours}",
+		"asn: 1\ncontrol-communities: {several-prepends: fewest}", "asn: 1\ncontrol-communities: {rtt-thresholds: 5}",
+		"asn: 1\ntags: {by-roa: '7:7'}", "asn: 1\ntags: {by-roa: '7:8'}", "asn: 1\ntags: {by-roa: '7:7', internal: by-roa}",
 		"asn: 1\ncontrol-communities: {peer-stand-ins: {70000: 7, 80000: 8}}",
 	} {
 		_, first := compileText(t, text)
@@ -126,6 +130,7 @@ func TestDescribe(t *testing.T) {
 
 func TestEveryValueCountsInTheFingerprint(t *testing.T) {
 	const rule, filter = "import: [p], export: [p]}]\npolicies: {p: [{action: accept, %s}]}", "irr: {prefix-set: [a], origin-set: [1]}, filters: {%s}}]"
+	const irr = "filters: true, irr: {prefix-set: [a], origin-set: [1], %s}}]"
 	seen := map[[2]Fingerprint]string{}
 	for _, c := range []struct{ frame, key, values string }{
 		{rule, "match", "prefix: [1.0.0.0/8]|prefix: [1.0.0.0/8 le 9]|prefix-set: a|family: ipv4-unicast|family: ipv6-unicast"},
@@ -138,6 +143,9 @@ func TestEveryValueCountsInTheFingerprint(t *testing.T) {
 		{rule, "set", "add-community: '1:1'|add-community: '1:2'|add-community: '1:1:1'|add-community: 'rt:1:1'|remove-community: '1:1'|remove-community: '1:*'"},
 		{filter, "", "|scrub-communities: no|next-hop: off|max-path-length: 9|first-as: no|as-set: no|bogon-asns: [1]|transit-free: [1]|max-communities: 1|max-communities: 2"},
 		{filter, "", "never-via-route-servers: [1]|block-asns: [1]|block-prefixes: [a]|bogon-prefixes: [a]|irr-origin: no|irr-prefix: no|irr-more-specifics: yes|rpki-valid-passes: yes|rpki-invalid: no"},
+		{filter, "", "next-hop: [192.0.2.2]|next-hop: [192.0.2.3]|origin-before-as-set: yes"},
+		{irr, "white-list", "prefixes: 3.0.0.0/8|prefixes: 4.0.0.0/8|origins: 2|origins: 3|routes: {prefix: 3.0.0.0/8}|routes: {prefix: 3.0.0.0/8, origin: 2}|routes: {prefix: 3.0.0.0/8, origin: 3}"},
+		{irr, "route-objects", "roas: true"},
 		{filter, "", "prefix-length: {ipv4-unicast: 9-24}|prefix-length: {ipv4-unicast: 8-25}|prefix-length: {ipv6-unicast: 13-48}|prefix-length: {ipv6-unicast: 12-49}"},
 	} {
 		for value := range strings.SplitSeq(c.values, "|") {
