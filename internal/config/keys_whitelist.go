@@ -69,6 +69,7 @@ func (v value) loadWhoisDump(path string, format whoisFormat) *WhoisDump {
 	if v.d.outline {
 		return &WhoisDump{File: path}
 	}
+	v.d.noteFileTime(path)
 	dump, skipped, failure := readWhoisDump(path, format)
 	switch {
 	case failure != nil:

@@ -93,7 +93,7 @@ func TestEveryTopLevelKey(t *testing.T) {
 	equal(t, "license", c.License, &License{2000, [route.NumFamilies]int{1500, 700}})
 	equal(t, "irr", c.IRR, IRR{"irr.example:43", []string{"RIPE", "ARIN"}, filepath.Join(dir, "irr")})
 	equal(t, "control-communities", c.Control, ControlCommunities{
-		RS: 64999, RTTThresholds: []uint32{5, 10}, StandIns: map[uint16]uint32{64998: 4200000001},
+		RS: 64999, StandIns: map[uint16]uint32{64998: 4200000001},
 		Forms: []ControlForm{
 			{Action: ControlDeny, Low: FieldRS}, {Action: ControlPrepend1, High: 65001},
 			{Action: ControlDeny, Low: FieldPeer}, {Action: ControlAllow, High: FieldRS, Low: FieldPeer},

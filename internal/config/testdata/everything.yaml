@@ -32,10 +32,6 @@ irr: {server: "irr.example:43", sources: [ripe, ARIN], directory: irr}
 control-communities:
   rs-stand-in: 64999
   peer-stand-ins: {4200000001: 64998}
-  usual-forms: true
-  remove: all
-  several-prepends: most
-  rtt-thresholds: [5, 10]
   deny: ["0:PEER", "0:RS"]
   allow: RS:PEER
   prepend-1: ["65001:PEER", "65001:0"]
@@ -107,14 +103,6 @@ groups:
       blackhole-skips-rpki: true
       prefix-length: {ipv4-unicast: 16-25, ipv6-unicast: off}
       max-communities: 100
-      origin-before-as-set: false
-      blackhole-prefix: covered
-    rtt: off
-    tags: []
-    max-prefixes: {limit: 1, count-rejected: true}
-    irr:
-      white-list: {origins: off}
-      route-objects: {roas: false, arin: off, registro-br: off}
 
 peers:
   - address: 192.0.2.10

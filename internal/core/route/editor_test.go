@@ -68,6 +68,24 @@ func TestPrependAcrossSegments(t *testing.T) {
 	}
 }
 
+func TestRepeatASAcrossSegments(t *testing.T) {
+	var e Editor
+	for _, before := range []int{1, 2, 4, 254, 255, 300} {
+		for _, after := range []int{1, 250, 253, 254, 600} {
+			front, back := repeated("1", before)+",2,", ","+repeated("3", after)+",9,{4,5}"
+			e.Reset(mustAttrs(t, "otc=1 path="+front+"9"+back))
+			found := e.RepeatAS(9, 3)
+			checkCanonical(t, e.Attrs())
+			if want := "path=" + front + "9,9,9,9" + back + " otc=1"; !found || e.Attrs().String() != want {
+				t.Errorf("between %d and %d: got %s", before, after, e.Attrs())
+			}
+			if e.RepeatAS(4, 1) || e.RepeatAS(7, 1) {
+				t.Error("repeated an AS that stands in no sequence")
+			}
+		}
+	}
+}
+
 func TestEditorStartsFromItsOwnResult(t *testing.T) {
 	var e Editor
 	e.Reset(nil)
