@@ -54,6 +54,10 @@ func peerToProto(p speaker.PeerStatus) *pb.Peer {
 		Labels: each(c.Labels, validText), State: p.State, Disabled: p.Disabled, Since: timeToProto(p.Since),
 		LastError: validText(p.LastError), ShutdownMessage: validText(p.ShutdownMessage), Flaps: p.Flaps,
 		Sent: messagesToProto(p.Sent), Received: messagesToProto(p.Received), Discontinuity: timeToProto(p.Discontinuity),
+		Tags: each(c.Tags, validText),
+	}
+	if c.RTT > 0 {
+		out.Rtt = durationpb.New(c.RTT)
 	}
 	if facts := p.Session; facts != nil {
 		out.Session = &pb.Session{

@@ -67,6 +67,8 @@ func printPeer(o *output, p *pb.Peer) {
 	t.fact("Description", p.GetDescription())
 	t.fact("Group", p.GetGroup())
 	t.fact("Labels", strings.Join(p.GetLabels(), ", "))
+	t.fact("Tags", strings.Join(p.GetTags(), ", "))
+	t.fact("Round-trip time", when(p.GetRtt() != nil, p.GetRtt().AsDuration().String()))
 	t.fact("State", peerState(p)+" for "+age(p.GetSince()))
 	t.fact("Flaps", p.GetFlaps())
 	t.fact("Last error", p.GetLastError())

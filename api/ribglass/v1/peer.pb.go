@@ -93,6 +93,8 @@ type Peer struct {
 	Routes             []*RouteCounts         `protobuf:"bytes,16,rep,name=routes,proto3" json:"routes,omitempty"`               // one for each configured family
 	Discontinuity      *timestamppb.Timestamp `protobuf:"bytes,17,opt,name=discontinuity,proto3" json:"discontinuity,omitempty"` // when its counters restarted
 	FilteredAttributes []*FilteredAttribute   `protobuf:"bytes,18,rep,name=filtered_attributes,json=filteredAttributes,proto3" json:"filtered_attributes,omitempty"`
+	Rtt                *durationpb.Duration   `protobuf:"bytes,19,opt,name=rtt,proto3" json:"rtt,omitempty"`   // as configured, for control communities
+	Tags               []string               `protobuf:"bytes,20,rep,name=tags,proto3" json:"tags,omitempty"` // the custom tags that its routes get
 	unknownFields      protoimpl.UnknownFields
 	sizeCache          protoimpl.SizeCache
 }
@@ -249,6 +251,20 @@ func (x *Peer) GetDiscontinuity() *timestamppb.Timestamp {
 func (x *Peer) GetFilteredAttributes() []*FilteredAttribute {
 	if x != nil {
 		return x.FilteredAttributes
+	}
+	return nil
+}
+
+func (x *Peer) GetRtt() *durationpb.Duration {
+	if x != nil {
+		return x.Rtt
+	}
+	return nil
+}
+
+func (x *Peer) GetTags() []string {
+	if x != nil {
+		return x.Tags
 	}
 	return nil
 }
@@ -1195,7 +1211,7 @@ var File_ribglass_v1_peer_proto protoreflect.FileDescriptor
 
 const file_ribglass_v1_peer_proto_rawDesc = "" +
 	"\n" +
-	"\x16ribglass/v1/peer.proto\x12\vribglass.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17ribglass/v1/route.proto\"\xb7\x05\n" +
+	"\x16ribglass/v1/peer.proto\x12\vribglass.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17ribglass/v1/route.proto\"\xf8\x05\n" +
 	"\x04Peer\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x10\n" +
 	"\x03asn\x18\x02 \x01(\rR\x03asn\x12 \n" +
@@ -1216,7 +1232,9 @@ const file_ribglass_v1_peer_proto_rawDesc = "" +
 	"\asession\x18\x0f \x01(\v2\x14.ribglass.v1.SessionR\asession\x120\n" +
 	"\x06routes\x18\x10 \x03(\v2\x18.ribglass.v1.RouteCountsR\x06routes\x12@\n" +
 	"\rdiscontinuity\x18\x11 \x01(\v2\x1a.google.protobuf.TimestampR\rdiscontinuity\x12O\n" +
-	"\x13filtered_attributes\x18\x12 \x03(\v2\x1e.ribglass.v1.FilteredAttributeR\x12filteredAttributes\"\x97\x01\n" +
+	"\x13filtered_attributes\x18\x12 \x03(\v2\x1e.ribglass.v1.FilteredAttributeR\x12filteredAttributes\x12+\n" +
+	"\x03rtt\x18\x13 \x01(\v2\x19.google.protobuf.DurationR\x03rtt\x12\x12\n" +
+	"\x04tags\x18\x14 \x03(\tR\x04tags\"\x97\x01\n" +
 	"\x11FilteredAttribute\x124\n" +
 	"\tdirection\x18\x01 \x01(\x0e2\x16.ribglass.v1.DirectionR\tdirection\x12\x1c\n" +
 	"\tattribute\x18\x02 \x01(\tR\tattribute\x12\x16\n" +
@@ -1325,19 +1343,20 @@ var file_ribglass_v1_peer_proto_depIdxs = []int32{
 	5,  // 4: ribglass.v1.Peer.routes:type_name -> ribglass.v1.RouteCounts
 	20, // 5: ribglass.v1.Peer.discontinuity:type_name -> google.protobuf.Timestamp
 	2,  // 6: ribglass.v1.Peer.filtered_attributes:type_name -> ribglass.v1.FilteredAttribute
-	0,  // 7: ribglass.v1.FilteredAttribute.direction:type_name -> ribglass.v1.Direction
-	21, // 8: ribglass.v1.Session.hold_time:type_name -> google.protobuf.Duration
-	22, // 9: ribglass.v1.Session.families:type_name -> ribglass.v1.Family
-	22, // 10: ribglass.v1.Session.add_path_receive:type_name -> ribglass.v1.Family
-	22, // 11: ribglass.v1.Session.add_path_send:type_name -> ribglass.v1.Family
-	22, // 12: ribglass.v1.RouteCounts.family:type_name -> ribglass.v1.Family
-	1,  // 13: ribglass.v1.ListPeersResponse.peers:type_name -> ribglass.v1.Peer
-	0,  // 14: ribglass.v1.SoftResetPeerRequest.direction:type_name -> ribglass.v1.Direction
-	15, // [15:15] is the sub-list for method output_type
-	15, // [15:15] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	21, // 7: ribglass.v1.Peer.rtt:type_name -> google.protobuf.Duration
+	0,  // 8: ribglass.v1.FilteredAttribute.direction:type_name -> ribglass.v1.Direction
+	21, // 9: ribglass.v1.Session.hold_time:type_name -> google.protobuf.Duration
+	22, // 10: ribglass.v1.Session.families:type_name -> ribglass.v1.Family
+	22, // 11: ribglass.v1.Session.add_path_receive:type_name -> ribglass.v1.Family
+	22, // 12: ribglass.v1.Session.add_path_send:type_name -> ribglass.v1.Family
+	22, // 13: ribglass.v1.RouteCounts.family:type_name -> ribglass.v1.Family
+	1,  // 14: ribglass.v1.ListPeersResponse.peers:type_name -> ribglass.v1.Peer
+	0,  // 15: ribglass.v1.SoftResetPeerRequest.direction:type_name -> ribglass.v1.Direction
+	16, // [16:16] is the sub-list for method output_type
+	16, // [16:16] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_peer_proto_init() }
