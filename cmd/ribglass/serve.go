@@ -113,7 +113,7 @@ func newServer(path string, log *logrus.Logger) (*server, error) {
 	s.control.SetRegistries(s.registries.Report)
 	s.lookingGlass = web.NewServer(s.speaker, web.Options{
 		Version: buildVersion(), Revision: s.transactions.Current, Log: log,
-		File: s.fileState, DroppedLogLines: logqueue.For(log).Dropped,
+		File: s.fileState, DroppedLogLines: logqueue.For(log).Dropped, Registries: s.registries.Report,
 	})
 	return s, nil
 }

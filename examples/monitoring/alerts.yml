@@ -98,6 +98,36 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has no VRPs, so no route is RPKI-invalid"
 
+      - alert: RibglassMemberHasNoIRRData
+        expr: ribglass_peer_irr_problem{effect="nothing"} == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.peer }} (AS{{ $labels.asn }}) has no prefixes from {{ $labels.set }}, so the IRR filter accepts nothing"
+
+      - alert: RibglassMemberIRRSetFails
+        expr: ribglass_peer_irr_problem{effect!="nothing"} == 1
+        for: 30m
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.set }} of {{ $labels.peer }} (AS{{ $labels.asn }}) cannot be refreshed; ribglass status says why"
+
+      - alert: RibglassRegistryRefreshFails
+        expr: ribglass_registry_refresh_failed == 1 or ribglass_registry_data_failing{source="peeringdb"} == 1
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot refresh its registry data; ribglass status says why"
+
+      - alert: RibglassRegistryDataOld
+        expr: >
+          quantile by (instance, source) (0.5, ribglass_registry_data_age_seconds{source="irr"}) > 86400
+          or ribglass_registry_data_age_seconds{source="peeringdb"} > 3 * 86400
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.source }} data of {{ $labels.instance }} is {{ $value | humanizeDuration }} old"
+
       - alert: RibglassLeftDraining
         expr: ribglass_draining == 1
         for: 4h

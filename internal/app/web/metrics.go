@@ -47,6 +47,7 @@ func (s *site) readMetrics(ctx context.Context) (gzipped, error) {
 	s.exposeAssertions(e, latest)
 	exposeStations(e, now)
 	exposeCaches(e, now)
+	exposeRegistries(e, now)
 	exposeReports(e, reports, exposePeers(e, now))
 	return compress(e.write)
 }

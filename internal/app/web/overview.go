@@ -15,24 +15,25 @@ import (
 const violationExamples = 5
 
 type overviewPage struct {
-	ASN        uint32       `json:"asn"`
-	RouterID   netip.Addr   `json:"router_id"`
-	Version    string       `json:"version"`
-	Started    time.Time    `json:"started"`
-	Holding    bool         `json:"holding"`
-	Draining   bool         `json:"draining"`
-	Revision   *revisionRow `json:"revision,omitempty"`
-	File       *FileState   `json:"file,omitempty"`
-	Prefixes   counts       `json:"prefixes"`
-	Paths      counts       `json:"paths"`
-	Rejected   uint64       `json:"import_rejected"`
-	Configured int          `json:"peers_configured"`
-	Up         int          `json:"peers_established"`
-	Assertions assertions   `json:"assertions"`
-	Stations   []stationRow `json:"stations"`
-	Caches     []cacheRow   `json:"caches"`
-	Peers      []peerRow    `json:"peers"`
-	Paging     paging       `json:"paging"`
+	ASN        uint32         `json:"asn"`
+	RouterID   netip.Addr     `json:"router_id"`
+	Version    string         `json:"version"`
+	Started    time.Time      `json:"started"`
+	Holding    bool           `json:"holding"`
+	Draining   bool           `json:"draining"`
+	Revision   *revisionRow   `json:"revision,omitempty"`
+	File       *FileState     `json:"file,omitempty"`
+	Prefixes   counts         `json:"prefixes"`
+	Paths      counts         `json:"paths"`
+	Rejected   uint64         `json:"import_rejected"`
+	Configured int            `json:"peers_configured"`
+	Up         int            `json:"peers_established"`
+	Assertions assertions     `json:"assertions"`
+	Stations   []stationRow   `json:"stations"`
+	Caches     []cacheRow     `json:"caches"`
+	Registries *registriesRow `json:"registries,omitempty"`
+	Peers      []peerRow      `json:"peers"`
+	Paging     paging         `json:"paging"`
 }
 
 type counts struct {
@@ -132,6 +133,7 @@ func (s *site) overview(ctx context.Context, req *request) (*overviewPage, error
 		Started: now.Started, Holding: now.Holding, Draining: now.Draining, File: s.latestFileState(ctx),
 		Prefixes: countsOf(now.LocRIB), Paths: countsOf(now.Paths), Configured: len(now.peers),
 		Assertions: assertionsOf(req, s.latestAudit(ctx)), Stations: []stationRow{}, Caches: []cacheRow{},
+		Registries: registriesOf(now.registries),
 	}
 	if r := now.revision; r.Number != 0 {
 		o.Revision = &revisionRow{r.Number, r.Time, r.ConfirmBy}

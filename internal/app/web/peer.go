@@ -26,6 +26,7 @@ type peerPage struct {
 	Gauges        []gaugeRow     `json:"gauges"`
 	Attributes    []attributeRow `json:"filtered_attributes,omitempty"`
 	Discontinuity time.Time      `json:"discontinuity,omitzero"`
+	IRRProblems   []problemRow   `json:"irr_problems,omitempty"`
 	Listing       *listing       `json:"listing"`
 }
 
@@ -107,6 +108,7 @@ func (s *site) peer(ctx context.Context, req *request) (*peerPage, error) {
 		return nil, err
 	}
 	p := &peerPage{Attributes: filteredAttributes(status), Peer: peerRowOf(status), Type: status.Config.Type.String(), Session: sessionRowOf(status), Flow: flowOf(status)}
+	p.IRRProblems = problemsOf(req.now.registries, address)
 	if err := s.pages.run(ctx, func(*job) error { return s.readGauges(ctx, p) }); err != nil || !req.mayScan() {
 		return p, err
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ribglass/ribglass/internal/config/revision"
 	"github.com/ribglass/ribglass/internal/protocol/rpki"
+	"github.com/ribglass/ribglass/internal/registry/keeper"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -16,15 +17,19 @@ const auditTimeout = 250 * time.Millisecond
 // A snapshot is the speaker's state that can be read without scanning routes.
 type snapshot struct {
 	speaker.Status
-	taken    time.Time
-	revision revision.Revision
-	peers    []speaker.PeerStatus
-	stations []speaker.StationStatus
-	caches   []rpki.CacheStatus
+	taken      time.Time
+	revision   revision.Revision
+	peers      []speaker.PeerStatus
+	stations   []speaker.StationStatus
+	caches     []rpki.CacheStatus
+	registries *keeper.Report
 }
 
 func (s *site) readSnapshot(ctx context.Context) (now *snapshot, err error) {
-	now = &snapshot{taken: time.Now(), caches: s.speaker.Caches()}
+	now = &snapshot{taken: time.Now(), caches: s.speaker.Caches(), registries: &keeper.Report{}}
+	if s.Registries != nil {
+		now.registries = s.Registries()
+	}
 	now.Status, err = s.speaker.Status(ctx)
 	if err != nil {
 		return nil, err

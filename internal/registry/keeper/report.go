@@ -129,7 +129,7 @@ func problemsOf(cfg *config.Config, p *config.Peer, reasons map[string]string) (
 		problems = append(problems, Problem{p, set, effect, reason})
 	}
 	former := cfg.Registry.Former[p.Address]
-	for _, set := range p.IRR.ASSets {
+	for _, set := range slices.Compact(slices.Sorted(slices.Values(p.IRR.ASSets))) {
 		switch reason := reasons[set]; {
 		case reason == "":
 		case config.HasIRRData(cfg, set):
