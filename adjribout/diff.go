@@ -17,10 +17,12 @@ type differ struct {
 	lists   *lists
 	journal *journal.Journal
 
-	last     transition
-	sorted   []entry
-	left     peers
-	filtered map[filteredSet]int // routes in this batch
+	dater         dater
+	last          transition
+	before, after []datedEntry
+	sorted        []entry
+	left          peers
+	filtered      map[filteredSet]int // routes in this batch
 }
 
 // A transition takes a prefix from one list to another. The next prefix usually makes the
@@ -28,6 +30,7 @@ type differ struct {
 type transition struct {
 	from, to listID
 	old, new []entry
+	dated    []datedEntry // what to holds
 	family   route.Family
 	packs    uint64
 	known    bool // from, old, family, changes and filtered hold
@@ -39,10 +42,10 @@ type transition struct {
 func (d *differ) store(prefix rib.PrefixID, f route.Family, list []entry, choices []choice) {
 	m, held := &d.last, d.lists.of(prefix)
 	if packs := d.journal.Packs(); m.packs != packs {
-		m.packs, m.known, m.to, m.new = packs, false, 0, m.new[:0]
+		m.packs, m.known, m.to, m.new, m.dated = packs, false, 0, m.new[:0], m.dated[:0]
 	}
-	if sameResult := slices.Equal(list, m.new); !sameResult || !m.known || m.from != *held || m.family != f {
-		d.prepareTransition(*held, f, list, choices, sameResult)
+	if !m.known || m.from != *held || m.family != f || !slices.Equal(list, m.new) {
+		d.prepareTransition(*held, f, list, choices)
 	}
 	if m.from == m.to {
 		return
@@ -60,22 +63,31 @@ func (d *differ) store(prefix rib.PrefixID, f route.Family, list []entry, choice
 	for i := range m.old {
 		d.sets.count(&m.old[i], f, -1)
 	}
-	d.lists.assign(held, m.to, &d.rib.Attrs)
+	d.lists.assign(held, m.to, &d.rib.Attrs, d.sets)
 }
 
-func (d *differ) prepareTransition(from listID, f route.Family, list []entry, choices []choice, sameResult bool) {
+func (d *differ) prepareTransition(from listID, f route.Family, list []entry, choices []choice) {
 	m := &d.last
 	m.from, m.family, m.known, m.changes, m.filtered = from, f, true, m.changes[:0], m.filtered[:0]
-	m.old = d.lists.appendEntries(m.old[:0], from)
-	unchanged := slices.Equal(m.old, list)
-	if !sameResult {
-		m.new, m.to = append(m.new[:0], list...), from
-		if !unchanged {
-			m.to = d.lists.add(list, &d.rib.Attrs)
+	m.old, d.before = m.old[:0], d.before[:0]
+	for e := range d.lists.all(from) {
+		d.before = append(d.before, *e)
+		if !e.isAge() {
+			m.old = append(m.old, e.entry)
 		}
 	}
+	unchanged, dated := slices.Equal(m.old, list), d.before
 	if !unchanged {
+		d.after = d.dater.appendDated(d.after[:0], list, d.before)
+		dated = d.after
 		d.findChanges(f, m.old, list, choices)
+	}
+	if slices.Equal(dated, m.dated) {
+		return // it shares the list of the prefix before
+	}
+	m.new, m.dated, m.to = append(m.new[:0], list...), append(m.dated[:0], dated...), from
+	if !unchanged {
+		m.to = d.lists.add(dated, &d.rib.Attrs, d.sets)
 	}
 }
 

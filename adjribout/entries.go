@@ -61,9 +61,9 @@ type store struct {
 
 // AppendRoutes implements journal.OutViews.
 func (s *store) AppendRoutes(into []journal.OutRoute, prefix rib.PrefixID, view route.View) []journal.OutRoute {
-	for e := range s.entriesOf(prefix) {
-		if e.kind&kindOf(view) != 0 {
-			into = append(into, journal.OutRoute{To: s.sets.peers(e.to), Attrs: e.attrs, PathID: e.pathID(), AddPath: e.addPath()})
+	for e := range s.lists.all(*s.lists.of(prefix)) {
+		if e.dates&kindOf(view) != 0 {
+			into = append(into, journal.OutRoute{To: s.sets.peers(e.to), Attrs: e.attrs, PathID: e.pathID(), AddPath: e.addPath(), Since: e.since})
 		}
 	}
 	return into
@@ -71,12 +71,10 @@ func (s *store) AppendRoutes(into []journal.OutRoute, prefix rib.PrefixID, view 
 
 func (s *store) entriesOf(prefix rib.PrefixID) iter.Seq[*entry] {
 	return func(yield func(*entry) bool) {
-		for id := *s.lists.of(prefix); id != 0; {
-			at := s.lists.nodes.At(uint32(id))
-			if !yield(&at.entry) {
+		for e := range s.lists.all(*s.lists.of(prefix)) {
+			if !e.isAge() && !yield(&e.entry) {
 				return
 			}
-			id = at.next
 		}
 	}
 }

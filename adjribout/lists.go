@@ -1,6 +1,8 @@
 package adjribout
 
 import (
+	"iter"
+
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/slab"
 )
@@ -16,7 +18,7 @@ type lists struct {
 }
 
 type listNode struct {
-	entry
+	datedEntry
 	next listID
 	refs uint32 // the prefixes that have the list which starts here
 }
@@ -28,28 +30,36 @@ func (l *lists) of(prefix rib.PrefixID) *listID {
 	return l.byPrefix.At(uint32(prefix))
 }
 
-func (l *lists) appendEntries(into []entry, id listID) []entry {
-	for id != 0 {
-		at := l.nodes.At(uint32(id))
-		into, id = append(into, at.entry), at.next
+// all yields the entries of a list, and their ages.
+func (l *lists) all(id listID) iter.Seq[*datedEntry] {
+	return func(yield func(*datedEntry) bool) {
+		for id != 0 {
+			at := l.nodes.At(uint32(id))
+			if !yield(&at.datedEntry) {
+				return
+			}
+			id = at.next
+		}
 	}
-	return into
 }
 
 // add stores a list that no prefix has yet.
-func (l *lists) add(entries []entry, attrs *rib.AttrStore) (id listID) {
+func (l *lists) add(entries []datedEntry, attrs *rib.AttrStore, sets *sets) (id listID) {
 	at := &id
 	for i := range entries {
 		n, added := l.nodes.New()
 		attrs.Assign(&added.attrs, entries[i].attrs)
-		added.entry = entries[i]
+		added.datedEntry = entries[i]
+		if added.isAge() {
+			sets.hold(added.to, +1)
+		}
 		*at, at = listID(n), &added.next
 	}
 	return id
 }
 
 // assign gives a prefix another list, and frees the one it had if no other has it.
-func (l *lists) assign(held *listID, id listID, attrs *rib.AttrStore) {
+func (l *lists) assign(held *listID, id listID, attrs *rib.AttrStore, sets *sets) {
 	old := *held
 	*held = id
 	if id != 0 {
@@ -67,6 +77,9 @@ func (l *lists) assign(held *listID, id listID, attrs *rib.AttrStore) {
 		gone, at := old, l.nodes.At(uint32(old))
 		old = at.next
 		attrs.Assign(&at.attrs, 0)
+		if at.isAge() {
+			sets.hold(at.to, -1)
+		}
 		l.nodes.Free(uint32(gone))
 	}
 }

@@ -131,10 +131,16 @@ func (s *sets) count(e *entry, f route.Family, n int32) {
 		record.counted = true
 		s.counted = append(s.counted, e.to)
 	}
+	s.hold(e.to, n)
+}
+
+// hold takes a reference to a set or, with -1, gives one up.
+func (s *sets) hold(id peerSet, n int32) {
+	record := s.records.At(uint32(id))
 	record.refs += uint32(n)
 	if record.refs == 0 && !record.listed {
 		record.listed = true
-		s.unused = append(s.unused, e.to)
+		s.unused = append(s.unused, id)
 	}
 }
 

@@ -37,6 +37,7 @@ func ForJournal(r *rib.Table, j *journal.Journal) *Table {
 	}
 	t.store = store{rib: r, sets: &t.selector.sets}
 	t.differ = differ{rib: r, sets: t.store.sets, lists: &t.store.lists, journal: j, filtered: map[filteredSet]int{}}
+	t.differ.dater = dater{rib: r, sets: t.store.sets, journal: j}
 	t.reserve(0)
 	return t
 }

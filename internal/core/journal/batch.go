@@ -23,6 +23,7 @@ type Position uint64
 type Batch struct {
 	Position Position
 	Views    route.Views
+	Kind     Kind
 	Runs     []Run
 
 	bytes    []byte
@@ -32,9 +33,19 @@ type Batch struct {
 	audience Peers // of adj-out-post
 }
 
+// A Kind says why a batch was made.
+type Kind uint8
+
+// The kinds of batch.
+const (
+	Live   Kind = iota // changes, as they are made
+	Dump               // a part of whole views
+	Resync             // the present state of routes whose changes a reader missed
+)
+
 // A Run is messages of one family that go to the same readers.
 type Run struct {
-	// Time is when the change was made, in microseconds since the epoch; 0 if unknown.
+	// Time is when the change was made, in microseconds since the epoch.
 	Time int64
 
 	bytes, refs span

@@ -20,6 +20,7 @@ type OutRoute struct {
 	Attrs   rib.AttrID
 	PathID  uint32
 	AddPath bool
+	Since   rib.Stamp // when they got it
 }
 
 // catchUp composes, from the tables as they stand, what readers lack: a dump, or a resync
@@ -29,6 +30,7 @@ type catchUp struct {
 	out      OutViews
 	composer *composer
 	position Position // of the batch being composed
+	dated    bool     // its readers are told each route's time; a peer has no use for that
 
 	slices, nextResync int
 	dump               dump
@@ -40,7 +42,7 @@ type catchUp struct {
 // composeSlice reports whether the slice is a resync.
 func (c *catchUp) composeSlice(feeds []*Feed, position Position) (resynced bool) {
 	c.slices++
-	c.position = position
+	c.position, c.dated = position, !feeds[0].ownPeer
 	c.to.Reset(len(c.composer.peers.live))
 	// A route may be gathered only once, so a slice is of one kind or the other.
 	resynced = c.slices%2 != 0 && c.resync(feeds)

@@ -10,6 +10,7 @@ import (
 
 // A runKey is the changes that go to the same readers, and becomes a Run.
 type runKey struct {
+	since             rib.Stamp // zero: the time of the batch
 	to                audienceID
 	views             route.Views
 	family            route.Family
@@ -18,7 +19,7 @@ type runKey struct {
 
 func (key runKey) hash(attrs rib.AttrID) uint32 {
 	h := (uint64(key.to)<<32 | uint64(attrs)) + uint64(key.views)<<56 + uint64(key.family)<<48
-	h *= 0x9E3779B97F4A7C15
+	h = (h ^ uint64(key.since.Micros())) * 0x9E3779B97F4A7C15
 	return uint32(h>>32 ^ h>>11)
 }
 
@@ -152,8 +153,8 @@ func (c *composer) addAdjIn(peer Slot, addPath bool, change rib.InChange, time i
 	*list = append(*list, adjInChange{change, time, peer, addPath})
 }
 
-func (c *composer) addLocRIB(prefix rib.PrefixID, f route.Family, attrs rib.AttrID) {
-	c.add(runKey{views: locView, family: f, withdraw: attrs == 0}, attrs, prefix, 0)
+func (c *composer) addLocRIB(prefix rib.PrefixID, f route.Family, attrs rib.AttrID, since rib.Stamp) {
+	c.add(runKey{since: since, views: locView, family: f, withdraw: attrs == 0}, attrs, prefix, 0)
 }
 
 // work returns the work done so far by the tables, encoding included.

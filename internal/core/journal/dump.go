@@ -92,7 +92,7 @@ func (c *catchUp) dumpPrefix(id rib.PrefixID, f route.Family, readers *dumpReade
 		}
 	}
 	if attrs := c.rib.LocRIB(id); attrs != 0 && readers.views&locView != 0 {
-		c.composer.addLocRIB(id, f, attrs)
+		c.composer.addLocRIB(id, f, attrs, c.rib.LocRIBSince(id))
 	}
 	for view := route.AdjOutPre; view <= route.AdjOutPost; view++ {
 		if !readers.views.Has(view) {
@@ -101,6 +101,9 @@ func (c *catchUp) dumpPrefix(id rib.PrefixID, f route.Family, readers *dumpReade
 		for _, r := range c.outRoutes(id, view) {
 			if c.to.Intersect(r.To, readers.peers[view]) {
 				key := runKey{to: c.composer.audiences.intern(c.to), views: route.Views(0).With(view), family: f, addPath: r.AddPath}
+				if c.dated {
+					key.since = r.Since
+				}
 				c.composer.add(key, r.Attrs, id, r.PathID)
 			}
 		}

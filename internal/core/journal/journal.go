@@ -58,6 +58,16 @@ func (j *Journal) SetOutViews(out OutViews, highest Slot) {
 	j.outboxes = append(j.outboxes, make([]*Outbox, 64*width-len(j.outboxes))...)
 }
 
+// AnyLive reports whether any of some peers is being sent routes.
+func (j *Journal) AnyLive(peers Peers) bool {
+	for i, word := range peers {
+		if word&j.peers.live[i] != 0 {
+			return true
+		}
+	}
+	return false
+}
+
 // SetBudget changes how many bytes of batches a reader may fall behind by.
 func (j *Journal) SetBudget(bytes int) { j.budget = Position(bytes) }
 
@@ -119,9 +129,13 @@ func (j *Journal) CatchUp(feeds []*Feed) *Batch {
 		return nil
 	}
 	resynced := j.catchUp.composeSlice(feeds, j.end)
-	b := j.endBatch(0)
+	b := j.endBatch(j.catchUp.rib.Now().Micros())
+	kind := Dump
 	if resynced {
-		j.resynced = j.end
+		j.resynced, kind = j.end, Resync
+	}
+	if b != nil {
+		b.Kind = kind
 	}
 	return b
 }

@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"cmp"
 	"encoding/binary"
 	"slices"
 
@@ -75,7 +76,7 @@ func (c *composer) sectionOf(key *runKey) section {
 }
 
 func (c *composer) packRuns(key *runRecord, time int64) {
-	run := Run{Time: time, Views: key.views, Family: key.family, Format: route.Format{AddPath: key.addPath}}
+	run := Run{Time: cmp.Or(key.since.Micros(), time), Views: key.views, Family: key.family, Format: route.Format{AddPath: key.addPath}}
 	if key.views == locView {
 		c.packRun(run, key, nil)
 		return

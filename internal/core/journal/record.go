@@ -12,7 +12,7 @@ func (j *Journal) AdjIn(peer Slot, addPath bool, change rib.InChange, time int64
 
 // LocRIB records a change to Loc-RIB. Attributes 0 are a withdrawal.
 func (j *Journal) LocRIB(prefix rib.PrefixID, f route.Family, attrs rib.AttrID) {
-	j.composer.addLocRIB(prefix, f, attrs)
+	j.composer.addLocRIB(prefix, f, attrs, rib.Stamp{})
 }
 
 // An OutChange is a change to Adj-RIB-Out that many prefixes can share.
@@ -32,7 +32,7 @@ type PreparedChange struct {
 
 // Prepare does the part of recording a change that is the same for every prefix.
 func (j *Journal) Prepare(c *OutChange) PreparedChange {
-	key := runKey{j.composer.audiences.intern(c.To), c.Views, c.Family, c.AddPath, c.Attrs == 0}
+	key := runKey{to: j.composer.audiences.intern(c.To), views: c.Views, family: c.Family, addPath: c.AddPath, withdraw: c.Attrs == 0}
 	prepared := PreparedChange{group: j.composer.group(key, c.Attrs), pathID: c.PathID}
 	if c.First {
 		prepared.mark = firstSent

@@ -93,11 +93,20 @@ func (c *catchUp) replay(f *Feed, key runKey, id rib.PrefixID) {
 			}
 		}
 	case route.LocRIB:
-		c.composer.addLocRIB(id, key.family, c.rib.LocRIB(id))
+		if attrs := c.rib.LocRIB(id); attrs != 0 {
+			c.composer.addLocRIB(id, key.family, attrs, c.rib.LocRIBSince(id))
+		} else {
+			c.composer.addLocRIB(id, key.family, 0, rib.Stamp{})
+		}
 		return
 	default:
 		for _, r := range c.outRoutes(id, f.View) {
 			if r.To.Has(f.Peer) {
+				// The station has adj-out-post by the time of writing, which may be later than
+				// this change. So that view is dated now, to follow what it replaces.
+				if f.View == route.AdjOutPre {
+					key.since = r.Since
+				}
 				c.composer.add(key, r.Attrs, id, r.PathID)
 				found = true
 			}
@@ -135,7 +144,7 @@ func (c *catchUp) composeWithdrawal(f *Feed, key runKey, ref Ref) {
 	prefix, _ := c.rib.Prefix(ref.Prefix)
 	key.family, key.addPath, key.withdraw = prefix.Family, f.AddPath.Has(prefix.Family), true
 	if f.View < route.LocRIB {
-		c.composer.addAdjIn(f.Peer, key.addPath, rib.InChange{Prefix: ref.Prefix, PathID: ref.PathID, Views: key.views, Family: key.family}, 0)
+		c.composer.addAdjIn(f.Peer, key.addPath, rib.InChange{Prefix: ref.Prefix, PathID: ref.PathID, Views: key.views, Family: key.family}, c.rib.Now().Micros())
 		return
 	}
 	c.composer.add(key, 0, ref.Prefix, ref.PathID)

@@ -144,6 +144,7 @@ func (t *Table) install(prefix PrefixID, record *prefixRecord, best int) {
 		t.locRIB[f]++
 	}
 	t.Attrs.Assign(&record.locRIB, attrs)
+	t.dateLocRIB(prefix, t.stamp)
 	t.observer.LocRIB(prefix, f, attrs)
 }
 

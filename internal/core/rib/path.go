@@ -1,10 +1,6 @@
 package rib
 
-import (
-	"time"
-
-	"github.com/ribglass/ribglass/internal/core/route"
-)
+import "github.com/ribglass/ribglass/internal/core/route"
 
 // A PathID names one source's route to a prefix. It is also the path identifier
 // that ADD-PATH peers are sent.
@@ -35,9 +31,8 @@ type pathFlags uint8
 const (
 	isDamped pathFlags = 0x80 >> iota
 	isLongLived
-	postRetimed // adj-in-post changed after the route arrived
 
-	validityMask = postRetimed - 1
+	validityMask = isLongLived - 1
 )
 
 // A Path is a route in adj-in-pre and, if Post is set, in adj-in-post. It says
@@ -45,47 +40,30 @@ const (
 type Path struct {
 	Pre, Post AttrID
 	// RemoteID is the path identifier that the source gave it, or 0.
-	RemoteID   uint32
-	seconds    uint32
-	fraction   uint16
-	Source     SourceID
-	generation uint16 // behind its source's when the route is stale
-	Outcome    Outcome
-	flags      pathFlags
+	RemoteID           uint32
+	received, accepted Stamp // when Pre and Post last changed
+	Source             SourceID
+	generation         uint16 // behind its source's when the route is stale
+	Outcome            Outcome
+	flags              pathFlags
 }
 
-// A stamp is a time in six bytes, good to 16 µs.
-type stamp struct {
-	seconds  uint32
-	fraction uint16
-}
-
-const stampUnit = 16 * time.Microsecond
-
-func stampOf(t time.Time) stamp {
-	return stamp{uint32(t.Unix()), uint16(time.Duration(t.Nanosecond()) / stampUnit)}
-}
-
-// Entered returns when the route entered an Adj-RIB-In view, in microseconds since
-// the epoch, or 0 if that is not known.
+// Entered returns when the route last changed in an Adj-RIB-In view, in microseconds since
+// the epoch.
 func (p *Path) Entered(view route.View) int64 {
-	if view == route.AdjInPost && p.flags&postRetimed != 0 {
-		return 0
+	if view == route.AdjInPost {
+		return p.accepted.Micros()
 	}
-	return int64(p.seconds)*1e6 + int64(p.fraction)*stampUnit.Microseconds()
+	return p.received.Micros()
 }
 
 // noteChange dates the views that new attributes change, and returns them.
-func (p *Path) noteChange(pre, post AttrID, now stamp) (views route.Views) {
+func (p *Path) noteChange(pre, post AttrID, now Stamp) (views route.Views) {
 	if p.Post != post {
-		views = views.With(route.AdjInPost)
-		p.set(postRetimed, p.Pre == pre)
-	} else if p.Pre != pre {
-		p.set(postRetimed, true)
+		views, p.accepted = views.With(route.AdjInPost), now
 	}
 	if p.Pre != pre {
-		views = views.With(route.AdjInPre)
-		p.seconds, p.fraction = now.seconds, now.fraction
+		views, p.received = views.With(route.AdjInPre), now
 	}
 	return views
 }

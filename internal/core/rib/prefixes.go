@@ -36,6 +36,7 @@ type prefixRecord struct {
 // A prefixStore gives each prefix an id and a record.
 type prefixStore struct {
 	prefixes slab.Slab[prefixRecord]
+	changed  slab.Slab[Stamp] // of Loc-RIB, by the same ids; apart, so that a record stays 32 bytes
 	index    slab.Index
 	key      [4]uint64
 	retired  []PrefixID
@@ -57,6 +58,16 @@ func (s *prefixStore) PrefixInUse(id PrefixID) *route.Prefix { return &s.record(
 
 // LocRIB returns the attributes of a prefix's best path, or 0.
 func (s *prefixStore) LocRIB(id PrefixID) AttrID { return s.record(id).locRIB }
+
+// LocRIBSince returns when a prefix that is in Loc-RIB last changed there.
+func (s *prefixStore) LocRIBSince(id PrefixID) Stamp { return *s.changed.At(uint32(id)) }
+
+func (s *prefixStore) dateLocRIB(id PrefixID, now Stamp) {
+	for s.changed.End() <= uint32(id) {
+		s.changed.New()
+	}
+	*s.changed.At(uint32(id)) = now
+}
 
 // End is above every prefix id in use.
 func (s *prefixStore) End() PrefixID { return PrefixID(s.prefixes.End()) }

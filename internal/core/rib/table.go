@@ -41,7 +41,7 @@ type Table struct {
 
 	observer Observer
 	now      time.Time
-	stamp    stamp
+	stamp    Stamp
 
 	sources     []*Source // by SourceID; nil where free
 	freeSources []SourceID
