@@ -77,7 +77,7 @@ func (s *stream) read(w *watch) []Statistic {
 	e.readings = Readings{}
 	e.host.Read(w.peer, &e.readings)
 	if w.peer == nil {
-		e.readings.Families = w.families
+		e.readings.Families &= w.families
 		for f := range (route.AllFamilies &^ w.families).All() {
 			e.readings.Totals[f].Routes = 0
 		}

@@ -279,3 +279,38 @@ func TestMirroringPastItsBudgetSaysInEachDirectionThatMessagesWereLost(t *testin
 	equal(t, "notices, by O flag", lost, map[bool]bool{false: true, true: true})
 	equal(t, "mirroring goes on afterwards", events[len(events)-1].Lost, false)
 }
+
+func TestTheMemberFiltersPathLimitIsInGauges33And34(t *testing.T) {
+	x := exchange(t, peers{1: "filters: {max-path-length: 2, next-hop: off, bogon-asns: off, bogon-prefixes: off, irr-origin: false, irr-prefix: false}"})
+	st := x.Station(promptReports)
+	x.Start()
+	m := x.Join(1)
+	m.Announce("path=64501,1", netA)
+	m.Announce("path=64501,1,2", netB, netC)
+	awaitStatistics(t, x, st, m.Address, "20=1 22/1=2 33=2 34/1=2 34/2=0")
+}
+
+func TestLocRIBReportsOnlyTheFamiliesInUse(t *testing.T) {
+	x := exchange(t, peers{1: ""})
+	st := x.Station(promptReports)
+	x.Start()
+	x.JoinWith(1, options{Families: onlyIPv4}).Announce("", netA)
+	awaitStatistics(t, x, st, collector.LocRIB, "8=1")
+	equal(t, "the report", statistics(st.Peer(collector.LocRIB).Statistics), []string{"8=1", "10/1=1"})
+}
+
+func TestANewSessionIsADiscontinuity(t *testing.T) {
+	x := exchange(t, peers{1: ""})
+	x.Start()
+	discontinuity := func(m *member) time.Time {
+		reports, err := x.Gauges(t.Context(), m.Address)
+		x.Must(err)
+		return reports[0].Discontinuity
+	}
+	first := x.Join(1)
+	equal(t, "the first session is one", discontinuity(first).IsZero(), true)
+	first.Crash()
+	began := time.Now()
+	equal(t, "the second is dated", between(discontinuity(x.Join(1)), began, time.Now()), true)
+	equal(t, "lines in the log", x.Logged("discontinuity"), 1)
+}

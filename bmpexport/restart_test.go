@@ -75,7 +75,9 @@ func TestWhichEndingsKeepRoutes(t *testing.T) {
 			if c.kept {
 				hasAttrs(t, "the stale route", other.Received().Route(netA), via1)
 				// It comes back, but has lost its forwarding state.
-				x.Connect(1, restartable(func(r *sessiontest.Restart) { r.Forwarding = false }))
+				back := x.Connect(1, restartable(func(r *sessiontest.Restart) { r.Forwarding = false }))
+				other.Wait("the withdrawal before End-of-RIB", func(r *sessiontest.Received) bool { return len(r.Routes) == 0 })
+				back.EndOfRIB()
 			}
 			other.Wait("the withdrawal", func(r *sessiontest.Received) bool { return len(r.Routes) == 0 })
 			x.Exact()

@@ -179,3 +179,18 @@ func TestAFilterSetsTheFFlagAndHidesRoutesWhole(t *testing.T) {
 		equal(t, "withdrawals of routes that it was never told of", p.Redundant, 0)
 	}
 }
+
+func TestAPromisedEndOfRIBIsWaitedFor(t *testing.T) {
+	x := exchange(t, peers{1: "graceful-restart: false", 2: ""})
+	st := x.Station("")
+	x.Start()
+	promising := x.Connect(1, restartable(nil))
+	promising.Announce("", netA)
+	x.Await("the route", func() bool { return st.Peer(promising.Address).Routes.Of(route.AdjInPre) == 1 })
+	// This one has been silent for less time, so the marker of the first would have come by now.
+	silent := x.Connect(2, options{})
+	x.Await("the presumed marker", func() bool { return st.Peer(silent.Address).EndOfRIB[route.AdjInPre] == route.AllFamilies })
+	equal(t, "markers before the peer's own", st.Peer(promising.Address).EndOfRIB[route.AdjInPre], 0)
+	promising.EndOfRIB()
+	x.Exact()
+}

@@ -2,6 +2,7 @@ package config
 
 import (
 	"crypto/sha256"
+	"maps"
 	"slices"
 )
 
@@ -34,3 +35,16 @@ func (c *Config) SourceDigest() Hash { return c.source.textHash }
 // Digest covers Text and the contents of the files of sets and secrets. While
 // it stays the same, so do the settings.
 func (c *Config) Digest() Hash { return c.source.digest }
+
+// OnlyDataDiffers reports whether two configurations have the same text, and differ in what
+// was read from files and registries. Going from one to the other is fresh data, and not a
+// change of configuration.
+func OnlyDataDiffers(a, b *Config) bool {
+	if a == nil || a.source.text == nil || a.source.textHash != b.source.textHash || a.Dir != b.Dir {
+		return false
+	}
+	// A start may have put a set's stored content in place of its file's.
+	return a.source.digest != b.source.digest ||
+		!maps.EqualFunc(a.PrefixSets, b.PrefixSets, func(x, y *PrefixSet) bool { return x.Hash == y.Hash }) ||
+		!maps.EqualFunc(a.ASSets, b.ASSets, func(x, y *ASSet) bool { return x.Hash == y.Hash })
+}

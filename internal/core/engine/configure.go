@@ -35,7 +35,7 @@ func (c *reconfiguration) schedule() {
 // Configure puts a configuration in force at once. Every route decided from here on
 // sees all of it, and the sweep updates the others.
 func (e *Engine) Configure(cfg *config.Config, policies *policy.Set) {
-	old, oldPolicies := e.config, e.policies
+	old, before := e.config, e.sessionRules()
 	e.config, e.policies = cfg, policies
 	e.local.RouterID = idOf(cfg.RouterID)
 	e.rib.SetLicense(licenseOf(cfg))
@@ -54,7 +54,7 @@ func (e *Engine) Configure(cfg *config.Config, policies *policy.Set) {
 		}
 	}
 	e.features = 0
-	licenseChanged, bounced := old != nil && licenseOf(old) != licenseOf(cfg), false
+	licenseChanged := old != nil && licenseOf(old) != licenseOf(cfg)
 	for i := range cfg.Peers {
 		next := &cfg.Peers[i]
 		e.features |= featuresOf(cfg, next)
@@ -68,31 +68,15 @@ func (e *Engine) Configure(cfg *config.Config, policies *policy.Set) {
 			p = e.addPeer(next)
 		case reset != peering.NoReset:
 			p.reset(reset)
-		case p.session != nil && policyChanged(oldPolicies, policies, p.config, next):
-			monitored := p.session.Monitored
-			monitored.Changing++
-			c.then, bounced = append(c.then, func() { monitored.Changing-- }), true
 		}
 		c.updatePeer(p, next)
 		if licenseChanged && p.source != nil {
 			c.reimport(p.source)
 		}
 	}
-	if bounced {
-		c.then = append(c.then, func() {
-			if !e.stopping {
-				e.monitor.Reconcile()
-			}
-		})
-	}
+	c.bounce(before, config.OnlyDataDiffers(old, cfg))
 	e.monitor.Reconcile()
 	c.schedule()
-}
-
-func policyChanged(from, to *policy.Set, old, next *config.Peer) bool {
-	return from.Import(old).Fingerprint() != to.Import(next).Fingerprint() ||
-		from.Export(old).Fingerprint() != to.Export(next).Fingerprint() ||
-		old.Attributes != next.Attributes || old.StripLinkLocal != next.StripLinkLocal || old.PassUnusableNextHop != next.PassUnusableNextHop
 }
 
 func publicASN(cfg *config.Config) uint32 {

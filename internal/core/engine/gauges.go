@@ -74,9 +74,16 @@ func (i Inspector) Readings(addresses []netip.Addr) (readings []PeerReadings, un
 
 func (i Inspector) readLocRIB(r *gauge.Readings) {
 	e := i.engine
-	*r = gauge.Readings{LocRIB: true, Families: route.AllFamilies, Features: e.features, License: licenseOf(e.config)}
+	*r = gauge.Readings{LocRIB: true, Features: e.features, License: licenseOf(e.config)}
+	for _, p := range e.slots {
+		if p != nil && p.latest != nil {
+			r.Families |= p.latest.Families
+		}
+	}
 	for f := range route.AllFamilies.All() {
-		r.Totals[f] = e.rib.Totals(f)
+		if r.Totals[f] = e.rib.Totals(f); r.Totals[f].Routes > 0 {
+			r.Families = r.Families.With(f)
+		}
 	}
 }
 

@@ -38,6 +38,7 @@ type peer struct {
 	excessLog     [rib.PathsBound + 1]throttle.Throttle
 	filtered      map[filterKey]uint64
 	discontinuity time.Time
+	counted       bool // it has had a session, and so counters
 	// recountDue says that it passed max-prefixes while its count was not final.
 	recountDue bool
 }

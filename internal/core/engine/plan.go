@@ -105,8 +105,7 @@ func (p *Planner) change(s *shadow) *Change {
 	c := &Change{From: p.From, To: p.To, FromPolicies: p.original.policies, ToPolicies: p.Policies}
 	for _, sp := range s.copies {
 		if sp.up && !sp.ends() {
-			changed := policyChanged(c.FromPolicies, c.ToPolicies, p.From.Peer(sp.address), p.To.Peer(sp.address))
-			c.Kept = append(c.Kept, KeptSession{sp.address, sp.session.Families, changed})
+			c.Kept = append(c.Kept, KeptSession{sp.address, sp.session.Families, sp.bounced})
 		}
 	}
 	return c

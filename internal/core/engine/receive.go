@@ -8,7 +8,8 @@ import (
 )
 
 // A peer that sends no End-of-RIB is taken to have sent its table after endSilence
-// without an UPDATE, or after endDeadline at the latest.
+// without an UPDATE, or after endDeadline at the latest. One that has promised the marker is
+// waited for as long as its stale routes would be.
 const (
 	endSilence  = time.Second
 	endDeadline = 2 * time.Minute
@@ -97,7 +98,12 @@ func (s *Session) receiveUpdate(u *route.Update, at *progress) (finished bool) {
 }
 
 func (s *Session) assumeEndOfRIB() {
-	if s.closing || s.engine.now.Sub(s.lastInput) < endSilence && s.engine.now.Sub(s.Established) < endDeadline {
+	age := s.engine.now.Sub(s.Established)
+	due := s.engine.now.Sub(s.lastInput) >= endSilence || age >= endDeadline
+	if s.PromisesEndOfRIB {
+		due = age >= staleTime
+	}
+	if s.closing || !due {
 		return
 	}
 	for f := range (s.Families &^ s.ended).All() {

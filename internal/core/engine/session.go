@@ -46,6 +46,11 @@ func (e *Engine) Up(s *peering.Negotiated) (*Session, CloseCause) {
 		}
 		p.source = src
 	}
+	if p.counted {
+		p.discontinuity = e.now // RFC 9972 §5
+		p.notify(Notice{Text: "statistics discontinuity: the counters start again with the session"})
+	}
+	p.counted = true
 	p.latest, p.source.Watched, p.source.Counters = s, true, rib.Counters{}
 	session := &Session{Negotiated: s, engine: e, peer: p, lastInput: e.now}
 	session.Outbox = e.journal.Open(p.slot, s.Families, s.AddPathOut, s.TwoOctetAS)

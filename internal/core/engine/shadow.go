@@ -62,6 +62,7 @@ type shadowPeer struct {
 	flaps    *rib.Damping // likewise
 	kind     rib.Kind     // the one that the source does not have at the moment
 	reset    bool         // the configuration itself ends its session, and drops its routes
+	bounced  bool         // the configuration changes the rules of its views
 	returned *rib.Source  // that of its next session, if the shadow simulates one
 	accepted difference
 }
@@ -113,6 +114,7 @@ func newShadow(p *Planner, overLimit map[netip.Addr]bool, withReturns bool) *sha
 	}
 	for _, sp := range s.copies {
 		sp.reset = sp.source.Closed()
+		sp.bounced = sp.peer.session != nil && sp.peer.session.Monitored.Changing > 0
 		switch {
 		case overLimit[sp.address]:
 			c := reconfiguration{engine: s.Engine}

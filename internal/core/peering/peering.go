@@ -30,6 +30,9 @@ type Negotiated struct {
 	EnhancedRefresh       bool
 	MaxMessage            int // the longest message that we may send
 	Restart               Restart
+	// PromisesEndOfRIB says that the peer sent the graceful restart capability, whether or
+	// not we did (RFC 4724 §3).
+	PromisesEndOfRIB bool
 }
 
 // Restart is what was negotiated for graceful restart. The times and families

@@ -68,18 +68,19 @@ func roleName(code uint8) string {
 func negotiate(ours, theirs *open) *Session {
 	families := ours.families & theirs.families
 	s := &Session{Negotiated: peering.Negotiated{
-		ASN:             theirs.asn,
-		RouterID:        theirs.routerID,
-		HoldTime:        min(ours.holdTime, theirs.holdTime),
-		Families:        families,
-		AddPathIn:       families & ours.addPathReceive & theirs.addPathSend,
-		AddPathOut:      families & ours.addPathSend & theirs.addPathReceive,
-		TwoOctetAS:      !theirs.fourOctetAS,
-		ExtendedNextHop: families.Has(route.IPv4) && ours.extendedNextHop && theirs.extendedNextHop,
-		RouteRefresh:    theirs.routeRefresh,
-		EnhancedRefresh: theirs.enhancedRefresh,
-		MaxMessage:      maxMessage,
-		Restart:         negotiateRestart(ours.restart, theirs.restart, families),
+		ASN:              theirs.asn,
+		RouterID:         theirs.routerID,
+		HoldTime:         min(ours.holdTime, theirs.holdTime),
+		Families:         families,
+		AddPathIn:        families & ours.addPathReceive & theirs.addPathSend,
+		AddPathOut:       families & ours.addPathSend & theirs.addPathReceive,
+		TwoOctetAS:       !theirs.fourOctetAS,
+		ExtendedNextHop:  families.Has(route.IPv4) && ours.extendedNextHop && theirs.extendedNextHop,
+		RouteRefresh:     theirs.routeRefresh,
+		EnhancedRefresh:  theirs.enhancedRefresh,
+		MaxMessage:       maxMessage,
+		PromisesEndOfRIB: theirs.restart.Enabled,
+		Restart:          negotiateRestart(ours.restart, theirs.restart, families),
 	}}
 	if ours.extendedMessages && theirs.extendedMessages {
 		s.MaxMessage = maxExtended

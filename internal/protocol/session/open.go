@@ -27,8 +27,9 @@ type open struct {
 
 // LocRIBOpen returns the fabricated OPEN that RFC 9069 §5.2 requires for Loc-RIB.
 func LocRIBOpen(asn uint32, id netip.Addr, f route.Families) []byte {
-	// Loc-RIB may hold IPv4 routes with IPv6 next hops, so it declares them.
-	c := capabilities{multiprotocol: true, families: f, fourOctetAS: true, extendedNextHop: f.Has(route.IPv4)}
+	// Loc-RIB may hold IPv4 routes with IPv6 next hops, and routes that need extended
+	// messages, so it declares both.
+	c := capabilities{multiprotocol: true, families: f, fourOctetAS: true, extendedMessages: true, extendedNextHop: f.Has(route.IPv4)}
 	return (&open{asn: asn, routerID: id, capabilities: c}).encode()
 }
 

@@ -56,7 +56,7 @@ func TestOurOpen(t *testing.T) {
 }
 
 func TestLocRIBOpen(t *testing.T) {
-	want := sessiontest.Message(typeOpen, unhex("04 fbf4 0000 c0000264 0e 020c 0104 00020001 4104 0000fbf4")...)
+	want := sessiontest.Message(typeOpen, unhex("04 fbf4 0000 c0000264 10 020e 0104 00020001 0600 4104 0000fbf4")...)
 	equal(t, "OPEN", hex.EncodeToString(LocRIBOpen(serverAS, serverID, ipv6Only)), hex.EncodeToString(want))
 }
 
@@ -139,6 +139,7 @@ func TestNegotiation(t *testing.T) {
 				RouteRefresh: true, MaxMessage: 4096,
 			}}
 			c.want(want)
+			want.PromisesEndOfRIB = want.Restart.Enabled || name == "only they offer"
 			if !reflect.DeepEqual(got, want) {
 				t.Errorf("got  %+v\nwant %+v", got, want)
 			}
