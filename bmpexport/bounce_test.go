@@ -85,6 +85,11 @@ var bounceRows = []struct {
 	{"a peer's export chain", func(r *bounceRig) { r.Peers[3] += ", export: untagged" }, "3-+", "3-+", ""},
 	{"a policy that a peer uses", func(r *bounceRig) { r.med++ }, "2-+", "2-+", ""},
 	{"a set that a peer uses", func(r *bounceRig) { r.blocked = netA }, "1-+", "1-+", ""},
+	{"control-communities", func(r *bounceRig) { r.Peers[3] += ", control-communities: true" }, "3-+", "3-+", ""},
+	{"no-export", func(r *bounceRig) { r.Peers[3] += ", no-export: pass" }, "3-+", "3-+", ""},
+	{"max-as-path.export", func(r *bounceRig) { r.Peers[3] += ", max-as-path: {export: 9}" }, "3-+", "3-+", ""},
+	{"max-as-path.import", func(r *bounceRig) { r.Peers[2] += ", max-as-path: {import: 9}" }, "2-+", "2-+", ""},
+	{"a station's wire form", func(r *bounceRig) { r.changing.Keys = "path-ids: symmetric" }, "1-+ 2-+ 3-+ L-+", "", ""},
 	{"a peer's description", func(r *bounceRig) { r.Peers[2] += ", description: new" }, "", "", ""},
 	{"a route", func(r *bounceRig) { r.members[3].Announce("", netC) }, "", "", ""},
 }
@@ -124,6 +129,8 @@ func TestEachChangeBouncesOnlyWhomItShould(t *testing.T) {
 			r := newBounceRig(t, true)
 			want := map[*station]string{r.changing.Record(): row.changing, r.other.Record(): row.other, r.differs.Record(): row.differs}
 			row.change(r)
+			r.write()
+			equal(t, "bounces in the plan", len(r.PlanReload().Bounces), strings.Count(row.changing+row.other+row.differs, "-+"))
 			r.reload()
 			r.Exact()
 			for st, outcome := range want {

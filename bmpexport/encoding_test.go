@@ -299,7 +299,7 @@ func TestTimesAreWhenThingsHappened(t *testing.T) {
 		equal(t, "Peer Up has this session's time", between(st.Peer(m.Address).Up.Time, joining, joined), true)
 		for view := range route.AllViews.All() {
 			stamp := monitored(st, owners[view], view)[0].Time
-			if unknown := dumped && view >= route.LocRIB && stamp.IsZero(); !unknown && !between(stamp, replacing, replaced) {
+			if !between(stamp, replacing, replaced) {
 				t.Errorf("%v, dumped %t: %v is not from %v to %v", view, dumped, stamp, replacing, replaced)
 			}
 		}

@@ -8,6 +8,7 @@
 package bmpexport
 
 import (
+	"cmp"
 	"context"
 	"net/netip"
 	"slices"
@@ -47,17 +48,19 @@ type Exporter struct {
 	// itself is restarting.
 	Converging bool
 
-	host     Host
-	journal  *journal.Journal
-	identity Identity
-	log      logrus.FieldLogger
-	now      time.Time
+	host         Host
+	journal      *journal.Journal
+	identity     Identity
+	log          logrus.FieldLogger
+	now, started time.Time
 
 	config   *config.Config
 	policies *policy.Set
-	peers    []*Peer // in the order in which they came up
-	streams  []*stream
-	views    route.Views
+	// freshData says that the latest configuration, which Reconcile has yet to follow, changed only data.
+	freshData bool
+	peers     []*Peer // in the order in which they came up
+	streams   []*stream
+	views     route.Views
 
 	feeds, relayed []*journal.Feed
 	readings       Readings
@@ -73,10 +76,16 @@ func ForJournal(host Host, j *journal.Journal, identity Identity, log logrus.Fie
 func (e *Exporter) SetConverging(on bool) { e.Converging = on }
 
 // SetTime gives the time of the calls that follow.
-func (e *Exporter) SetTime(now time.Time) { e.now = now }
+func (e *Exporter) SetTime(now time.Time) {
+	e.now = now
+	if e.started.IsZero() {
+		e.started = now
+	}
+}
 
 // Configure takes a new configuration. Reconcile must follow.
 func (e *Exporter) Configure(cfg *config.Config, policies *policy.Set) {
+	old := e.config
 	e.config, e.policies = cfg, policies
 	for _, s := range slices.Clone(e.streams) {
 		if s.station.private {
@@ -91,14 +100,24 @@ func (e *Exporter) Configure(cfg *config.Config, policies *policy.Set) {
 			e.terminate(s, closedPermanently)
 		}
 	}
+	for _, s := range e.streams {
+		if old.RouterID != cfg.RouterID {
+			s.initiate() // RFC 7854 §4.3 allows it at any time
+		}
+	}
+	e.freshData = config.OnlyDataDiffers(old, cfg)
 }
 
 // Reconcile bounces each peer, on each station, whose monitoring has to change
 // (RFC 8671 §7.2).
 func (e *Exporter) Reconcile() {
 	for _, s := range e.streams {
+		if e.freshData {
+			s.refilter()
+		}
 		s.reconcileAll()
 	}
+	e.freshData = false
 	e.updateViews()
 }
 
@@ -210,11 +229,18 @@ func (e *Exporter) attach(s *stream) bool {
 		s.config = current
 	}
 	s.queue = journal.NewQueue[item](e.journal, maxItems)
-	s.push(item{kind: controlItem, message: initiationMessage(e.identity.Description, e.identity.Name)})
+	s.initiate()
 	e.streams = append(e.streams, s)
 	s.reconcileAll()
 	e.updateViews()
 	return true
+}
+
+// initiate names the speaker. The router id tells two on one host apart.
+func (s *stream) initiate() {
+	e := s.exporter
+	description := e.identity.Description + ", router id " + e.config.RouterID.String()
+	s.push(item{kind: controlItem, message: initiationMessage(description, cmp.Or(s.config.SysName, e.identity.Name))})
 }
 
 func (e *Exporter) detach(s *stream) {
@@ -242,4 +268,17 @@ func (e *Exporter) Progress(st *Station) (streaming, dumping bool, lag int) {
 		streaming, lag = true, lag+s.queue.Len()
 	}
 	return streaming, dumping, lag
+}
+
+// Watched returns the peers that are up on a station's stream.
+func (e *Exporter) Watched(st *Station) (peers []netip.Addr) {
+	for _, s := range e.streams {
+		for _, p := range e.peers {
+			if s.station == st && s.watchOf(p) != nil {
+				peers = append(peers, p.Config.Address)
+			}
+		}
+	}
+	slices.SortFunc(peers, netip.Addr.Compare)
+	return peers
 }

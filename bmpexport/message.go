@@ -29,7 +29,12 @@ const (
 	flagAdjRIBOut  = 0x10
 )
 
-const peerTypeLocRIB = 3
+// Peer types (RFC 7854 §4.2, RFC 9069 §4.1).
+const (
+	peerTypeGlobal        = 0
+	peerTypeLocalInstance = 2
+	peerTypeLocRIB        = 3
+)
 
 // TLV types; each message type has its own registry (RFC 9736).
 const (
@@ -111,8 +116,29 @@ func putAddress(dst []byte, address netip.Addr) {
 func (h *header) set(messageType, flags byte, time int64) {
 	h[typeAt] = messageType
 	h[flagsAt] |= flags
+	h.setTime(time)
+}
+
+func (h header) with(flags byte) header {
+	h[flagsAt] |= flags
+	return h
+}
+
+func (h *header) time() int64 {
+	return int64(binary.BigEndian.Uint32(h[secondsAt:]))*1e6 + int64(binary.BigEndian.Uint32(h[microsAt:]))
+}
+
+func (h *header) setTime(time int64) {
 	binary.BigEndian.PutUint32(h[secondsAt:], uint32(time/1e6))
 	binary.BigEndian.PutUint32(h[microsAt:], uint32(time%1e6))
+}
+
+// redate replaces the time that some messages with per-peer headers share.
+func redate(messages []byte, correct func(time int64) int64) {
+	time := correct((*header)(messages).time())
+	for ; len(messages) > 0; messages = messages[binary.BigEndian.Uint32(messages[lengthAt:]):] {
+		(*header)(messages).setTime(time)
+	}
 }
 
 // begin starts a message, which sealed ends.

@@ -15,6 +15,8 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/core/throttle"
 )
 
 const (
@@ -37,7 +39,11 @@ type Station struct {
 	stop context.CancelFunc
 	done chan struct{}
 
-	bytes, bounces atomic.Uint64
+	bytes, bounces, omitted atomic.Uint64
+
+	// These belong to the writer of the current connection.
+	timeline   timeline
+	omittedLog throttle.Throttle
 
 	mu     sync.Mutex
 	status Status
@@ -49,17 +55,19 @@ type Status struct {
 	Since          time.Time
 	LastError      string
 	Bytes, Bounces uint64
+	Omitted        uint64 // announcements that were too long for its max-message
 }
 
 // SameTransport reports whether a station's connection can outlast a change of its settings.
 func SameTransport(a, b *config.Station) bool {
-	return a.Address == b.Address && a.Listen == b.Listen && reflect.DeepEqual(a.TLS, b.TLS) && reflect.DeepEqual(a.Allow, b.Allow)
+	return a.Address == b.Address && a.Listen == b.Listen && a.LocalAddress == b.LocalAddress && a.SysName == b.SysName &&
+		reflect.DeepEqual(a.TLS, b.TLS) && reflect.DeepEqual(a.Allow, b.Allow)
 }
 
 // NewStation prepares a station. A passive one accepts from listener, which must come
 // from [Listen] and stays the caller's.
 func (e *Exporter) NewStation(cfg *config.Station, listener net.Listener) *Station {
-	st := &Station{exporter: e, log: e.log.WithField("station", cfg.Name), listener: listener}
+	st := &Station{exporter: e, log: e.log.WithField("station", cfg.Name), listener: listener, timeline: timeline{}}
 	st.status.Since = time.Now()
 	st.config.Store(cfg)
 	return st
@@ -98,7 +106,7 @@ func (st *Station) Status() Status {
 	st.mu.Lock()
 	defer st.mu.Unlock()
 	status := st.status
-	status.Bytes, status.Bounces = st.bytes.Load(), st.bounces.Load()
+	status.Bytes, status.Bounces, status.Omitted = st.bytes.Load(), st.bounces.Load(), st.omitted.Load()
 	return status
 }
 
@@ -118,6 +126,18 @@ func (st *Station) note(connected bool, err error) {
 	case changed || err.Error() != st.status.LastError:
 		st.status.LastError = err.Error()
 		st.log.WithError(err).Warn("station is down")
+	}
+}
+
+// omit counts and logs a route that the station cannot be sent.
+func (st *Station) omit(w *watch, prefix route.Prefix) {
+	st.omitted.Add(1)
+	if _, allowed := st.omittedLog.Allow(time.Now(), throttle.Rate{Lines: 1, Window: time.Minute}); allowed {
+		log := st.log.WithField("prefix", prefix)
+		if w.peer != nil {
+			log = log.WithField("peer", addressOf(w))
+		}
+		log.Warn("a route is too long for the station's max-message, and is left out of its stream")
 	}
 }
 
@@ -206,7 +226,7 @@ func (st *Station) stream(ctx context.Context, cancel context.CancelCauseFunc, t
 	if !attached {
 		return errTerminated
 	}
-	err := (&writer{stream: s, to: to}).run(ctx)
+	err := (&writer{stream: s, to: to, rewriter: rewriter{omit: st.omit}}).run(ctx)
 	// This fails only once the speaker has stopped, and every stream is detached.
 	_ = e.host.Do(context.WithoutCancel(ctx), func() { e.detach(s) })
 	return err

@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"iter"
-	"net/netip"
 	"sync/atomic"
 
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/policy"
 )
 
 const (
@@ -34,6 +34,7 @@ const (
 	controlItem
 	upItem
 	downItem
+	filterItem
 	reportItem
 	mirrorItem
 	lastItem
@@ -42,6 +43,7 @@ const (
 type item struct {
 	batch   *journal.Batch
 	watch   *watch
+	filter  *policy.Chain // of a filterItem
 	message []byte
 	time    int64
 	kind    itemKind
@@ -63,6 +65,7 @@ type stream struct {
 	watches    []*watch // by slot
 	locRIB     *watch
 	pending    []*watch
+	anyUp      bool // a Peer Up has been queued
 	endsQueued bool
 	phase      float64 // of the latest watch's reports within the interval
 }
@@ -109,86 +112,6 @@ func (s *stream) all() iter.Seq[*watch] {
 			}
 		}
 	}
-}
-
-func (s *stream) reconcileAll() {
-	s.reconcile(nil)
-	for _, p := range s.exporter.peers {
-		s.reconcile(p)
-	}
-}
-
-// reconcile brings the watch of a peer, or of Loc-RIB for nil, into line with the
-// configuration.
-func (s *stream) reconcile(p *Peer) {
-	e := s.exporter
-	var peer *config.Peer
-	if p != nil {
-		peer = p.Config
-	}
-	sc, wanted := scopeOf(e.config, e.policies, s.config, peer)
-	bounce := wanted
-	if p != nil {
-		sc.families &= p.Families
-		sc.header = peerHeader(p.Remote.Addr(), p.ASN, p.RouterID)
-		wanted = wanted && (p.Changing == 0 || s.config.Diff)
-	}
-	w := s.watchOf(p)
-	if w != nil && (!wanted || !w.equal(&sc)) {
-		s.takeDown(w, reasonDeconfigured, nil)
-		w = nil
-		if bounce {
-			s.station.bounces.Add(1)
-		}
-	}
-	if w == nil && wanted {
-		w = s.bringUp(p, sc)
-	}
-	if w != nil {
-		w.setMirroring(s.config.MirrorIn, s.config.MirrorOut)
-	}
-}
-
-func (s *stream) bringUp(p *Peer, sc scope) *watch {
-	e := s.exporter
-	w := &watch{scope: sc, stream: s, peer: p, since: e.journal.End(), began: e.now}
-	var message []byte
-	if p == nil {
-		s.locRIB = w
-		open := e.identity.Open(e.config.ASN, e.config.RouterID, sc.families)
-		message = peerUpMessage(sc.header, e.now.UnixMicro(), netip.AddrPort{}, netip.AddrPort{}, open, open, tlvTableName, sc.names...)
-	} else {
-		for int(p.Slot) >= len(s.watches) {
-			s.watches = append(s.watches, nil)
-		}
-		s.watches[p.Slot] = w
-		p.AddWatchers(1)
-		message = peerUpMessage(sc.header, p.Established.UnixMicro(), p.Local, p.Remote, p.SentOpen, p.ReceivedOpen, tlvAdminLabel, sc.names...)
-	}
-	s.push(item{kind: upItem, watch: w, message: message})
-	w.begin(e.journal)
-	s.markPending(w)
-	return w
-}
-
-func (s *stream) takeDown(w *watch, reason byte, data []byte) {
-	if w.peer == nil {
-		reason, data = reasonLocRIBClosed, appendTLV(nil, tlvTableName, w.names[0])
-	}
-	s.forget(w)
-	s.push(item{kind: downItem, watch: w, message: peerDownMessage(w.header, s.exporter.now.UnixMicro(), reason, data)})
-}
-
-func (s *stream) forget(w *watch) {
-	w.feeds, w.ends = [route.NumViews]journal.Feed{}, [route.NumViews]route.Families{}
-	if w.peer == nil {
-		s.locRIB = nil
-		return
-	}
-	s.watches[w.peer.Slot] = nil
-	w.peer.AddWatchers(-1)
-	w.peer.Outbox.Detach(w)
-	w.setMirroring(false, false)
 }
 
 func (s *stream) publish(b *journal.Batch) {

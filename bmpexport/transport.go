@@ -69,6 +69,9 @@ func tlsConfig(cfg *config.Station) (*tls.Config, error) {
 
 func dial(ctx context.Context, cfg *config.Station) (net.Conn, error) {
 	dialer := &net.Dialer{Timeout: connectTimeout, KeepAliveConfig: keepAlive}
+	if cfg.LocalAddress.IsValid() {
+		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(cfg.LocalAddress, 0))
+	}
 	secure, err := tlsConfig(cfg)
 	if err != nil {
 		return nil, err

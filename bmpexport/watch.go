@@ -6,6 +6,7 @@ import (
 
 	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/policy"
 )
 
 const (
@@ -23,11 +24,15 @@ const (
 
 // A watch is one span from Peer Up to Peer Down on one stream.
 type watch struct {
-	// These never change, so the stream's writer reads them too.
+	// These never change, the scope's filter aside, so the stream's writer reads them too.
 	scope
 	stream *stream
 	peer   *Peer // nil for Loc-RIB
 	since  journal.Position
+	began  time.Time
+	header header
+	// paddedPathIDs are the families in which every view is given path identifiers.
+	paddedPathIDs route.Families
 
 	feeds   [route.NumViews]journal.Feed
 	ends    [route.NumViews]route.Families // End-of-RIBs not yet queued
@@ -37,16 +42,19 @@ type watch struct {
 	fence        atomic.Int32
 	fenceInvalid bool
 
-	began, nextReport, lastReport time.Time
-	heldSince                     time.Time // of a report that waits for a quiet moment
-	interval                      time.Duration
-	reported                      []Statistic
-	reportQueued                  atomic.Bool
+	nextReport, lastReport time.Time
+	heldSince              time.Time // of a report that waits for a quiet moment
+	interval               time.Duration
+	reported               []Statistic
+	reportQueued           atomic.Bool
 
 	mirrorIn, mirrorOut atomic.Bool
 	mirrorLost          [2]atomic.Bool // in and out: the notice has been queued
 
-	passed [route.NumViews]passedRoutes // the writer's, for a filter
+	// These are the writer's.
+	applied      *policy.Chain // the filter, as of the writer's place in the queue
+	passed       [route.NumViews]passedRoutes
+	upAt, latest int64 // the times of Peer Up, and of the latest message since
 }
 
 func (w *watch) begin(j *journal.Journal) {
@@ -60,13 +68,20 @@ func (w *watch) begin(j *journal.Journal) {
 		if view > route.LocRIB {
 			feed.AddPath = w.peer.AddPathOut
 		}
-		if view <= route.LocRIB || !w.waiting {
-			j.Dump(feed, w.families)
-		}
 	}
+	w.dump(j)
 	if w.views.Has(route.AdjOutPost) {
 		w.peer.Outbox.Attach(w)
 	}
+}
+
+func (w *watch) dump(j *journal.Journal) {
+	for view := range w.views.All() {
+		if view <= route.LocRIB || !w.waiting {
+			j.Dump(&w.feeds[view], w.families)
+		}
+	}
+	w.stream.markPending(w)
 }
 
 // complete reports whether the first dump is queued whole.

@@ -1,10 +1,12 @@
 package bmpexport
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
 	"io"
+	"time"
 
 	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/route"
@@ -30,12 +32,43 @@ type writer struct {
 	bySlot []*watch
 	locRIB *watch
 
-	filter routeFilter
+	rewriter rewriter
+
+	// For peer-up-pause.
+	stopped <-chan struct{}
+	class   messageClass // of the latest message
+	wroteAt time.Time
+}
+
+// A messageClass is messages that a collector may take in any order.
+type messageClass uint8
+
+const (
+	otherMessages messageClass = iota
+	peerUps
+	locRIBUp
+	peerDowns
+)
+
+// separate comes before each message. With peer-up-pause it keeps the classes apart in
+// time, for a collector that reads messages in parallel.
+func (wr *writer) separate(class messageClass) {
+	if class == wr.class {
+		return
+	}
+	wr.class = class
+	if pause := wr.stream.station.Config().PeerUpPause; pause > 0 {
+		wr.flush()
+		select {
+		case <-time.After(pause - time.Since(wr.wroteAt)):
+		case <-wr.stopped:
+		}
+	}
 }
 
 // run writes until the stream is terminated, ctx ends or a write fails.
 func (wr *writer) run(ctx context.Context) error {
-	wr.buffer = make([]byte, 0, writeSize)
+	wr.buffer, wr.stopped = make([]byte, 0, writeSize), ctx.Done()
 	queue := wr.stream.queue
 	var items []item
 	for wr.err == nil && ctx.Err() == nil {
@@ -94,13 +127,18 @@ func (wr *writer) write(it *item) {
 	case sentItem:
 		for i := range it.batch.Runs {
 			if run := &it.batch.Runs[i]; it.batch.SentTo(run, it.watch.peer.Slot) && it.watch.families.Has(run.Family) {
-				wr.monitor(it.watch, route.AdjOutPost, it.batch, run, it.time)
+				wr.monitor(it.watch, route.AdjOutPost, it.batch, run, cmp.Or(it.time, run.Time))
 			}
 		}
 	case downItem:
 		*wr.place(it.watch) = nil
+	case filterItem:
+		it.watch.applied = it.filter
 	case reportItem:
 		it.watch.reportQueued.Store(false)
+	}
+	if it.watch != nil && it.message != nil {
+		wr.prepare(it)
 	}
 	if len(wr.buffer)+len(it.message) > cap(wr.buffer) {
 		wr.flush()
@@ -114,21 +152,39 @@ func (wr *writer) write(it *item) {
 	}
 }
 
+// prepare gives the messages of an item about a peer their place in time.
+func (wr *writer) prepare(it *item) {
+	w, timeline := it.watch, wr.stream.station.timeline
+	class, correct := otherMessages, w.within
+	switch it.kind {
+	case upItem:
+		class, correct = peerUps, func(time int64) int64 { return timeline.up(w, time) }
+		if w.peer == nil {
+			class = locRIBUp
+		}
+	case downItem:
+		class, correct = peerDowns, func(time int64) int64 { return timeline.down(w, time) }
+	}
+	wr.separate(class)
+	redate(it.message, correct)
+}
+
 // monitor wraps each UPDATE of a run in a Route Monitoring message.
 func (wr *writer) monitor(w *watch, view route.View, b *journal.Batch, run *journal.Run, time int64) {
-	updates := b.Updates(run)
-	if w.filter != nil {
-		var err error
-		updates, err = wr.filter.apply(w.filter, &w.passed[view], b, run)
-		if err != nil && wr.err == nil {
-			wr.err = err
-		}
+	r := rewritingOf(w, view, b, run)
+	updates, err := wr.rewriter.apply(&r)
+	if wr.err = cmp.Or(wr.err, err); len(updates) == 0 {
+		return
 	}
+	wr.separate(otherMessages)
 	h, flags := w.header, viewFlags[view]
-	if run.Format.TwoOctetAS {
+	if r.format.TwoOctetAS {
 		flags |= flagTwoOctetAS
 	}
-	h.set(routeMonitoring, flags, time)
+	if b.Kind != journal.Live {
+		time = max(time, w.upAt) // the route may be older than the session, or than the bounce
+	}
+	h.set(routeMonitoring, flags, w.within(time))
 	buffer := wr.buffer
 	for len(updates) > 0 {
 		size := int(binary.BigEndian.Uint16(updates[bgpLengthAt:]))
@@ -150,6 +206,7 @@ func (wr *writer) flush() {
 	if len(wr.buffer) > 0 && wr.err == nil {
 		wr.stream.station.bytes.Add(uint64(len(wr.buffer)))
 		_, wr.err = wr.to.Write(wr.buffer)
+		wr.wroteAt = time.Now()
 	}
 	wr.buffer = wr.buffer[:0]
 }

@@ -71,7 +71,7 @@ func (s *Speaker) configureMirroring(cfg *Config) {
 	for i := range cfg.Peers {
 		var in, out bool
 		for j := range cfg.Stations {
-			if st := &cfg.Stations[j]; (st.MirrorIn || st.MirrorOut) && st.Peers.Covers(&cfg.Peers[i]) {
+			if st := &cfg.Stations[j]; (st.MirrorIn || st.MirrorOut) && st.Covers(&cfg.Peers[i]) {
 				in, out = in || st.MirrorIn, out || st.MirrorOut
 			}
 		}

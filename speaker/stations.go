@@ -103,6 +103,8 @@ type StationStatus struct {
 	Bytes     uint64
 	Bounces   uint64
 	LastError string
+	Peers     []netip.Addr // those that are up on its stream
+	Omitted   uint64       // announcements that were too long for its max-message
 }
 
 // Stations describes the configured stations.
@@ -126,6 +128,7 @@ func (s *Speaker) Stations(ctx context.Context) ([]StationStatus, error) {
 			statuses[i] = StationStatus{
 				Config: st.Config(), State: state, Since: status.Since, Lag: uint64(lag),
 				Bytes: status.Bytes, Bounces: status.Bounces, LastError: status.LastError,
+				Peers: s.exporter.Watched(st), Omitted: status.Omitted,
 			}
 		}
 	})

@@ -25,6 +25,16 @@ var stationKeys = object(
 	field("listen", "In place of address: where the station connects to us.", ownListener, func(s *Station) *netip.AddrPort { return &s.Listen }),
 	field("allow", "The addresses or prefixes that may connect to listen.", listOf(network, 1, maxText), func(s *Station) *[]netip.Prefix { return &s.Allow }),
 	field("tls", "Use TLS.", feature(stationTLSKeys, StationTLS{}), func(s *Station) **StationTLS { return &s.TLS }),
+	field("local-address", "The address that we connect from. Default: the system chooses.", hostAddress, func(s *Station) *netip.Addr { return &s.LocalAddress }),
+	field("sys-name", "Our name in Initiation. Default: the host's name.", identifier, func(s *Station) *string { return &s.SysName }),
+	// The next two change defaults, so they are read before the keys that can override those.
+	inline("collector", "The program that reads the stream. It sets the defaults of other keys.", collectorPreset),
+	inline("shard", "The share of the peers reported, such as 2/4. Default: all.", adding(shard, func(_ value, s *Station, share Shard) {
+		s.Shard = share
+		if share.Number > 1 {
+			s.Views &^= route.Views(0).With(route.LocRIB) // the first share has it
+		}
+	})),
 	field("views", "The views reported. Default: all five.",
 		each(adding(view, func(_ value, s *route.Views, v route.View) { *s = s.With(v) }), 0, maxList), func(s *Station) *route.Views { return &s.Views }),
 	field("peers", "The peers reported. Default: all.", peerSelector, func(s *Station) **Selector { return &s.Peers }),
@@ -39,6 +49,20 @@ var stationKeys = object(
 			s.MirrorIn, s.MirrorOut = slices.Contains(outward, false), slices.Contains(outward, true)
 		})),
 	field("on-policy-change", "How a change of policy is reported. Default: bounce.", either("bounce", "diff"), func(s *Station) *bool { return &s.Diff }),
+	field("path-ids", "The views that have ADD-PATH identifiers. Default: negotiated.", either("negotiated", "symmetric"), func(s *Station) *bool { return &s.SymmetricPathIDs }),
+	field("four-octet-paths", "Never send a two-octet AS_PATH. Default: false.", boolean, func(s *Station) *bool { return &s.FourOctetPaths }),
+	field("max-message", "The longest BGP message in Route Monitoring. Default: 65535.", integer[int](route.MaxMessage, route.MaxExtendedMessage).then(func(_ value, n *int) {
+		if *n == route.MaxExtendedMessage {
+			*n = 0
+		}
+	}), func(s *Station) *int { return &s.MaxMessage }),
+	field("peer-up", "How many Peer Up and Peer Down messages a peer has. Default: once.", either("once", "per-view"), func(s *Station) *bool { return &s.PeerUpPerView }),
+	inline("peer-up-tlvs", "Send labels and the table's name in Peer Up. Default: true.", adding(boolean, func(_ value, s *Station, on bool) { s.OmitPeerUpTLVs = !on })),
+	field("peer-up-pause", "The silence before and after Peer Up and Peer Down, or off. Default: off.",
+		orOff(timer(time.Millisecond, time.Second)), func(s *Station) *time.Duration { return &s.PeerUpPause }),
+	field("loc-rib-after-peer", "Announce Loc-RIB only after a real peer. Default: false.", boolean, func(s *Station) *bool { return &s.LocRIBAfterPeer }),
+	field("distinguish-sessions", "Give ADD-PATH sessions that share a router id different distinguishers. Default: false.",
+		boolean, func(s *Station) *bool { return &s.DistinguishSessions }),
 	inline("retry", "The back-off between attempts to connect.", retryKeys),
 ).from(defaultStation).then(checkStation)
 
@@ -89,6 +113,13 @@ func checkStation(v value, s *Station) {
 	v.needsOneOf("address", "listen")
 	v.excludes("address", "listen")
 	v.excludes("address", "allow")
+	v.excludes("listen", "local-address")
+	if to, err := netip.ParseAddrPort(s.Address); err == nil && s.LocalAddress.IsValid() && s.LocalAddress.Is4() != to.Addr().Unmap().Is4() {
+		v.at("local-address").fail("%s cannot connect to %s, which is of another family", s.LocalAddress, to.Addr())
+	}
+	if (s.MirrorIn || s.MirrorOut) && (s.SymmetricPathIDs || s.FourOctetPaths) {
+		v.at("mirror").warn("mirrored messages are verbatim, so they may not be encoded as this station's rewritten OPENs say")
+	}
 	if !s.Listen.IsValid() {
 		return
 	}

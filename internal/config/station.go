@@ -15,9 +15,20 @@ type Station struct {
 	Listen  netip.AddrPort
 	Allow   []netip.Prefix // who may connect to Listen
 	TLS     *StationTLS
+	// LocalAddress is where we connect from; if it is zero, the system chooses.
+	LocalAddress netip.Addr
+	SysName      string // empty: the host's name
+
+	Collector string // the preset that gave the defaults, or empty
+	WireForm
+	// LocRIBAfterPeer holds back Loc-RIB on each connection until a peer has come up.
+	LocRIBAfterPeer bool
+	// PeerUpPause is the silence before and after Peer Up and Peer Down messages.
+	PeerUpPause time.Duration
 
 	Views    route.Views
 	Peers    *Selector // nil: all
+	Shard    Shard
 	Families route.Families
 	Filter   Chain
 
@@ -33,6 +44,9 @@ type Station struct {
 
 // Passive reports whether the station connects to us.
 func (s *Station) Passive() bool { return s.Address == "" }
+
+// Covers reports whether the station is told of a peer.
+func (s *Station) Covers(p *Peer) bool { return s.Peers.Covers(p) && s.Shard.Has(p.Address) }
 
 // StationTLS holds the paths of PEM files, any of which may be empty.
 type StationTLS struct {

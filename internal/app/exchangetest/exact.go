@@ -140,7 +140,7 @@ func (st *Station) check(peers []speaker.PeerStatus, v *views) error {
 		expected[collector.LocRIB] = true
 	}
 	for i := range peers {
-		if peers[i].Session != nil && cfg.Peers.Covers(peers[i].Config) {
+		if peers[i].Session != nil && cfg.Covers(peers[i].Config) {
 			expected[peers[i].Config.Address] = true
 		}
 	}

@@ -141,6 +141,14 @@ func (x *Exchange) TryReload() error {
 	return x.Apply(x.t.Context(), x.parse())
 }
 
+// PlanReload says what Reload would do.
+func (x *Exchange) PlanReload() speaker.Plan {
+	x.t.Helper()
+	plan, err := x.Plan(x.t.Context(), x.parse())
+	x.Must(err)
+	return plan
+}
+
 // Must fails the test on an error.
 func (x *Exchange) Must(err error) {
 	x.t.Helper()

@@ -1,5 +1,7 @@
 package route
 
+import "cmp"
+
 // The largest BGP message: of RFC 4271, and with the Extended Message
 // capability of RFC 8654.
 const (
@@ -78,15 +80,23 @@ func FitsEveryView(f Family, a Attrs) bool {
 // keeps the routes in order. The zero value is ready, and allocates nothing
 // once its buffer has grown.
 type Packer struct {
+	Limit    int   // the longest message, at least MaxMessage; 0: MaxExtendedMessage
 	twoOctet Attrs // the attributes as a two-octet peer gets them
+}
+
+func (p *Packer) limit() int { return cmp.Or(p.Limit, MaxExtendedMessage) }
+
+// Fits reports whether Announce can announce a route.
+func (p *Packer) Fits(f Family, a Attrs, prefix Prefix, fm Format) bool {
+	return Fits(f, a, prefix, fm, p.limit())
 }
 
 // Announce appends UPDATEs that announce the routes. IPv4 with an IPv4 next hop
 // uses NEXT_HOP and the NLRI field; all else uses MP_REACH_NLRI, as the first
 // attribute (RFC 7606 section 5.1).
 //
-// A route that does not fit MaxMessage starts a message of up to
-// MaxExtendedMessage, so ask Fits before sending to a peer. One too large even
+// A route that does not fit MaxMessage starts a message of up to the
+// packer's Limit, so ask Fits before sending to a peer. One too large even
 // for that is withdrawn instead, or an older version of it would stay.
 func (p *Packer) Announce(dst []byte, f Family, a Attrs, routes []NLRI, fm Format) []byte {
 	if fm.TwoOctetAS {
@@ -99,7 +109,7 @@ func (p *Packer) Announce(dst []byte, f Family, a Attrs, routes []NLRI, fm Forma
 	for len(routes) > 0 {
 		count, size := l.take(routes, fm.AddPath, MaxMessage)
 		if count == 0 {
-			count, size = l.take(routes, fm.AddPath, MaxExtendedMessage)
+			count, size = l.take(routes, fm.AddPath, p.limit())
 		}
 		switch {
 		case count == 0:
