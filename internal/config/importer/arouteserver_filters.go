@@ -149,7 +149,7 @@ func nextHops(c arsClient) wordOrList {
 		return wordOrList{Word: "peer"}
 	}
 	for _, hop := range c.own.get("filtering.next_hop.authorized_addresses_list").list() {
-		hops.List = hops.List.with(hop.address().String())
+		hops.List = append(hops.List, hop.address().String())
 	}
 	if hops.List == nil {
 		policy.fail("a client needs an authorized_addresses_list")

@@ -25,7 +25,7 @@ func isProgramKey(n *node) bool {
 func (a *arsConversion) readProgram(program *node) {
 	irr := &a.out.IRR
 	for _, source := range program.get("bgpq3_sources").words() {
-		irr.Sources = irr.Sources.with(source)
+		irr.Sources = append(irr.Sources, source)
 	}
 	if irr.Sources == nil {
 		irr.Sources = arsSources

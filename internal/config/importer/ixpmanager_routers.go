@@ -58,8 +58,9 @@ var routerLines = []struct {
 	}},
 	{regexp.MustCompile(`^router id (\S+);`), func(r *routerReader, found []string) { r.routerID = r.address(found[1]) }},
 	{regexp.MustCompile(`^define TRANSIT_ASNS = \[(.*)\];`), func(r *routerReader, found []string) {
+		r.transit = nil // each file repeats it
 		for asn := range strings.FieldsSeq(strings.ReplaceAll(found[1], ",", " ")) {
-			r.transit = r.transit.with(fmt.Sprint(r.asNumber(asn)))
+			r.transit = append(r.transit, fmt.Sprint(r.asNumber(asn)))
 		}
 	}},
 	{regexp.MustCompile(`^interpret communities off;`), func(r *routerReader, _ []string) { r.passesNoExport = true }},
