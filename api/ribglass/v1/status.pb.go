@@ -549,6 +549,10 @@ type Station struct {
 	Bytes         uint64                 `protobuf:"varint,7,opt,name=bytes,proto3" json:"bytes,omitempty"`
 	Bounces       uint64                 `protobuf:"varint,8,opt,name=bounces,proto3" json:"bounces,omitempty"`
 	LastError     string                 `protobuf:"bytes,9,opt,name=last_error,json=lastError,proto3" json:"last_error,omitempty"`
+	Collector     string                 `protobuf:"bytes,10,opt,name=collector,proto3" json:"collector,omitempty"`                               // the preset, or empty
+	Shard         string                 `protobuf:"bytes,11,opt,name=shard,proto3" json:"shard,omitempty"`                                       // as "2/4", or empty
+	Peers         []string               `protobuf:"bytes,12,rep,name=peers,proto3" json:"peers,omitempty"`                                       // the sessions that it is being sent
+	OmittedRoutes uint64                 `protobuf:"varint,13,opt,name=omitted_routes,json=omittedRoutes,proto3" json:"omitted_routes,omitempty"` // announcements too long for its max-message
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -644,6 +648,34 @@ func (x *Station) GetLastError() string {
 		return x.LastError
 	}
 	return ""
+}
+
+func (x *Station) GetCollector() string {
+	if x != nil {
+		return x.Collector
+	}
+	return ""
+}
+
+func (x *Station) GetShard() string {
+	if x != nil {
+		return x.Shard
+	}
+	return ""
+}
+
+func (x *Station) GetPeers() []string {
+	if x != nil {
+		return x.Peers
+	}
+	return nil
+}
+
+func (x *Station) GetOmittedRoutes() uint64 {
+	if x != nil {
+		return x.OmittedRoutes
+	}
+	return 0
 }
 
 type ListStationsRequest struct {
@@ -1191,7 +1223,7 @@ const file_ribglass_v1_status_proto_rawDesc = "" +
 	"\x0fRestartResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x1a\n" +
 	"\brestarts\x18\x02 \x01(\rR\brestarts\x12\x1a\n" +
-	"\bwarnings\x18\x03 \x03(\tR\bwarnings\"\x89\x02\n" +
+	"\bwarnings\x18\x03 \x03(\tR\bwarnings\"\xfa\x02\n" +
 	"\aStation\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x14\n" +
@@ -1202,7 +1234,12 @@ const file_ribglass_v1_status_proto_rawDesc = "" +
 	"\x05bytes\x18\a \x01(\x04R\x05bytes\x12\x18\n" +
 	"\abounces\x18\b \x01(\x04R\abounces\x12\x1d\n" +
 	"\n" +
-	"last_error\x18\t \x01(\tR\tlastError\"\x15\n" +
+	"last_error\x18\t \x01(\tR\tlastError\x12\x1c\n" +
+	"\tcollector\x18\n" +
+	" \x01(\tR\tcollector\x12\x14\n" +
+	"\x05shard\x18\v \x01(\tR\x05shard\x12\x14\n" +
+	"\x05peers\x18\f \x03(\tR\x05peers\x12%\n" +
+	"\x0eomitted_routes\x18\r \x01(\x04R\romittedRoutes\"\x15\n" +
 	"\x13ListStationsRequest\"H\n" +
 	"\x14ListStationsResponse\x120\n" +
 	"\bstations\x18\x01 \x03(\v2\x14.ribglass.v1.StationR\bstations\"\x96\x02\n" +

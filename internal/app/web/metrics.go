@@ -103,6 +103,7 @@ func exposeStations(e *exposition, now *snapshot) {
 		e.metric("station_lag", "Routes and messages that the station has yet to be sent.").add(st.Lag, name)
 		e.metric("station_sent_bytes_total", "Bytes written to the station.").add(st.Bytes, name)
 		e.metric("station_bounces_total", "Times that a peer was taken down and dumped again on the station's stream.").add(st.Bounces, name)
+		e.metric("station_omitted_routes_total", "Announcements that were too long for the station's max-message.").add(st.Omitted, name)
 	}
 }
 

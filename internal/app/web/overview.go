@@ -77,6 +77,10 @@ type stationRow struct {
 	Bytes     uint64    `json:"bytes"`
 	Bounces   uint64    `json:"bounces"`
 	LastError string    `json:"last_error,omitempty"`
+	Collector string    `json:"collector,omitempty"`
+	Shard     string    `json:"shard,omitempty"`
+	Peers     int       `json:"peers"`
+	Omitted   uint64    `json:"omitted_routes"`
 }
 
 type cacheRow struct {
@@ -139,7 +143,10 @@ func (s *site) overview(ctx context.Context, req *request) (*overviewPage, error
 		o.Revision = &revisionRow{r.Number, r.Time, r.ConfirmBy}
 	}
 	for _, st := range now.stations {
-		o.Stations = append(o.Stations, stationRow{st.Config.Name, st.State, st.Since, st.Lag, st.Bytes, st.Bounces, st.LastError})
+		o.Stations = append(o.Stations, stationRow{
+			st.Config.Name, st.State, st.Since, st.Lag, st.Bytes, st.Bounces, st.LastError,
+			st.Config.Collector, st.Config.Shard.String(), len(st.Peers), st.Omitted,
+		})
 	}
 	for _, c := range now.caches {
 		o.Caches = append(o.Caches, cacheRow{c.Address, c.Up, c.VRPs, c.Expired, c.Updated, c.Error})

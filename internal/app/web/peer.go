@@ -21,6 +21,7 @@ const (
 type peerPage struct {
 	Peer          peerRow        `json:"peer"`
 	Type          string         `json:"type"`
+	RTTMillis     int64          `json:"rtt_ms,omitempty"`
 	Session       *sessionRow    `json:"session,omitempty"`
 	Flow          []stage        `json:"flow"`
 	Gauges        []gaugeRow     `json:"gauges"`
@@ -108,7 +109,7 @@ func (s *site) peer(ctx context.Context, req *request) (*peerPage, error) {
 		return nil, err
 	}
 	p := &peerPage{Attributes: filteredAttributes(status), Peer: peerRowOf(status), Type: status.Config.Type.String(), Session: sessionRowOf(status), Flow: flowOf(status)}
-	p.IRRProblems = problemsOf(req.now.registries, address)
+	p.IRRProblems, p.RTTMillis = problemsOf(req.now.registries, address), status.Config.RTT.Milliseconds()
 	if err := s.pages.run(ctx, func(*job) error { return s.readGauges(ctx, p) }); err != nil || !req.mayScan() {
 		return p, err
 	}
