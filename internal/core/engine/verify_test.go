@@ -99,7 +99,7 @@ func (s *simulation) verifyLimits(p *modelPeer, o *modelOutcome, licensed [route
 	ipv4, ipv6 := o.limited[route.IPv4], o.limited[route.IPv6]
 	var full [route.NumFamilies]bool
 	for _, limit := range [][4]int{{p.maxPrefixes, 3, ipv4, ipv6}, {s.license, s.license / 4, licensed[0], licensed[1]}} {
-		total, ipv6Limit, ipv4, ipv6 := o.limited[route.IPv4], o.limited[route.IPv6]
+		total, ipv6Limit, ipv4, ipv6 := limit[0], limit[1], limit[2], limit[3]
 		if total == 0 {
 			continue
 		}
