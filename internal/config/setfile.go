@@ -2,9 +2,7 @@ package config
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
-	"io/fs"
 	"runtime"
 	"slices"
 	"sync"
@@ -34,7 +32,6 @@ type loadableSet interface {
 
 type setReport struct {
 	problems Problems
-	missing  bool
 }
 
 func (s *PrefixSet) readFiles() setReport {
@@ -49,9 +46,8 @@ func (s *PrefixSet) contents() (int, Hash, []string) { return len(s.Entries), s.
 func (s *ASSet) contents() (int, Hash, []string)     { return len(s.Ranges), s.Hash, s.Files }
 
 type pendingSet struct {
-	place   value
-	set     loadableSet
-	fromIRR bool
+	place value
+	set   loadableSet
 }
 
 // loadSets reads and normalizes the named sets, on all cores.
@@ -84,10 +80,6 @@ func (d *decoder) loadSets() {
 
 func (d *decoder) reportSet(pending pendingSet, report setReport) {
 	for _, p := range report.problems {
-		if pending.fromIRR && report.missing {
-			pending.place.fail("%s (run `ribglass irr refresh`)", p)
-			return
-		}
 		pending.place.fail("%s", p)
 	}
 	entries, hash, files := pending.set.contents()
@@ -104,7 +96,6 @@ func readSetFiles[E any](paths []string, entries *[]E, syntax entrySyntax[E]) (r
 	for _, path := range paths {
 		text, err := readRegular(path, maxSetFileSize)
 		if err != nil {
-			report.missing = report.missing || errors.Is(err, fs.ErrNotExist)
 			report.problems = append(report.problems, fileProblem(path, err))
 			continue
 		}
