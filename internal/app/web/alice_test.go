@@ -118,11 +118,12 @@ func TestARouteHasTheTypesThatAliceReads(t *testing.T) {
 
 func TestAliceIsToldWhyARouteIsNotExported(t *testing.T) {
 	x := newExchange(t, preamble+`
+control-communities: {deny: ["0:PEER", "0:RS", "64531:RTT-ABOVE"]}
 policies:
   picky: [{match: {community: ["64510:7"]}, action: reject}, {action: accept}]
 peers:
   - {address: 127.0.9.1, asn: 64510, group: members, import: [accept-all]}
-  - {address: 127.0.9.2, asn: 64511, group: members, export: [picky], max-as-path: {export: 2}}
+  - {address: 127.0.9.2, asn: 64511, group: members, export: [picky], max-as-path: {export: 2}, rtt: 12ms}
 `)
 	sender, conf := x.dial(1), readExample(t, "alice.conf")
 	x.dial(2)
@@ -131,6 +132,7 @@ peers:
 		{"path=64510 large=64500:0:64511,64500:1102:5", "a community of the announcing member excludes this peer"},
 		{"path=64510 community=64510:7", "the export policy for this peer"},
 		{"path=64510 community=0:64500", "a community of the announcing member excludes all peers that it does not name"},
+		{"path=64510 community=64531:10", "a community of the announcing member excludes peers with this round-trip time"},
 		{"path=64510 community=no-advertise", "NO_ADVERTISE"},
 		{"path=64510,64510,64510", "AS path too long"},
 	}

@@ -122,6 +122,9 @@ func benchmarkAnswers(b *testing.B, x *exchange) {
 		{"metrics", "/metrics"},
 		{"alice-protocols", "/alice/protocols/bgp"},
 		{"alice-table", "/alice/routes/table/master"},
+		{"birdseye-protocols", "/birdseye/ipv4/protocols/bgp"},
+		{"birdseye-filtered", "/birdseye/ipv4/routes/lc-zwild/protocol/pb_0001_as64510/64500/1101"},
+		{"birdseye-route", "/birdseye/ipv4/route/12.0.0.1/table/master4"},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			request := httptest.NewRequest(http.MethodGet, c.path, nil)

@@ -109,6 +109,7 @@ const (
 	byLongLivedStale
 	bySize
 	byAttribute
+	byRoundTripTime
 )
 
 var refusalReasons = map[string]uint32{
@@ -133,6 +134,8 @@ func whyNotExported(rejectedBy string) uint32 {
 	switch byCommunity := strings.HasPrefix(cause, "community "); {
 	case byCommunity && strings.HasSuffix(details, " to any peer"):
 		return notToAnyPeer
+	case byCommunity && strings.Contains(details, "round-trip time"):
+		return byRoundTripTime
 	case byCommunity:
 		return notToThisPeer
 	case refusalReasons[cause] != 0:

@@ -188,6 +188,9 @@ func (b birdseye) describe(now *snapshot, peer *speaker.PeerStatus, name string)
 // nearestLimit returns the fullest of a peer's prefix limits, or 0, and what counts against it.
 func nearestLimit(peer *speaker.PeerStatus, f route.Family) (limit int, counted uint64) {
 	m, accepted, received := cmp.Or(peer.Config.MaxPrefixes, &config.MaxPrefixes{}), peer.Routes[route.AdjInPost], peer.Routes[route.AdjInPre]
+	if m.CountRejected {
+		accepted = received
+	}
 	counted = received[f]
 	consider := func(other int, n uint64) {
 		if other > 0 && (limit == 0 || n*uint64(limit) > counted*uint64(other)) {

@@ -118,7 +118,7 @@ func TestIXPManagersNames(t *testing.T) {
 	x := newExchange(t, preamble+`
 policies: {none: [{action: reject}]}
 peers:
-  - {address: 127.0.9.1, asn: 64510, group: members, import: [none]}
+  - {address: 127.0.9.1, asn: 64510, group: members, import: [none], max-prefixes: {limit: 9, count-rejected: true}}
   - {address: 127.0.9.2, asn: 64510, group: members, import: [none]}
   - {address: 127.0.9.3, asn: 64512, labels: [vlan-interface=7]}
   - {address: "::1", asn: 64512, labels: [vlan-interface=7]}
@@ -142,6 +142,10 @@ peers:
 	x.await(func(p []speaker.PeerStatus) bool { return p[0].ImportRejected.Total()+p[1].ImportRejected.Total() == 2 })
 	assert.Equal(t, []string{"2.0.1.0/24!0", "2.0.2.0/24!0"}, birdseyeRoutes(x, "/ipv4/routes/lc-zwild/protocol/pb_0003_as64510/64500/1101"))
 	assert.Equal(t, []string{"2.0.2.0/24!0"}, birdseyeRoutes(x, "/ipv4/routes/protocol/pb_0000_as64510_peer4_127_0_9_2"))
+	peers, err := x.speaker.Peers(t.Context())
+	require.NoError(t, err)
+	limit, counted := nearestLimit(&peers[0], route.IPv4)
+	assert.Equal(t, "1 of 9", fmt.Sprint(counted, " of ", limit))
 }
 
 func TestALongListIsRefusedButCanBeSearched(t *testing.T) {
