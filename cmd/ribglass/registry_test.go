@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"net"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -48,7 +49,10 @@ func writeTemporary(t *testing.T, name, text string) string {
 
 func TestTheServerKeepsRegistryDataFresh(t *testing.T) {
 	irrd, _, text := registries(t, "refresh: 1s")
-	p := startServe(t, text)
+	station, err := net.Listen("tcp", "127.0.0.1:0") // its backlog holds the little that it is sent
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = station.Close() })
+	p := startServe(t, text+fmt.Sprintf("bmp: {stations: [{name: s, address: %q}]}\n", station.Addr()))
 	site := "http://" + p.expectLog("the looking glass is up").Address
 	server := p.expectLog("serving").Listen[0]
 	member := func(n byte) func(path string, prefixes ...string) {
@@ -84,6 +88,7 @@ func TestTheServerKeepsRegistryDataFresh(t *testing.T) {
 	awaitCommand(t, "routes", `^PREFIX.*\n198.18.2.0/24 .*\n198.18.30.0/24 .*\n$`)
 	expectCommand(t, "history", 0, "registry refresh")
 	expectCommand(t, "status", 0, "3 of 3 established")
+	expectCommand(t, "stations --json", 0, `"state": "up"`, `"bounces": "0"`)
 }
 
 func TestIRRRefreshAsksPeeringDBFirst(t *testing.T) {

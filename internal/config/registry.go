@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/core/route"
@@ -33,6 +34,9 @@ type Fetched struct {
 }
 
 const irrSetPrefix = "irr:"
+
+// IsIRRSet reports whether the set of that name holds the data of an IRR object.
+func IsIRRSet(name string) bool { return strings.HasPrefix(name, irrSetPrefix) }
 
 // IRRSets returns the prefixes and origins that an IRR object has in c. They are nil if
 // no peer names it.
@@ -108,7 +112,10 @@ func addPeeringDB(v value, p *Peer) {
 		p.IRR.ASSets = IRRObjects(own + " " + network.ASSet)
 	}
 
-	if uses.MaxPrefixes != nil && (p.MaxPrefixes == nil || p.MaxPrefixes.Limit == 0) {
+	// The default is for networks that declare no number. Before PeeringDB has answered, it
+	// could shut down a large member.
+	answered := network.ASN != 0 || c.PeeringDB.Refresh == 0 && c.Registry.Networks != nil
+	if uses.MaxPrefixes != nil && answered && (p.MaxPrefixes == nil || p.MaxPrefixes.Limit == 0) {
 		var limits MaxPrefixes
 		if p.MaxPrefixes != nil {
 			limits = *p.MaxPrefixes

@@ -49,6 +49,8 @@ func TestWhatPeeringDBSupplies(t *testing.T) {
 		{"true", "filters: true, peeringdb: false", "asn: 64510", nil, limits{}, false},
 		{"true", "filters: true, peeringdb: false", "asn: 64510, peeringdb: true", supplied, limits{1265, 0}, true},
 		{"false", "filters: true, peeringdb: true", "asn: 64510", nil, limits{}, false},
+		{"{max-prefixes: {default: {ipv4-unicast: 50}}}", "filters: true", "asn: 64999", []string{"AS64999"}, limits{}, true},
+		{"{refresh: off, max-prefixes: {default: {ipv4-unicast: 50}}}", "filters: true", "asn: 64999", []string{"AS64999"}, limits{50, 0}, true},
 		{
 			"{never-via-route-servers: false, max-prefixes: {add: 0, default: {ipv6-unicast: 50}}}",
 			"filters: true, peeringdb: {as-sets: false}", "asn: 64510, peeringdb: {max-prefixes: {percent: 100}}", nil, limits{2000, 50}, false,

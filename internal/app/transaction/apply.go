@@ -158,7 +158,7 @@ func (m *Manager) apply(ctx context.Context, change Change, o Options) (Result, 
 		m.log.WithFields(logrus.Fields{"caller": o.Caller, "revision": running.revision.Number}).Info("configuration unchanged")
 		if running.fallback == nil {
 			m.current.Store(&state{config: same, revision: running.revision})
-			m.clearRefusals(same)
+			m.clearRefusals(same, p.stillRefused...)
 		}
 		return Result{Revision: running.revision, after: p.config}, nil
 	}
@@ -228,7 +228,7 @@ func (m *Manager) commit(ctx context.Context, running *state, p proposal, o Opti
 		return Result{}, err
 	}
 	if next.fallback == nil {
-		m.clearRefusals(p.config)
+		m.clearRefusals(p.config, p.stillRefused...)
 	}
 	return m.publish(running, next), nil
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/config/revision"
 )
 
 // A Change derives the next configuration from the running one.
@@ -17,6 +18,8 @@ type proposal struct {
 	// fromFile: config is the configuration file's. rollback: it is an earlier revision's.
 	// setsOnly: its text is the running one.
 	fromFile, rollback, setsOnly bool
+	// stillRefused are the sets that config has with their stored content, not their files'.
+	stillRefused []revision.Set
 }
 
 // proposedName stands for the file's name in messages about a caller's text.

@@ -48,14 +48,14 @@ func (m *Manager) refuseViolations(running, refused *config.Config, violations V
 }
 
 // clearRefusals is called after a change that needs no more confirmation. That change has
-// read the sets' files, so their content is accepted too.
-func (m *Manager) clearRefusals(accepted *config.Config) {
+// read the sets' files, so their content is accepted too, except that of stillRefused.
+func (m *Manager) clearRefusals(accepted *config.Config, stillRefused ...revision.Set) {
 	old := m.store.Refusals()
 	if len(old.Texts)+len(old.Sets) == 0 {
 		return
 	}
-	next := revision.Refusals{Texts: withoutText(old.Texts, contentDigest(accepted.Text()))}
-	if len(next.Texts) == len(old.Texts) && len(old.Sets) == 0 {
+	next := revision.Refusals{Texts: withoutText(old.Texts, contentDigest(accepted.Text())), Sets: stillRefused}
+	if len(next.Texts) == len(old.Texts) && len(old.Sets) == len(next.Sets) {
 		return
 	}
 	if err := m.store.SetRefusals(next); err != nil {

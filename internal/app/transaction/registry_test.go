@@ -126,6 +126,26 @@ func TestRefusedRecordsDoNotGoLiveAtTheNextStart(t *testing.T) {
 	assert.Equal(t, "[1.0.0.0/8] [3.0.0.0/8]", r.registered())
 }
 
+func TestARefreshDoesNotBringBackAnUnconfirmedSet(t *testing.T) {
+	r := newRegistryRig(t)
+	own := func() string { return r.applied.PrefixSets["own"].Entries[0].Prefix.String() }
+	r.write("own.txt", "8.0.0.0/8")
+	r.write("main.yaml", registryText("AS-A")+"prefix-sets: {own: {file: own.txt}}")
+	r.must(Reload(), Options{})
+	r.write("own.txt", "9.0.0.0/8")
+	r.must(Reload(), Options{ConfirmWithin: time.Hour})
+	r.must(Rollback(0), Options{})
+
+	r.register("AS-B", "4.0.0.0/8")
+	for _, step := range []func(){r.refresh, r.refresh, r.restart} {
+		step()
+		assert.Equal(t, "[1.0.0.0/8] [4.0.0.0/8]", r.registered())
+		assert.Equal(t, "8.0.0.0/8", own())
+	}
+	r.must(Reload(), Options{})
+	assert.Equal(t, "9.0.0.0/8", own())
+}
+
 func TestTheSameDataFetchedAgainIsYounger(t *testing.T) {
 	r, later := newRegistryRig(t), time.Unix(4e9, 0)
 	number := r.Current().Number

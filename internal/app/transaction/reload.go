@@ -3,6 +3,7 @@ package transaction
 import (
 	"context"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -50,11 +51,25 @@ func (m *Manager) Reload(ctx context.Context, setsOnly bool, o Options) (Result,
 // Refresh is Reload with setsOnly, for the server's own refresh of registry data. It leaves
 // the FileStatus alone, so that it never hides the failure of an operator's reload.
 func (m *Manager) Refresh(ctx context.Context) error {
-	_, err := m.apply(ctx, reloadSets, Options{Caller: revision.RefreshCaller})
+	_, err := m.apply(ctx, refreshSets, Options{Caller: revision.RefreshCaller})
 	if err != nil && ctx.Err() == nil {
 		m.log.WithError(err).Error("fresh registry data is not applied; the running revision stays")
 	}
 	return err
+}
+
+// refreshSets leaves out the refused and the unconfirmed changes to an operator's own sets:
+// nobody has asked to try those again.
+func refreshSets(m *Manager, running *state) (proposal, error) {
+	p, err := reloadSets(m, running)
+	if err != nil {
+		return p, err
+	}
+	p.stillRefused = slices.DeleteFunc(differingSets(p.config, m.store.Refusals().Sets), func(s revision.Set) bool {
+		return s.Kind == networksKind || config.IsIRRSet(s.Name)
+	})
+	_, err = restoreSets(p.config, p.stillRefused)
+	return p, err
 }
 
 func reloadSets(_ *Manager, running *state) (proposal, error) {
