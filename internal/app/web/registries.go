@@ -2,13 +2,14 @@ package web
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/registry/keeper"
 )
 
 // listedProblems is how many members' problems the overview names.
-const listedProblems = 10
+const listedProblems = 5
 
 // registriesRow gives no reasons: they name files and servers, and a looking glass may be public.
 type registriesRow struct {
@@ -30,9 +31,14 @@ type problemRow struct {
 	Effect keeper.Effect `json:"effect"`
 }
 
-// Listed returns the problems that the page shows, which are the worst.
-func (r *registriesRow) Listed() []problemRow {
-	return r.Problems[:min(len(r.Problems), listedProblems)]
+// Listed returns the problems that the page shows: the worst, once for all sessions of a member.
+func (r *registriesRow) Listed() (rows []problemRow) {
+	for _, p := range r.Problems {
+		if len(rows) < listedProblems && !slices.ContainsFunc(rows, func(q problemRow) bool { return q.Peer.ASN == p.Peer.ASN && q.Set == p.Set }) {
+			rows = append(rows, p)
+		}
+	}
+	return rows
 }
 
 func registriesOf(r *keeper.Report) *registriesRow {
