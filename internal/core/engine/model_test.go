@@ -115,6 +115,8 @@ type modelPeer struct {
 	importing, exporting  int
 	maxIn, maxOut         int
 	maxPrefixes, maxPaths int
+	filtered              bool
+	rtt                   int // milliseconds
 	countsRejected        bool
 
 	up       bool
@@ -216,7 +218,10 @@ func (p *modelPeer) imported(r route.NLRI, m modelRoute, roas modelROAs) (a mode
 	case !p.internal():
 		a.localPref = -1
 	}
-	a, ok = modelPolicies[p.importing].run(r.Prefix, a, roas.of(r.Prefix, a))
+	a, ok = p.filter(r.Prefix, a, roas.of(r.Prefix, a))
+	if ok {
+		a, ok = modelPolicies[p.importing].run(r.Prefix, a, roas.of(r.Prefix, a))
+	}
 	if !ok {
 		return a, 22, false
 	}
@@ -275,16 +280,6 @@ func (p *modelPeer) mayBeOffered(path modelPath) bool {
 	return path.from != p && (p.kind != "internal" || path.from.kind != "internal")
 }
 
-func (p *modelPeer) obeys(a modelAttrs) bool {
-	switch {
-	case !p.control:
-		return true
-	case a.has(route.Community(p.asn)):
-		return false
-	}
-	return a.has(route.Community(modelASN<<16|p.asn)) || !a.has(modelASN)
-}
-
 // exported returns a path as the peer is sent it, or the gauge that counts its rejection.
 func (p *modelPeer) exported(prefix route.Prefix, path modelPath, roas modelROAs) (a modelAttrs, rejection uint16, ok bool) {
 	a = path.attrs
@@ -295,12 +290,18 @@ func (p *modelPeer) exported(prefix route.Prefix, path modelPath, roas modelROAs
 	if !ok {
 		return a, 38, false
 	}
-	if p.control {
-		a.communities = slices.DeleteFunc(slices.Clone(a.communities), func(c route.Community) bool { return c>>16 == 0 || c>>16 == modelASN })
-	}
+	a.communities = slices.DeleteFunc(slices.Clone(a.communities), func(c route.Community) bool {
+		return p.control && isModelControl(c) || !p.internal() && c == modelRegistered
+	})
 	ours := len(a.path) == 0
+	if p.control && !ours {
+		a.path = slices.Concat(slices.Repeat(a.path[:1], p.prepends(path.attrs)), a.path)
+	}
 	if p.kind == "external" || ours && !p.internal() {
 		a.path = append([]uint32{modelASN}, a.path...)
+	}
+	if p.control && ours {
+		a.path = slices.Repeat(a.path, 1+p.prepends(path.attrs))
 	}
 	if p.kind == "external" {
 		a.nextHop = netip.MustParseAddr(modelSelf)

@@ -75,6 +75,7 @@ func (s *simulation) retune(p *modelPeer) {
 	p.importing, p.exporting = s.random.IntN(len(modelPolicies)), s.random.IntN(len(modelPolicies))
 	p.maxIn, p.maxOut, p.maxPrefixes = pick(s, 0, 0, 2), pick(s, 0, 0, 2), pick(s, 0, 0, 0, 6)
 	p.control = !p.internal() && s.chance(70)
+	p.filtered, p.rtt, p.countsRejected = s.chance(25), pick(s, 0, 5, 10, 50), s.chance(40)
 	if p.addPath {
 		p.maxPaths = pick(s, 0, 1, 2)
 	}
@@ -86,7 +87,7 @@ func (s *simulation) configure() {
 	if s.license > 0 {
 		fmt.Fprintf(&text, "license: {routes: %d, families: {ipv6-unicast: %d}}\n", s.license, s.license/4)
 	}
-	text.WriteString("policies:\n")
+	text.WriteString(modelCommunities + "policies:\n")
 	for _, p := range modelPolicies {
 		fmt.Fprintf(&text, "  %s: %s\n", p.name, p.rules)
 	}
@@ -110,7 +111,9 @@ func (s *simulation) configure() {
 			{p.maxIn > 0 && p.maxOut > 0, "max-as-path: {import: 2, export: 2}"},
 			{p.maxIn > 0 && p.maxOut == 0, "max-as-path: {import: 2}"},
 			{p.maxIn == 0 && p.maxOut > 0, "max-as-path: {export: 2}"},
-			{p.maxPrefixes > 0, "max-prefixes: {limit: 6, families: {ipv6-unicast: 3}, action: discard}"},
+			{p.maxPrefixes > 0, fmt.Sprintf("max-prefixes: {limit: 6, families: {ipv6-unicast: 3}, action: discard, count-rejected: %t}", p.countsRejected)},
+			{p.filtered, modelFilters},
+			{p.rtt > 0, fmt.Sprintf("rtt: %dms", p.rtt)},
 			{p.longLived, "graceful-restart: {time: 30s, long-lived: 90s}"},
 			{p.restarts && !p.longLived, "graceful-restart: {time: 30s}"},
 			{p.isDamped, "damping: {half-life: 60s, suppress: 1800, reuse: 750, max-suppress: 240s}"},
@@ -160,6 +163,11 @@ func (s *simulation) someAttrs(p *modelPeer, f route.Family) route.Attrs {
 	for range pick(s, 0, 0, 1, 2) {
 		other := route.Community(64510 + s.random.IntN(5))
 		editor.AddCommunity(pick(s, modelTagged, other, other, modelASN<<16|other, modelASN, route.CommunityNoExport, route.CommunityNoLLGR))
+	}
+	for range pick(s, 0, 0, 0, 1, 3) {
+		rtt, other := pick[route.Community](s, 4, 5, 10, 60), route.Community(64510+s.random.IntN(5))
+		editor.AddCommunity(pick(s, modelDenyAbove<<16|rtt, modelAllowUpTo<<16|rtt, modelOnceUpTo<<16|rtt, modelTwiceAbove<<16|rtt,
+			modelOnceToPeer<<16|other, modelTwiceToAll<<16, modelASN, pick(s, modelTags...)))
 	}
 	return slices.Clone(editor.Attrs())
 }
