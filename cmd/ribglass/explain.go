@@ -66,8 +66,9 @@ func printCandidate(o *output, c *pb.Candidate, peer string) {
 
 func addVerdict(t *table, stage string, v *pb.Verdict) {
 	for _, step := range v.GetSteps() {
-		if len(step.GetChanges()) > 0 {
-			t.row(stage, step.GetRule()+": "+strings.Join(step.GetChanges(), ", "))
+		// A control community is a step without changes. The deciding rule has its own line.
+		if len(step.GetChanges()) > 0 || step.GetRule() != v.GetRule() {
+			t.row(stage, phrase(": ", step.GetRule(), strings.Join(step.GetChanges(), ", ")))
 			stage = ""
 		}
 	}
