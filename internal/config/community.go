@@ -63,3 +63,21 @@ func extendedFields(c route.ExtCommunity) [3]uint32 {
 	}
 	return [3]uint32{uint32(c >> 48), uint32(c >> 32 & 0xffff), uint32(c)}
 }
+
+// ExtendedFields splits a route target or route origin that names an AS.
+func ExtendedFields(c route.ExtCommunity) (kind FormKind, high, low uint32, ok bool) {
+	f := extendedFields(c)
+	switch f[0] {
+	case extTwoOctetAS<<8 | extRouteTarget, extFourOctetAS<<8 | extRouteTarget:
+		return RouteTargetForm, f[1], f[2], true
+	case extTwoOctetAS<<8 | extRouteOrigin, extFourOctetAS<<8 | extRouteOrigin:
+		return RouteOriginForm, f[1], f[2], true
+	}
+	return 0, 0, 0, false
+}
+
+// The subtypes of an extended community (RFC 4360 §4, §5).
+const (
+	extRouteTarget = 0x02
+	extRouteOrigin = 0x03
+)

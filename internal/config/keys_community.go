@@ -90,8 +90,7 @@ func fieldPatterns(kind CommunityKind, parts []string, most uint32) []CommunityP
 	return []CommunityPattern{p}
 }
 
-// Route target and route origin (RFC 4360 §4, §5).
-var extendedSubtypes = map[string]uint32{"rt": 0x02, "ro": 0x03, "soo": 0x03}
+var extendedSubtypes = map[string]uint32{"rt": extRouteTarget, "ro": extRouteOrigin, "soo": extRouteOrigin}
 
 // extendedPatterns returns a pattern for each type of community that can hold
 // those two fields.

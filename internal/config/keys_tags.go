@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-
-	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A resultTag is a tag for a result of the member filters.
@@ -97,46 +95,29 @@ var peerTags = orOff(listOf(tagName.then(func(v value, name *string) {
 // checkTag refuses a tag that would take a community away from members: import removes
 // tags, so their request would be lost.
 func checkTag(v value, cfg *Config, tag *Communities) {
+	var forms []ControlForm
+	if slices.ContainsFunc(cfg.Peers, func(p Peer) bool { return p.ControlCommunities || p.Blackholing }) {
+		forms = cfg.Control.FormsFor(cfg.ASN)
+	}
 	for _, c := range tag.Standard {
 		if c>>16 == math.MaxUint16 {
 			v.fail("%s is in the range of the well-known communities, which members must be able to send", c)
 		}
-		checkTagValue(v, cfg, c, ControlForm{High: ControlField(c >> 16), Low: ControlField(c & math.MaxUint16)})
+		checkTagValue(v, forms, c, ControlForm{High: ControlField(c >> 16), Low: ControlField(c & math.MaxUint16)})
 	}
 	for _, c := range tag.Large {
-		checkTagValue(v, cfg, c, ControlForm{Kind: LargeForm, High: ControlField(c.Global), Middle: ControlField(c.Local1), Low: ControlField(c.Local2)})
+		checkTagValue(v, forms, c, ControlForm{Kind: LargeForm, High: ControlField(c.Global), Middle: ControlField(c.Local1), Low: ControlField(c.Local2)})
 	}
 	for _, c := range tag.Extended {
 		if kind, high, low, ok := ExtendedFields(c); ok {
-			checkTagValue(v, cfg, c, ControlForm{Kind: kind, High: ControlField(high), Low: ControlField(low)})
+			checkTagValue(v, forms, c, ControlForm{Kind: kind, High: ControlField(high), Low: ControlField(low)})
 		}
 	}
 }
 
-// ExtendedFields splits a route target or route origin that names an AS.
-func ExtendedFields(c route.ExtCommunity) (kind FormKind, high, low uint32, ok bool) {
-	f := extendedFields(c)
-	switch f[0] {
-	case extTwoOctetAS<<8 | extRouteTarget, extFourOctetAS<<8 | extRouteTarget:
-		return RouteTargetForm, f[1], f[2], true
-	case extTwoOctetAS<<8 | extRouteOrigin, extFourOctetAS<<8 | extRouteOrigin:
-		return RouteOriginForm, f[1], f[2], true
-	}
-	return 0, 0, 0, false
-}
-
-// The subtypes of an extended community (RFC 4360 §4, §5).
-const (
-	extRouteTarget = 0x02
-	extRouteOrigin = 0x03
-)
-
-func checkTagValue(v value, cfg *Config, community fmt.Stringer, tag ControlForm) {
-	c, low := &cfg.Control, uint32(tag.Low)
-	if !slices.ContainsFunc(cfg.Peers, func(p Peer) bool { return p.ControlCommunities || p.Blackholing }) {
-		return
-	}
-	for _, f := range c.FormsFor(cfg.ASN) {
+func checkTagValue(v value, forms []ControlForm, community fmt.Stringer, tag ControlForm) {
+	cfg, c, low := v.d.cfg, &v.d.cfg.Control, uint32(tag.Low)
+	for _, f := range forms {
 		if f.Kind != tag.Kind || f.High != tag.High || f.Middle != tag.Middle {
 			continue
 		}
