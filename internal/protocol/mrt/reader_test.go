@@ -71,6 +71,11 @@ var recordTests = []struct{ name, dump, want string }{
 			record(13, 2, "00000001", prefix4, "0001", ribEntry("0001", path4+"800e11 10"+address6)),
 		"2001:db8::1 AS4200000000 +2001:db8::/32#0 2001:db8::1 64510\n2001:db8::1 AS4200000000 +203.0.113.0/24#0 2001:db8::1 64510",
 	},
+	{
+		"BIRD 2's attributes without flags, and its emptied communities",
+		peerIndex + record(13, 2, "00000000", prefix4, "0001", ribEntry("0000", "40010100 000206 0201 0000fbfe 000304"+address4+"000504 00000064 000800 10200000")),
+		route4,
+	},
 	{"table with ADD-PATH", peerIndex + record(13, 8, "00000000", prefix4, "0001 0000 00000001 00000007", sized(path4+nextHop4)), strings.Replace(route4, "#0", "#7", 1)},
 	{"generic", peerIndex + record(13, 6, "00000000 000101", prefix4, "0001", ribEntry("0000", path4+nextHop4)), route4},
 	{"generic with ADD-PATH", peerIndex + record(13, 12, "00000000 000101 00000007", prefix4, "0001", ribEntry("0000", path4+nextHop4)), strings.Replace(route4, "#0", "#7", 1)},

@@ -3,6 +3,7 @@ package mrt
 import (
 	"fmt"
 	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/core/route"
@@ -75,6 +76,7 @@ func (r *Reader) readTableDumpV2(subtype uint16, f *fields) {
 
 func (r *Reader) readPeerIndex(f *fields) {
 	r.table = &Table{Time: r.time, CollectorID: f.address(route.IPv4), Name: string(f.bytes(int(f.uint16())))}
+	r.table.Name = strings.TrimSuffix(r.table.Name, "\x00") // OpenBGPD counts the end of its C string
 	for range f.uint16() {
 		peerType, family := f.uint8(), route.IPv4
 		if peerType&peerIPv6 != 0 {
@@ -123,7 +125,7 @@ func (r *Reader) readRoute(entry tableEntry, f *fields) {
 	nextHop, _ := netip.AddrFromSlice(entry.nextHop[:min(len(entry.nextHop), 16)])
 	family := entry.nlri.Prefix.Family
 	r.scanner.TwoOctetAS = entry.twoOctetAS
-	attrs, err := r.scanner.ScanBlock(r.attrs[:0], family, entry.attributes, nextHop)
+	attrs, err := r.scanner.ScanBlock(r.attrs[:0], family, mend(entry.attributes), nextHop)
 	if err != nil {
 		f.fail(err.Error())
 		return
