@@ -64,7 +64,12 @@ func (o *output) object(message proto.Message, indented bool) {
 		err = json.Compact(&text, raw)
 	}
 	o.err = cmp.Or(o.err, err)
-	for _, r := range text.String() {
+	o.jsonText(text.String())
+}
+
+// jsonText prints JSON with all that is not graphic as an escape sequence.
+func (o *output) jsonText(text string) {
+	for _, r := range text {
 		if r == '\n' || unicode.IsGraphic(r) {
 			_, _ = o.writer.WriteRune(r)
 			continue

@@ -1,0 +1,58 @@
+package compare
+
+import (
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/rib"
+	"github.com/ribglass/ribglass/internal/protocol/rpki"
+)
+
+// loadVRPs returns nil if there are none.
+func (c *comparison) loadVRPs() (rib.Validator, error) {
+	if c.Config.RPKI == nil {
+		if len(c.VRPs) > 0 {
+			return nil, errors.New("--vrps stands in for RPKI caches, and the configuration has no rpki section")
+		}
+		c.note("the configuration has no rpki section, so no route is RPKI-invalid")
+		return nil, nil
+	}
+	sources := *c.Config.RPKI
+	sources.Files = slices.Concat(sources.Files, c.VRPs)
+	warnings, err := rpki.CheckFiles(&sources)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range warnings {
+		c.note("%s", warning)
+	}
+	change, _, err := rpki.PreviewFiles(nil, &sources)
+	if err != nil {
+		return nil, err
+	}
+	empty := change.Table == nil || change.Table.Len() == 0
+	switch {
+	case len(sources.Caches) > 0 && len(c.VRPs) == 0:
+		c.doubt("the VRPs of the RPKI caches are missing, because compare opens no socket: give the validator's export with --vrps FILE")
+	case empty:
+		c.doubt("the RPKI files hold no VRP that is in force, so every route is not-found")
+	}
+	if empty {
+		return nil, nil
+	}
+	return change.Table, nil
+}
+
+// checkRegistryData doubts what a running server would go on to fetch.
+func (c *comparison) checkRegistryData() {
+	const advice = "run ribglass irr refresh"
+	missing := slices.DeleteFunc(slices.Sorted(maps.Keys(c.Config.Registry.IRR)), func(object string) bool { return config.HasIRRData(c.Config, object) })
+	if len(missing) > 0 {
+		c.doubt("there is no IRR data for %s: %s", someOf(missing), advice)
+	}
+	if c.Config.PeeringDB != nil && c.Config.Registry.Networks == nil {
+		c.doubt("there is no data from PeeringDB: %s", advice)
+	}
+}
