@@ -21,6 +21,8 @@ linters:
     - unconvert
     - usestdlibvars
   settings:
+    misspell:
+      ignore-rules: [originas] # a key in ARIN's whois data
     nolintlint:
       require-explanation: true
       require-specific: true
