@@ -97,3 +97,26 @@ func liveBytes() float64 {
 	runtime.ReadMemStats(&stats)
 	return float64(stats.HeapAlloc)
 }
+
+// BenchmarkTags has half of the routes in the member's set, and half in a registry's bulk file.
+func BenchmarkTags(b *testing.B) {
+	random := rand.New(rand.NewPCG(1, 2))
+	cfg, _ := compileText(b, benchMember+"\ntags: {origin-registered: '7:1', prefix-registered: '7:2', prefix-unregistered: '7:3', by-arin: '7:4'}")
+	origin, _ := must(route.ParseAttrs(benchAttrs)).ASPath().Origin()
+	registered, dump := setOf(registeredEntries(random, 1000)), new(config.WhoisDump)
+	for _, e := range registeredEntries(random, 500_000) {
+		dump.Records = append(dump.Records, config.WhoisRecord{Origin: origin, Prefix: e.Prefix})
+	}
+	var prefixes []route.Prefix
+	for i, e := range registered.Entries {
+		prefixes = append(prefixes, e.Prefix, dump.Records[i].Prefix)
+	}
+	slices.SortStableFunc(prefixes, func(a, b route.Prefix) int { return int(a.Family) - int(b.Family) })
+	slices.SortFunc(dump.Records, config.WhoisRecord.Compare)
+	irr := &cfg.Peers[0].IRR
+	irr.PrefixSets, irr.RouteObjects.ARIN = []*config.PrefixSet{registered}, dump
+	chain := must(Compile(cfg)).Import(&cfg.Peers[0])
+	var e Evaluator
+	b.Run("Run", func(b *testing.B) { benchmarkChain(b, e.Run, chain, prefixes) })
+	b.Run("RunNext", func(b *testing.B) { benchmarkChain(b, e.RunNext, chain, prefixes) })
+}
