@@ -83,11 +83,20 @@ var (
 func (x cutover) fromBIRD() {
 	blocks := x.blocks("BIRD", 6)
 	x.must(x.Write("bird.conf", []byte(blocks[0]+x.file("bird.conf"))))
-	x.shell(oldBIRD, blocks[1]+blocks[2]+blocks[3]+blocks[5])
+	x.shell(oldBIRD, blocks[1])
+	x.shell(oldBIRD, "birdc restart c") // it has an import table, so the reload has not asked it
+	x.awaitRoutes()
+	x.shell(oldBIRD, blocks[2]+blocks[3]+blocks[5])
 	for _, n := range []lab.Node{memberA, memberB, memberC} {
 		x.shell(n, strings.ReplaceAll(blocks[4], "as64512", n.Name))
 	}
 	const received = "--received received.mrt"
+	x.eventually(func() error {
+		return x.finds(oldBIRD, "", "", received,
+			"a received rejected 44.10.4.0/25 filters/prefix-too-long", "a received rejected 2a0e:10::/64 filters/prefix-too-long",
+			"b received rejected 44.11.9.0/24 filters/rpki-invalid", "b received rejected 10.11.0.0/16 filters/bogon-prefixes",
+			"c received rejected 44.12.2.0/24 filters/transit-free", "c received rejected 44.12.3.0/24 filters/first-as")
+	})
 	all := received + " --accepted accepted.mrt --sent NET4.10=as64510.mrt --sent NET4.12=c.mrt --sent NET6::12=c.mrt"
 	x.eventually(func() error { return x.finds(oldBIRD, "", "", all) })
 	x.findsPlants(oldBIRD, all)
@@ -95,10 +104,6 @@ func (x cutover) fromBIRD() {
 	x.must(x.finds(oldBIRD, "", "", received+" --accepted untagged.mrt --sent NET4.10=a.mrt --sent NET6::10=a.mrt"))
 	x.must(x.finds(oldBIRD, "", "", received+" --sent NET4.11=as64511.mrt", runnersUpToB...))
 	x.must(x.finds(oldBIRD, "", "", received+" --sent NET4.11=b.mrt", runnersUpToB...))
-	x.must(x.finds(oldBIRD, "", "", received,
-		"a received rejected 44.10.4.0/25 filters/prefix-too-long", "a received rejected 2a0e:10::/64 filters/prefix-too-long",
-		"b received rejected 44.11.9.0/24 filters/rpki-invalid", "b received rejected 10.11.0.0/16 filters/bogon-prefixes",
-		"c received rejected 44.12.2.0/24 filters/transit-free", "c received rejected 44.12.3.0/24 filters/first-as"))
 }
 
 func (x cutover) fromOpenBGPD() {
@@ -110,6 +115,7 @@ func (x cutover) fromOpenBGPD() {
 	for _, address := range slices.Concat(x.Addresses(memberA), x.Addresses(memberC), []string{x.V4(memberB)}) {
 		x.shell(oldOpenBGPD, strings.ReplaceAll(blocks[2], "192.0.2.10", address))
 	}
+	x.awaitRoutes()
 	all, runnersUp := tables+" --sent sent.mrt", slices.Concat(runnersUpToA, runnersUpToB)
 	x.eventually(func() error { return x.finds(oldOpenBGPD, "", "", all, runnersUp...) })
 	x.findsPlants(oldOpenBGPD, tables+" --sent NET4.10=sent.mrt --sent NET4.12=sent.mrt --sent NET6::12=sent.mrt", runnersUpToA...)
@@ -207,15 +213,21 @@ func startCutover(t *testing.T) cutover {
 		x.must(x.Write(n.Name+".conf", []byte(x.memberConfig(n))))
 		run(n, oldBIRD, "exec sh /lab/bird.sh -c /lab/"+n.Name+".conf")
 	}
-	// Every route has arrived, and C has been sent its paths by both servers.
+	x.awaitRoutes()
+	return x
+}
+
+// awaitRoutes waits until both servers have every route, and have sent each member its share.
+func (x cutover) awaitRoutes() {
 	x.eventually(func() error {
 		return errors.Join(
 			x.prints(oldBIRD, []string{"birdc", "show route table master4 table master6 count"}, "Total: 15 of 15 routes"),
 			x.prints(oldOpenBGPD, []string{"sh", "-c", "echo routes: $(bgpctl show rib in | grep -c /)."}, "routes: 21."),
+			x.prints(memberA, []string{"birdc", "show route where source = RTS_BGP count"}, "Total: 13 of"),
+			x.prints(memberB, []string{"birdc", "show route where source = RTS_BGP count"}, "Total: 8 of"),
 			x.prints(memberC, []string{"birdc", "show route where source = RTS_BGP count"}, "Total: 22 of"),
 		)
 	})
-	return x
 }
 
 // file returns a configuration with the lab's addresses.

@@ -25,22 +25,29 @@ const (
 
 var communitySizes = [256]int{route.AttrCommunities: 4, route.AttrExtCommunities: 8, route.AttrLargeCommunities: 12, route.AttrIPv6ExtCommunities: 20}
 
-// A matcher tells whether two routes are the same to a member. It only holds memory for reuse.
+// A matcher tells whether two routes are the same to a member.
 type matcher struct {
 	old, ours []byte
 	items     [][]byte
+	// The last pair that was the same. Most members are sent the same route.
+	sameOld, sameOurs route.Attrs
+	sameGaps          gaps
 }
 
 func (m *matcher) same(old, ours route.Attrs, g gaps) bool {
-	if bytes.Equal(old, ours) {
+	if bytes.Equal(old, ours) || g == m.sameGaps && bytes.Equal(old, m.sameOld) && bytes.Equal(ours, m.sameOurs) {
 		return true
 	}
 	if old.NextHop() != ours.NextHop() || g&linkLocal == 0 && old.LinkLocal() != ours.LinkLocal() {
 		return false
 	}
-	g = g.forRoute(old)
-	m.old, m.ours = m.appendEssence(m.old[:0], old, g), m.appendEssence(m.ours[:0], ours, g)
-	return bytes.Equal(m.old, m.ours)
+	open := g.forRoute(old)
+	m.old, m.ours = m.appendEssence(m.old[:0], old, open), m.appendEssence(m.ours[:0], ours, open)
+	if !bytes.Equal(m.old, m.ours) {
+		return false
+	}
+	m.sameOld, m.sameOurs, m.sameGaps = append(m.sameOld[:0], old...), append(m.sameOurs[:0], ours...), g
+	return true
 }
 
 // forRoute closes the gap of Only-to-Customer for a route that has it.

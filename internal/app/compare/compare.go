@@ -51,7 +51,11 @@ type comparison struct {
 
 // Run compares. An error means that there is no report at all.
 func Run(ctx context.Context, input Input) (*Report, error) {
-	c := &comparison{Input: input, ctx: ctx, members: newMembers(input.Config)}
+	all, err := newMembers(input.Config)
+	if err != nil {
+		return nil, err
+	}
+	c := &comparison{Input: input, ctx: ctx, members: all}
 	for _, dump := range input.Sent {
 		if dump.Peer.IsValid() && c.members.configured(dump.Peer) == nil {
 			return nil, fmt.Errorf("--sent %s=%s: %s has no peer %[1]s", dump.Peer, dump.Path, input.Config.Name)

@@ -236,6 +236,10 @@ func TestRefusals(t *testing.T) {
 		{name: "an empty file", received: []byte{}, want: []string{"error: received: not an MRT dump: it is empty"}},
 		{name: "an unknown PEER", received: one, sentTo: 9, sent: one, want: []string{"error: --sent 192.0.2.9=sent: exchange.yaml has no peer 192.0.2.9"}},
 		{
+			name: "peers that differ in their zone alone", edits: []string{"192.0.2.1,", `"fe80::1%a",`, "192.0.2.2,", `"fe80::1%b",`}, received: one,
+			want: []string{"error: a dump has no interface names, so it cannot tell the peers fe80::1%a and fe80::1%b apart"},
+		},
+		{
 			name: "another view of ours", received: one, accepted: tableOf("loc-rib", everyone, first),
 			want: []string{"error: accepted: it is a dump of loc-rib, which does not hold the routes that were accepted"},
 		},

@@ -49,7 +49,7 @@ type members struct {
 
 func keyOf(address netip.Addr) netip.Addr { return address.Unmap().WithZone("") }
 
-func newMembers(cfg *config.Config) members {
+func newMembers(cfg *config.Config) (members, error) {
 	all := members{byAddress: map[netip.Addr]*member{}}
 	for i := range cfg.Peers {
 		p := &cfg.Peers[i]
@@ -60,9 +60,12 @@ func newMembers(cfg *config.Config) members {
 		if p.AddPath.Sends() {
 			m.addPathOut = p.Families
 		}
+		if other := all.byAddress[keyOf(p.Address)]; other != nil {
+			return members{}, fmt.Errorf("a dump has no interface names, so it cannot tell the peers %s and %s apart", other.address, p.Address)
+		}
 		all.byAddress[keyOf(p.Address)] = m
 	}
-	return all
+	return all, nil
 }
 
 // configured returns nil for an address that the configuration lacks.

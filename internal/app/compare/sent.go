@@ -1,12 +1,16 @@
 package compare
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/mrt"
 )
+
+// maxPrefixBytes bounds the attributes of all the routes to one prefix in a sent table.
+const maxPrefixBytes = 256 << 20
 
 // A sentComparer compares our adj-out-post with one dump. A table of all members has hundreds of
 // millions of routes, so it is compared a prefix at a time, as it is read.
@@ -120,7 +124,9 @@ func (s *sentComparer) take(entry *mrt.Entry) error {
 		s.endPrefix()
 		s.prefix = update.Routes[0].Prefix
 	}
-	s.bytes = append(s.bytes, update.Attrs...)
+	if s.bytes = append(s.bytes, update.Attrs...); len(s.bytes) > maxPrefixBytes {
+		return fmt.Errorf("its routes to %s take more than %d MB", s.prefix, maxPrefixBytes>>20)
+	}
 	p := path{attrs: s.bytes[len(s.bytes)-len(update.Attrs):]}
 	if s.layout == atServer {
 		p.from, p.pathID = s.members.byAddress[keyOf(entry.Peer.Address)], update.Routes[0].PathID
