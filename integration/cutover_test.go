@@ -168,7 +168,7 @@ func (x cutover) finds(server lab.Node, old, planted, dumps string, want ...stri
 	}
 	slices.Sort(got)
 	if !slices.Equal(got, slices.Sorted(slices.Values(want))) || len(report.Doubts) > 0 || (exit == nil) != (len(want) == 0) {
-		return fmt.Errorf("compare %v (%v) found\n%s\nwant\n%s\nin %s", dumps, exit, strings.Join(got, "\n"), strings.Join(want, "\n"), output)
+		return errors.Join(fmt.Errorf("compare %s found\n%s\nwant\n%s\nin %s", dumps, strings.Join(got, "\n"), strings.Join(want, "\n"), output), exit)
 	}
 	return nil
 }
