@@ -1,6 +1,9 @@
 package bmpexport
 
-import "github.com/ribglass/ribglass/internal/core/route"
+import (
+	"github.com/ribglass/ribglass/internal/core/journal"
+	"github.com/ribglass/ribglass/internal/core/route"
+)
 
 // markPending lists a watch for serve, which alone takes it off again.
 func (s *stream) markPending(w *watch) {
@@ -44,6 +47,18 @@ func (s *stream) miss(it item) bool {
 		return false
 	}
 	return true
+}
+
+// repeatPaths is for a collector that takes the withdrawal of one path for that of the prefix.
+func (s *stream) repeatPaths(b *journal.Batch) {
+	for i := range b.Runs {
+		if run := &b.Runs[i]; run.Format.AddPath && run.Views&inViews != 0 {
+			for view, w := range readers(b, run, s.watches, nil) {
+				w.feeds[view].RepeatWithdrawn(b, run)
+				s.markPending(w)
+			}
+		}
+	}
 }
 
 // serve queues one slice of what the watches lack. That of adj-out-post goes by way of

@@ -117,6 +117,9 @@ func (s *stream) all() iter.Seq[*watch] {
 func (s *stream) publish(b *journal.Batch) {
 	if b != nil && b.Views&s.config.Views&^outPostView != 0 {
 		s.queue.Push(item{kind: batchItem, batch: b}, b.Position, b.Size())
+		if s.config.RepeatPaths {
+			s.repeatPaths(b)
+		}
 	}
 	s.evict()
 }

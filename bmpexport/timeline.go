@@ -1,6 +1,11 @@
 package bmpexport
 
-import "net/netip"
+import (
+	"net/netip"
+
+	"github.com/ribglass/ribglass/internal/core/journal"
+	"github.com/ribglass/ribglass/internal/core/route"
+)
 
 // A span is the times of a peer's latest Peer Up and Peer Down on a station, in microseconds.
 type span struct{ up, down int64 }
@@ -35,6 +40,19 @@ func (t timeline) down(w *watch, now int64) int64 {
 	s := span{w.upAt, notBefore(now, w.latest+1)}
 	t[addressOf(w)] = s
 	return s.down
+}
+
+// routeTime returns the time of a Route Monitoring message.
+func (w *watch) routeTime(view route.View, kind journal.Kind, time int64) int64 {
+	if kind == journal.Live {
+		// One batch, or one write to a peer, may change a route twice.
+		time = w.within(notBefore(time, w.clocks[view]+1))
+	} else {
+		// The route may be older than the session, or than the bounce.
+		time = w.within(max(time, w.upAt))
+	}
+	w.clocks[view] = notBefore(time, w.clocks[view])
+	return time
 }
 
 // within returns the time of any other message.

@@ -121,3 +121,27 @@ func TestAStoreOrderedByTimeSeesBouncesInOrder(t *testing.T) {
 	}
 	equal(t, "there were bounces", bounces > 40, true)
 }
+
+func TestTwoChangesToARouteNeverShareATime(t *testing.T) {
+	x := exchange(t, peers{1: "", 2: ""})
+	st := x.Station("").Record()
+	x.Start()
+	from, _ := x.Join(1), x.Join(2)
+	x.Exact()
+	for i := range 500 {
+		from.Announce(fmt.Sprint("med=", i), netA)
+		from.Withdraw(netA)
+	}
+	from.Announce("", netB)
+	x.Exact()
+	latest := map[viewEntry]time.Time{}
+	for _, m := range exchangetest.Events[*collector.Monitoring](st) {
+		for _, r := range m.Updates[0].Routes {
+			entry := viewEntry{m.Address, m.View, r}
+			if !m.Time.After(latest[entry]) {
+				t.Fatalf("%v: %v follows %v", m.View, m.Time, latest[entry])
+			}
+			latest[entry] = m.Time
+		}
+	}
+}

@@ -54,7 +54,8 @@ type watch struct {
 	// These are the writer's.
 	applied      *policy.Chain // the filter, as of the writer's place in the queue
 	passed       [route.NumViews]passedRoutes
-	upAt, latest int64 // the times of Peer Up, and of the latest message since
+	clocks       [route.NumViews]int64 // the time of each view's latest route
+	upAt, latest int64                 // the times of Peer Up, and of the latest message since
 }
 
 func (w *watch) begin(j *journal.Journal) {

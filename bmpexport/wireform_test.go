@@ -210,3 +210,20 @@ func TestInitiationTellsTwoServersApart(t *testing.T) {
 	x.Reload()
 	x.Await("the new name", func() bool { i := st.Initiation(); return i != nil && i.Name == "rs2" })
 }
+
+func TestRepeatPathsFollowsAWithdrawalWithWhatIsLeft(t *testing.T) {
+	x := exchange(t, peers{1: "add-path: receive"})
+	st := x.Station("repeat-paths: true")
+	x.Start()
+	from, first, second := x.JoinWith(1, options{AddPathSend: onlyIPv4}), nlri(netA), nlri(netA)
+	first.PathID, second.PathID = 1, 2
+	from.AnnounceRoutes(from.Attrs(route.IPv4, ""), first, second)
+	x.Exact()
+	st.Record()
+	from.WithdrawRoutes(second)
+	x.Exact()
+	messages := monitored(st, from.Address, route.AdjInPost)
+	equal(t, "messages", len(messages), 2)
+	last := messages[len(messages)-1].Updates[0]
+	equal(t, "the last announces the other path", last.Kind == route.Announce && last.Routes[0] == first, true)
+}

@@ -181,10 +181,9 @@ func (wr *writer) monitor(w *watch, view route.View, b *journal.Batch, run *jour
 	if r.format.TwoOctetAS {
 		flags |= flagTwoOctetAS
 	}
-	if b.Kind != journal.Live {
-		time = max(time, w.upAt) // the route may be older than the session, or than the bounce
-	}
-	h.set(routeMonitoring, flags, w.within(time))
+	h.set(routeMonitoring, flags, w.routeTime(view, b.Kind, time))
+	// Only a run of Adj-RIB-In can have one route twice.
+	repeats := b.Kind == journal.Live && view < route.LocRIB
 	buffer := wr.buffer
 	for len(updates) > 0 {
 		size := int(binary.BigEndian.Uint16(updates[bgpLengthAt:]))
@@ -198,6 +197,9 @@ func (wr *writer) monitor(w *watch, view route.View, b *journal.Batch, run *jour
 		binary.BigEndian.PutUint32(message[lengthAt:], uint32(len(message)))
 		copy(message[headersSize:], updates[:size])
 		buffer, updates = buffer[:len(buffer)+len(message)], updates[size:]
+		if repeats && len(updates) > 0 {
+			h.setTime(w.routeTime(view, b.Kind, time))
+		}
 	}
 	wr.buffer = buffer
 }

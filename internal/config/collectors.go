@@ -40,7 +40,10 @@ var collectors = []struct {
 		s.LocRIBAfterPeer, s.PeerUpPause, s.Stats = true, 20*time.Millisecond, statsTo17
 	}},
 	{"akvorado", func(s *Station) { s.SymmetricPathIDs = true; acceptedRoutesOnly(s) }},
-	{"bio-rd", func(s *Station) { s.SymmetricPathIDs, s.MaxMessage = true, route.MaxMessage; acceptedRoutesOnly(s) }},
+	{"bio-rd", func(s *Station) {
+		s.SymmetricPathIDs, s.RepeatPaths, s.MaxMessage = true, true, route.MaxMessage
+		acceptedRoutesOnly(s)
+	}},
 	{"openbmp", func(s *Station) {
 		s.WireForm, s.Stats = WireForm{SymmetricPathIDs: true, FourOctetPaths: true, MaxMessage: openBMPMaxMessage}, statsTo8
 	}},

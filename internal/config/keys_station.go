@@ -50,6 +50,7 @@ var stationKeys = object(
 		})),
 	field("on-policy-change", "How a change of policy is reported. Default: bounce.", either("bounce", "diff"), func(s *Station) *bool { return &s.Diff }),
 	field("path-ids", "The views that have ADD-PATH identifiers. Default: negotiated.", either("negotiated", "symmetric"), func(s *Station) *bool { return &s.SymmetricPathIDs }),
+	field("repeat-paths", "After a peer withdraws one path, send its others for that prefix again. Default: false.", boolean, func(s *Station) *bool { return &s.RepeatPaths }),
 	field("four-octet-paths", "Never send a two-octet AS_PATH. Default: false.", boolean, func(s *Station) *bool { return &s.FourOctetPaths }),
 	field("max-message", "The longest BGP message in Route Monitoring. Default: 65535.", integer[int](route.MaxMessage, route.MaxExtendedMessage).then(func(_ value, n *int) {
 		if *n == route.MaxExtendedMessage {

@@ -21,6 +21,8 @@ type Station struct {
 
 	Collector string // the preset that gave the defaults, or empty
 	WireForm
+	// RepeatPaths follows the withdrawal of a path in Adj-RIB-In with the prefix's other paths.
+	RepeatPaths bool
 	// LocRIBAfterPeer holds back Loc-RIB on each connection until a peer has come up.
 	LocRIBAfterPeer bool
 	// PeerUpPause is the silence before and after Peer Up and Peer Down messages.

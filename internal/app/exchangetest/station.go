@@ -49,6 +49,11 @@ func (x *Exchange) PassiveStation(address netip.AddrPort, keys string) *Station 
 	return st
 }
 
+// OutsideStation adds a station that is another program. Leave it out of ExactAt.
+func (x *Exchange) OutsideStation(address netip.AddrPort, keys string) {
+	x.PassiveStation(address, keys).transport = fmt.Sprintf("address: %q", address)
+}
+
 // Station adds a station that the speaker connects to.
 func (x *Exchange) Station(keys string) *Station { return x.TLSStation(keys, nil) }
 

@@ -11,6 +11,7 @@ bmp:
       shard: 2/4
       views: [adj-in-pre, loc-rib]
       path-ids: negotiated
+      repeat-paths: true
       four-octet-paths: true
       max-message: 5000
       peer-up: per-view

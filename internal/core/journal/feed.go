@@ -64,10 +64,24 @@ func (f *Feed) Miss(b *Batch, r *Run) {
 		if f.unsent != nil && !ref.Withdrawn {
 			f.unsent.missAnnouncement(f, b, ref, r.Format.AddPath, first)
 		}
-		if !f.dirty.Has(ref.Prefix) {
-			f.dirty.Insert(ref.Prefix)
-			f.dirtied++
+		f.missPrefix(ref.Prefix)
+	}
+}
+
+// RepeatWithdrawn arranges for the reader to be sent what is left of each prefix from which a
+// run withdraws a path.
+func (f *Feed) RepeatWithdrawn(b *Batch, r *Run) {
+	for ref := range b.Refs(r) {
+		if ref.Withdrawn {
+			f.missPrefix(ref.Prefix)
 		}
+	}
+}
+
+func (f *Feed) missPrefix(id rib.PrefixID) {
+	if !f.dirty.Has(id) {
+		f.dirty.Insert(id)
+		f.dirtied++
 	}
 }
 
