@@ -50,7 +50,7 @@ func (s *service) ListStations(ctx context.Context, _ *pb.ListStationsRequest) (
 			Name: station.Config.Name, Address: stationAddress(station.Config), State: station.State, Since: timeToProto(station.Since),
 			Lag: station.Lag, Bytes: station.Bytes, Bounces: station.Bounces, LastError: validText(station.LastError),
 			Collector: station.Config.Collector, Shard: station.Config.Shard.String(),
-			Peers: each(station.Peers, netip.Addr.String), OmittedRoutes: station.Omitted,
+			Peers: each(station.Peers(), netip.Addr.String), OmittedRoutes: station.Omitted,
 		}
 		for view := range station.Config.Views.All() {
 			out.Views = append(out.Views, pb.View(view)+1)

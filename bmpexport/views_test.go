@@ -181,7 +181,7 @@ func TestAFilterSetsTheFFlagAndHidesRoutesWhole(t *testing.T) {
 }
 
 func TestAPromisedEndOfRIBIsWaitedFor(t *testing.T) {
-	x := exchange(t, peers{1: "graceful-restart: false", 2: ""})
+	x := exchange(t, peers{1: "graceful-restart: true", 2: ""})
 	st := x.Station("")
 	x.Start()
 	promising := x.Connect(1, restartable(nil))

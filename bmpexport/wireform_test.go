@@ -186,7 +186,7 @@ func TestShardsDivideThePeersAndTheFirstHasLocRIB(t *testing.T) {
 	stations := map[netip.Addr]int{}
 	for i, st := range shards {
 		equal(t, "it has Loc-RIB", st.Peer(collector.LocRIB).Up != nil, i == 0)
-		for _, address := range st.Status().Peers {
+		for _, address := range st.Status().Peers() {
 			equal(t, "a listed peer is up", st.Peer(address).Up != nil, true)
 			stations[address]++
 		}

@@ -59,6 +59,7 @@ type (
 	ConfigSelector           = config.Selector
 	ConfigServerTLS          = config.ServerTLS
 	ConfigSet                = config.Set
+	ConfigShard              = config.Shard
 	ConfigStatTypes          = config.StatTypes
 	ConfigStation            = config.Station
 	ConfigStationTLS         = config.StationTLS
@@ -68,5 +69,6 @@ type (
 	ConfigWhiteList          = config.WhiteList
 	ConfigWhiteListedRoutes  = config.WhiteListedRoutes
 	ConfigWhoisDump          = config.WhoisDump
+	ConfigWireForm           = config.WireForm
 	ConfigWhoisRecord        = config.WhoisRecord
 )

@@ -103,8 +103,17 @@ type StationStatus struct {
 	Bytes     uint64
 	Bounces   uint64
 	LastError string
-	Peers     []netip.Addr // those that are up on its stream
-	Omitted   uint64       // announcements that were too long for its max-message
+	Omitted   uint64 // announcements that were too long for its max-message
+
+	peers *[]netip.Addr // a pointer, so that the type stays comparable
+}
+
+// Peers returns the peers that are up on the station's stream.
+func (s StationStatus) Peers() []netip.Addr {
+	if s.peers == nil {
+		return nil
+	}
+	return *s.peers
 }
 
 // Stations describes the configured stations.
@@ -128,7 +137,7 @@ func (s *Speaker) Stations(ctx context.Context) ([]StationStatus, error) {
 			statuses[i] = StationStatus{
 				Config: st.Config(), State: state, Since: status.Since, Lag: uint64(lag),
 				Bytes: status.Bytes, Bounces: status.Bounces, LastError: status.LastError,
-				Peers: s.exporter.Watched(st), Omitted: status.Omitted,
+				peers: new(s.exporter.Watched(st)), Omitted: status.Omitted,
 			}
 		}
 	})

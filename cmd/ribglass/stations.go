@@ -16,13 +16,14 @@ func newStationsCommand() *cobra.Command {
 	return withClient(command, func(c *client, _ []string) error {
 		reply, err := c.ListStations(c.ctx, &pb.ListStationsRequest{})
 		return c.show(reply, err, func() {
-			t := c.table("STATION", "ADDRESS", "STATE", ">FOR", ">LAG", ">BYTES", ">BOUNCES", "VIEWS", "LAST ERROR")
+			t := c.table("STATION", "ADDRESS", "STATE", ">FOR", ">LAG", ">BYTES", ">BOUNCES", "VIEWS", "COLLECTOR", "SHARD", ">PEERS", ">OMITTED", "LAST ERROR")
 			for _, s := range reply.GetStations() {
 				views := strings.Join(words(s.GetViews()), ",")
 				if len(s.GetViews()) == route.NumViews {
 					views = "all"
 				}
-				t.row(s.GetName(), s.GetAddress(), s.GetState(), age(s.GetSince()), s.GetLag(), s.GetBytes(), s.GetBounces(), views, s.GetLastError())
+				t.row(s.GetName(), s.GetAddress(), s.GetState(), age(s.GetSince()), s.GetLag(), s.GetBytes(), s.GetBounces(), views,
+					s.GetCollector(), s.GetShard(), len(s.GetPeers()), s.GetOmittedRoutes(), s.GetLastError())
 			}
 			t.print()
 		})

@@ -34,7 +34,7 @@ var collectors = []struct {
 	name     string
 	defaults func(*Station)
 }{
-	{"pmacct", func(s *Station) { s.SymmetricPathIDs, s.Stats = true, statsTo17 }},
+	{"pmacct", func(s *Station) { s.SymmetricPathIDs, s.FourOctetPaths, s.Stats = true, true, statsTo17 }},
 	{"gobmp", func(s *Station) {
 		s.WireForm = WireForm{SymmetricPathIDs: true, FourOctetPaths: true, DistinguishSessions: true}
 		s.LocRIBAfterPeer, s.PeerUpPause, s.Stats = true, 20*time.Millisecond, statsTo17

@@ -145,7 +145,7 @@ func (s *site) overview(ctx context.Context, req *request) (*overviewPage, error
 	for _, st := range now.stations {
 		o.Stations = append(o.Stations, stationRow{
 			st.Config.Name, st.State, st.Since, st.Lag, st.Bytes, st.Bounces, st.LastError,
-			st.Config.Collector, st.Config.Shard.String(), len(st.Peers), st.Omitted,
+			st.Config.Collector, st.Config.Shard.String(), len(st.Peers()), st.Omitted,
 		})
 	}
 	for _, c := range now.caches {

@@ -20,10 +20,7 @@ func (e *Engine) sessionRules() map[*Session]viewRules {
 	all := map[*Session]viewRules{}
 	for session := range e.sessions() {
 		p := session.peer
-		r := viewRules{in: p.importer.importRules, out: p.target, settings: e.settings, export: p.target.Chain.Fingerprint()}
-		if p.target.Style.Control {
-			r.control = e.settings.Control.Fingerprint()
-		}
+		r := viewRules{p.importer.importRules, p.target, e.settings, p.target.Chain.Fingerprint(), e.settings.Control.Fingerprint()}
 		r.out.Chain, r.settings.Control = nil, nil
 		all[session] = r
 	}

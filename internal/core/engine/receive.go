@@ -7,12 +7,14 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// A peer that sends no End-of-RIB is taken to have sent its table after endSilence
-// without an UPDATE, or after endDeadline at the latest. One that has promised the marker is
-// waited for as long as its stale routes would be.
+// A peer that sends no End-of-RIB is taken to have sent its table after some silence, or after
+// endDeadline at the latest. With graceful restart it is waited for as long as its stale routes are.
 const (
-	endSilence  = time.Second
-	endDeadline = 2 * time.Minute
+	endSilence = time.Second
+	// promisedSilence is for a peer that offers graceful restart when we do not. It owes the
+	// marker (RFC 4724 §4), but OpenBGPD sends none then.
+	promisedSilence = 10 * time.Second
+	endDeadline     = 2 * time.Minute
 )
 
 const prefetchUpdates = 64
@@ -98,10 +100,12 @@ func (s *Session) receiveUpdate(u *route.Update, at *progress) (finished bool) {
 }
 
 func (s *Session) assumeEndOfRIB() {
-	age := s.engine.now.Sub(s.Established)
-	due := s.engine.now.Sub(s.lastInput) >= endSilence || age >= endDeadline
-	if s.PromisesEndOfRIB {
+	age, silence := s.engine.now.Sub(s.Established), s.engine.now.Sub(s.lastInput)
+	due := silence >= endSilence || age >= endDeadline
+	if s.Restart.Enabled {
 		due = age >= staleTime
+	} else if s.PromisesEndOfRIB {
+		due = silence >= promisedSilence || age >= endDeadline
 	}
 	if s.closing || !due {
 		return

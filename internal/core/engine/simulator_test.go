@@ -63,8 +63,8 @@ func newSimulation(t *testing.T, seed uint64) *simulation {
 	s.inventPeers()
 	s.configure()
 	s.drive(func(e *Engine) { e.setValidator(s.roas, func(route.Prefix) bool { return true }) })
-	for _, diff := range []bool{false, true} {
-		st := &simulatedStation{simulation: s, diff: diff}
+	for _, st := range []*simulatedStation{{}, {diff: true}, {rewritten: true}} {
+		st.simulation = s
 		st.reconnect()
 		s.stations = append(s.stations, st)
 	}
@@ -230,6 +230,7 @@ func (m *simulatedMember) refreshed(kind peering.RefreshKind) {
 type simulatedStation struct {
 	*simulation
 	diff       bool
+	rewritten  bool // it has the keys that presets use
 	replay     *collector.Replay
 	disconnect func()
 	paused     bool
@@ -256,6 +257,7 @@ func (st *simulatedStation) reconnect() {
 	st.replay, st.gate, st.paused = replay, gate, false
 	r, w := io.Pipe()
 	cfg := &config.Station{Views: route.AllViews, Families: route.AllFamilies, Diff: st.diff, StatsInterval: time.Second, Stats: ^config.StatTypes(0)}
+	cfg.SymmetricPathIDs, cfg.FourOctetPaths, cfg.RepeatPaths = st.rewritten, st.rewritten, st.rewritten
 	var running sync.WaitGroup
 	running.Go(func() { _ = exporterOf(st.engine).Stream(ctx, cfg, w) })
 	running.Go(func() {

@@ -144,11 +144,11 @@ func (r *Readings) sum(read reading) (total int) {
 
 func importRejected(r *Readings, f route.Family) int {
 	outcomes := &r.In[f].Outcomes
-	return outcomes[rib.Rejected] + outcomes[rib.PathFiltered] + outcomes[rib.Leaked] + outcomes[rib.ZeroAS] + outcomes[rib.OwnNextHop]
+	return outcomes[rib.Rejected] + outcomes[rib.Leaked] + outcomes[rib.ZeroAS] + outcomes[rib.OwnNextHop]
 }
 
 func importTooLong(r *Readings, f route.Family) int {
-	return r.In[f].Outcomes[rib.PathTooLong] + r.In[f].Outcomes[rib.PathFiltered]
+	return r.In[f].Outcomes[rib.PathTooLong] + r.In[f].PathFiltered
 }
 
 func loops(o rib.Outcome) reading {

@@ -42,13 +42,13 @@ func (t *Table) announce(src *Source, attrs route.Attrs, routes []route.NLRI, st
 		}
 		result := src.Importer.Import(&r.Prefix, pre)
 		outcome = result.Outcome
-		if outcome != Accepted && outcome < ASLoop {
+		if outcome != Accepted && !outcome.isLoop() {
 			src.Counters.Rejections++
 		}
 		t.workExpected += exportWork(len(attrs))
 		t.receive(src, prefix, id, r, pre, result)
 	}
-	if outcome >= ASLoop {
+	if outcome.isLoop() {
 		src.Counters.Loops[outcome]++
 	}
 	return len(routes), changed

@@ -30,7 +30,7 @@ func (l *Limit) Used(c *Counts) int {
 
 // counts leaves out loops, which are no routes at all (RFC 4271 §9.1.2).
 func (l *Limit) counts(o Outcome) bool {
-	return o == Accepted || l.CountsRejected && o != Held && o < ASLoop
+	return o == Accepted || l.CountsRejected && o != Held && !o.isLoop()
 }
 
 // reached returns the bound that one more route of the family would pass, or 0.

@@ -17,14 +17,19 @@ const (
 	ZeroAS                 // RFC 7607
 	OwnNextHop             // RFC 4271 §6.3
 	PathTooLong            // max-as-path
-	PathFiltered           // by the member filters' max-path-length
 	Held                   // by max-prefixes or the license, until there is room
 	ASLoop                 // RFC 4271 §9.1.2
 	ConfedLoop             // RFC 5065 §4
 	OriginatorLoop         // RFC 4456 §8
 	ClusterLoop            // RFC 4456 §8
 	numOutcomes
+
+	// PathFiltered is Rejected, by the member filters' max-path-length. It has no place of
+	// its own in Counts.Outcomes, whose length is in the released API.
+	PathFiltered = numOutcomes
 )
+
+func (o Outcome) isLoop() bool { return o >= ASLoop && o <= ClusterLoop }
 
 type pathFlags uint8
 

@@ -74,8 +74,9 @@ type sourceFamily struct {
 
 // Counts are the gauges of one source and family.
 type Counts struct {
-	Received int
-	Outcomes [numOutcomes]int
+	Received     int
+	Outcomes     [numOutcomes]int
+	PathFiltered int // among Outcomes[Rejected]
 	// The rest count accepted routes.
 	Validity                 [route.NumValidities]int // by route.Validity
 	Damped, Best             int
@@ -157,6 +158,11 @@ func (t *Table) count(src *Source, f route.Family, p *Path, isBest bool, n int) 
 	family := &src.families[f]
 	c := &family.counts
 	c.Received += n
+	if p.Outcome == PathFiltered {
+		c.Outcomes[Rejected] += n
+		c.PathFiltered += n
+		return
+	}
 	c.Outcomes[p.Outcome] += n
 	if p.Outcome != Accepted {
 		return

@@ -68,6 +68,9 @@ func (s *Scanner) Scan(message []byte, into *Batch) error {
 			into.bytes = u.build(into.bytes, p.hop, s.Lenient)
 			attrs[i] = into.bytesFrom(start)
 			announced += len(p.routes)
+			if s.TwoOctetAS && !s.Lenient && u.withdraw == "" && !FitsEveryView(p.family, attrs[i]) {
+				u.withdraw = "with four-octet AS numbers, the attributes are too large for any BGP message"
+			}
 		}
 	}
 	for i := range u.announced {

@@ -292,3 +292,18 @@ func TestPathTooLongOnceWidened(t *testing.T) {
 		t.Errorf("got %.200s", got)
 	}
 }
+
+func TestATwoOctetRouteThatOutgrowsEveryMessageIsWithdrawn(t *testing.T) {
+	// 60 segments of 255 numbers take 30 KB on this session, and 61 KB in any view.
+	path := strings.Repeat("02ff"+strings.Repeat("fbfe", 255), 60)
+	for padding, want := range map[int]UpdateKind{4000: Announce, 5000: Withdraw} {
+		var b Batch
+		s := Scanner{Families: AllFamilies, TwoOctetAS: true}
+		if err := s.Scan(update("", origin+attr("5002", path)+nextHop+attr("d0c8", strings.Repeat("00", padding)), prefix4), &b); err != nil {
+			t.Fatal(err)
+		}
+		if got := b.Updates[0].Kind; got != want {
+			t.Errorf("with %d more bytes: got %v, want %v; faults: %v", padding, got, want, b.Faults)
+		}
+	}
+}
