@@ -41,13 +41,8 @@ func (x exchange) pmbmpdAgrees(s snapshot) error {
 			delete(logged[peer], k)
 		}
 	}
-	// Their out views are not sent to pmbmpd, which would misread them: docs/collectors.md.
-	oneWay := append(x.Addresses(lab.BIRD), x.V6(lab.FRR))
 	for address, peer := range s.Peers {
 		for view, routes := range peer.Views {
-			if slices.Contains(oneWay, address) && strings.HasPrefix(view, "adj-out") {
-				continue
-			}
 			var got, want []witness.Route
 			for k, r := range logged[address] {
 				if k.view == view {

@@ -36,6 +36,7 @@ var steps = []struct {
 	{"killed FRR moves the stale gauge", gracefulRestartGauge},
 	{"killed BIRD moves the long-lived stale gauge", longLivedRestartGauge},
 	{"sessions need the password, TTL and role", sessionProtection},
+	{"each preset has its wire form", presetsHaveTheirWireForms},
 	{"single-domain attributes stop at the server", singleDomainAttributes},
 	{"attribute lists change live", attributeLists},
 	{"unusable next hops are withheld", unusableNextHops},

@@ -43,7 +43,7 @@ type program struct {
 	// onePath says that it keeps any one of a peer's paths to a prefix, without its identifier.
 	onePath bool
 	// start runs it with BMP on a port of loopback, until the test ends or stop is called.
-	start func(t *testing.T, path string, port int) (routes func() ([]heldRoute, error), stop func())
+	start func(t *testing.T, path string, port int) (lister, stopper)
 }
 
 var programs = []program{
@@ -60,9 +60,9 @@ type trial struct {
 	program program
 	path    string
 	port    int
-	routes  func() ([]heldRoute, error)
-	stop    func()
-	members [6]*exchangetest.Member
+	routes  lister
+	stop    stopper
+	members []*exchangetest.Member
 }
 
 func freePort(t *testing.T) int {
@@ -74,24 +74,30 @@ func freePort(t *testing.T) int {
 	return int(netip.MustParseAddrPort(l.Addr().String()).Port())
 }
 
-func newTrial(t *testing.T, p program, keys string) *trial {
-	x := &trial{t: t, program: p, path: os.Getenv(p.variable), port: freePort(t)}
+func startTrial(t *testing.T, p program, keys string, peers exchangetest.Peers) *trial {
+	x := &trial{Exchange: exchangetest.New(t, peers), t: t, program: p, path: os.Getenv(p.variable), port: freePort(t)}
 	if x.path == "" {
 		t.Fatalf("set %s to the program's path, or choose others with -run", p.variable)
 	}
-	x.Exchange = exchangetest.New(t, exchangetest.Peers{
-		1: "extended-messages: true, import: untagged, labels: [a, b]",
-		2: "add-path: send, extended-messages: true",
-		3: "add-path: receive",
-		4: "",
-		5: "add-path: send",
-	})
 	x.Extra = `policies:
   untagged: [{match: {community: "65000:1"}, action: reject}, {action: accept}]
   marked: [{set: {add-community: "65000:2"}, action: accept}]`
 	x.OutsideStation(netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), uint16(x.port)), keys)
 	x.routes, x.stop = p.start(t, x.path, x.port)
 	x.Start()
+	return x
+}
+
+// newTrial has a peer for each thing that some collector misreads.
+func newTrial(t *testing.T, p program, keys string) *trial {
+	x := startTrial(t, p, keys, exchangetest.Peers{
+		1: "extended-messages: true, import: untagged, labels: [a, b]",
+		2: "add-path: send, extended-messages: true",
+		3: "add-path: receive",
+		4: "",
+		5: "add-path: send",
+	})
+	x.members = make([]*exchangetest.Member, 6) // by their numbers
 	x.joinAll()
 	return x
 }
@@ -110,7 +116,7 @@ func (x *trial) joinAll() {
 			x.members[n] = x.JoinWith(n, o)
 		}
 	}
-	m := &x.members
+	m := x.members
 	m[1].Announce("path=64501,200000", "203.0.113.0/24", "198.51.100.0/25", "2001:db8:a::/48")
 	m[1].Announce("community=65000:1", "198.18.1.0/24")
 	m[1].Announce("", "198.18.2.0/24")
@@ -227,6 +233,13 @@ func TestACollectorHoldsTheViewsWithItsPreset(t *testing.T) {
 			if x.Must(err); statuses[0].Bounces != bounces {
 				t.Errorf("%d bounces, want %d", statuses[0].Bounces, bounces)
 			}
+
+			for i := range bounces {
+				x.Peers[2] = fmt.Sprintf("add-path: send, extended-messages: true, labels: [m%d]", i)
+				x.Reload()
+				x.members[2].Announce(fmt.Sprint("path=64502,", i+1), "44.0.0.0/24")
+			}
+			x.agree("bounces in quick succession")
 
 			x.members[2].Crash()
 			for i, r := range sessiontest.Routes("198.18.3.0/24", "2001:db8:3::/48") {

@@ -24,18 +24,32 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-type lister = func() ([]heldRoute, error)
+type (
+	lister  = func() ([]heldRoute, error)
+	stopper = func() usage
+)
 
-func run(t *testing.T, path string, args ...string) (stop func()) {
+// usage is what a program has cost.
+type usage struct {
+	cpu       time.Duration
+	megabytes int64
+}
+
+func run(t *testing.T, path string, args ...string) (stop stopper) {
 	var output bytes.Buffer
 	cmd := exec.CommandContext(t.Context(), path, args...)
 	cmd.Stdout, cmd.Stderr = &output, &output
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
-	stop = sync.OnceFunc(func() {
+	stop = sync.OnceValue(func() (used usage) {
+		// The peak in rusage would include this process's, from before exec.
+		status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid))
+		_, peak, _ := strings.Cut(string(status), "VmHWM:")
+		_, _ = fmt.Sscan(peak, &used.megabytes)
 		_ = cmd.Process.Kill()
 		_ = cmd.Wait()
+		return usage{cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime(), used.megabytes >> 10}
 	})
 	t.Cleanup(func() {
 		if stop(); t.Failed() {
@@ -96,10 +110,12 @@ func prefixOf(text string) netip.Prefix {
 	return prefix
 }
 
-func startPmbmpd(t *testing.T, path string, port int) (lister, func()) {
+func startPmbmpd(t *testing.T, path string, port int) (lister, stopper) {
 	dir := t.TempDir()
 	log, conf := filepath.Join(dir, "log.json"), filepath.Join(dir, "pmbmpd.conf")
 	text := fmt.Sprintf("bmp_daemon_ip: 127.0.0.1\nbmp_daemon_port: %d\nbmp_daemon_msglog_file: %s\nbmp_daemon_msglog_output: json\n", port, log)
+	// It keeps the routes in memory only if it is to dump them.
+	text += fmt.Sprintf("bmp_dump_file: %s\nbmp_dump_refresh_time: 86400\n", filepath.Join(dir, "dump.json"))
 	if err := os.WriteFile(conf, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -155,7 +171,7 @@ type gobmpRecord struct {
 
 // startGobmp reads gobmp's messages into a store that is ordered by time, as gobmp does not
 // keep their order. It must have kept that of Peer Up and Peer Down.
-func startGobmp(t *testing.T, path string, port int) (lister, func()) {
+func startGobmp(t *testing.T, path string, port int) (lister, stopper) {
 	log := filepath.Join(t.TempDir(), "log.json")
 	return func() ([]heldRoute, error) {
 		records, err := readLog[gobmpRecord](log)
@@ -189,7 +205,7 @@ func startGobmp(t *testing.T, path string, port int) (lister, func()) {
 // startAkvorado runs a program around Akvorado's BMP provider, which has no listing of its
 // own. The arguments are its BMP and HTTP addresses, and it answers any request with a line
 // "peer|prefix|path identifier|AS path|next hop|number of communities" for each route.
-func startAkvorado(t *testing.T, path string, port int) (lister, func()) {
+func startAkvorado(t *testing.T, path string, port int) (lister, stopper) {
 	web := fmt.Sprint("127.0.0.1:", freePort(t))
 	return func() (routes []heldRoute, err error) {
 		request, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, "http://"+web, nil)
@@ -210,7 +226,7 @@ func startAkvorado(t *testing.T, path string, port int) (lister, func()) {
 }
 
 // startRIS runs bio-rd's ris, and asks it with the riscli that stands beside it.
-func startRIS(t *testing.T, path string, port int) (lister, func()) {
+func startRIS(t *testing.T, path string, port int) (lister, stopper) {
 	grpc := strconv.Itoa(freePort(t))
 	return func() (routes []heldRoute, err error) {
 		text, err := exec.CommandContext(t.Context(), path+"cli", "--ris", "127.0.0.1:"+grpc, "--router", "127.0.0.1", "dump-loc-rib").Output()

@@ -2,10 +2,12 @@ package lab
 
 import (
 	"bytes"
+	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/ribglass/ribglass/integration/witness"
 )
@@ -21,6 +23,27 @@ func (l *Lab) Witnessed() (*witness.Stream, error) {
 	}
 	var stream witness.Stream
 	return &stream, json.Unmarshal(text, &stream)
+}
+
+// Presets are the values of a station's collector key. The witness records a stream for each.
+var Presets = []string{"pmacct", "gobmp", "akvorado", "bio-rd", "openbmp", "rotonda", "netgauze", "wireshark"}
+
+// PresetPort is where the witness records a preset's stream.
+func PresetPort(preset string) int { return 11020 + slices.Index(Presets, preset) }
+
+// Recorded gives the whole messages of the current connection of a preset's station.
+func (l *Lab) Recorded(preset string) (messages [][]byte, err error) {
+	rest, err := os.ReadFile(l.Output(preset + ".bmp"))
+	for len(rest) > 4 {
+		length := int(binary.BigEndian.Uint32(rest[1:]))
+		if rest[0] != 3 || length < 6 {
+			return nil, fmt.Errorf("%x is no BMP header", rest[:5])
+		} else if length > len(rest) {
+			break
+		}
+		messages, rest = append(messages, rest[:length]), rest[length:]
+	}
+	return messages, err
 }
 
 // A PmbmpdRecord is one line of pmbmpd's log.

@@ -94,6 +94,7 @@ func (l *Lab) render(name string, settings Settings) error {
 			slices.Reverse(asns)
 			return asns
 		},
+		"presets": func() []string { return Presets }, "presetPort": PresetPort,
 		"members": func() []Node { return Members },
 	}
 	for _, n := range append([]Node{Ribglass, StayRTR, Pmbmpd, Witness, Stranger, Blackhole}, Members...) {

@@ -44,7 +44,7 @@ var commands = map[Node]string{
 	Tshark:   "dumpcap -q -B 64 -i eth0 -f tcp -w /lab/out/capture.pcapng",
 	StayRTR:  "stayrtr -bind :3323 -cache /lab/vrps.json -checktime=false -refresh 1 -protocol 1",
 	Pmbmpd:   "pmbmpd -f /lab/pmbmpd.conf",
-	Witness:  "/lab/witness :11019 /lab/out/witness.json",
+	Witness:  "/lab/witness 11019 /lab/out " + strings.Join(Presets, " "),
 	BIRD:     "sh /lab/bird.sh -R -c /lab/bird.conf",
 	Stranger: "sh /lab/bird.sh -c /lab/stranger.conf",
 	FRR:      "sh /lab/frr.sh",

@@ -53,7 +53,7 @@ func Segment(set bool, asns []uint32) string {
 // Describe gives a route with these attributes, and no prefix yet.
 func Describe(attributes []bgp.PathAttributeInterface) (Route, error) {
 	var r Route
-	var path, standard, large, extended, other []string
+	var path, as4Path, standard, large, extended, other []string
 	for _, attribute := range attributes {
 		switch a := attribute.(type) {
 		case *bgp.PathAttributeOrigin:
@@ -63,8 +63,14 @@ func Describe(attributes []bgp.PathAttributeInterface) (Route, error) {
 			r.Origin = Origins[a.Value]
 		case *bgp.PathAttributeAsPath:
 			for _, segment := range a.Value {
-				path = append(path, Segment(segment.GetType() == bgp.BGP_ASPATH_ATTR_TYPE_SET, segment.GetAS()))
+				path = appendHops(path, segment)
 			}
+		case *bgp.PathAttributeAs4Path:
+			for _, segment := range a.Value {
+				as4Path = appendHops(as4Path, segment)
+			}
+		case *bgp.PathAttributeAggregator:
+			other = append(other, fmt.Sprintf("%d=%08x%x", a.GetType(), a.Value.AS, a.Value.Address.AsSlice())) // in four octets
 		case *bgp.PathAttributeNextHop:
 			r.NextHop = a.Value.String()
 		case *bgp.PathAttributeMpReachNLRI:
@@ -105,9 +111,21 @@ func Describe(attributes []bgp.PathAttributeInterface) (Route, error) {
 			}
 		}
 	}
+	if leading := len(path) - len(as4Path); leading >= 0 {
+		path = append(path[:leading], as4Path...) // RFC 6793 §4.2.3
+	}
 	r.Path = strings.Join(path, " ")
 	r.Communities, r.Large, r.Extended, r.Other = List(standard), List(large), List(extended), List(other)
 	return r, nil
+}
+
+// appendHops appends what counts in the length of a path: each AS of a sequence, or a whole set.
+func appendHops(hops []string, segment bgp.AsPathParamInterface) []string {
+	set := segment.GetType() == bgp.BGP_ASPATH_ATTR_TYPE_SET
+	if set {
+		return append(hops, Segment(set, segment.GetAS()))
+	}
+	return append(hops, strings.Fields(Segment(set, segment.GetAS()))...)
 }
 
 func extendedCommunity(c bgp.ExtendedCommunityInterface) (string, error) {

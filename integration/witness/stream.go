@@ -30,6 +30,7 @@ type Stream struct {
 	SysName    string
 	Terminated bool
 	Peers      map[string]*Peer // by address
+	Form       Form
 	// Faults are messages that could not be decoded, or that broke the protocol's order.
 	Faults []string
 }
@@ -60,6 +61,7 @@ func (s *Stream) Read(wire []byte) {
 	disguiseOpaque(disguised)
 	message, err := bmp.ParseBMPMessageWithOptions(disguised, s.decodingOptions)
 	if err == nil {
+		s.Form.note(message, len(s.Peers) == 0)
 		err = s.apply(message)
 	}
 	if err != nil && len(s.Faults) < maxFaults {

@@ -31,6 +31,8 @@ policies:
   to-wholesale:
     - {name: retail-only, match: {community: ["1011:666"{{with .HideFromWholesale}}, "{{.}}"{{end}}]}, action: reject}
     - { {{- with .WholesaleMED}}set: {med: {{.}}}, {{end}}action: accept}
+  # It makes a route too long for a message of RFC 4271, and keeps it off the sessions.
+  lengthen: [{set: {add-community: [{{range 1020}}"1016:{{.}}", {{end}}no-advertise]}, action: accept}]
 
 groups:
   members:
@@ -101,15 +103,7 @@ bmp:
       stats-interval: 1s
       mirror: [in, out]
       retry: {min: 1s, max: 1s}
-    # pmbmpd 1.7.7 misreads the out views of a peer that has ADD-PATH in one direction alone.
-    - name: pmbmpd
-      address: {{v4 pmbmpd}}:11019
-      peers: [{{v4 frr}}{{range both openbgpd}}, "{{.}}"{{end}}{{range both gobgp}}, "{{.}}"{{end}}{{range both exabgp}}, "{{.}}"{{end}}]
-      stats-interval: 10s
-      retry: {min: 1s, max: 1s}
-    - name: pmbmpd-one-way
-      address: {{v4 pmbmpd}}:11019
-      peers: ["{{v6 frr}}"{{range both bird}}, "{{.}}"{{end}}]
-      views: [adj-in-pre, adj-in-post]
-      stats-interval: 10s
-      retry: {min: 1s, max: 1s}
+    - {name: pmbmpd, address: "{{v4 pmbmpd}}:11019", collector: pmacct, stats-interval: 10s, retry: {min: 1s, max: 1s}}
+{{- range presets}}
+    - {name: {{.}}, address: "{{v4 witness}}:{{presetPort .}}", collector: {{.}}, retry: {min: 1s, max: 1s}}
+{{- end}}

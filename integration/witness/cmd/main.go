@@ -1,13 +1,17 @@
 // The witness command is a BMP station that keeps a JSON file up to date with
-// what its current connection has said.
+// what its current connection has said. On each following port it only records
+// the bytes, under one of the names that it is given.
 package main
 
 import (
 	"bufio"
 	"encoding/json"
+	"io"
 	"log"
 	"net"
 	"os"
+	"path/filepath"
+	"strconv"
 	"time"
 
 	"github.com/osrg/gobgp/v4/pkg/packet/bmp"
@@ -21,18 +25,39 @@ const (
 )
 
 func main() {
-	if len(os.Args) != 3 {
-		log.Fatal("usage: witness LISTEN-ADDRESS FILE")
+	if len(os.Args) < 3 {
+		log.Fatal("usage: witness PORT DIRECTORY [NAME...]")
 	}
-	listener, err := net.Listen("tcp", os.Args[1])
+	port, err := strconv.Atoi(os.Args[1])
+	if err != nil {
+		log.Fatal(err)
+	}
+	for i, name := range os.Args[3:] {
+		go serve(port+1+i, record, filepath.Join(os.Args[2], name+".bmp"))
+	}
+	serve(port, follow, filepath.Join(os.Args[2], "witness.json"))
+}
+
+func serve(port int, read func(conn net.Conn, file string), file string) {
+	listener, err := net.Listen("tcp", ":"+strconv.Itoa(port))
 	for err == nil {
 		var conn net.Conn
 		conn, err = listener.Accept()
 		if err == nil {
-			follow(conn, os.Args[2])
+			read(conn, file)
 		}
 	}
 	log.Fatal(err)
+}
+
+func record(conn net.Conn, file string) {
+	defer conn.Close()
+	to, err := os.Create(file)
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer to.Close()
+	_, _ = io.Copy(to, conn) // a reset ends a stream like any other end
 }
 
 func follow(conn net.Conn, file string) {
