@@ -62,7 +62,8 @@ func (x exchange) tshark(filter string, fields ...string) []string {
 	// being written. Anything else that it says is a failure.
 	const script = `"$@" 2>/tmp/errors; ! grep -v -e 'Running as user' -e 'cut short' -e '^$' /tmp/errors`
 	command := []string{"sh", "-c", script, "sh", "tshark", "-n", "-r", capture, "-Y", filter, "-T", "fields"}
-	command = append(command, "-d", fmt.Sprintf("tcp.port==%d,bmp", lab.PresetPort("wireshark")))
+	// As in docs/collectors.md.
+	command = append(command, "-o", "gui.max_tree_depth:5000", "-d", fmt.Sprintf("tcp.port==%d,bmp", lab.PresetPort("wireshark")))
 	for _, field := range fields {
 		command = append(command, "-e", field)
 	}
