@@ -190,6 +190,9 @@ func (s *simulation) expectedReport(p *modelPeer, o *modelOutcome, licensed [rou
 	}
 	totalOf := map[uint16]uint16{9: 7, 10: 8, 16: 14, 17: 15, 19: 18, 21: 20, 34: 33, 40: 39}
 	want := map[reportKey]int{}
+	if p == nil {
+		want[reportKey{8, 0}] = 0 // even with no family in use
+	}
 	for f := range families.All() {
 		for _, code := range perFamily {
 			want[reportKey{code, f.AFI()}] = o.gauges[modelGauge{code, f}]
