@@ -71,12 +71,12 @@ func (x exchange) settle() snapshot {
 }
 
 // agreeOnce waits until the witness meets the condition while every session is
-// up, every gauge equals a count of its view, and the members and the API
-// agree with it.
+// up, every gauge equals a count of its view, and the members, the API and
+// every preset's stream agree with it.
 func (x exchange) agreeOnce(condition func(snapshot) error) snapshot {
 	x.Helper()
 	*x.agreed = x.watch(func(s snapshot) error {
-		for _, check := range []func(snapshot) error{x.allDumped, x.allReceived, condition, x.gaugesCountViews, x.membersAgree, x.apiAgrees} {
+		for _, check := range []func(snapshot) error{x.allDumped, x.allReceived, condition, x.gaugesCountViews, x.membersAgree, x.apiAgrees, x.presetsAgree} {
 			if err := check(s); err != nil {
 				return err
 			}

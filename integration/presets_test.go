@@ -43,8 +43,7 @@ func presetsHaveTheirWireForms(x exchange) {
 
 	x.must(x.prints(lab.Stranger, []string{"birdc", "disable all"}, "rs4: disabled"))
 	x.configure(lab.Settings{})
-	s := x.settle()
-	x.eventually(func() error { return x.presetsAgree(s) })
+	x.settle()
 }
 
 func (x exchange) presetsAgree(s snapshot) error {
