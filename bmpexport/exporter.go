@@ -273,8 +273,11 @@ func (e *Exporter) Progress(st *Station) (streaming, dumping bool, lag int) {
 // Watched returns the peers that are up on a station's stream.
 func (e *Exporter) Watched(st *Station) (peers []netip.Addr) {
 	for _, s := range e.streams {
+		if s.station != st {
+			continue
+		}
 		for _, p := range e.peers {
-			if s.station == st && s.watchOf(p) != nil {
+			if s.watchOf(p) != nil {
 				peers = append(peers, p.Config.Address)
 			}
 		}

@@ -18,8 +18,11 @@ func (s *stream) reconcile(peers ...*Peer) {
 		all = append(all[1:], nil)
 	}
 	for _, p := range all {
-		sc, wanted, ready := s.scopeFor(p)
-		if w := s.watchOf(p); w != nil && (!wanted || !ready || !w.equal(&sc)) {
+		w := s.watchOf(p)
+		if w == nil {
+			continue
+		}
+		if sc, wanted, ready := s.scopeFor(p); !wanted || !ready || !w.equal(&sc) {
 			s.takeDown(w, reasonDeconfigured, nil)
 			if wanted {
 				s.station.bounces.Add(1)

@@ -4,8 +4,6 @@ package collectors
 
 import (
 	"bytes"
-	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -21,6 +19,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ribglass/ribglass/integration/lab"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
@@ -57,16 +56,6 @@ func run(t *testing.T, path string, args ...string) (stop stopper) {
 		}
 	})
 	return stop
-}
-
-// readLog reads JSON lines, less the one that is still being written.
-func readLog[Record any](path string) (records []Record, err error) {
-	text, err := os.ReadFile(path)
-	for line := range bytes.Lines(text[:bytes.LastIndexByte(text, '\n')+1]) {
-		records = append(records, *new(Record))
-		err = errors.Join(err, json.Unmarshal(line, &records[len(records)-1]))
-	}
-	return records, err
 }
 
 // A store is what the reader of a collector's log builds. Its keys have no attributes.
@@ -120,17 +109,8 @@ func startPmbmpd(t *testing.T, path string, port int) (lister, stopper) {
 		t.Fatal(err)
 	}
 	return func() ([]heldRoute, error) {
-		records, err := readLog[struct {
-			Message     string `json:"bmp_msg_type"`
-			Action      string `json:"log_type"`
-			Peer        string `json:"peer_ip"`
-			Post        int    `json:"is_post"`
-			Out         int    `json:"is_out"`
-			Loc         int    `json:"is_loc"`
-			Prefix      string `json:"ip_prefix"`
-			PathID      uint32 `json:"as_path_id"`
-			Path        string `json:"as_path"`
-			NextHop     string `json:"bgp_nexthop"`
+		records, err := lab.ReadJSONLines[struct {
+			lab.PmbmpdRecord
 			Communities string `json:"comms"`
 		}](log)
 		s := store{}
@@ -174,7 +154,7 @@ type gobmpRecord struct {
 func startGobmp(t *testing.T, path string, port int) (lister, stopper) {
 	log := filepath.Join(t.TempDir(), "log.json")
 	return func() ([]heldRoute, error) {
-		records, err := readLog[gobmpRecord](log)
+		records, err := lab.ReadJSONLines[gobmpRecord](log)
 		latest := map[string]time.Time{}
 		for _, r := range records {
 			if d := &r.Data; d.Router != "127.0.0.1" {

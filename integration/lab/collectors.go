@@ -62,11 +62,11 @@ type PmbmpdRecord struct {
 
 // PmbmpdLog gives every record that pmbmpd has written.
 func (l *Lab) PmbmpdLog() ([]PmbmpdRecord, error) {
-	return readJSONLines[PmbmpdRecord](l.Output("pmbmpd.json"))
+	return ReadJSONLines[PmbmpdRecord](l.Output("pmbmpd.json"))
 }
 
-// readJSONLines reads a log, less the line that is still being written.
-func readJSONLines[Record any](path string) (records []Record, err error) {
+// ReadJSONLines reads a log, less the line that is still being written.
+func ReadJSONLines[Record any](path string) (records []Record, err error) {
 	text, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err

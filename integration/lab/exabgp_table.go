@@ -38,7 +38,7 @@ type exabgpAttributes struct {
 
 // exabgpTable replays ExaBGP's events, as it keeps no table of its own.
 func (l *Lab) exabgpTable() (routes []witness.Route, err error) {
-	events, err := readJSONLines[exabgpEvent](l.Output("exabgp.json"))
+	events, err := ReadJSONLines[exabgpEvent](l.Output("exabgp.json"))
 	sessions := map[string]map[string]witness.Route{}
 	for _, event := range events {
 		peer, update := event.Neighbor.Address.Peer, event.Neighbor.Message.Update

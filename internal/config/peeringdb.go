@@ -1,7 +1,6 @@
 package config
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -83,12 +82,11 @@ type networkList struct {
 func ParseNetworks(text []byte) (Networks, error) {
 	var list networkList
 	err := json.Unmarshal(text, &list)
-	lineAt := func(offset int64) int { return 1 + bytes.Count(text[:min(offset, int64(len(text)))], []byte("\n")) }
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return nil, fmt.Errorf("line %d: not JSON: %w", lineAt(syntax.Offset), err)
+		return nil, fmt.Errorf("line %d: not JSON: %w", lineAt(text, int(syntax.Offset)), err)
 	}
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
-		return nil, fmt.Errorf("line %d: %s cannot be this %.40s", lineAt(wrong.Offset), wrong.Field, wrong.Value)
+		return nil, fmt.Errorf("line %d: %s cannot be this %.40s", lineAt(text, int(wrong.Offset)), wrong.Field, wrong.Value)
 	}
 	if err != nil || list.Data == nil {
 		return nil, errors.New(`want PeeringDB's list of networks, as in {"data": [{"asn": 64510}]}`)

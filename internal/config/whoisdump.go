@@ -114,9 +114,7 @@ func readCompressed(path string) ([]byte, error) {
 
 var errDumpCutOff = errors.New("the file is cut off")
 
-func (r *whoisReader) line() int {
-	return 1 + bytes.Count(r.text[:min(r.offset(), len(r.text))], []byte("\n"))
-}
+func (r *whoisReader) line() int { return lineAt(r.text, r.offset()) }
 
 func (r *whoisReader) skip(why error) {
 	if r.skipped == 0 {

@@ -10,12 +10,6 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// The longest messages of RFC 4271 and RFC 8654.
-const (
-	maxMessage         = 4096
-	maxExtendedMessage = 65535
-)
-
 // play brings up the sessions, and gives the engine the received routes.
 func (c *comparison) play() error {
 	for _, m := range c.members.sorted() {
@@ -51,13 +45,13 @@ func (c *comparison) sessionOf(m *member) *peering.Negotiated {
 	s := &peering.Negotiated{
 		Address: p.Address, ASN: p.ASN, RouterID: cmp.Or(m.routerID, lastOctets(p.Address)),
 		Local: netip.AddrPortFrom(c.localAddress(m), 0), Remote: netip.AddrPortFrom(p.Address, 0),
-		Families: p.Families, AddPathOut: m.addPathOut, ExtendedNextHop: p.ExtendedNextHop, MaxMessage: maxMessage,
+		Families: p.Families, AddPathOut: m.addPathOut, ExtendedNextHop: p.ExtendedNextHop, MaxMessage: route.MaxMessage,
 	}
 	if p.AddPath.Receives() {
 		s.AddPathIn = p.Families
 	}
 	if p.ExtendedMessages {
-		s.MaxMessage = maxExtendedMessage
+		s.MaxMessage = route.MaxExtendedMessage
 	}
 	s.Restart.LongLived = p.GracefulRestart != nil && p.GracefulRestart.LongLived > 0
 	return s

@@ -104,26 +104,21 @@ func (b birdseye) symbols(*http.Request, *snapshot) (*birdseyeAnswer, error) {
 }
 
 type birdseyeProtocol struct {
-	Name             string     `json:"protocol"`
-	Kind             string     `json:"bird_protocol"`
-	Table            string     `json:"table"`
-	State            string     `json:"state"`
-	StateChanged     string     `json:"state_changed"`
-	BGPState         string     `json:"bgp_state"`
-	Connection       string     `json:"connection"`
-	Description      string     `json:"description"`
-	ShortDescription string     `json:"description_short"`
-	Address          netip.Addr `json:"neighbor_address"`
-	ASN              uint32     `json:"neighbor_as"`
-	Routes           struct {
-		Imported  uint64 `json:"imported"`
-		Filtered  uint64 `json:"filtered"`
-		Exported  uint64 `json:"exported"`
-		Preferred uint64 `json:"preferred"`
-	} `json:"routes"`
-	Limit       int    `json:"import_limit,omitempty"`
-	LimitAction string `json:"limit_action,omitempty"`
-	Counted     uint64 `json:"route_limit_at"`
+	Name             string      `json:"protocol"`
+	Kind             string      `json:"bird_protocol"`
+	Table            string      `json:"table"`
+	State            string      `json:"state"`
+	StateChanged     string      `json:"state_changed"`
+	BGPState         string      `json:"bgp_state"`
+	Connection       string      `json:"connection"`
+	Description      string      `json:"description"`
+	ShortDescription string      `json:"description_short"`
+	Address          netip.Addr  `json:"neighbor_address"`
+	ASN              uint32      `json:"neighbor_as"`
+	Routes           aliceCounts `json:"routes"`
+	Limit            int         `json:"import_limit,omitempty"`
+	LimitAction      string      `json:"limit_action,omitempty"`
+	Counted          uint64      `json:"route_limit_at"`
 
 	RouterID     netip.Addr `json:"neighbor_id,omitzero"`
 	LocalAddress netip.Addr `json:"source_address,omitzero"`

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/ribglass/ribglass/internal/config"
 )
 
 // arsSources are the registries that ARouteServer asks by default.
@@ -37,7 +39,7 @@ func (a *arsConversion) readProgram(program *node) {
 		}
 		irr.Server = host
 	}
-	irr.Jobs = min(program.get("threads").number(0), 64)
+	irr.Jobs = min(program.get("threads").number(0), config.MaxIRRJobs)
 	irr.Timeout = seconds(program.get("bgpq3_timeout").number(0))
 	for _, key := range arsOwnKeys {
 		a.noteIfGiven(program.get(key), "concerns only the running of ARouteServer")
