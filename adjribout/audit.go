@@ -26,6 +26,7 @@ type check struct {
 type sentRoute struct {
 	entry
 	from *Origin
+	aspa route.ASPAState
 	// key is equal for routes that replace each other at a peer.
 	key uint64
 }
@@ -56,6 +57,7 @@ func (a *Audit) Check(t *Table, id rib.PrefixID) (runs int) {
 			continue
 		}
 		s := sentRoute{entry: *e, from: t.index.originOf(t.store.rib.Source(e.source))}
+		s.aspa = t.store.rib.Path(t.store.routeOf(id, e).Path).ASPA()
 		for _, c := range a.checks {
 			runs++
 			if a.breaks(t.selector, c, prefix, &s) {
@@ -72,7 +74,7 @@ func (a *Audit) breaks(t *selector, c *check, prefix route.Prefix, s *sentRoute)
 	if !a.to.Intersect(c.among.bits, t.sets.peers(s.to)) {
 		return false
 	}
-	r := policy.Route{Prefix: prefix, Attrs: t.rib.Attrs.Bytes(s.attrs), Validity: s.validity, From: &s.from.Source}
+	r := policy.Route{Prefix: prefix, Attrs: t.rib.Attrs.Bytes(s.attrs), Validity: s.validity, ASPA: s.aspa, From: &s.from.Source}
 	broken := a.evaluator.Run(c.Chain, &r).Accept
 	t.rib.AddWork(a.evaluator.TakeWork())
 	return broken

@@ -66,7 +66,7 @@ func (x *exporter) offer(p *exportResult) {
 // what they accept for sending.
 func (x *exporter) applyPolicy(p *exportResult, styles []styleGroup, perPrefix bool) {
 	origin, flags := x.originOf(p.path.Source), x.rib.Attrs.Summary(p.attrs).Flags
-	r := policy.Route{Prefix: p.prefix, Attrs: x.rib.Attrs.Bytes(p.attrs), Validity: p.path.Path.Validity(), From: &origin.Source}
+	r := policy.Route{Prefix: p.prefix, Attrs: x.rib.Attrs.Bytes(p.attrs), Validity: p.path.Path.Validity(), ASPA: p.path.Path.ASPA(), From: &origin.Source}
 	for i := range styles {
 		style := &styles[i]
 		if why := style.refusesBeforePolicy(flags, origin); why != NotRefused {

@@ -70,7 +70,7 @@ func (f *Forecast) predict(t *selector, id rib.PrefixID, into []sentRoute) []sen
 			continue
 		}
 		from := &t.candidates[c.candidate]
-		s := sentRoute{from: t.originOf(from.Source)}
+		s := sentRoute{from: t.originOf(from.Source), aspa: from.Path.ASPA()}
 		t.fill(&s.entry, c)
 		if s.addPath() {
 			s.key = 1<<63 | uint64(min(from.Source.Kind, rib.External))<<48 | uint64(from.Source.Slot)<<32 | uint64(from.Path.RemoteID)

@@ -16,6 +16,7 @@ type pathKey struct {
 type prefixKey struct {
 	cell     policy.Cell
 	validity route.Validity
+	aspa     route.ASPAState
 }
 
 type choiceKey struct {

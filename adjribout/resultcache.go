@@ -6,7 +6,7 @@ func (s *selector) keyOf(i int) choiceKey {
 	p := s.candidates[i].Path
 	key := choiceKey{pathKey: pathKey{p.Post, p.Source, s.prefix.Family}}
 	if s.groups.perPrefix {
-		key.prefixKey = prefixKey{s.cell, p.Validity()}
+		key.prefixKey = prefixKey{s.cell, p.Validity(), p.ASPA()}
 	}
 	return key
 }

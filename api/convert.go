@@ -56,6 +56,12 @@ var validityCodes = [route.NumValidities]struct {
 	route.Invalid:   {pb.Validity_VALIDITY_INVALID, gobgp.Validation_STATE_INVALID},
 }
 
+var protoASPAStates = [route.NumASPAStates]pb.AspaState{
+	route.ASPAUnknown: pb.AspaState_ASPA_STATE_UNKNOWN,
+	route.ASPAValid:   pb.AspaState_ASPA_STATE_VALID,
+	route.ASPAInvalid: pb.AspaState_ASPA_STATE_INVALID,
+}
+
 func familyToProto(f route.Family) pb.Family { return protoFamilies[f] }
 
 func familiesToProto(families route.Families) []pb.Family {
@@ -69,7 +75,7 @@ func familiesToProto(families route.Families) []pb.Family {
 func routeToProto(r speaker.Route) *pb.Route {
 	return &pb.Route{
 		Prefix: r.Prefix.String(), PathId: r.PathID, Peer: addressText(r.Peer), Source: addressText(r.Source),
-		Attributes: attributesToProto(r.Attrs), Validity: validityCodes[r.Validity].native,
+		Attributes: attributesToProto(r.Attrs), Validity: validityCodes[r.Validity].native, Aspa: protoASPAStates[r.ASPA],
 		Best: r.Best, Stale: r.Stale, Damped: r.Damped, Time: timeToProto(r.Time),
 		RejectedBy: validText(r.RejectedBy), Reason: r.Reason,
 	}

@@ -30,7 +30,7 @@ func (s *service) Explain(ctx context.Context, request *pb.ExplainRequest) (*pb.
 		Candidates: each(e.Candidates, func(c speaker.Candidate) *pb.Candidate {
 			return &pb.Candidate{
 				Route: routeToProto(c.Route), Import: verdictToProto(&c.Import), Decision: c.Decision,
-				Offered: c.Offered, Export: verdictToProto(c.Export), Sent: c.Sent,
+				Offered: c.Offered, Export: verdictToProto(c.Export), Sent: c.Sent, Aspa: findingToProto(c.ASPA),
 			}
 		}),
 		Deliveries: each(e.Deliveries, func(d speaker.Delivery) *pb.Delivery {
@@ -57,6 +57,15 @@ func (s *service) longestKnown(ctx context.Context, host netip.Prefix) (netip.Pr
 		return host, nil
 	}
 	return longest, nil
+}
+
+func findingToProto(f *speaker.ASPAFinding) *pb.AspaFinding {
+	if f == nil {
+		return nil
+	}
+	return &pb.AspaFinding{Procedure: f.Procedure, Reason: f.Reason, Hops: each(f.Hops, func(h speaker.ASPAHop) *pb.AspaHop {
+		return &pb.AspaHop{CustomerAsn: h.Customer, NextAsn: h.Next, HasRecord: h.HasRecord, Providers: h.Providers}
+	})}
 }
 
 func verdictToProto(v *speaker.Verdict) *pb.Verdict {

@@ -81,6 +81,7 @@ func peerToProto(p speaker.PeerStatus) *pb.Peer {
 			Family: familyToProto(f), AdjInPre: count(route.AdjInPre), AdjInPost: count(route.AdjInPost), LocRib: count(route.LocRIB),
 			AdjOutPre: count(route.AdjOutPre), AdjOutPost: count(route.AdjOutPost),
 			ImportRejected: uint32(p.ImportRejected[f]), ExportRejected: uint32(p.ExportRejected[f]),
+			AspaValid: uint32(p.ASPA[route.ASPAValid][f]), AspaUnknown: uint32(p.ASPA[route.ASPAUnknown][f]), AspaInvalid: uint32(p.ASPA[route.ASPAInvalid][f]),
 		})
 	}
 	return out

@@ -78,7 +78,7 @@ func (c *Chain) Fingerprint() Fingerprint { return c.fingerprint }
 // attributes, may get different verdicts.
 func (c *Chain) PerPrefix() bool { return c.perPrefix }
 
-// ReadsValidity reports whether a verdict can depend on origin validation.
+// ReadsValidity reports whether a verdict can depend on origin validation or on ASPA.
 func (c *Chain) ReadsValidity() bool { return c.readsValidity }
 
 // AcceptsAll reports whether the chain accepts every route unchanged.

@@ -13,6 +13,7 @@ type Route struct {
 	Prefix   route.Prefix
 	Attrs    route.Attrs
 	Validity route.Validity
+	ASPA     route.ASPAState // of the path as it was received
 	// OriginAuthorized is true for an invalid route whose origin AS is in a covering ROA,
 	// so that only its length is wrong. Only routes with BLACKHOLE need it.
 	OriginAuthorized bool
@@ -96,6 +97,7 @@ func (e *Evaluator) RunNext(c *Chain, r *Route) Verdict {
 		return e.Run(c, r)
 	}
 	e.route.Prefix, e.route.Validity, e.route.OriginAuthorized = r.Prefix, r.Validity, r.OriginAuthorized
+	e.route.ASPA = r.ASPA
 	e.work += len(e.prefixResults)
 	for _, a := range e.prefixResults {
 		if a.condition.holds(e) != a.outcome {

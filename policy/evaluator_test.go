@@ -46,7 +46,7 @@ func sourceOf(peer *config.Peer) *Source {
 }
 
 func (r modelRoute) compiled() *Route {
-	return &Route{route.PrefixFrom(r.prefix), r.attrs(), r.validity, r.originAuthorized, sourceOf(r.from), r.self}
+	return &Route{route.PrefixFrom(r.prefix), r.attrs(), r.validity, r.aspa, r.originAuthorized, sourceOf(r.from), r.self}
 }
 
 func outcomeOf(v Verdict) outcome {
@@ -69,6 +69,7 @@ func compareWithModel(t *testing.T, cfg *config.Config, g *generator, decided ma
 			byFamily := map[route.Family]outcome{}
 			for range 5 {
 				m.prefix, m.validity, m.originAuthorized = g.prefix(), route.Validity(g.below(route.NumValidities)), g.below(2) == 0
+				m.aspa = route.ASPAState(g.below(route.NumASPAStates))
 				r, want := m.compiled(), s.model(m)
 				verdict := run(s.chain, r)
 				run = e.RunNext

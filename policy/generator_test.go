@@ -159,6 +159,7 @@ func (g *generator) match(depth int) config.Match {
 		Communities: maybeList(g, rarely, g.communityPattern),
 		NextHop:     maybeList(g, rarely, func() netip.Prefix { return must(g.address().Prefix(pick(g, 31, 32))) }),
 		RPKI:        maybeList(g, rarely, func() route.Validity { return route.Validity(g.below(4)) }),
+		ASPA:        maybeList(g, rarely, func() route.ASPAState { return route.ASPAState(g.below(route.NumASPAStates)) }),
 		From:        sometimes(g, rarely, g.selector),
 		To:          sometimes(g, rarely, g.selector),
 	}

@@ -29,6 +29,7 @@ var matches = []func(*builder, *config.Match) *condition{
 	func(_ *builder, m *config.Match) *condition { return listed(m.Communities, hasCommunity) },
 	func(_ *builder, m *config.Match) *condition { return listed(m.NextHop, nextHopIn) },
 	func(_ *builder, m *config.Match) *condition { return listed(m.RPKI, validityIs) },
+	func(_ *builder, m *config.Match) *condition { return listed(m.ASPA, aspaIs) },
 }
 
 func (b *builder) match(m *config.Match) *condition {
@@ -235,9 +236,15 @@ func nextHopIn(within netip.Prefix) *condition {
 	return &condition{"next hop " + within.String(), ofAttrs, func(e *Evaluator) bool { return within.Contains(e.attrs.NextHop()) }}
 }
 
-// validityIDPrefix begins the id of every condition on validity.
+// validityIDPrefix begins the id of every condition on RPKI data.
 const validityIDPrefix = "rpki state "
 
 func validityIs(validity route.Validity) *condition {
 	return &condition{validityIDPrefix + validity.String(), ofPrefix, func(e *Evaluator) bool { return e.route.Validity == validity }}
+}
+
+// aspaIs counts as a condition on the prefix. Paths that import has made equal may differ
+// in their state, so export must not take one's verdict for the other's.
+func aspaIs(state route.ASPAState) *condition {
+	return &condition{validityIDPrefix + "aspa " + state.String(), ofPrefix, func(e *Evaluator) bool { return e.route.ASPA == state }}
 }

@@ -17,6 +17,7 @@ import (
 type modelRoute struct {
 	prefix           netip.Prefix
 	validity         route.Validity
+	aspa             route.ASPAState
 	originAuthorized bool
 	sequence, set    []uint32 // the path; the set, if any, ends it
 	hop, self        netip.Addr
@@ -140,6 +141,7 @@ func (r modelRoute) matches(m config.Match) bool {
 		(m.Communities == nil || slices.ContainsFunc(r.communities, func(c string) bool { return modelPatterns(m.Communities, c) })) &&
 		(m.NextHop == nil || slices.ContainsFunc(m.NextHop, func(p netip.Prefix) bool { return p.Contains(r.hop) })) &&
 		(m.RPKI == nil || slices.Contains(m.RPKI, r.validity)) &&
+		(m.ASPA == nil || slices.Contains(m.ASPA, r.aspa)) &&
 		m.From.Covers(from) &&
 		(m.To == nil || r.to != nil && m.To.Covers(r.to)) &&
 		!slices.ContainsFunc(m.Not, r.matches)

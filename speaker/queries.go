@@ -1,6 +1,9 @@
 package speaker
 
-import "github.com/ribglass/ribglass/internal/core/engine"
+import (
+	"github.com/ribglass/ribglass/internal/core/aspa"
+	"github.com/ribglass/ribglass/internal/core/engine"
+)
 
 // The questions that the tables answer, and their answers.
 type (
@@ -23,6 +26,10 @@ type (
 	Explanation = engine.Explanation
 	// A Candidate is one path of the prefix.
 	Candidate = engine.Candidate
+	// An ASPAFinding says why a path has its ASPA state.
+	ASPAFinding = aspa.Finding
+	// An ASPAHop is two adjacent ASes of a path, of which Next would have to be a provider of Customer.
+	ASPAHop = aspa.Hop
 	// A Verdict is what import or export made of a path.
 	Verdict = engine.Verdict
 	// A Step is one rule that matched a path.

@@ -13,6 +13,8 @@ type (
 	Families = route.Families
 	// Validity is the result of origin validation (RFC 6811).
 	Validity = route.Validity
+	// ASPAState is the result of verifying an AS path against ASPA records.
+	ASPAState = route.ASPAState
 	// Attrs are a route's path attributes, as wire bytes.
 	Attrs = route.Attrs
 	// A Prefix is an IP prefix, as the tables and a Config hold it.
@@ -40,6 +42,14 @@ const (
 	NotFound  = route.NotFound
 	Valid     = route.Valid
 	Invalid   = route.Invalid
+)
+
+// The results of ASPA verification, which also index [PeerStatus].ASPA.
+const (
+	ASPAUnchecked = route.ASPAUnchecked // RPKI is off, or the route is not from another AS
+	ASPAUnknown   = route.ASPAUnknown
+	ASPAValid     = route.ASPAValid
+	ASPAInvalid   = route.ASPAInvalid
 )
 
 // What the methods of [Attrs] take and return.

@@ -71,6 +71,7 @@ type Match struct {
 	Communities []CommunityPattern
 	NextHop     []netip.Prefix
 	RPKI        []route.Validity
+	ASPA        []route.ASPAState
 	From, To    *Selector
 
 	Not []Match // holds when none of these does

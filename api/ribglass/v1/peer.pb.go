@@ -524,8 +524,12 @@ type RouteCounts struct {
 	AdjOutPost     uint32                 `protobuf:"varint,6,opt,name=adj_out_post,json=adjOutPost,proto3" json:"adj_out_post,omitempty"`
 	ImportRejected uint32                 `protobuf:"varint,7,opt,name=import_rejected,json=importRejected,proto3" json:"import_rejected,omitempty"`
 	ExportRejected uint32                 `protobuf:"varint,8,opt,name=export_rejected,json=exportRejected,proto3" json:"export_rejected,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The routes of adj-in-pre by ASPA state, rejected ones included.
+	AspaValid     uint32 `protobuf:"varint,9,opt,name=aspa_valid,json=aspaValid,proto3" json:"aspa_valid,omitempty"`
+	AspaUnknown   uint32 `protobuf:"varint,10,opt,name=aspa_unknown,json=aspaUnknown,proto3" json:"aspa_unknown,omitempty"`
+	AspaInvalid   uint32 `protobuf:"varint,11,opt,name=aspa_invalid,json=aspaInvalid,proto3" json:"aspa_invalid,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *RouteCounts) Reset() {
@@ -610,6 +614,27 @@ func (x *RouteCounts) GetImportRejected() uint32 {
 func (x *RouteCounts) GetExportRejected() uint32 {
 	if x != nil {
 		return x.ExportRejected
+	}
+	return 0
+}
+
+func (x *RouteCounts) GetAspaValid() uint32 {
+	if x != nil {
+		return x.AspaValid
+	}
+	return 0
+}
+
+func (x *RouteCounts) GetAspaUnknown() uint32 {
+	if x != nil {
+		return x.AspaUnknown
+	}
+	return 0
+}
+
+func (x *RouteCounts) GetAspaInvalid() uint32 {
+	if x != nil {
+		return x.AspaInvalid
 	}
 	return 0
 }
@@ -1254,7 +1279,7 @@ const file_ribglass_v1_peer_proto_rawDesc = "" +
 	"\bfamilies\x18\x05 \x03(\x0e2\x13.ribglass.v1.FamilyR\bfamilies\x12=\n" +
 	"\x10add_path_receive\x18\x06 \x03(\x0e2\x13.ribglass.v1.FamilyR\x0eaddPathReceive\x127\n" +
 	"\radd_path_send\x18\a \x03(\x0e2\x13.ribglass.v1.FamilyR\vaddPathSend\x12)\n" +
-	"\x10graceful_restart\x18\b \x01(\bR\x0fgracefulRestart\"\xa5\x02\n" +
+	"\x10graceful_restart\x18\b \x01(\bR\x0fgracefulRestart\"\x8a\x03\n" +
 	"\vRouteCounts\x12+\n" +
 	"\x06family\x18\x01 \x01(\x0e2\x13.ribglass.v1.FamilyR\x06family\x12\x1c\n" +
 	"\n" +
@@ -1265,7 +1290,12 @@ const file_ribglass_v1_peer_proto_rawDesc = "" +
 	"\fadj_out_post\x18\x06 \x01(\rR\n" +
 	"adjOutPost\x12'\n" +
 	"\x0fimport_rejected\x18\a \x01(\rR\x0eimportRejected\x12'\n" +
-	"\x0fexport_rejected\x18\b \x01(\rR\x0eexportRejected\"(\n" +
+	"\x0fexport_rejected\x18\b \x01(\rR\x0eexportRejected\x12\x1d\n" +
+	"\n" +
+	"aspa_valid\x18\t \x01(\rR\taspaValid\x12!\n" +
+	"\faspa_unknown\x18\n" +
+	" \x01(\rR\vaspaUnknown\x12!\n" +
+	"\faspa_invalid\x18\v \x01(\rR\vaspaInvalid\"(\n" +
 	"\x10ListPeersRequest\x12\x14\n" +
 	"\x05peers\x18\x01 \x03(\tR\x05peers\"<\n" +
 	"\x11ListPeersResponse\x12'\n" +

@@ -182,6 +182,59 @@ func (Validity) EnumDescriptor() ([]byte, []int) {
 	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{2}
 }
 
+// AspaState is the result of verifying a route's AS path against ASPA records.
+type AspaState int32
+
+const (
+	AspaState_ASPA_STATE_UNSPECIFIED AspaState = 0 // not checked
+	AspaState_ASPA_STATE_UNKNOWN     AspaState = 1
+	AspaState_ASPA_STATE_VALID       AspaState = 2
+	AspaState_ASPA_STATE_INVALID     AspaState = 3
+)
+
+// Enum value maps for AspaState.
+var (
+	AspaState_name = map[int32]string{
+		0: "ASPA_STATE_UNSPECIFIED",
+		1: "ASPA_STATE_UNKNOWN",
+		2: "ASPA_STATE_VALID",
+		3: "ASPA_STATE_INVALID",
+	}
+	AspaState_value = map[string]int32{
+		"ASPA_STATE_UNSPECIFIED": 0,
+		"ASPA_STATE_UNKNOWN":     1,
+		"ASPA_STATE_VALID":       2,
+		"ASPA_STATE_INVALID":     3,
+	}
+)
+
+func (x AspaState) Enum() *AspaState {
+	p := new(AspaState)
+	*p = x
+	return p
+}
+
+func (x AspaState) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (AspaState) Descriptor() protoreflect.EnumDescriptor {
+	return file_ribglass_v1_route_proto_enumTypes[3].Descriptor()
+}
+
+func (AspaState) Type() protoreflect.EnumType {
+	return &file_ribglass_v1_route_proto_enumTypes[3]
+}
+
+func (x AspaState) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use AspaState.Descriptor instead.
+func (AspaState) EnumDescriptor() ([]byte, []int) {
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{3}
+}
+
 type Origin int32
 
 const (
@@ -218,11 +271,11 @@ func (x Origin) String() string {
 }
 
 func (Origin) Descriptor() protoreflect.EnumDescriptor {
-	return file_ribglass_v1_route_proto_enumTypes[3].Descriptor()
+	return file_ribglass_v1_route_proto_enumTypes[4].Descriptor()
 }
 
 func (Origin) Type() protoreflect.EnumType {
-	return &file_ribglass_v1_route_proto_enumTypes[3]
+	return &file_ribglass_v1_route_proto_enumTypes[4]
 }
 
 func (x Origin) Number() protoreflect.EnumNumber {
@@ -231,7 +284,7 @@ func (x Origin) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Origin.Descriptor instead.
 func (Origin) EnumDescriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{3}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{4}
 }
 
 type PrefixMatch int32
@@ -270,11 +323,11 @@ func (x PrefixMatch) String() string {
 }
 
 func (PrefixMatch) Descriptor() protoreflect.EnumDescriptor {
-	return file_ribglass_v1_route_proto_enumTypes[4].Descriptor()
+	return file_ribglass_v1_route_proto_enumTypes[5].Descriptor()
 }
 
 func (PrefixMatch) Type() protoreflect.EnumType {
-	return &file_ribglass_v1_route_proto_enumTypes[4]
+	return &file_ribglass_v1_route_proto_enumTypes[5]
 }
 
 func (x PrefixMatch) Number() protoreflect.EnumNumber {
@@ -283,7 +336,7 @@ func (x PrefixMatch) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use PrefixMatch.Descriptor instead.
 func (PrefixMatch) EnumDescriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{4}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{5}
 }
 
 type RouteEvent_Kind int32
@@ -328,11 +381,11 @@ func (x RouteEvent_Kind) String() string {
 }
 
 func (RouteEvent_Kind) Descriptor() protoreflect.EnumDescriptor {
-	return file_ribglass_v1_route_proto_enumTypes[5].Descriptor()
+	return file_ribglass_v1_route_proto_enumTypes[6].Descriptor()
 }
 
 func (RouteEvent_Kind) Type() protoreflect.EnumType {
-	return &file_ribglass_v1_route_proto_enumTypes[5]
+	return &file_ribglass_v1_route_proto_enumTypes[6]
 }
 
 func (x RouteEvent_Kind) Number() protoreflect.EnumNumber {
@@ -542,6 +595,7 @@ type Route struct {
 	Time          *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=time,proto3" json:"time,omitempty"`                               // when it entered the view, if known
 	RejectedBy    string                 `protobuf:"bytes,11,opt,name=rejected_by,json=rejectedBy,proto3" json:"rejected_by,omitempty"` // the rule that keeps it out of the next view
 	Reason        uint32                 `protobuf:"varint,12,opt,name=reason,proto3" json:"reason,omitempty"`                          // n of the Euro-IX community RS:1101:n
+	Aspa          AspaState              `protobuf:"varint,13,opt,name=aspa,proto3,enum=ribglass.v1.AspaState" json:"aspa,omitempty"`   // of the path as it was received, in every view
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -658,6 +712,13 @@ func (x *Route) GetReason() uint32 {
 		return x.Reason
 	}
 	return 0
+}
+
+func (x *Route) GetAspa() AspaState {
+	if x != nil {
+		return x.Aspa
+	}
+	return AspaState_ASPA_STATE_UNSPECIFIED
 }
 
 type ListRoutesRequest struct {
@@ -1147,6 +1208,7 @@ type Candidate struct {
 	Offered       bool                   `protobuf:"varint,4,opt,name=offered,proto3" json:"offered,omitempty"`  // it is in the peer's adj-out-pre
 	Export        *Verdict               `protobuf:"bytes,5,opt,name=export,proto3" json:"export,omitempty"`
 	Sent          bool                   `protobuf:"varint,6,opt,name=sent,proto3" json:"sent,omitempty"` // it is in the peer's adj-out-post
+	Aspa          *AspaFinding           `protobuf:"bytes,7,opt,name=aspa,proto3" json:"aspa,omitempty"`  // absent if the route is not checked
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1223,6 +1285,145 @@ func (x *Candidate) GetSent() bool {
 	return false
 }
 
+func (x *Candidate) GetAspa() *AspaFinding {
+	if x != nil {
+		return x.Aspa
+	}
+	return nil
+}
+
+// An AspaFinding says why a path has its ASPA state.
+type AspaFinding struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Procedure string                 `protobuf:"bytes,1,opt,name=procedure,proto3" json:"procedure,omitempty"` // "upstream" or "downstream"
+	Reason    string                 `protobuf:"bytes,2,opt,name=reason,proto3" json:"reason,omitempty"`       // in words
+	// Where the records stop supporting the path: one hop for the upstream
+	// procedure, and one from each end for the downstream one.
+	Hops          []*AspaHop `protobuf:"bytes,3,rep,name=hops,proto3" json:"hops,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AspaFinding) Reset() {
+	*x = AspaFinding{}
+	mi := &file_ribglass_v1_route_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AspaFinding) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AspaFinding) ProtoMessage() {}
+
+func (x *AspaFinding) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_route_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AspaFinding.ProtoReflect.Descriptor instead.
+func (*AspaFinding) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *AspaFinding) GetProcedure() string {
+	if x != nil {
+		return x.Procedure
+	}
+	return ""
+}
+
+func (x *AspaFinding) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
+func (x *AspaFinding) GetHops() []*AspaHop {
+	if x != nil {
+		return x.Hops
+	}
+	return nil
+}
+
+// In an AspaHop, next_asn would have to be a provider of customer_asn.
+type AspaHop struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	CustomerAsn   uint32                 `protobuf:"varint,1,opt,name=customer_asn,json=customerAsn,proto3" json:"customer_asn,omitempty"`
+	NextAsn       uint32                 `protobuf:"varint,2,opt,name=next_asn,json=nextAsn,proto3" json:"next_asn,omitempty"`
+	HasRecord     bool                   `protobuf:"varint,3,opt,name=has_record,json=hasRecord,proto3" json:"has_record,omitempty"`
+	Providers     []uint32               `protobuf:"varint,4,rep,packed,name=providers,proto3" json:"providers,omitempty"` // those of the customer's record, without AS 0
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AspaHop) Reset() {
+	*x = AspaHop{}
+	mi := &file_ribglass_v1_route_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AspaHop) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AspaHop) ProtoMessage() {}
+
+func (x *AspaHop) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_route_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AspaHop.ProtoReflect.Descriptor instead.
+func (*AspaHop) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *AspaHop) GetCustomerAsn() uint32 {
+	if x != nil {
+		return x.CustomerAsn
+	}
+	return 0
+}
+
+func (x *AspaHop) GetNextAsn() uint32 {
+	if x != nil {
+		return x.NextAsn
+	}
+	return 0
+}
+
+func (x *AspaHop) GetHasRecord() bool {
+	if x != nil {
+		return x.HasRecord
+	}
+	return false
+}
+
+func (x *AspaHop) GetProviders() []uint32 {
+	if x != nil {
+		return x.Providers
+	}
+	return nil
+}
+
 type Verdict struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Accepted      bool                   `protobuf:"varint,1,opt,name=accepted,proto3" json:"accepted,omitempty"`
@@ -1236,7 +1437,7 @@ type Verdict struct {
 
 func (x *Verdict) Reset() {
 	*x = Verdict{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[11]
+	mi := &file_ribglass_v1_route_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1248,7 +1449,7 @@ func (x *Verdict) String() string {
 func (*Verdict) ProtoMessage() {}
 
 func (x *Verdict) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[11]
+	mi := &file_ribglass_v1_route_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1261,7 +1462,7 @@ func (x *Verdict) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Verdict.ProtoReflect.Descriptor instead.
 func (*Verdict) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{11}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Verdict) GetAccepted() bool {
@@ -1310,7 +1511,7 @@ type Step struct {
 
 func (x *Step) Reset() {
 	*x = Step{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[12]
+	mi := &file_ribglass_v1_route_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1322,7 +1523,7 @@ func (x *Step) String() string {
 func (*Step) ProtoMessage() {}
 
 func (x *Step) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[12]
+	mi := &file_ribglass_v1_route_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1335,7 +1536,7 @@ func (x *Step) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Step.ProtoReflect.Descriptor instead.
 func (*Step) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{12}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Step) GetRule() string {
@@ -1364,7 +1565,7 @@ type Delivery struct {
 
 func (x *Delivery) Reset() {
 	*x = Delivery{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[13]
+	mi := &file_ribglass_v1_route_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1376,7 +1577,7 @@ func (x *Delivery) String() string {
 func (*Delivery) ProtoMessage() {}
 
 func (x *Delivery) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[13]
+	mi := &file_ribglass_v1_route_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1389,7 +1590,7 @@ func (x *Delivery) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Delivery.ProtoReflect.Descriptor instead.
 func (*Delivery) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{13}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Delivery) GetPeer() string {
@@ -1430,7 +1631,7 @@ type DumpMrtRequest struct {
 
 func (x *DumpMrtRequest) Reset() {
 	*x = DumpMrtRequest{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[14]
+	mi := &file_ribglass_v1_route_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1442,7 +1643,7 @@ func (x *DumpMrtRequest) String() string {
 func (*DumpMrtRequest) ProtoMessage() {}
 
 func (x *DumpMrtRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[14]
+	mi := &file_ribglass_v1_route_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1455,7 +1656,7 @@ func (x *DumpMrtRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DumpMrtRequest.ProtoReflect.Descriptor instead.
 func (*DumpMrtRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{14}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *DumpMrtRequest) GetView() View {
@@ -1481,7 +1682,7 @@ type DumpMrtResponse struct {
 
 func (x *DumpMrtResponse) Reset() {
 	*x = DumpMrtResponse{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[15]
+	mi := &file_ribglass_v1_route_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1493,7 +1694,7 @@ func (x *DumpMrtResponse) String() string {
 func (*DumpMrtResponse) ProtoMessage() {}
 
 func (x *DumpMrtResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[15]
+	mi := &file_ribglass_v1_route_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1506,7 +1707,7 @@ func (x *DumpMrtResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DumpMrtResponse.ProtoReflect.Descriptor instead.
 func (*DumpMrtResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{15}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *DumpMrtResponse) GetData() []byte {
@@ -1532,7 +1733,7 @@ type AnnounceRoutesRequest struct {
 
 func (x *AnnounceRoutesRequest) Reset() {
 	*x = AnnounceRoutesRequest{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[16]
+	mi := &file_ribglass_v1_route_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1544,7 +1745,7 @@ func (x *AnnounceRoutesRequest) String() string {
 func (*AnnounceRoutesRequest) ProtoMessage() {}
 
 func (x *AnnounceRoutesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[16]
+	mi := &file_ribglass_v1_route_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1557,7 +1758,7 @@ func (x *AnnounceRoutesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnnounceRoutesRequest.ProtoReflect.Descriptor instead.
 func (*AnnounceRoutesRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{16}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *AnnounceRoutesRequest) GetPrefixes() []string {
@@ -1624,7 +1825,7 @@ type AnnounceRoutesResponse struct {
 
 func (x *AnnounceRoutesResponse) Reset() {
 	*x = AnnounceRoutesResponse{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[17]
+	mi := &file_ribglass_v1_route_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1636,7 +1837,7 @@ func (x *AnnounceRoutesResponse) String() string {
 func (*AnnounceRoutesResponse) ProtoMessage() {}
 
 func (x *AnnounceRoutesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[17]
+	mi := &file_ribglass_v1_route_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1649,7 +1850,7 @@ func (x *AnnounceRoutesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnnounceRoutesResponse.ProtoReflect.Descriptor instead.
 func (*AnnounceRoutesResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{17}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{19}
 }
 
 type WithdrawRoutesRequest struct {
@@ -1662,7 +1863,7 @@ type WithdrawRoutesRequest struct {
 
 func (x *WithdrawRoutesRequest) Reset() {
 	*x = WithdrawRoutesRequest{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[18]
+	mi := &file_ribglass_v1_route_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1674,7 +1875,7 @@ func (x *WithdrawRoutesRequest) String() string {
 func (*WithdrawRoutesRequest) ProtoMessage() {}
 
 func (x *WithdrawRoutesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[18]
+	mi := &file_ribglass_v1_route_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1687,7 +1888,7 @@ func (x *WithdrawRoutesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WithdrawRoutesRequest.ProtoReflect.Descriptor instead.
 func (*WithdrawRoutesRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{18}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *WithdrawRoutesRequest) GetPrefixes() []string {
@@ -1712,7 +1913,7 @@ type WithdrawRoutesResponse struct {
 
 func (x *WithdrawRoutesResponse) Reset() {
 	*x = WithdrawRoutesResponse{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[19]
+	mi := &file_ribglass_v1_route_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1724,7 +1925,7 @@ func (x *WithdrawRoutesResponse) String() string {
 func (*WithdrawRoutesResponse) ProtoMessage() {}
 
 func (x *WithdrawRoutesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[19]
+	mi := &file_ribglass_v1_route_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1737,7 +1938,7 @@ func (x *WithdrawRoutesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WithdrawRoutesResponse.ProtoReflect.Descriptor instead.
 func (*WithdrawRoutesResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{19}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{21}
 }
 
 var File_ribglass_v1_route_proto protoreflect.FileDescriptor
@@ -1766,7 +1967,7 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	"\fRawAttribute\x12\x14\n" +
 	"\x05flags\x18\x01 \x01(\rR\x05flags\x12\x12\n" +
 	"\x04type\x18\x02 \x01(\rR\x04type\x12\x14\n" +
-	"\x05value\x18\x03 \x01(\fR\x05value\"\xfb\x02\n" +
+	"\x05value\x18\x03 \x01(\fR\x05value\"\xa7\x03\n" +
 	"\x05Route\x12\x16\n" +
 	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x17\n" +
 	"\apath_id\x18\x02 \x01(\rR\x06pathId\x12\x12\n" +
@@ -1783,7 +1984,8 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	" \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12\x1f\n" +
 	"\vrejected_by\x18\v \x01(\tR\n" +
 	"rejectedBy\x12\x16\n" +
-	"\x06reason\x18\f \x01(\rR\x06reason\"\xb6\x02\n" +
+	"\x06reason\x18\f \x01(\rR\x06reason\x12*\n" +
+	"\x04aspa\x18\r \x01(\x0e2\x16.ribglass.v1.AspaStateR\x04aspa\"\xb6\x02\n" +
 	"\x11ListRoutesRequest\x12%\n" +
 	"\x04view\x18\x01 \x01(\x0e2\x11.ribglass.v1.ViewR\x04view\x12\x1a\n" +
 	"\brejected\x18\x02 \x01(\bR\brejected\x12\x12\n" +
@@ -1833,14 +2035,25 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	"candidates\x125\n" +
 	"\n" +
 	"deliveries\x18\x04 \x03(\v2\x15.ribglass.v1.DeliveryR\n" +
-	"deliveries\"\xdb\x01\n" +
+	"deliveries\"\x89\x02\n" +
 	"\tCandidate\x12(\n" +
 	"\x05route\x18\x01 \x01(\v2\x12.ribglass.v1.RouteR\x05route\x12,\n" +
 	"\x06import\x18\x02 \x01(\v2\x14.ribglass.v1.VerdictR\x06import\x12\x1a\n" +
 	"\bdecision\x18\x03 \x01(\tR\bdecision\x12\x18\n" +
 	"\aoffered\x18\x04 \x01(\bR\aoffered\x12,\n" +
 	"\x06export\x18\x05 \x01(\v2\x14.ribglass.v1.VerdictR\x06export\x12\x12\n" +
-	"\x04sent\x18\x06 \x01(\bR\x04sent\"\xb3\x01\n" +
+	"\x04sent\x18\x06 \x01(\bR\x04sent\x12,\n" +
+	"\x04aspa\x18\a \x01(\v2\x18.ribglass.v1.AspaFindingR\x04aspa\"m\n" +
+	"\vAspaFinding\x12\x1c\n" +
+	"\tprocedure\x18\x01 \x01(\tR\tprocedure\x12\x16\n" +
+	"\x06reason\x18\x02 \x01(\tR\x06reason\x12(\n" +
+	"\x04hops\x18\x03 \x03(\v2\x14.ribglass.v1.AspaHopR\x04hops\"\x84\x01\n" +
+	"\aAspaHop\x12!\n" +
+	"\fcustomer_asn\x18\x01 \x01(\rR\vcustomerAsn\x12\x19\n" +
+	"\bnext_asn\x18\x02 \x01(\rR\anextAsn\x12\x1d\n" +
+	"\n" +
+	"has_record\x18\x03 \x01(\bR\thasRecord\x12\x1c\n" +
+	"\tproviders\x18\x04 \x03(\rR\tproviders\"\xb3\x01\n" +
 	"\aVerdict\x12\x1a\n" +
 	"\baccepted\x18\x01 \x01(\bR\baccepted\x12\x12\n" +
 	"\x04rule\x18\x02 \x01(\tR\x04rule\x12\x16\n" +
@@ -1894,7 +2107,12 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	"\x14VALIDITY_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12VALIDITY_NOT_FOUND\x10\x01\x12\x12\n" +
 	"\x0eVALIDITY_VALID\x10\x02\x12\x14\n" +
-	"\x10VALIDITY_INVALID\x10\x03*W\n" +
+	"\x10VALIDITY_INVALID\x10\x03*m\n" +
+	"\tAspaState\x12\x1a\n" +
+	"\x16ASPA_STATE_UNSPECIFIED\x10\x00\x12\x16\n" +
+	"\x12ASPA_STATE_UNKNOWN\x10\x01\x12\x14\n" +
+	"\x10ASPA_STATE_VALID\x10\x02\x12\x16\n" +
+	"\x12ASPA_STATE_INVALID\x10\x03*W\n" +
 	"\x06Origin\x12\x16\n" +
 	"\x12ORIGIN_UNSPECIFIED\x10\x00\x12\x0e\n" +
 	"\n" +
@@ -1920,68 +2138,74 @@ func file_ribglass_v1_route_proto_rawDescGZIP() []byte {
 	return file_ribglass_v1_route_proto_rawDescData
 }
 
-var file_ribglass_v1_route_proto_enumTypes = make([]protoimpl.EnumInfo, 6)
-var file_ribglass_v1_route_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
+var file_ribglass_v1_route_proto_enumTypes = make([]protoimpl.EnumInfo, 7)
+var file_ribglass_v1_route_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_ribglass_v1_route_proto_goTypes = []any{
 	(View)(0),                      // 0: ribglass.v1.View
 	(Family)(0),                    // 1: ribglass.v1.Family
 	(Validity)(0),                  // 2: ribglass.v1.Validity
-	(Origin)(0),                    // 3: ribglass.v1.Origin
-	(PrefixMatch)(0),               // 4: ribglass.v1.PrefixMatch
-	(RouteEvent_Kind)(0),           // 5: ribglass.v1.RouteEvent.Kind
-	(*Attributes)(nil),             // 6: ribglass.v1.Attributes
-	(*RawAttribute)(nil),           // 7: ribglass.v1.RawAttribute
-	(*Route)(nil),                  // 8: ribglass.v1.Route
-	(*ListRoutesRequest)(nil),      // 9: ribglass.v1.ListRoutesRequest
-	(*ListRoutesResponse)(nil),     // 10: ribglass.v1.ListRoutesResponse
-	(*WatchRoutesRequest)(nil),     // 11: ribglass.v1.WatchRoutesRequest
-	(*WatchRoutesResponse)(nil),    // 12: ribglass.v1.WatchRoutesResponse
-	(*RouteEvent)(nil),             // 13: ribglass.v1.RouteEvent
-	(*ExplainRequest)(nil),         // 14: ribglass.v1.ExplainRequest
-	(*ExplainResponse)(nil),        // 15: ribglass.v1.ExplainResponse
-	(*Candidate)(nil),              // 16: ribglass.v1.Candidate
-	(*Verdict)(nil),                // 17: ribglass.v1.Verdict
-	(*Step)(nil),                   // 18: ribglass.v1.Step
-	(*Delivery)(nil),               // 19: ribglass.v1.Delivery
-	(*DumpMrtRequest)(nil),         // 20: ribglass.v1.DumpMrtRequest
-	(*DumpMrtResponse)(nil),        // 21: ribglass.v1.DumpMrtResponse
-	(*AnnounceRoutesRequest)(nil),  // 22: ribglass.v1.AnnounceRoutesRequest
-	(*AnnounceRoutesResponse)(nil), // 23: ribglass.v1.AnnounceRoutesResponse
-	(*WithdrawRoutesRequest)(nil),  // 24: ribglass.v1.WithdrawRoutesRequest
-	(*WithdrawRoutesResponse)(nil), // 25: ribglass.v1.WithdrawRoutesResponse
-	(*timestamppb.Timestamp)(nil),  // 26: google.protobuf.Timestamp
+	(AspaState)(0),                 // 3: ribglass.v1.AspaState
+	(Origin)(0),                    // 4: ribglass.v1.Origin
+	(PrefixMatch)(0),               // 5: ribglass.v1.PrefixMatch
+	(RouteEvent_Kind)(0),           // 6: ribglass.v1.RouteEvent.Kind
+	(*Attributes)(nil),             // 7: ribglass.v1.Attributes
+	(*RawAttribute)(nil),           // 8: ribglass.v1.RawAttribute
+	(*Route)(nil),                  // 9: ribglass.v1.Route
+	(*ListRoutesRequest)(nil),      // 10: ribglass.v1.ListRoutesRequest
+	(*ListRoutesResponse)(nil),     // 11: ribglass.v1.ListRoutesResponse
+	(*WatchRoutesRequest)(nil),     // 12: ribglass.v1.WatchRoutesRequest
+	(*WatchRoutesResponse)(nil),    // 13: ribglass.v1.WatchRoutesResponse
+	(*RouteEvent)(nil),             // 14: ribglass.v1.RouteEvent
+	(*ExplainRequest)(nil),         // 15: ribglass.v1.ExplainRequest
+	(*ExplainResponse)(nil),        // 16: ribglass.v1.ExplainResponse
+	(*Candidate)(nil),              // 17: ribglass.v1.Candidate
+	(*AspaFinding)(nil),            // 18: ribglass.v1.AspaFinding
+	(*AspaHop)(nil),                // 19: ribglass.v1.AspaHop
+	(*Verdict)(nil),                // 20: ribglass.v1.Verdict
+	(*Step)(nil),                   // 21: ribglass.v1.Step
+	(*Delivery)(nil),               // 22: ribglass.v1.Delivery
+	(*DumpMrtRequest)(nil),         // 23: ribglass.v1.DumpMrtRequest
+	(*DumpMrtResponse)(nil),        // 24: ribglass.v1.DumpMrtResponse
+	(*AnnounceRoutesRequest)(nil),  // 25: ribglass.v1.AnnounceRoutesRequest
+	(*AnnounceRoutesResponse)(nil), // 26: ribglass.v1.AnnounceRoutesResponse
+	(*WithdrawRoutesRequest)(nil),  // 27: ribglass.v1.WithdrawRoutesRequest
+	(*WithdrawRoutesResponse)(nil), // 28: ribglass.v1.WithdrawRoutesResponse
+	(*timestamppb.Timestamp)(nil),  // 29: google.protobuf.Timestamp
 }
 var file_ribglass_v1_route_proto_depIdxs = []int32{
-	3,  // 0: ribglass.v1.Attributes.origin:type_name -> ribglass.v1.Origin
-	7,  // 1: ribglass.v1.Attributes.others:type_name -> ribglass.v1.RawAttribute
-	6,  // 2: ribglass.v1.Route.attributes:type_name -> ribglass.v1.Attributes
+	4,  // 0: ribglass.v1.Attributes.origin:type_name -> ribglass.v1.Origin
+	8,  // 1: ribglass.v1.Attributes.others:type_name -> ribglass.v1.RawAttribute
+	7,  // 2: ribglass.v1.Route.attributes:type_name -> ribglass.v1.Attributes
 	2,  // 3: ribglass.v1.Route.validity:type_name -> ribglass.v1.Validity
-	26, // 4: ribglass.v1.Route.time:type_name -> google.protobuf.Timestamp
-	0,  // 5: ribglass.v1.ListRoutesRequest.view:type_name -> ribglass.v1.View
-	1,  // 6: ribglass.v1.ListRoutesRequest.family:type_name -> ribglass.v1.Family
-	4,  // 7: ribglass.v1.ListRoutesRequest.match:type_name -> ribglass.v1.PrefixMatch
-	8,  // 8: ribglass.v1.ListRoutesResponse.routes:type_name -> ribglass.v1.Route
-	0,  // 9: ribglass.v1.WatchRoutesRequest.view:type_name -> ribglass.v1.View
-	1,  // 10: ribglass.v1.WatchRoutesRequest.family:type_name -> ribglass.v1.Family
-	13, // 11: ribglass.v1.WatchRoutesResponse.events:type_name -> ribglass.v1.RouteEvent
-	5,  // 12: ribglass.v1.RouteEvent.kind:type_name -> ribglass.v1.RouteEvent.Kind
-	1,  // 13: ribglass.v1.RouteEvent.family:type_name -> ribglass.v1.Family
-	6,  // 14: ribglass.v1.RouteEvent.attributes:type_name -> ribglass.v1.Attributes
-	26, // 15: ribglass.v1.RouteEvent.time:type_name -> google.protobuf.Timestamp
-	16, // 16: ribglass.v1.ExplainResponse.candidates:type_name -> ribglass.v1.Candidate
-	19, // 17: ribglass.v1.ExplainResponse.deliveries:type_name -> ribglass.v1.Delivery
-	8,  // 18: ribglass.v1.Candidate.route:type_name -> ribglass.v1.Route
-	17, // 19: ribglass.v1.Candidate.import:type_name -> ribglass.v1.Verdict
-	17, // 20: ribglass.v1.Candidate.export:type_name -> ribglass.v1.Verdict
-	18, // 21: ribglass.v1.Verdict.steps:type_name -> ribglass.v1.Step
-	6,  // 22: ribglass.v1.Verdict.attributes:type_name -> ribglass.v1.Attributes
-	0,  // 23: ribglass.v1.DumpMrtRequest.view:type_name -> ribglass.v1.View
-	3,  // 24: ribglass.v1.AnnounceRoutesRequest.origin:type_name -> ribglass.v1.Origin
-	25, // [25:25] is the sub-list for method output_type
-	25, // [25:25] is the sub-list for method input_type
-	25, // [25:25] is the sub-list for extension type_name
-	25, // [25:25] is the sub-list for extension extendee
-	0,  // [0:25] is the sub-list for field type_name
+	29, // 4: ribglass.v1.Route.time:type_name -> google.protobuf.Timestamp
+	3,  // 5: ribglass.v1.Route.aspa:type_name -> ribglass.v1.AspaState
+	0,  // 6: ribglass.v1.ListRoutesRequest.view:type_name -> ribglass.v1.View
+	1,  // 7: ribglass.v1.ListRoutesRequest.family:type_name -> ribglass.v1.Family
+	5,  // 8: ribglass.v1.ListRoutesRequest.match:type_name -> ribglass.v1.PrefixMatch
+	9,  // 9: ribglass.v1.ListRoutesResponse.routes:type_name -> ribglass.v1.Route
+	0,  // 10: ribglass.v1.WatchRoutesRequest.view:type_name -> ribglass.v1.View
+	1,  // 11: ribglass.v1.WatchRoutesRequest.family:type_name -> ribglass.v1.Family
+	14, // 12: ribglass.v1.WatchRoutesResponse.events:type_name -> ribglass.v1.RouteEvent
+	6,  // 13: ribglass.v1.RouteEvent.kind:type_name -> ribglass.v1.RouteEvent.Kind
+	1,  // 14: ribglass.v1.RouteEvent.family:type_name -> ribglass.v1.Family
+	7,  // 15: ribglass.v1.RouteEvent.attributes:type_name -> ribglass.v1.Attributes
+	29, // 16: ribglass.v1.RouteEvent.time:type_name -> google.protobuf.Timestamp
+	17, // 17: ribglass.v1.ExplainResponse.candidates:type_name -> ribglass.v1.Candidate
+	22, // 18: ribglass.v1.ExplainResponse.deliveries:type_name -> ribglass.v1.Delivery
+	9,  // 19: ribglass.v1.Candidate.route:type_name -> ribglass.v1.Route
+	20, // 20: ribglass.v1.Candidate.import:type_name -> ribglass.v1.Verdict
+	20, // 21: ribglass.v1.Candidate.export:type_name -> ribglass.v1.Verdict
+	18, // 22: ribglass.v1.Candidate.aspa:type_name -> ribglass.v1.AspaFinding
+	19, // 23: ribglass.v1.AspaFinding.hops:type_name -> ribglass.v1.AspaHop
+	21, // 24: ribglass.v1.Verdict.steps:type_name -> ribglass.v1.Step
+	7,  // 25: ribglass.v1.Verdict.attributes:type_name -> ribglass.v1.Attributes
+	0,  // 26: ribglass.v1.DumpMrtRequest.view:type_name -> ribglass.v1.View
+	4,  // 27: ribglass.v1.AnnounceRoutesRequest.origin:type_name -> ribglass.v1.Origin
+	28, // [28:28] is the sub-list for method output_type
+	28, // [28:28] is the sub-list for method input_type
+	28, // [28:28] is the sub-list for extension type_name
+	28, // [28:28] is the sub-list for extension extendee
+	0,  // [0:28] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_route_proto_init() }
@@ -1990,14 +2214,14 @@ func file_ribglass_v1_route_proto_init() {
 		return
 	}
 	file_ribglass_v1_route_proto_msgTypes[0].OneofWrappers = []any{}
-	file_ribglass_v1_route_proto_msgTypes[16].OneofWrappers = []any{}
+	file_ribglass_v1_route_proto_msgTypes[18].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ribglass_v1_route_proto_rawDesc), len(file_ribglass_v1_route_proto_rawDesc)),
-			NumEnums:      6,
-			NumMessages:   20,
+			NumEnums:      7,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -769,7 +769,9 @@ type Cache struct {
 	Serial        uint32                 `protobuf:"varint,6,opt,name=serial,proto3" json:"serial,omitempty"`
 	Updated       *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=updated,proto3" json:"updated,omitempty"`
 	Expires       *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=expires,proto3" json:"expires,omitempty"`
-	ExpiredVrps   uint32                 `protobuf:"varint,9,opt,name=expired_vrps,json=expiredVrps,proto3" json:"expired_vrps,omitempty"` // left out, because their own time of expiry has passed
+	ExpiredVrps   uint32                 `protobuf:"varint,9,opt,name=expired_vrps,json=expiredVrps,proto3" json:"expired_vrps,omitempty"`     // left out, because their own time of expiry has passed
+	Aspas         uint32                 `protobuf:"varint,10,opt,name=aspas,proto3" json:"aspas,omitempty"`                                   // the customer ASes that have an ASPA record
+	RtrVersion    *uint32                `protobuf:"varint,11,opt,name=rtr_version,json=rtrVersion,proto3,oneof" json:"rtr_version,omitempty"` // of a cache that has answered
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -863,6 +865,20 @@ func (x *Cache) GetExpires() *timestamppb.Timestamp {
 func (x *Cache) GetExpiredVrps() uint32 {
 	if x != nil {
 		return x.ExpiredVrps
+	}
+	return 0
+}
+
+func (x *Cache) GetAspas() uint32 {
+	if x != nil {
+		return x.Aspas
+	}
+	return 0
+}
+
+func (x *Cache) GetRtrVersion() uint32 {
+	if x != nil && x.RtrVersion != nil {
+		return *x.RtrVersion
 	}
 	return 0
 }
@@ -1242,7 +1258,7 @@ const file_ribglass_v1_status_proto_rawDesc = "" +
 	"\x0eomitted_routes\x18\r \x01(\x04R\romittedRoutes\"\x15\n" +
 	"\x13ListStationsRequest\"H\n" +
 	"\x14ListStationsResponse\x120\n" +
-	"\bstations\x18\x01 \x03(\v2\x14.ribglass.v1.StationR\bstations\"\x96\x02\n" +
+	"\bstations\x18\x01 \x03(\v2\x14.ribglass.v1.StationR\bstations\"\xe2\x02\n" +
 	"\x05Cache\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x12\n" +
 	"\x04file\x18\x02 \x01(\bR\x04file\x12\x0e\n" +
@@ -1252,7 +1268,12 @@ const file_ribglass_v1_status_proto_rawDesc = "" +
 	"\x06serial\x18\x06 \x01(\rR\x06serial\x124\n" +
 	"\aupdated\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\aupdated\x124\n" +
 	"\aexpires\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\x12!\n" +
-	"\fexpired_vrps\x18\t \x01(\rR\vexpiredVrps\"\x13\n" +
+	"\fexpired_vrps\x18\t \x01(\rR\vexpiredVrps\x12\x14\n" +
+	"\x05aspas\x18\n" +
+	" \x01(\rR\x05aspas\x12$\n" +
+	"\vrtr_version\x18\v \x01(\rH\x00R\n" +
+	"rtrVersion\x88\x01\x01B\x0e\n" +
+	"\f_rtr_version\"\x13\n" +
 	"\x11ListCachesRequest\"@\n" +
 	"\x12ListCachesResponse\x12*\n" +
 	"\x06caches\x18\x01 \x03(\v2\x12.ribglass.v1.CacheR\x06caches\"\x8c\x01\n" +
@@ -1339,6 +1360,7 @@ func file_ribglass_v1_status_proto_init() {
 	}
 	file_ribglass_v1_config_proto_init()
 	file_ribglass_v1_route_proto_init()
+	file_ribglass_v1_status_proto_msgTypes[9].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{

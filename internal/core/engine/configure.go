@@ -160,6 +160,7 @@ func (c *reconfiguration) applyImport(p *peer) {
 		c.reimport(src)
 	}
 	p.importer, src.Importer, src.Limits, src.Damping = next, next, limits, p.damping
+	src.Neighbor = next.neighbor
 }
 
 // applyDamping starts the flap history again if its rules have changed.

@@ -64,7 +64,7 @@ func (x *explainer) examine(id rib.PathID) *adjribout.Examination {
 
 func (x *explainer) candidate(id rib.PathID, target *peer) Candidate {
 	path := x.rib.Path(id)
-	c := Candidate{Route: x.routeOf(x.id, path), Import: x.importVerdict(x.prefix, path, true)}
+	c := Candidate{Route: x.routeOf(x.id, path), Import: x.importVerdict(x.prefix, path, true), ASPA: x.rib.ExplainPath(path)}
 	c.Route.Peer, c.Route.PathID, c.Route.Attrs = c.Route.Source, path.RemoteID, bytes.Clone(x.rib.Attrs.Bytes(path.Pre))
 	if !c.Import.Accepted {
 		c.Route.RejectedBy, c.Route.Reason = c.Import.Rule, c.Import.Reason

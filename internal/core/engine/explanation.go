@@ -3,6 +3,7 @@ package engine
 import (
 	"net/netip"
 
+	"github.com/ribglass/ribglass/internal/core/aspa"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
@@ -16,9 +17,10 @@ type Explanation struct {
 
 // A Candidate is one path of the prefix.
 type Candidate struct {
-	Route    Route   // as it stands in adj-in-pre
-	Import   Verdict // its way into adj-in-post
-	Decision string  // the step it won or lost on, such as "shorter AS path"; empty if it took no part
+	Route    Route         // as it stands in adj-in-pre
+	Import   Verdict       // its way into adj-in-post
+	Decision string        // the step it won or lost on, such as "shorter AS path"; empty if it took no part
+	ASPA     *aspa.Finding // why Route has its ASPA state; nil if it is unchecked
 
 	// With a Peer only.
 	Offered bool     // it is in that peer's adj-out-pre

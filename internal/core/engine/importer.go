@@ -5,6 +5,7 @@ import (
 	"net/netip"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/aspa"
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/policy"
@@ -18,6 +19,7 @@ type importRules struct {
 	peerASN             uint32
 	external            bool
 	role                config.Role
+	neighbor            aspa.Neighbor
 	maxASPath           int
 	gracefulShutdown    bool
 	discard, withdraw   route.AttrKinds
@@ -101,7 +103,7 @@ func (p *peer) newImporter() *importer {
 	return &importer{chain: chain, table: e.rib, cache: &e.imports, blackholeFlags: blackholeFlags, importRules: importRules{
 		fingerprint: chain.Fingerprint(), asn: e.settings.ASN, publicASN: e.settings.PublicASN,
 		routerID: e.local.RouterID, clusterID: e.settings.ClusterID,
-		peerASN: cfg.ASN, external: cfg.Type.External(), role: cfg.Role,
+		peerASN: cfg.ASN, external: cfg.Type.External(), role: cfg.Role, neighbor: neighborOf(cfg),
 		maxASPath: cfg.MaxASPath.Import, gracefulShutdown: cfg.GracefulShutdown,
 		discard: cfg.BlockedAttributes().Without(lists.Pass).Without(lists.Withdraw).Union(lists.Discard), withdraw: lists.Withdraw,
 		stripLinkLocal: cfg.StripLinkLocal, rejectLoopback: !cfg.PassUnusableNextHop && !cfg.Address.IsLoopback(),
@@ -110,16 +112,17 @@ func (p *peer) newImporter() *importer {
 }
 
 func (i *importer) Import(prefix *route.Prefix, pre rib.AttrID) rib.ImportResult {
-	validity := i.table.Validate(prefix, pre)
-	result := i.run(i.cache.find(i, pre, prefix.Family), prefix, validity, nil)
-	return rib.ImportResult{Post: result.Post, Outcome: result.Outcome, Validity: validity}
+	validity, verified := i.table.Validate(prefix, pre), i.table.VerifyPath(i.neighbor, pre)
+	result := i.run(i.cache.find(i, pre, prefix.Family), prefix, validity, verified, nil)
+	return rib.ImportResult{Post: result.Post, Outcome: result.Outcome, Validity: validity, ASPA: verified}
 }
 
 // run imports one route of an attribute set. It describes each change in steps, unless that is nil.
-func (i *importer) run(set *importSet, prefix *route.Prefix, validity route.Validity, steps *[]Step) importResult {
+func (i *importer) run(set *importSet, prefix *route.Prefix, validity route.Validity, verified route.ASPAState, steps *[]Step) importResult {
 	if !set.prepared {
 		i.prepare(set, steps)
 	}
+	set.route.ASPA = verified
 	switch {
 	case set.failed != passedChecks:
 		set.last = refusedBy(set.failed)

@@ -100,5 +100,8 @@ func (p *peer) describe(status *PeerStatus) {
 		}
 		status.ImportRejected[f] = uint64(in.Received - in.Outcomes[rib.Accepted])
 		status.ExportRejected[f] = uint64(out.Rejected + out.TooLong)
+		for state, count := range in.ASPA {
+			status.ASPA[state][f] = uint64(count)
+		}
 	}
 }

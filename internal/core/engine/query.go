@@ -47,6 +47,7 @@ type Route struct {
 	Source   netip.Addr // the peer it was learned from; zero if originated here
 	Attrs    route.Attrs
 	Validity route.Validity
+	ASPA     route.ASPAState // of the path as it was received, in every view
 
 	Best, Stale, Damped bool
 	Time                time.Time // when its source announced it

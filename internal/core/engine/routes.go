@@ -242,7 +242,7 @@ func (e *Engine) routeOf(id rib.PrefixID, path *rib.Path) Route {
 	prefix, _ := e.rib.Prefix(id)
 	src := e.rib.Source(path.Source)
 	return Route{
-		Prefix: prefix.Netip(), Source: src.Address, Validity: path.Validity(),
+		Prefix: prefix.Netip(), Source: src.Address, Validity: path.Validity(), ASPA: path.ASPA(),
 		Best: path == e.rib.BestPath(id), Stale: path.LongLived() || src.Stale(prefix.Family, path), Damped: path.Damped(),
 		Time: time.UnixMicro(path.Entered(route.AdjInPre)),
 	}

@@ -94,7 +94,7 @@ type shadow struct {
 	covered  []auditedPeer
 
 	everyPrefix bool                      // else only those of affected sources can change
-	covers      []func(route.Prefix) bool // ROAs have changed
+	covers      []func(route.Prefix) bool // ROAs or ASPA records have changed
 	page        page
 	waiting     []trialPrefix // prefixes with a held path, which later pages may make room for
 	locRIB      difference
@@ -131,6 +131,9 @@ func newShadow(p *Planner, overLimit map[netip.Addr]bool, withReturns bool) *sha
 		s.everyPrefix = s.everyPrefix || j.export
 		if j.covers != nil {
 			s.covers = append(s.covers, j.covers)
+		}
+		if j.reverify {
+			s.covers = append(s.covers, func(route.Prefix) bool { return true })
 		}
 	}
 	return s

@@ -45,8 +45,9 @@ type PeerStatus struct {
 	Routes         [route.NumViews]Counts // under LocRIB: best paths that came from this peer
 	ImportRejected Counts
 	ExportRejected Counts
-	Attributes     *AttributeCounters // nil if nothing has been filtered
-	Discontinuity  time.Time          // when its counters last restarted; zero if never
+	ASPA           [route.NumASPAStates]Counts // adj-in-pre, by ASPA state
+	Attributes     *AttributeCounters          // nil if nothing has been filtered
+	Discontinuity  time.Time                   // when its counters last restarted; zero if never
 }
 
 // Messages counts BGP messages in one direction.

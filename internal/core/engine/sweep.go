@@ -9,9 +9,10 @@ import (
 
 // A job is something that every prefix must be visited for.
 type job struct {
-	revise bool                    // sources have closed, gone stale or changed policy
-	export bool                    // targets or settings have changed
-	covers func(route.Prefix) bool // ROAs have changed
+	revise   bool                    // sources have closed, gone stale or changed policy
+	export   bool                    // targets or settings have changed
+	covers   func(route.Prefix) bool // ROAs have changed
+	reverify bool                    // ASPA records have changed; it needs revise
 	// follows makes it no work of its own: it is done with the jobs before it.
 	follows bool
 	done    func()
@@ -47,6 +48,7 @@ func (s *sweep) add(j job) {
 	}
 	s.jobs = append(s.jobs, j)
 	s.rib.Revising = s.rib.Revising || j.revise
+	s.rib.Reverifying = s.rib.Reverifying || j.reverify
 }
 
 // advance visits one slice, and reports whether there were jobs.
@@ -104,6 +106,7 @@ func (s *sweep) finish() {
 		}
 	}
 	s.rib.Revising = slices.ContainsFunc(s.jobs, func(j job) bool { return j.revise })
+	s.rib.Reverifying = slices.ContainsFunc(s.jobs, func(j job) bool { return j.reverify })
 	// Every change starts from the same place, so that a plan can predict it.
 	if len(s.jobs) == 0 {
 		s.at = sweepPosition{}

@@ -24,7 +24,7 @@ type noVRPs struct{}
 func (noVRPs) Validate(route.Prefix, uint32) route.Validity { return route.NotFound }
 func (noVRPs) AuthorizesOrigin(route.Prefix, uint32) bool   { return false }
 
-// A VRPChange replaces the VRPs in force.
+// A VRPChange replaces the VRPs in force, and the ASPA records.
 type VRPChange struct {
 	Table  rib.Validator           // nil when validation has been switched off
 	Covers func(route.Prefix) bool // whether the routes of a prefix may have changed state
@@ -41,7 +41,8 @@ func (e *Engine) SetVRPs(c VRPChange) {
 func (e *Engine) setValidator(table rib.Validator, covers func(route.Prefix) bool) {
 	e.validator = table
 	e.rib.SetValidator(table, e.settings.PublicASN)
+	changed := e.rib.SetASPAs(aspasOf(table))
 	if e.rib.End() > 0 {
-		e.sweep.add(job{covers: covers})
+		e.sweep.add(job{covers: covers, revise: changed, reverify: changed})
 	}
 }

@@ -39,9 +39,9 @@ func (e *Engine) importVerdict(prefix route.Prefix, path *rib.Path, trace bool) 
 func (i *importer) explain(prefix route.Prefix, path *rib.Path, trace bool) (rule string, reason uint32, steps []Step) {
 	var result importResult
 	if trace {
-		result = i.run(&importSet{importKey: importKey{i, path.Pre, prefix.Family}}, &prefix, path.Validity(), &steps)
+		result = i.run(&importSet{importKey: importKey{i, path.Pre, prefix.Family}}, &prefix, path.Validity(), path.ASPA(), &steps)
 	} else {
-		result = i.run(i.cache.find(i, path.Pre, prefix.Family), &prefix, path.Validity(), nil)
+		result = i.run(i.cache.find(i, path.Pre, prefix.Family), &prefix, path.Validity(), path.ASPA(), nil)
 	}
 	switch outcome := result.Outcome; {
 	case outcome != path.Outcome && (outcome != rib.Accepted || path.Outcome != rib.Held):

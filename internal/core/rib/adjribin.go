@@ -103,7 +103,7 @@ func (t *Table) endChange(src *Source, prefix PrefixID, id PathID, p *Path, pre 
 		t.hold(src, route.NLRI{Prefix: record.prefix, PathID: p.RemoteID})
 	}
 	before := p.flags
-	p.flags = p.flags&^validityMask | pathFlags(v.Validity)
+	p.flags = p.flags&^(validityMask|aspaMask) | pathFlags(v.Validity) | pathFlags(v.ASPA)<<aspaShift
 	p.set(isDamped, src.Damping != nil && src.Damping.suppresses(route.NLRI{Prefix: record.prefix, PathID: p.RemoteID}))
 	if record.best == id && (v.Post == 0 || p.Damped()) {
 		record.best = 0

@@ -28,10 +28,11 @@ type attrRecord struct {
 // An AttrStore interns attribute sets and counts references to them. A set that
 // loses its last reference, or never gains one, lives until the batch ends.
 type AttrStore struct {
-	seed    maphash.Seed
-	records slab.Slab[attrRecord]
-	index   slab.Index
-	unused  []AttrID
+	seed     maphash.Seed
+	records  slab.Slab[attrRecord]
+	index    slab.Index
+	unused   []AttrID
+	verified aspaMemo
 
 	blocks []*[grainsPerBlock * grain]byte
 	end    uint32
@@ -47,6 +48,7 @@ func (s *AttrStore) Intern(a route.Attrs) AttrID {
 	}
 	n, record := s.records.New()
 	id := AttrID(n)
+	s.verified.forget(id)
 	record.summary, record.listed = a.Summary(), true
 	if len(a) > largestInBlock {
 		if s.large == nil {

@@ -37,7 +37,9 @@ const (
 	isDamped pathFlags = 0x80 >> iota
 	isLongLived
 
-	validityMask = isLongLived - 1
+	validityMask pathFlags = 3
+	aspaShift              = 2
+	aspaMask     pathFlags = 3 << aspaShift
 )
 
 // A Path is a route in adj-in-pre and, if Post is set, in adj-in-post. It says
@@ -75,6 +77,9 @@ func (p *Path) noteChange(pre, post AttrID, now Stamp) (views route.Views) {
 
 // Validity is the route's RFC 6811 state.
 func (p *Path) Validity() route.Validity { return route.Validity(p.flags & validityMask) }
+
+// ASPA is the state of the AS path that the route came with.
+func (p *Path) ASPA() route.ASPAState { return route.ASPAState(p.flags & aspaMask >> aspaShift) }
 
 // Damped reports whether flap damping keeps the path out of the decision.
 func (p *Path) Damped() bool { return p.flags&isDamped != 0 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"net/netip"
 
+	"github.com/ribglass/ribglass/internal/core/aspa"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
@@ -33,6 +34,7 @@ type ImportResult struct {
 	Post     AttrID // 0 unless the route is accepted
 	Outcome  Outcome
 	Validity route.Validity
+	ASPA     route.ASPAState
 }
 
 // A Source is the Adj-RIB-In of one peer. It lasts for a session, and on through
@@ -45,8 +47,9 @@ type Source struct {
 	Address  netip.Addr
 	RouterID uint32
 
-	// After a change to these three, Reimport brings the routes into line.
+	// After a change to these four, Reimport brings the routes into line.
 	Importer Importer
+	Neighbor aspa.Neighbor
 	Limits   Limits
 	Damping  *Damping
 
@@ -76,7 +79,8 @@ type sourceFamily struct {
 type Counts struct {
 	Received     int
 	Outcomes     [numOutcomes]int
-	PathFiltered int // among Outcomes[Rejected]
+	PathFiltered int                      // among Outcomes[Rejected]
+	ASPA         [route.NumASPAStates]int // of those received, by route.ASPAState
 	// The rest count accepted routes.
 	Validity                 [route.NumValidities]int // by route.Validity
 	Damped, Best             int
@@ -158,6 +162,7 @@ func (t *Table) count(src *Source, f route.Family, p *Path, isBest bool, n int) 
 	family := &src.families[f]
 	c := &family.counts
 	c.Received += n
+	c.ASPA[p.ASPA()] += n
 	if p.Outcome == PathFiltered {
 		c.Outcomes[Rejected] += n
 		c.PathFiltered += n

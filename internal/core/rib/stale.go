@@ -42,8 +42,8 @@ func (f *sourceFamily) becomesLongLived(p *Path) bool {
 	return f.longLived && p.generation != f.generation && !p.LongLived()
 }
 
-// Revise brings a prefix's paths into line with their sources: closed, stale or
-// under a new policy. Whatever it changes is touched.
+// Revise brings a prefix's paths into line with their sources: closed, stale, or
+// under a new policy or new ASPA records. Whatever it changes is touched.
 func (t *Table) Revise(prefix PrefixID) { t.revise(prefix, false) }
 
 // Revalidate is Revise for a prefix whose ROAs have changed.
@@ -60,7 +60,8 @@ func (t *Table) revise(prefix PrefixID, everyPath bool) {
 	for id, p := range t.Paths(prefix) {
 		t.countStep()
 		src := t.sources[p.Source]
-		if family := &src.families[f]; everyPath || src.closed || src.reimport > 0 || family.expired(p) || family.becomesLongLived(p) {
+		if family := &src.families[f]; everyPath || src.closed || src.reimport > 0 || family.expired(p) || family.becomesLongLived(p) ||
+			t.aspaOutdated(src, p) {
 			due = append(due, Candidate{id, p, src})
 		}
 	}

@@ -36,6 +36,7 @@ type Table struct {
 	prefixStore
 	pathStore
 	originValidation
+	pathVerification
 	limiter
 	meter
 
