@@ -71,10 +71,14 @@ func (s *service) ListCaches(context.Context, *pb.ListCachesRequest) (*pb.ListCa
 }
 
 func cacheToProto(c rpki.CacheStatus) *pb.Cache {
-	return &pb.Cache{
+	out := &pb.Cache{
 		Address: validText(c.Address), File: c.File, Up: c.Up, Error: validText(c.Error), Vrps: uint32(c.VRPs), Serial: c.Serial,
-		Updated: timeToProto(c.Updated), Expires: timeToProto(c.Expires), ExpiredVrps: uint32(c.Expired),
+		Updated: timeToProto(c.Updated), Expires: timeToProto(c.Expires), ExpiredVrps: uint32(c.Expired), Aspas: uint32(c.ASPAs),
 	}
+	if !c.File && !c.Updated.IsZero() {
+		out.RtrVersion = new(uint32(c.Version))
+	}
+	return out
 }
 
 func (s *service) ListGauges(ctx context.Context, request *pb.ListGaugesRequest) (*pb.ListGaugesResponse, error) {

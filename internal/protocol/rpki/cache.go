@@ -38,23 +38,16 @@ type cacheClient struct {
 func (c *cacheClient) run(ctx context.Context) {
 	c.setTimers(defaultTimers)
 	for {
-		answered, err := c.connect(ctx, latestVersion)
-		if !answered && refusesVersion(err) && ctx.Err() == nil {
-			var fallback error
-			answered, fallback = c.connect(ctx, 0)
-			if answered || !refusesVersion(fallback) {
-				err = fallback
-			}
-		}
+		err := c.negotiate(ctx)
 		if ctx.Err() != nil {
 			return
 		}
 		ceiling := c.timers.retry
-		if !isRTRError(err) || hasErrorCode(err, noDataAvailable) {
+		if !isRTRError(err) || hasErrorCode(err, noDataAvailable) || hasErrorCode(err, cacheRestart) || hasErrorCode(err, cacheShutdown) {
 			ceiling = min(ceiling, maxRedial)
 		}
 		c.backoff = min(max(2*c.backoff, firstRetry), ceiling)
-		if errors.Is(err, errSessionChanged) { // RFC 8210 §5.1
+		if errors.Is(err, errSessionChanged) || hasErrorCode(err, cacheShutdown) { // RFC 8210 §5.1; 8210bis §8.6
 			c.feed.flush()
 		}
 		if closedByCache(err) {
@@ -71,13 +64,35 @@ func (c *cacheClient) run(ctx context.Context) {
 	}
 }
 
-// connect runs one session until it fails, and says whether the cache agreed on a version.
-func (c *cacheClient) connect(ctx context.Context, version uint8) (answered bool, err error) {
+// negotiate runs a session of the highest version that works, until it fails.
+func (c *cacheClient) negotiate(ctx context.Context) error {
+	var firstRefusal error
+	for version := uint8(latestVersion); ; version-- {
+		s, err := c.connect(ctx, version)
+		switch {
+		case s == nil || s.loaded || ctx.Err() != nil:
+			return err
+		case errors.Is(err, errBadASPA):
+			// Caches of several incompatible drafts all claim version 2. Their VRPs are good.
+			c.feed.log.WithError(err).Warn("falling back to RTR version 1, which has no ASPA records")
+			continue
+		case s.negotiated || !refusesVersion(err, version):
+			return err
+		}
+		firstRefusal = cmp.Or(firstRefusal, err)
+		if version == 0 {
+			return firstRefusal
+		}
+	}
+}
+
+// connect runs one session until it fails. The session is nil if the cache cannot be reached.
+func (c *cacheClient) connect(ctx context.Context, version uint8) (*session, error) {
 	dialCtx, cancel := context.WithTimeout(ctx, dialTimeout)
 	conn, err := c.dial(dialCtx, "tcp", c.settings.Address)
 	cancel()
 	if err != nil {
-		return false, err
+		return nil, err
 	}
 	defer func() { _ = conn.Close() }()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
@@ -90,7 +105,7 @@ func (c *cacheClient) connect(ctx context.Context, version uint8) (answered bool
 		}
 	}
 	s.report(err)
-	return s.negotiated, err
+	return s, err
 }
 
 func (c *cacheClient) poll(s *session) error {
@@ -105,7 +120,7 @@ func (c *cacheClient) poll(s *session) error {
 	c.backoff = 0
 	c.setTimers(got.timers)
 	now := time.Now()
-	c.feed.deliver(got.vrps, CacheStatus{
+	c.feed.deliver(got.payload, CacheStatus{
 		Version: s.version, Session: got.session, Serial: got.serial,
 		Updated: now, Expires: now.Add(c.timers.expire),
 	})
@@ -124,11 +139,11 @@ func (c *cacheClient) setTimers(offered timers) {
 	}
 }
 
-// refusesVersion reports whether err is one of the ways in which a cache of version 0
-// rejects version 1 (RFC 8210 §7).
-func refusesVersion(err error) bool {
+// refusesVersion reports whether err is one of the ways in which an older cache rejects a
+// version (RFC 8210 §7).
+func refusesVersion(err error, version uint8) bool {
 	if c, ok := errors.AsType[*cacheError](err); ok {
-		return c.code == unsupportedVersion || c.version == 0 && c.code != noDataAvailable
+		return c.code == unsupportedVersion || c.version < version && c.code != noDataAvailable
 	}
 	return closedByCache(err)
 }

@@ -3,6 +3,7 @@ package rpki
 import (
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"io"
 	"net"
 	"slices"
@@ -24,11 +25,11 @@ func words(values ...uint32) []byte {
 	return b
 }
 
-func announce(entry string) pdu { return record{vrps(entry)[0], true}.encode(1) }
-func withdraw(entry string) pdu { return record{vrps(entry)[0], false}.encode(1) }
-func notify(serial uint32) pdu  { return newPDU(1, serialNotify, testSession, words(serial)) }
-func response() pdu             { return newPDU(1, cacheResponse, testSession, nil) }
-func end(serial uint32) pdu     { return newPDU(1, endOfData, testSession, words(serial, 100, 50, 700)) }
+func announce(entry string) pdu { return record{vrps(entry)[0], true}.encode(2) }
+func withdraw(entry string) pdu { return record{vrps(entry)[0], false}.encode(2) }
+func notify(serial uint32) pdu  { return newPDU(2, serialNotify, testSession, words(serial)) }
+func response() pdu             { return newPDU(2, cacheResponse, testSession, nil) }
+func end(serial uint32) pdu     { return newPDU(2, endOfData, testSession, words(serial, 100, 50, 700)) }
 
 func answer(serial uint32, payload ...pdu) pdu {
 	return slices.Concat(response(), slices.Concat(payload...), end(serial))
@@ -50,7 +51,7 @@ func (r *rig) accept(address string) fakeCache { return fakeCache{r, <-r.dials[a
 func (r *rig) load(address string, entries ...string) fakeCache {
 	r.Helper()
 	c := r.accept(address)
-	c.await(newPDU(1, resetQuery, 0, nil))
+	c.await(newPDU(2, resetQuery, 0, nil))
 	var payload []pdu
 	for _, entry := range entries {
 		payload = append(payload, announce(entry))
@@ -76,7 +77,7 @@ func (c fakeCache) await(want pdu) {
 
 func (c fakeCache) awaitSerialQuery(serial uint32) {
 	c.Helper()
-	c.await(newPDU(1, serialQuery, testSession, words(serial)))
+	c.await(newPDU(2, serialQuery, testSession, words(serial)))
 }
 
 func (c fakeCache) update(serial uint32, payload ...pdu) {
@@ -100,7 +101,7 @@ func TestSerialUpdatesAndCacheReset(t *testing.T) {
 		r.useCaches("one")
 		c := r.load("one", roaA, roaC)
 		r.expect(roaA, roaC)
-		c.update(2, withdraw(roaA), newPDU(1, routerKey, 0, make([]byte, 100)), announce(roaB))
+		c.update(2, withdraw(roaA), newPDU(2, routerKey, 0, make([]byte, 100)), announce(roaB))
 		r.expect(roaB, roaC)
 		c.update(3, withdraw(roaB), announce(roaB))
 		r.expectNoChange()
@@ -111,13 +112,13 @@ func TestSerialUpdatesAndCacheReset(t *testing.T) {
 		if waited := time.Since(since); waited != testRefresh {
 			r.Errorf("polled after %v", waited)
 		}
-		c.send(newPDU(1, cacheReset, 0, nil))
-		c.await(newPDU(1, resetQuery, 0, nil))
+		c.send(newPDU(2, cacheReset, 0, nil))
+		c.await(newPDU(2, resetQuery, 0, nil))
 		r.expectNoChange()
 		c.send(answer(9, announce(roaA), announce(roaC), notify(10)))
 		r.expect(roaA, roaC)
 		want := CacheStatus{
-			Address: "one", Up: true, Reported: true, VRPs: 2, IPv6VRPs: 1, Version: 1, Session: testSession, Serial: 9,
+			Address: "one", Up: true, Reported: true, VRPs: 2, IPv6VRPs: 1, Version: 2, Session: testSession, Serial: 9,
 			Updated: time.Now(), Expires: time.Now().Add(testExpire),
 		}
 		if got := r.source.Status()[0]; got != want {
@@ -146,7 +147,7 @@ func TestInvalidPDUsLeaveTheTableAlone(t *testing.T) {
 		"host bits":           {edit(announce(roaA), 15, 1), corruptData},
 		"huge length":         {edit(announce(roaA), 4, 0xff), corruptData},
 		"second response":     {response(), corruptData},
-		"unknown type":        {newPDU(1, 99, 0, nil), unsupportedType},
+		"unknown type":        {newPDU(2, 99, 0, nil), unsupportedType},
 		"other version":       {edit(announce(roaC), 0, 0), unexpectedVersion},
 		"not RTR":             {pdu("HTTP/1.1 400 Bad Request"), unsupportedVersion},
 	} {
@@ -168,9 +169,9 @@ func TestInvalidPDUsLeaveTheTableAlone(t *testing.T) {
 
 func TestChangedSessionFlushes(t *testing.T) {
 	for name, reply := range map[string]pdu{
-		"we notice":         newPDU(1, cacheResponse, testSession+1, nil),
-		"in a notification": newPDU(1, serialNotify, testSession+1, words(1)),
-		"the cache notices": refusal(1, corruptData),
+		"we notice":         newPDU(2, cacheResponse, testSession+1, nil),
+		"in a notification": newPDU(2, serialNotify, testSession+1, words(1)),
+		"the cache notices": refusal(2, corruptData),
 	} {
 		t.Run(name, func(t *testing.T) {
 			withRig(t, func(r *rig) {
@@ -192,7 +193,7 @@ func TestDataOutlivesTheCacheUntilItExpires(t *testing.T) {
 	for name, fail := range map[string]func(fakeCache){
 		"closes":      func(c fakeCache) { _ = c.conn.Close() },
 		"stalls":      func(fakeCache) {},
-		"has no data": func(c fakeCache) { c.awaitSerialQuery(1); c.send(refusal(1, noDataAvailable)) },
+		"has no data": func(c fakeCache) { c.awaitSerialQuery(1); c.send(refusal(2, noDataAvailable)) },
 		"stops midway": func(c fakeCache) {
 			c.awaitSerialQuery(1)
 			c.send(response(), withdraw(roaA), announce(roaB)[:11])
@@ -217,28 +218,31 @@ func TestDataOutlivesTheCacheUntilItExpires(t *testing.T) {
 	}
 }
 
-func TestFallbackToVersionZero(t *testing.T) {
-	for name, refuse := range map[string]func(fakeCache){
-		"answers in it": nil,
-		"reports":       func(c fakeCache) { c.send(refusal(0, unsupportedVersion)) },
-		"hangs up":      func(c fakeCache) { _ = c.conn.Close() },
-	} {
-		t.Run(name, func(t *testing.T) {
-			withRig(t, func(r *rig) {
-				r.useCaches("one")
-				c := r.accept("one")
-				c.await(newPDU(1, resetQuery, 0, nil))
-				if refuse != nil {
-					refuse(c)
-					c = r.accept("one")
-					c.await(newPDU(0, resetQuery, 0, nil))
-				}
-				c.send(newPDU(2, serialNotify, 1, words(1)), newPDU(0, cacheResponse, 3, nil),
-					record{vrps(roaA)[0], true}.encode(0), newPDU(0, endOfData, 3, words(5)))
-				r.expect(roaA)
-				c.await(newPDU(0, serialQuery, 3, words(5)))
+func TestFallbackToOlderVersions(t *testing.T) {
+	for version := range uint8(latestVersion) {
+		for name, refuse := range map[string]func(fakeCache){
+			"answers in it":     nil,
+			"reports":           func(c fakeCache) { c.send(refusal(version, unsupportedVersion)) },
+			"reports otherwise": func(c fakeCache) { c.send(refusal(version, invalidRequest)) },
+			"hangs up":          func(c fakeCache) { _ = c.conn.Close() },
+		} {
+			t.Run(fmt.Sprint(version, " ", name), func(t *testing.T) {
+				withRig(t, func(r *rig) {
+					r.useCaches("one")
+					c := r.accept("one")
+					c.await(newPDU(2, resetQuery, 0, nil))
+					for asked := uint8(2); refuse != nil && asked > version; asked-- {
+						refuse(c)
+						c = r.accept("one")
+						c.await(newPDU(asked-1, resetQuery, 0, nil))
+					}
+					c.send(newPDU(3, serialNotify, 1, words(1)), newPDU(version, cacheResponse, 3, nil),
+						record{vrps(roaA)[0], true}.encode(version), newPDU(version, endOfData, 3, words(5, 100, 50, 700)[:4+12*version]))
+					r.expect(roaA)
+					c.await(newPDU(version, serialQuery, 3, words(5)))
+				})
 			})
-		})
+		}
 	}
 }
 
@@ -248,14 +252,14 @@ func TestRetriesBackOffToTheRetryInterval(t *testing.T) {
 		c := r.load("one", roaA)
 		c.awaitSerialQuery(1)
 		for _, want := range []float64{1, 2, 4, 8, 16, 32, testRetry.Seconds(), testRetry.Seconds()} {
-			c.send(refusal(1, internalError))
+			c.send(refusal(2, internalError))
 			r.expectDown(`internal error: "no\x1b"`, 1)
 			since := time.Now()
 			c = r.accept("one")
 			if waited := time.Since(since); waited.Seconds() != want {
 				r.Fatalf("retried after %v, want %v s", waited, want)
 			}
-			c.await(newPDU(1, resetQuery, 0, nil))
+			c.await(newPDU(2, resetQuery, 0, nil))
 		}
 	})
 }
@@ -273,7 +277,7 @@ func TestTimers(t *testing.T) {
 		{words(3600, 600, 7200), config.Cache{Refresh: 5 * s, Retry: 2 * s, Expire: 9 * s}, timers{5 * s, 2 * s, 9 * s}},
 	} {
 		client := cacheClient{settings: c.settings}
-		client.setTimers(newPDU(1, endOfData, 0, append(words(1), c.offered...)).timers())
+		client.setTimers(newPDU(2, endOfData, 0, append(words(1), c.offered...)).timers())
 		if client.timers != c.want {
 			t.Errorf("%x and %+v give %v, want %v", c.offered, c.settings, client.timers, c.want)
 		}
@@ -292,7 +296,8 @@ func (scriptedConn) SetDeadline(time.Time) error  { return nil }
 
 func FuzzSession(f *testing.F) {
 	f.Add([]byte(slices.Concat(answer(1, announce(roaA), announce(roaC)), notify(2), answer(2, withdraw(roaA), announce(roaB)))))
-	f.Add([]byte(slices.Concat(answer(1, announce(roaA)), newPDU(1, cacheReset, 0, nil), answer(2), refusal(1, corruptData))))
+	f.Add([]byte(slices.Concat(answer(1, announce(roaA)), newPDU(2, cacheReset, 0, nil), answer(2), refusal(2, corruptData))))
+	f.Add([]byte(slices.Concat(answer(1, announceASPA(1, 2, 3, 4, 5), announceASPA(6, 0)), answer(2, announceASPA(1, 7), withdrawASPA(6)))))
 	f.Fuzz(func(t *testing.T, script []byte) {
 		s := newSession(scriptedConn{script: bytes.NewReader(script)}, latestVersion)
 		var published, copied []vrp
@@ -306,6 +311,7 @@ func FuzzSession(f *testing.F) {
 				return
 			}
 			published, copied = got.vrps, toSet(slices.Clone(got.vrps))
+			checkPairs(t, got.aspas)
 			table := newTable(published)
 			for _, v := range published {
 				p := v.prefix()
@@ -321,7 +327,7 @@ func FuzzSession(f *testing.F) {
 func BenchmarkTransfer(b *testing.B) {
 	var payload []pdu
 	for _, v := range globalSet() {
-		payload = append(payload, record{v, true}.encode(1))
+		payload = append(payload, record{v, true}.encode(2))
 	}
 	script := answer(1, payload...)
 	for b.Loop() {

@@ -52,6 +52,7 @@ type parsedEntries struct {
 	// kept, because dropping it, or refusing the whole file, would let invalid routes
 	// pass.
 	unreadable error
+	aspas      fileASPAs
 }
 
 // A fileContent is the content of a VRP file.
@@ -59,6 +60,7 @@ type fileContent struct {
 	vrps       []vrp    // a set
 	expiries   []expiry // parallel to vrps; nil if no VRP expires
 	unreadable error
+	aspas      fileASPAs
 }
 
 // content sorts the entries in place. A VRP that is listed twice gets the later expiry.
@@ -70,7 +72,7 @@ func (l *parsedEntries) content() fileContent {
 		return cmp.Compare(b.expires, a.expires)
 	})
 	entries := slices.CompactFunc(l.entries, func(a, b datedVRP) bool { return a.vrp == b.vrp })
-	x := fileContent{vrps: make([]vrp, len(entries)), expiries: make([]expiry, len(entries)), unreadable: l.unreadable}
+	x := fileContent{vrps: make([]vrp, len(entries)), expiries: make([]expiry, len(entries)), unreadable: l.unreadable, aspas: l.aspas.sorted()}
 	for i, entry := range entries {
 		x.vrps[i], x.expiries[i] = entry.vrp, entry.expires
 	}
@@ -91,8 +93,12 @@ func (x *fileContent) countExpired(now time.Time) (count int) {
 	return count
 }
 
-// unexpired returns the set of VRPs that have not expired.
-func (x *fileContent) unexpired(now time.Time) []vrp {
+// unexpired returns what has not expired.
+func (x *fileContent) unexpired(now time.Time) payload {
+	return payload{x.unexpiredVRPs(now), x.aspas.unexpired(now)}
+}
+
+func (x *fileContent) unexpiredVRPs(now time.Time) []vrp {
 	expired := x.countExpired(now)
 	if expired == 0 {
 		return x.vrps
@@ -115,5 +121,5 @@ func (x *fileContent) describeExpired(count int) string {
 }
 
 func (x *fileContent) describeUnreadable() string {
-	return fmt.Sprintf("%v; a VRP with such an expiry never expires", x.unreadable)
+	return fmt.Sprintf("%v; a record with such an expiry never expires", x.unreadable)
 }

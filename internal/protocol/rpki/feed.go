@@ -7,6 +7,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/aspa"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
@@ -26,6 +27,7 @@ type CacheStatus struct {
 	VRPs     int       // in use from this source
 	IPv6VRPs int       // how many of those are IPv6
 	Expired  int       // VRPs of a file that are not in use, because they have expired
+	ASPAs    int       // customer ASes that have an ASPA record in use from this source
 	Updated  time.Time // the last End of Data, or the file's modification time
 	Expires  time.Time // zero for a file
 
@@ -53,8 +55,8 @@ type feed struct {
 	// Guarded by source.mu.
 	stop   context.CancelFunc // nil until it is started
 	status CacheStatus
-	loaded bool // vrps is in use, even if it is empty
-	vrps   []vrp
+	loaded bool // the payload is in use, even if it is empty
+	payload
 }
 
 func newFeed(s *Source, key feedKey) *feed {
@@ -74,26 +76,32 @@ func (f *feed) run(ctx context.Context) {
 	client.run(ctx)
 }
 
-// deliver replaces the feed's VRPs by a whole new set.
-func (f *feed) deliver(set []vrp, status CacheStatus) {
+// hold puts a payload in use. The caller holds source.mu.
+func (f *feed) hold(p payload) {
+	f.payload = p
+	f.status.VRPs, f.status.IPv6VRPs, f.status.ASPAs = len(p.vrps), len(ofFamily(p.vrps, route.IPv6)), aspa.CountRecords(p.aspas)
+}
+
+// deliver replaces the feed's payload by a whole new one.
+func (f *feed) deliver(p payload, status CacheStatus) {
 	f.source.mu.Lock()
-	status.Address, status.File, status.Up, status.VRPs = f.status.Address, f.status.File, true, len(set)
-	status.IPv6VRPs = len(ofFamily(set, route.IPv6))
+	status.Address, status.File, status.Up = f.status.Address, f.status.File, true
 	status.Reported = f.status.Reported
 	wasUp := f.status.Up
-	f.status, f.loaded, f.vrps = status, true, set
+	f.status, f.loaded = status, true
+	f.hold(p)
 	f.source.mu.Unlock()
 	if !wasUp {
-		f.log.WithField("vrps", len(set)).Info("VRPs loaded")
+		f.log.WithFields(logrus.Fields{"vrps": len(p.vrps), "aspas": aspa.CountRecords(p.aspas)}).Info("VRPs loaded")
 	}
 	signal(f.source.wake)
 }
 
-// dropExpired replaces a file's VRPs by those that have not expired. It does not change Up.
-func (f *feed) dropExpired(set []vrp, expired int) {
+// dropExpired replaces a file's payload by what has not expired. It does not change Up.
+func (f *feed) dropExpired(p payload, expired int) {
 	f.source.mu.Lock()
-	f.vrps = set
-	f.status.VRPs, f.status.IPv6VRPs, f.status.Expired = len(set), len(ofFamily(set, route.IPv6)), expired
+	f.hold(p)
+	f.status.Expired = expired
 	f.source.mu.Unlock()
 	signal(f.source.wake)
 }
@@ -131,10 +139,10 @@ func (f *feed) flush() {
 	signal(f.source.wake)
 }
 
-// clear removes the feed's VRPs. The caller holds source.mu.
+// clear removes the feed's payload. The caller holds source.mu.
 func (f *feed) clear() {
-	f.loaded, f.vrps, f.status.Expires = false, nil, time.Time{}
-	f.status.VRPs, f.status.IPv6VRPs = 0, 0
+	f.loaded, f.status.Expires = false, time.Time{}
+	f.hold(payload{})
 }
 
 // signal wakes the reader of c, unless that is pending already.

@@ -32,7 +32,10 @@ func CheckFile(path string) (int, error) {
 func readConfigured(path string, ignoreExpires bool) (fileContent, error) {
 	content, err := readFile(path)
 	if ignoreExpires {
-		return fileContent{vrps: content.vrps}, err
+		for i := range content.aspas.pairs {
+			content.aspas.pairs[i].expires = never
+		}
+		return fileContent{vrps: content.vrps, aspas: content.aspas}, err
 	}
 	return content, err
 }

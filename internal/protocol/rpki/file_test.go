@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/text/encoding/unicode"
 )
@@ -112,11 +113,15 @@ func exportCSV(list []vrp) []byte {
 func FuzzFile(f *testing.F) {
 	f.Add([]byte(sampleJSON))
 	f.Add([]byte(wholeCSV))
+	for _, text := range aspaExports {
+		f.Add([]byte(text))
+	}
 	f.Fuzz(func(t *testing.T, text []byte) {
 		set, err := parse(bytes.NewReader(text))
 		if err != nil {
 			return
 		}
+		checkPairs(t, set.aspas.unexpired(time.Time{}))
 		if again, err := parse(bytes.NewReader(exportJSON(set.vrps))); err != nil || !slices.Equal(again.vrps, set.vrps) {
 			t.Fatalf("%v came back as %v, %v", set, again, err)
 		}

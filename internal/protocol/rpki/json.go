@@ -12,13 +12,25 @@ import (
 var errNoROAs = errors.New(`expected an object with one "roas" list, as rpki-client and Routinator write`)
 
 type jsonParser struct {
-	in      *itemReader
-	decoder *jsontext.Decoder
-	list    parsedEntries
-	found   bool // the "roas" list has been seen
+	in         *itemReader
+	decoder    *jsontext.Decoder
+	list       parsedEntries
+	found      bool // the "roas" list has been seen
+	foundASPAs bool
+
+	section string // the list that is being read
+	index   int    // in it; -1 before its first item
 }
 
-// parseJSON reads {"roas": [{"asn", "prefix", "maxLength", "expires"}, ...]} and skips all else.
+func (p *jsonParser) place() string {
+	if p.index < 0 {
+		return p.section
+	}
+	return fmt.Sprintf("%s[%d]", p.section, p.index)
+}
+
+// parseJSON reads {"roas": [{"asn", "prefix", "maxLength", "expires"}, ...]} and the ASPA
+// records beside them, and skips all else.
 func parseJSON(in *itemReader) (parsedEntries, error) {
 	// Checking every name for duplicates costs a third of the time; the few that matter are checked here.
 	p := jsonParser{in: in, decoder: jsontext.NewDecoder(in, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))}
@@ -46,9 +58,14 @@ func (p *jsonParser) document() error {
 		if err != nil {
 			return err
 		}
-		if name.String() == "roas" {
+		switch key := name.String(); key {
+		case "roas":
 			err = p.roas()
-		} else {
+		case "aspas":
+			err = p.aspas(key)
+		case "provider_authorizations":
+			err = p.aspasByFamily(key)
+		default:
 			err = p.skip()
 		}
 		if err != nil {
@@ -58,7 +75,7 @@ func (p *jsonParser) document() error {
 	if _, err := p.decoder.ReadToken(); err != nil {
 		return err
 	}
-	if !p.found {
+	if !p.found && !p.foundASPAs {
 		return errNoROAs
 	}
 	end := p.decoder.InputOffset()
@@ -90,10 +107,11 @@ func (p *jsonParser) roas() error {
 		if len(p.list.entries) == maxVRPs {
 			return errTooMany
 		}
+		p.section, p.index = "roas", len(p.list.entries)
 		p.in.nextItem()
 		v, err := p.roa()
 		if err != nil {
-			return fmt.Errorf("roas[%d]: %w", len(p.list.entries), err)
+			return fmt.Errorf("%s: %w", p.place(), err)
 		}
 		p.list.entries = append(p.list.entries, v)
 	}
@@ -149,7 +167,7 @@ func (p *jsonParser) expiry() (expiry, error) {
 	}
 	expires, err := parseExpiry(string(text))
 	if err != nil && p.list.unreadable == nil {
-		p.list.unreadable = fmt.Errorf("roas[%d]: %w", len(p.list.entries), err)
+		p.list.unreadable = fmt.Errorf("%s: %w", p.place(), err)
 	}
 	return expires, nil
 }

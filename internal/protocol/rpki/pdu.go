@@ -24,6 +24,7 @@ const (
 	cacheReset    pduType = 8
 	routerKey     pduType = 9
 	errorReport   pduType = 10
+	aspaRecord    pduType = 11 // version 2
 )
 
 type errorCode uint16
@@ -39,6 +40,12 @@ const (
 	unknownWithdrawal
 	duplicateAnnouncement
 	unexpectedVersion
+	// Version 2 adds these.
+	providerListError
+	transportError
+	orderingError
+	cacheRestart
+	cacheShutdown
 )
 
 func (c errorCode) String() string {
@@ -46,6 +53,8 @@ func (c errorCode) String() string {
 		"corrupt data", "internal error", "no data available", "invalid request",
 		"unsupported protocol version", "unsupported PDU type", "withdrawal of unknown record",
 		"duplicate announcement", "unexpected protocol version",
+		providerListError: "ASPA provider list error", transportError: "transport error", orderingError: "ordering error",
+		cacheRestart: "that it is restarting", cacheShutdown: "that it is shutting down",
 	}
 	if int(c) < len(names) {
 		return names[c]
@@ -54,7 +63,7 @@ func (c errorCode) String() string {
 }
 
 const (
-	latestVersion = 1
+	latestVersion = 2
 	headerSize    = 8
 	maxPDUSize    = 64 << 10
 	maxEchoSize   = 256 // of the PDU that an Error Report quotes
@@ -125,6 +134,8 @@ func (p pdu) sizes() (least, most uint32, known bool) {
 		return 24, 24, true
 	case routerKey:
 		return 32, maxPDUSize, p.version() > 0
+	case aspaRecord:
+		return 12, maxPDUSize, p.version() > 1
 	case errorReport:
 		return 16, maxPDUSize, true
 	default:
@@ -148,6 +159,8 @@ func readPDU(r io.Reader, buffer []byte) (pdu, error) {
 	case size >= least && size <= most:
 	case p.kind() == errorReport: // never answered with another (§5.11)
 		return nil, fmt.Errorf("an Error Report of %d bytes", size)
+	case p.kind() == aspaRecord:
+		return nil, newASPAError(corruptData, p, "an ASPA PDU of %d bytes", size)
 	default:
 		return nil, newProtocolError(corruptData, p, "a PDU of type %d and %d bytes", p.kind(), size)
 	}

@@ -15,20 +15,20 @@ func Preview(current *Table, files []string) (change Change, changed bool, err e
 // PreviewFiles returns the change that a Source would report if its only sources were
 // the files of cfg, and whether there is any. current may be nil.
 func PreviewFiles(current *Table, cfg *config.RPKI) (change Change, changed bool, err error) {
-	var all []vrp
+	var all payload
 	for _, path := range cfg.Files {
 		content, err := readConfigured(path, cfg.IgnoreExpires)
 		if err != nil {
 			return Change{}, false, err
 		}
-		all = union(all, content.unexpired(time.Now()))
+		all = all.unite(content.unexpired(time.Now()))
 	}
 	change, changed = changeTo(current, all)
 	return change, changed, nil
 }
 
-// CheckFiles reads the files of cfg, which may be nil, as a Source would. It warns of VRPs
-// that have expired, and of expiries that cannot be read.
+// CheckFiles reads the files of cfg, which may be nil, as a Source would. It warns of records
+// that have expired, and of expiries and ASPA records that cannot be read.
 func CheckFiles(cfg *config.RPKI) (warnings []config.Problem, err error) {
 	if cfg == nil {
 		return nil, nil
@@ -42,6 +42,9 @@ func CheckFiles(cfg *config.RPKI) (warnings []config.Problem, err error) {
 		}
 		if count := content.countExpired(time.Now()); count > 0 {
 			warnings = append(warnings, config.Problem{File: path, Message: content.describeExpired(count)})
+		}
+		if text := content.aspas.warning(time.Now()); text != "" {
+			warnings = append(warnings, config.Problem{File: path, Message: text})
 		}
 	}
 	return warnings, errors.Join(problems...)

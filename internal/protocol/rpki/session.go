@@ -25,7 +25,7 @@ var (
 
 // A snapshot is what a cache holds as of an End of Data.
 type snapshot struct {
-	vrps    []vrp
+	payload
 	session uint16
 	serial  uint32
 	timers  timers
@@ -40,6 +40,7 @@ type session struct {
 	version uint8
 
 	negotiated bool      // the cache has answered, which fixes the version
+	loaded     bool      // an answer has been complete and valid
 	current    *snapshot // nil: the next query is a Reset Query
 	notified   bool      // the cache has told us of a serial that we lack
 	latest     uint32    // that serial
@@ -82,7 +83,7 @@ func (s *session) query() (*snapshot, error) {
 		s.current = nil
 		next, err = s.exchange()
 	}
-	s.current = next
+	s.current, s.loaded = next, s.loaded || err == nil
 	return next, err
 }
 
@@ -120,7 +121,14 @@ func (s *session) exchange() (*snapshot, error) {
 
 // receive reads from a Cache Response to its End of Data.
 func (s *session) receive(id uint16) (*snapshot, error) {
-	var d delta
+	var (
+		d    delta
+		held payload
+	)
+	if s.current != nil {
+		held = s.current.payload
+	}
+	aspas := aspaDelta{current: held.aspas}
 	for range 2 * maxVRPs { // room to withdraw a whole set and announce another
 		p, err := s.read()
 		if err != nil {
@@ -131,16 +139,20 @@ func (s *session) receive(id uint16) (*snapshot, error) {
 			if err := d.add(p); err != nil {
 				return nil, err
 			}
+		case aspaRecord:
+			if err := aspas.add(p); err != nil {
+				return nil, err
+			}
 		case routerKey, serialNotify:
 		case endOfData:
 			if p.session() != id {
 				return nil, sessionChanged(p, id)
 			}
 			next := &snapshot{session: id, serial: p.serial(), timers: p.timers()}
-			if s.current != nil {
-				next.vrps = s.current.vrps
+			next.vrps, err = d.apply(held.vrps, s.version)
+			if err == nil {
+				next.aspas, err = aspas.result()
 			}
-			next.vrps, err = d.apply(next.vrps, s.version)
 			if err != nil {
 				return nil, err
 			}

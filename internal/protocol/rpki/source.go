@@ -28,7 +28,7 @@ type Source struct {
 // or is superseded (RFC 8210 §10). It is superseded when at least one configured feed has
 // data, and every other has data too or has failed until the end of its wait.
 type retiredSet struct {
-	vrps    []vrp
+	payload
 	expires time.Time
 }
 
@@ -90,7 +90,7 @@ func (s *Source) retire(f *feed) {
 		if expires.IsZero() {
 			expires = time.Now().Add(defaultTimers.expire)
 		}
-		s.retired = append(s.retired, retiredSet{f.vrps, expires})
+		s.retired = append(s.retired, retiredSet{f.payload, expires})
 	}
 }
 
@@ -152,18 +152,18 @@ func (s *Source) markReported(feeds []*feed) {
 	}
 }
 
-// activeSets holds the VRP sets that are in use at one moment.
+// activeSets holds the payloads that are in use at one moment.
 type activeSets struct {
 	configured bool
 	loaded     []*feed
-	sets       [][]vrp
+	sets       []payload
 	until      time.Time // when the first of them expires, or a wait for a feed ends; zero: never
 	// expired holds the loggers of the caches that have just expired. They are used after
 	// the lock is released, because the table's goroutine takes that lock for Status.
 	expired []logrus.FieldLogger
 }
 
-func (n *activeSets) add(set []vrp, expires time.Time) {
+func (n *activeSets) add(set payload, expires time.Time) {
 	n.sets = append(n.sets, set)
 	n.reviewAt(expires)
 }
@@ -187,7 +187,7 @@ func (s *Source) gather(now time.Time) activeSets {
 		}
 		if f.loaded {
 			n.loaded = append(n.loaded, f)
-			n.add(f.vrps, f.status.Expires)
+			n.add(f.payload, f.status.Expires)
 		}
 		if f.awaited(now) {
 			n.reviewAt(f.awaitedUntil)
@@ -197,7 +197,7 @@ func (s *Source) gather(now time.Time) activeSets {
 	superseded := !n.configured || allTried && len(n.sets) > 0
 	s.retired = slices.DeleteFunc(s.retired, func(r retiredSet) bool { return superseded || !now.Before(r.expires) })
 	for _, r := range s.retired {
-		n.add(r.vrps, r.expires)
+		n.add(r.payload, r.expires)
 	}
 	return n
 }
@@ -209,9 +209,9 @@ func (s *Source) publish(table *Table, now activeSets) *Table {
 	}
 	var change Change
 	if now.configured {
-		var all []vrp
+		var all payload
 		for _, set := range now.sets {
-			all = union(all, set)
+			all = all.unite(set)
 		}
 		var changed bool
 		change, changed = changeTo(table, all)

@@ -15,7 +15,7 @@ import (
 
 func TestAgainstStayRTR(t *testing.T) {
 	tooltest.Need(t, "stayrtr")
-	for version := range uint8(2) {
+	for version := range uint8(latestVersion + 1) {
 		t.Run("version "+strconv.Itoa(int(version)), func(t *testing.T) {
 			t.Parallel()
 			path := filepath.Join(t.TempDir(), "vrps.json")
@@ -44,6 +44,27 @@ func TestAgainstStayRTR(t *testing.T) {
 				t.Errorf("status %+v", status)
 			}
 		})
+	}
+}
+
+// Debian 12's StayRTR offers version 2, with the ASPA PDU of the draft's revision 10.
+func TestStayRTRWithASPARecordsStillGivesItsVRPs(t *testing.T) {
+	tooltest.Need(t, "stayrtr")
+	t.Parallel()
+	path := filepath.Join(t.TempDir(), "vrps.json")
+	const records = `{"provider_authorizations": {"ipv4": [{"customer_asid": 64500, "providers": [64501]}], "ipv6": []}, `
+	writeFile(t, path, append([]byte(records), exportJSON(vrps(roaA))[1:]...))
+	changes := make(chan Change, 10)
+	source := NewSource(quietLog(), func(c Change) { changes <- c })
+	source.Configure(&config.RPKI{Caches: []config.Cache{{Address: startStayRTR(t, path, 2), Retry: time.Second}}})
+	start(t, source)
+	select {
+	case change := <-changes:
+		if status := source.Status()[0]; !slices.Equal(change.Table.vrps, vrps(roaA)) || status.Version != 1 {
+			t.Errorf("the table is %v; status %+v", change.Table.vrps, status)
+		}
+	case <-time.After(time.Minute):
+		t.Fatalf("no change; status %+v", source.Status())
 	}
 }
 

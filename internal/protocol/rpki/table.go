@@ -3,16 +3,19 @@ package rpki
 import (
 	"math"
 	"math/bits"
+	"slices"
 	"sort"
 
+	"github.com/ribglass/ribglass/internal/core/aspa"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// A Table is an immutable set of VRPs, safe for concurrent use. The zero Table
-// is empty, and finds nothing; a nil Table stands for no validation at all.
+// A Table is an immutable set of VRPs and ASPA records, safe for concurrent use. The zero
+// Table is empty, and finds nothing; a nil Table stands for no validation at all.
 type Table struct {
 	vrps     []vrp
 	families [route.NumFamilies]index
+	aspas    *aspa.Table // nil if there are none
 }
 
 // An index finds the VRPs of one family that cover a prefix. In sorted order, they all
@@ -177,6 +180,15 @@ func (t *Table) Len() int {
 	return len(t.vrps)
 }
 
+// ASPAs returns the ASPA records, or nil if there are none. The table that follows this one
+// returns the same pointer if they have not changed.
+func (t *Table) ASPAs() *aspa.Table {
+	if t == nil {
+		return nil
+	}
+	return t.aspas
+}
+
 // A Change replaces the current table.
 type Change struct {
 	// Table is nil when validation has been switched off.
@@ -191,14 +203,31 @@ func (c Change) Covers(p route.Prefix) bool {
 	return c.differences.Validate(p, 0) != route.NotFound
 }
 
-// changeTo returns the change from old to a table of set, and false if there is none.
-func changeTo(old *Table, set []vrp) (Change, bool) {
-	if old == nil {
-		return Change{Table: newTable(set)}, true
+// changeTo returns the change from old to a table of next, and false if there is none.
+func changeTo(old *Table, next payload) (Change, bool) {
+	var (
+		change Change
+		held   []aspa.Pair
+	)
+	if old != nil {
+		change.differences = newTable(union(subtract(nil, old.vrps, next.vrps), subtract(nil, next.vrps, old.vrps)))
 	}
-	differences := union(subtract(nil, old.vrps, set), subtract(nil, set, old.vrps))
-	if len(differences) == 0 {
+	if old.ASPAs() != nil {
+		held = old.aspas.Pairs()
+	}
+	sameVRPs, sameASPAs := old != nil && change.differences.Len() == 0, slices.Equal(held, next.aspas)
+	switch {
+	case sameVRPs && sameASPAs:
 		return Change{}, false
+	case sameVRPs:
+		change.Table = &Table{vrps: old.vrps, families: old.families}
+	default:
+		change.Table = newTable(next.vrps)
 	}
-	return Change{Table: newTable(set), differences: newTable(differences)}, true
+	if sameASPAs {
+		change.Table.aspas = old.ASPAs()
+	} else if len(next.aspas) > 0 {
+		change.Table.aspas = aspa.NewTable(next.aspas)
+	}
+	return change, true
 }

@@ -108,7 +108,7 @@ func TestTableAndChangeMatchTheModel(t *testing.T) {
 			return slices.Contains(before, v) && slices.Contains(after, v)
 		})
 		table := newTable(before)
-		change, changed := changeTo(table, after)
+		change, changed := changeTo(table, payload{vrps: after})
 		if changed != (len(differences) > 0) {
 			t.Fatalf("seed %d: changed is %v with %d differences", seed, changed, len(differences))
 		}
@@ -138,7 +138,7 @@ func TestPrefixWithManyOrigins(t *testing.T) {
 }
 
 func TestFirstChangeCoversEverything(t *testing.T) {
-	if change, changed := changeTo(nil, nil); !changed || !change.Covers(prefix("::/0")) {
+	if change, changed := changeTo(nil, payload{}); !changed || !change.Covers(prefix("::/0")) {
 		t.Error("the first load leaves routes unchecked")
 	}
 }

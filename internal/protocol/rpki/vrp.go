@@ -1,7 +1,8 @@
 // Package rpki validates the origin of routes (RFC 6811). A Source gathers
-// validated ROA payloads (VRPs) from RTR caches (RFC 8210) and from files, and
-// publishes their union as an immutable Table. The package knows nothing of
-// routes held or of policy: it says what changed, and the caller revalidates.
+// validated ROA payloads (VRPs) and ASPA records from RTR caches (RFC 8210 and
+// draft-ietf-sidrops-8210bis-26) and from files, and publishes their union as an
+// immutable Table. The package knows nothing of routes held or of policy: it says
+// what changed, and the caller revalidates.
 package rpki
 
 import (

@@ -17,12 +17,14 @@ const expiryLogInterval = time.Minute
 
 // A fileWatcher keeps a feed synchronized with its file.
 type fileWatcher struct {
-	feed    *feed
-	current fileContent // the last good content
-	expired int         // how many of its VRPs have expired
+	feed         *feed
+	current      fileContent // the last good content
+	expired      int         // how many of its VRPs have expired
+	expiredPairs int         // the same for the providers in its ASPA records
 
-	logged   int // the count of expired VRPs that was last logged
-	loggedAt time.Time
+	logged        int // the count of expired VRPs that was last logged
+	loggedAt      time.Time
+	aspasLoggedAt time.Time
 }
 
 // run reads a changed file once it has not changed for one interval, because it may still
@@ -69,20 +71,37 @@ func (w *fileWatcher) load(before os.FileInfo) bool {
 	}
 	now := time.Now()
 	set := content.unexpired(now)
-	w.current, w.expired = content, len(content.vrps)-len(set)
+	w.current, w.expired = content, len(content.vrps)-len(set.vrps)
+	w.expiredPairs, w.aspasLoggedAt = content.aspas.countExpired(now), time.Time{}
 	w.logged, w.loggedAt = 0, time.Time{}
 	f.deliver(set, CacheStatus{Updated: before.ModTime(), Expired: w.expired})
 	w.logExpired(now)
+	w.logUnusedASPAs(now)
 	return true
 }
 
-// expire removes the VRPs that have expired, even if the file cannot be read now.
+// expire removes the records that have expired, even if the file cannot be read now.
 func (w *fileWatcher) expire(now time.Time) {
-	if count := w.current.countExpired(now); count != w.expired {
-		w.expired = count
+	count, pairs := w.current.countExpired(now), w.current.aspas.countExpired(now)
+	if count != w.expired || pairs != w.expiredPairs {
 		w.feed.dropExpired(w.current.unexpired(now), count)
 	}
+	more := pairs > w.expiredPairs
+	w.expired, w.expiredPairs = count, pairs
 	w.logExpired(now)
+	if more {
+		w.logUnusedASPAs(now)
+	}
+}
+
+func (w *fileWatcher) logUnusedASPAs(now time.Time) {
+	if w.expiredPairs < len(w.current.aspas.pairs) && now.Sub(w.aspasLoggedAt) < expiryLogInterval {
+		return
+	}
+	if text := w.current.aspas.warning(now); text != "" {
+		w.aspasLoggedAt = now
+		w.feed.log.Error(text)
+	}
 }
 
 func (w *fileWatcher) logExpired(now time.Time) {
