@@ -13,6 +13,7 @@ type (
 	ConfigAssertion          = config.Assertion
 	ConfigAttributeRules     = config.AttributeRules
 	ConfigAttributes         = config.Attributes
+	ConfigBFD                = config.BFD
 	ConfigBlackhole          = config.Blackhole
 	ConfigCache              = config.Cache
 	ConfigCertificateRole    = config.CertificateRole

@@ -61,6 +61,7 @@ var sharedKeys = []key[peerDraft]{
 	field("role", "Our role on the session (RFC 9234).", enum[Role](roleNames), func(p *peerDraft) *Role { return &p.Role }),
 	field("strict-role", "Refuse a peer that names no role.", boolean, func(p *peerDraft) *bool { return &p.StrictRole }),
 	field("graceful-restart", "Offer graceful restart (RFC 4724).", gracefulRestartKeys, func(p *peerDraft) **GracefulRestart { return &p.GracefulRestart }),
+	field("bfd", "Offer BFD, to find a failed link quickly (RFC 5880).", bfdKeys, func(p *peerDraft) **BFD { return &p.BFD }),
 	field("import", "The policies for routes from the peer.", chain, func(p *peerDraft) *Chain { return &p.Import }),
 	field("export", "The policies for routes to the peer.", chain, func(p *peerDraft) *Chain { return &p.Export }),
 	field("filters", "The built-in member filters, which run before import.", defined("filters", filterKeys), func(p *peerDraft) **Filters { return &p.Filters }),
@@ -163,6 +164,7 @@ func readPeer(v value, peers *[]Peer) {
 		addRegistryData(v, &p.Peer)
 		warnAboutPeer(v, &p.Peer)
 		warnOfExposure(v, &p.Peer)
+		warnAboutBFD(v, &p.Peer)
 	}
 	v.d.cfg.peerIndex[p.Address] = len(*peers)
 	*peers = append(*peers, p.Peer)

@@ -47,9 +47,10 @@ bmp: {stations: [{name: s, address: "127.0.0.1:11019"}]}`)
 
 func TestSwitchesGiveTheUsualValues(t *testing.T) {
 	c := mustParse(t, minimal+`
-peers: [{address: 192.0.2.10, asn: 64510, damping: true, graceful-restart: true, max-as-path: true, max-prefixes: 50, hold-time: 1h, filters: true}]`)
+peers: [{address: 192.0.2.10, asn: 64510, damping: true, bfd: true, graceful-restart: true, max-as-path: true, max-prefixes: 50, hold-time: 1h, filters: true}]`)
 	p := c.Peers[0]
 	equal(t, "damping", p.Damping, &Damping{HalfLife: 15 * time.Minute, Suppress: 6000, Reuse: 750, MaxSuppress: time.Hour})
+	equal(t, "bfd", p.BFD, &BFD{Interval: time.Second, Multiplier: 5, Passive: true})
 	equal(t, "graceful-restart", p.GracefulRestart, &GracefulRestart{Time: 120 * time.Second})
 	equal(t, "max-as-path", p.MaxASPath, MaxASPath{32, 64})
 	equal(t, "max-prefixes", p.MaxPrefixes, &MaxPrefixes{Limit: 50, Action: LimitShutdown})
@@ -156,6 +157,7 @@ func TestEveryPeerKey(t *testing.T) {
 		MaxPrefixes: &MaxPrefixes{Limit: 1000, Families: [route.NumFamilies]int{800}, Received: 5000, Action: LimitDiscard, Restart: 15 * time.Minute},
 		MaxASPath:   MaxASPath{16, 24},
 		Damping:     &Damping{HalfLife: 10 * time.Minute, MaxSuppress: 40 * time.Minute, Suppress: 3000, Reuse: 500},
+		BFD:         &BFD{Interval: 300 * time.Millisecond, Multiplier: 3},
 	})
 	equal(t, "registered prefixes", c.Peers[0].IRR.PrefixSets[1].Entries, entries(t, "203.0.113.0/24"))
 	equal(t, "the RS role's code (RFC 9234 §4.1)", c.Peers[0].Role.Code(), 1)

@@ -35,6 +35,7 @@ type Peer struct {
 	Role             Role
 	StrictRole       bool
 	GracefulRestart  *GracefulRestart
+	BFD              *BFD
 
 	Import, Export Chain
 	Filters        *Filters

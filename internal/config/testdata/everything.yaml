@@ -142,6 +142,7 @@ peers:
     max-prefixes: {limit: 1000, families: {ipv4-unicast: 800}, received: 5000, action: discard, restart: 15m}
     max-as-path: {import: 16, export: 24}
     damping: {half-life: 10m, suppress: 3000, reuse: 500, max-suppress: 40m}
+    bfd: {interval: 300ms, multiplier: 3, passive: false}
 
 assertions:
   - {name: no-retail, peers: type=wholesale, never: {community: "64500:666"}}
