@@ -26,6 +26,11 @@ func (s *Speaker) apply(cfg *Config, do engine.Do) error {
 	if s.closed {
 		return ErrStopped
 	}
+	release, err := s.bfd.Bind(cfg)
+	if err != nil {
+		return err
+	}
+	defer release()
 	bound, err := s.stations.bind(cfg)
 	if err != nil {
 		return err
@@ -45,6 +50,7 @@ func (s *Speaker) apply(cfg *Config, do engine.Do) error {
 		bound.close()
 		return errors.Join(err, s.sessions.Listen(old.Listen))
 	}
+	s.bfd.Configure(cfg, s.sessions.FailsOnAdminDown)
 	s.rpki.Configure(cfg.RPKI)
 	s.stations.configure(cfg, s.exporter, bound)
 	for _, warning := range cfg.Warnings {

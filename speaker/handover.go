@@ -11,6 +11,7 @@ import (
 	"github.com/ribglass/ribglass/bmpexport"
 	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/protocol/bfd"
 	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
@@ -27,6 +28,7 @@ type Handover struct {
 	Draining bool          `json:"draining,omitempty"`
 	Peers    []handedPeer  `json:"peers,omitempty"`
 	Routes   []handedRoute `json:"routes,omitempty"`
+	BFD      []handedBFD   `json:"bfd,omitempty"`
 }
 
 type handedPeer struct {
@@ -38,6 +40,8 @@ type handedPeer struct {
 	// ReturnBy is set for a peer that keeps our routes: its table is awaited until then.
 	ReturnBy time.Time `json:"return_by,omitzero"`
 }
+
+type handedBFD bfd.Saved
 
 type handedRoute struct {
 	Prefix netip.Prefix `json:"prefix"`
@@ -92,6 +96,9 @@ func (s *Speaker) Handover() *Handover {
 	for _, r := range tables.Originated() {
 		h.Routes = append(h.Routes, handedRoute{r.Prefix, r.PathID, r.Attrs})
 	}
+	for _, saved := range s.bfdSessions {
+		h.BFD = append(h.BFD, handedBFD(saved))
+	}
 	stillAwaited := map[netip.Addr]time.Time{}
 	awaited, _ := tables.Awaited()
 	for _, a := range awaited {
@@ -125,6 +132,9 @@ func (h *Handover) awaited(cfg *Config) (awaited []engine.AwaitedPeer) {
 
 // restore must precede the first configuration, and so the first session.
 func (s *Speaker) restore(cfg *Config, from *Handover) {
+	for _, saved := range from.BFD {
+		s.bfd.Resume(cfg, bfd.Saved(saved))
+	}
 	for _, p := range from.Peers {
 		if cfg.Peer(p.Address) != nil {
 			s.sessions.Resume(session.PeerState{

@@ -21,6 +21,7 @@ import (
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/logqueue"
+	"github.com/ribglass/ribglass/internal/protocol/bfd"
 	"github.com/ribglass/ribglass/internal/protocol/rpki"
 	"github.com/ribglass/ribglass/internal/protocol/session"
 )
@@ -43,6 +44,7 @@ type Speaker struct {
 	started  time.Time
 	config   atomic.Pointer[Config]
 	sessions *session.Manager
+	bfd      *bfd.Manager
 	rpki     *rpki.Source
 	running  sync.Map // *session.Session to *running
 
@@ -56,7 +58,9 @@ type Speaker struct {
 	wakeups chan struct{}
 	stopped chan struct{}
 
-	peerStates []session.PeerState // set by Run, for Handover
+	// Run sets these, for Handover.
+	peerStates  []session.PeerState
+	bfdSessions []bfd.Saved
 
 	applying sync.Mutex // guards the rest
 	stations stations
@@ -84,6 +88,7 @@ func Resume(cfg *Config, from *Handover, log *logrus.Logger) (*Speaker, error) {
 	s.exporter = bmpexport.ForJournal((*host)(s), s.engine.Journal(), identity(), log)
 	s.engine.SetMonitor(s.exporter)
 	s.sessions = session.NewManager((*handler)(s), log)
+	s.bfd = bfd.NewManager(s.bfdFailed, log)
 	s.rpki = rpki.NewSource(log, func(change rpki.Change) {
 		_ = s.do(context.Background(), func(e *engine.Engine) { e.SetVRPs(vrpChangeOf(change)) }) // fails only at the end
 	})
@@ -99,6 +104,7 @@ func Resume(cfg *Config, from *Handover, log *logrus.Logger) (*Speaker, error) {
 	s.carryOut(s.engine.TakeOutput())
 	if err := s.apply(cfg, func(f func(*engine.Engine)) error { f(s.engine); return nil }); err != nil {
 		s.sessions.Close()
+		s.bfd.Close()
 		logqueue.For(log).Flush()
 		return nil, err
 	}
@@ -154,9 +160,11 @@ func (s *Speaker) Run(ctx context.Context) error {
 	// Peers are not sent the withdrawal of each other's routes on the way down.
 	err := s.do(looping, func(e *engine.Engine) { e.Control().Stop() })
 	if errors.Is(context.Cause(ctx), ErrRestart) {
+		s.bfdSessions = s.bfd.CloseForRestart()
 		s.peerStates = s.sessions.CloseForRestart()
 	} else {
 		s.sessions.Close()
+		s.bfd.Close()
 	}
 	err = errors.Join(err, s.do(looping, func(*engine.Engine) { s.exporter.Terminate() }))
 	s.stations.close()

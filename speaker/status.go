@@ -37,6 +37,7 @@ func (s *Speaker) Peers(ctx context.Context) ([]PeerStatus, error) {
 		status.Disabled, status.Since, status.Flaps = known.Disabled, known.Since, uint64(known.Flaps)
 		status.LastError, status.ShutdownMessage = known.LastError, known.ShutdownMessage
 		status.Sent, status.Received = Messages(known.Sent), Messages(known.Received)
+		status.BFD = s.bfd.Status(status.Config.Address)
 		// The tables and the sessions were asked at different moments; the tables decide.
 		status.State = stateNames[min(known.State, session.OpenConfirm)]
 		if status.Session != nil {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/peering"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
@@ -40,7 +41,8 @@ type PeerStatus struct {
 	ShutdownMessage string // the peer's own text (RFC 9003): escape it before showing it
 	Flaps           uint64
 	Sent, Received  Messages
-	Session         *SessionFacts // nil unless established
+	Session         *SessionFacts      // nil unless established
+	BFD             *peering.BFDStatus // nil without a BFD session
 
 	Routes         [route.NumViews]Counts // under LocRIB: best paths that came from this peer
 	ImportRejected Counts

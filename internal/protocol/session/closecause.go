@@ -116,7 +116,7 @@ func (e *closeCause) level() logrus.Level {
 	switch {
 	case e.notification.Code == codeSendHold:
 		return logrus.ErrorLevel // RFC 9687 §5
-	case e.routine() && e.notification.Subcode != CeaseMaxPrefixes:
+	case e.routine() && e.notification.Subcode != CeaseMaxPrefixes && e.notification.Subcode != CeaseBFDDown:
 		return logrus.InfoLevel
 	}
 	return logrus.WarnLevel

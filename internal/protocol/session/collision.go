@@ -87,7 +87,7 @@ func (p *peer) establish(c *connection) *closeCause {
 	if p.cancelDial != nil {
 		p.cancelDial()
 	}
-	p.since = time.Now()
+	p.since, p.lastOpen = time.Now(), c.session.ReceivedOpen
 	c.state, c.wasEstablished, c.session.Established = Established, true, p.since
 	c.setKernelSendHold()
 	c.limitSendQueue()

@@ -16,7 +16,7 @@ type Notification struct {
 // Cease is the error code for ending a session that has no fault.
 const Cease = 6
 
-// The subcodes of Cease (RFC 4486, RFC 8538).
+// The subcodes of Cease (RFC 4486, RFC 8538, RFC 9384).
 const (
 	CeaseMaxPrefixes = iota + 1
 	CeaseShutdown
@@ -27,6 +27,7 @@ const (
 	CeaseCollision
 	CeaseOutOfResources
 	CeaseHardReset
+	CeaseBFDDown
 )
 
 const (

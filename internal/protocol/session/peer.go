@@ -46,6 +46,8 @@ type peer struct {
 
 	logged          State
 	since           time.Time
+	lastEnded       time.Time // of an established session
+	lastOpen        []byte    // the peer's, on the latest established session
 	flaps           int
 	lastError       string
 	shutdownMessage string
@@ -87,7 +89,7 @@ func (p *peer) configure(next settings) {
 	switch {
 	case !p.configured:
 		p.configured, p.disabled, p.since = true, next.disabled, time.Now()
-		p.flaps, p.shutdownMessage, p.keptRoutes = 0, "", false
+		p.flaps, p.shutdownMessage, p.keptRoutes, p.lastOpen = 0, "", false, nil
 		p.clearWaits()
 		p.resume()
 	case next.disabled && !before.disabled:
@@ -160,6 +162,7 @@ func (p *peer) processClosed() {
 				p.backoff = 0
 			}
 			p.flaps++
+			p.lastEnded = now
 			p.since, p.heldDown, p.idleUntil = now, e.idleFor < 0, now.Add(max(e.idleFor, 0))
 			p.redialLater()
 		}

@@ -1,0 +1,66 @@
+package session
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
+)
+
+// BFDDown ends a peer's session for a failure of BFD, which was up from upSince and was last
+// heard at lastHeard. It reports whether it did. The Cease is a Hard Reset if the N bit was
+// negotiated, because the routes lead over a link that has failed (RFC 9384 §4).
+//
+// A router may drop its BFD session with its BGP session. So a BFD session that is left from
+// an earlier BGP session, and has been silent during this one, says nothing about this one.
+func (m *Manager) BFDDown(address netip.Addr, detail string, upSince, lastHeard time.Time) (ended bool) {
+	m.withPeer(address, func(p *peer) {
+		p.processClosed()
+		c := p.connectionIn(Established)
+		if c == nil || p.lastEnded.After(upSince) && lastHeard.Before(p.since) {
+			return
+		}
+		e := sendCause(Notification{Code: Cease, Subcode: CeaseBFDDown}, detail)
+		e.hard = true
+		c.end(e)
+		p.changed()
+		ended = c.cause.Load() == e
+	})
+	return ended
+}
+
+// FailsOnAdminDown reports whether a peer may drop our routes if BFD tells it AdminDown,
+// which RFC 5882 §3.2 advises against.
+func (m *Manager) FailsOnAdminDown(address netip.Addr) (fails bool) {
+	m.withPeer(address, func(p *peer) {
+		if p.lastOpen == nil {
+			fails = p.keptRoutes // we have not seen its OPEN since our restart
+		} else {
+			fails = looksLikeBIRDOrFRR(p.lastOpen)
+		}
+	})
+	return fails
+}
+
+// looksLikeBIRDOrFRR judges an OPEN that has been accepted. BIRD 2.0 and FRR 8.4 take AdminDown
+// for a failure, and BFD has no way to ask. FRR names its host. BIRD puts its capabilities in one
+// parameter, in the order of their codes, and offers enhanced route refresh. To mistake
+// another router for them costs only some packets.
+func looksLikeBIRDOrFRR(open []byte) bool {
+	const extendedPrefixSize = 3
+	rest, headSize := open[headerSize+openFixedSize:], 2
+	if len(rest) >= extendedPrefixSize && rest[0] == parameterExtended {
+		rest, headSize = rest[extendedPrefixSize:], 3
+	}
+	var codes []bgp.BGPCapabilityCode
+	parameters := 0
+	for ; len(rest) > 0; parameters++ {
+		var list []byte
+		for _, list, rest, _ = cutTLV(rest, headSize); len(list) > 0; _, _, list, _ = cutTLV(list, 2) {
+			codes = append(codes, bgp.BGPCapabilityCode(list[0]))
+		}
+	}
+	return slices.Contains(codes, bgp.BGP_CAP_FQDN) ||
+		parameters == 1 && slices.IsSorted(codes) && slices.Contains(codes, bgp.BGP_CAP_ENHANCED_ROUTE_REFRESH)
+}
