@@ -17,7 +17,12 @@ import (
 // all for the zero address. Each route stands under the peer whose view it is in or,
 // in Loc-RIB, that it came from. A w that blocks delays nobody else.
 func (s *Speaker) DumpMRT(ctx context.Context, view View, address netip.Addr, w io.Writer) error {
-	wanted, err := s.only(address)
+	return s.DumpMRTOf(ctx, view, []netip.Addr{address}, w)
+}
+
+// DumpMRTOf is DumpMRT for several peers, or for all if there are none.
+func (s *Speaker) DumpMRTOf(ctx context.Context, view View, peers []netip.Addr, w io.Writer) error {
+	wanted, err := s.only(peers...)
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/engine"
@@ -17,22 +18,34 @@ import (
 // AdjInPost without a peer has the originated paths too. AdjOutPost is what each peer
 // is due, which a slow one may not have been written yet.
 func (s *Speaker) Routes(ctx context.Context, q Query, yield func(Route) bool) error {
-	wanted, err := s.only(q.Peer)
+	return s.RoutesOf(ctx, q, nil, yield)
+}
+
+// RoutesOf is Routes for several peers, which count in addition to q.Peer.
+func (s *Speaker) RoutesOf(ctx context.Context, q Query, peers []netip.Addr, yield func(Route) bool) error {
+	wanted, err := s.only(append(slices.Clip(peers), q.Peer)...)
 	if err != nil {
 		return err
 	}
 	return s.list(ctx, q, wanted, yield)
 }
 
-// only returns the test for one peer, or nil for the zero address.
-func (s *Speaker) only(address netip.Addr) (wanted func(*config.Peer) bool, err error) {
-	if !address.IsValid() {
+// only returns the test for some peers, or nil if there are none but the zero address.
+func (s *Speaker) only(addresses ...netip.Addr) (wanted func(*config.Peer) bool, err error) {
+	cfg, named := s.Config(), map[netip.Addr]bool{}
+	for _, address := range addresses {
+		if !address.IsValid() {
+			continue
+		}
+		if cfg.Peer(address) == nil {
+			return nil, noPeer(address)
+		}
+		named[address.Unmap()] = true
+	}
+	if len(named) == 0 {
 		return nil, nil
 	}
-	if s.Config().Peer(address) == nil {
-		return nil, noPeer(address)
-	}
-	return func(p *config.Peer) bool { return p.Address == address.Unmap() }, nil
+	return func(p *config.Peer) bool { return named[p.Address] }, nil
 }
 
 // RoutesIn is Routes for the prefixes of a window. The other routes are only counted,

@@ -57,6 +57,9 @@ func (c *Config) Put(kind Kind, name string, fragment []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := doc.expandDottedKeys(item); err != nil {
+		return nil, Problems{{File: kind.String(), Message: err.Error()}}
+	}
 	container := kind.container(doc.root)
 	switch i := kind.find(container, name); {
 	case i >= 0:
@@ -75,18 +78,26 @@ func (c *Config) Put(kind Kind, name string, fragment []byte) ([]byte, error) {
 
 // Delete returns Text without one thing. Parse finds what still refers to it.
 func (c *Config) Delete(kind Kind, name string) ([]byte, error) {
+	return DeleteEach(c, kind, []string{name})
+}
+
+// DeleteEach is Delete for several things of one kind.
+func DeleteEach(c *Config, kind Kind, names []string) ([]byte, error) {
 	doc, err := c.document()
 	if err != nil {
 		return nil, err
 	}
 	container := kind.container(doc.root)
-	switch i := kind.find(container, name); {
-	case i < 0:
-		return nil, fmt.Errorf("%s %s: %w", kind, quote(name), ErrNotFound)
-	case container.Kind == yaml.SequenceNode:
-		container.Content = slices.Delete(container.Content, i, i+1)
-	default:
-		container.Content = slices.Delete(container.Content, i-1, i+1)
+	places, err := kind.findEach(container, names)
+	if err != nil {
+		return nil, err
+	}
+	for _, i := range slices.Backward(places) {
+		if container.Kind == yaml.SequenceNode {
+			container.Content = slices.Delete(container.Content, i, i+1)
+		} else {
+			container.Content = slices.Delete(container.Content, i-1, i+1)
+		}
 	}
 	return doc.text()
 }
@@ -176,17 +187,32 @@ func (k Kind) container(root *yaml.Node) *yaml.Node {
 	return n
 }
 
-// find returns the index in the container's Content of the thing with that name.
+// find returns the index in the container's Content of the thing with that name, or -1.
 func (k Kind) find(container *yaml.Node, name string) int {
-	if container.Kind == yaml.MappingNode {
-		if i := keyIndex(container, name); i >= 0 {
-			return i + 1
-		}
-		return -1
+	if places, err := k.findEach(container, []string{name}); err == nil {
+		return places[0]
 	}
-	name = k.canonical(name)
-	return slices.IndexFunc(container.Content, func(item *yaml.Node) bool {
-		own := valueOf(item, kinds[k].nameKey)
-		return own != nil && k.canonical(own.Value) == name
-	})
+	return -1
+}
+
+// findEach returns the indexes in the container's Content of the things with those names,
+// in rising order.
+func (k Kind) findEach(container *yaml.Node, names []string) (places []int, err error) {
+	index := map[string]int{}
+	for i, n := range container.Content {
+		if container.Kind == yaml.MappingNode && i%2 == 0 {
+			index[k.canonical(n.Value)] = i + 1
+		} else if own := valueOf(n, kinds[k].nameKey); own != nil && container.Kind == yaml.SequenceNode {
+			index[k.canonical(own.Value)] = i
+		}
+	}
+	for _, name := range names {
+		i, found := index[k.canonical(name)]
+		if !found {
+			return nil, fmt.Errorf("%s %s: %w", k, quote(name), ErrNotFound)
+		}
+		places = append(places, i)
+	}
+	slices.Sort(places)
+	return slices.Compact(places), nil
 }

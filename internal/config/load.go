@@ -30,27 +30,37 @@ func ParseOutline(text []byte, name, dir string) (*Config, error) {
 
 // Flatten returns what Config.Text would return for that file. It reads only the file and
 // its includes, and checks only that they are YAML and can be merged.
-func Flatten(path string) ([]byte, error) {
-	return load(path, func(text []byte, name, dir string) ([]byte, error) {
-		var problems problemList
-		flat, _ := newDocument(&problems).flatten(text, name, dir)
-		if problems.count > 0 {
-			return nil, problems.sorted(name)
-		}
-		return flat, nil
-	})
+func Flatten(path string) ([]byte, error) { return load(path, FlattenText) }
+
+// FlattenText is Flatten for a text in memory.
+func FlattenText(text []byte, name, dir string) ([]byte, error) {
+	var problems problemList
+	flat, _ := newDocument(&problems).flatten(text, name, dir)
+	if problems.count > 0 {
+		return nil, problems.sorted(name)
+	}
+	return flat, nil
 }
 
 func load[T any](path string, parse func(text []byte, name, dir string) (T, error)) (T, error) {
-	var text []byte
-	dir, err := filepath.Abs(filepath.Dir(path))
+	text, dir, err := ReadFile(path)
+	if err != nil {
+		return *new(T), err
+	}
+	return parse(text, path, dir)
+}
+
+// ReadFile returns the text of a configuration file, and the directory at which its relative
+// paths start. Its error is Problems.
+func ReadFile(path string) (text []byte, dir string, err error) {
+	dir, err = filepath.Abs(filepath.Dir(path))
 	if err == nil {
 		text, err = textfile.Read(path, MaxTextSize)
 	}
 	if err != nil {
-		return *new(T), Problems{fileProblem(path, err)}
+		return nil, "", Problems{fileProblem(path, err)}
 	}
-	return parse(text, path, dir)
+	return text, dir, nil
 }
 
 // A decoder turns one document into a Config.

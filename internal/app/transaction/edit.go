@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/config/peername"
 )
 
 // maxEdits bounds a transaction's edits, each of which parses the whole text.
@@ -28,8 +29,9 @@ const (
 type Edit struct {
 	Action Action
 	Kind   config.Kind
-	Name   string
+	Name   string // of a peer that exists: any of its names
 	Value  string // YAML
+	All    bool   // patch or delete every peer that has the name
 }
 
 func (e Edit) String() string { return fmt.Sprintf("%s %s %.128s", e.Action, e.Kind, e.Name) }
@@ -43,7 +45,14 @@ func Edits(edits ...Edit) Change {
 		cfg := running.config
 		var summary []string
 		for i, edit := range edits {
-			text, err := edit.apply(cfg)
+			names, err := edit.targets(cfg)
+			if err != nil {
+				return proposal{}, err
+			}
+			if len(names) == 1 {
+				edit.Name = names[0] // the history keeps the address, which outlasts other names
+			}
+			text, err := edit.apply(cfg, names)
 			if err != nil {
 				return proposal{}, err
 			}
@@ -80,22 +89,42 @@ func withoutLines(err error, name string) error {
 	return err
 }
 
-func (e Edit) apply(cfg *config.Config) ([]byte, error) {
-	switch exists := e.existsIn(cfg); {
-	case e.Action == Add && exists:
-		return nil, refuse(ErrExists, "%s %q exists already", e.Kind, e.Name)
-	case e.Action != Add && !exists:
-		return nil, refuse(ErrNotFound, "there is no %s %.128q", e.Kind, e.Name)
-	case e.Action != Delete && strings.TrimSpace(e.Value) == "":
+// targets returns the names that the edit's items have in the text.
+func (e Edit) targets(cfg *config.Config) (names []string, err error) {
+	if e.Kind != config.KindPeer || e.Action == Add {
+		switch exists := e.existsIn(cfg); {
+		case e.Action == Add && exists:
+			return nil, refuse(ErrExists, "%s %q exists already", e.Kind, e.Name)
+		case e.Action != Add && !exists:
+			return nil, refuse(ErrNotFound, "there is no %s %.128q", e.Kind, e.Name)
+		}
+		return []string{e.Name}, nil
+	}
+	peers, err := peername.New(cfg.Peers).ForChange(e.Name, e.All || e.Action == Update)
+	if errors.Is(err, peername.ErrNone) {
+		return nil, refuse(ErrNotFound, "%v", err)
+	}
+	for _, p := range peers {
+		names = append(names, p.Address.String())
+	}
+	if e.Action == Update && len(names) > 1 {
+		return nil, refuse(ErrInvalid, "%.64q names %d sessions, such as %s and %s, and only one can be replaced: name it by its address",
+			e.Name, len(names), names[0], names[1])
+	}
+	return names, err
+}
+
+func (e Edit) apply(cfg *config.Config, names []string) ([]byte, error) {
+	if e.Action != Delete && strings.TrimSpace(e.Value) == "" {
 		return nil, refuse(ErrInvalid, "%s: the value is missing", e)
 	}
 	var text []byte
 	var err error
 	switch e.Action {
 	case Delete:
-		text, err = cfg.Delete(e.Kind, e.Name)
+		text, err = config.DeleteEach(cfg, e.Kind, names)
 	case Patch:
-		text, err = cfg.Patch(e.Kind, e.Name, []byte(e.Value))
+		text, err = config.PatchEach(cfg, e.Kind, names, []byte(e.Value))
 	default:
 		text, err = cfg.Put(e.Kind, e.Name, []byte(e.Value))
 	}

@@ -17,6 +17,7 @@ type Handover struct {
 	revision.Held
 	Sets          []revision.Set `json:"sets,omitempty"` // those in force whose files have changed since
 	ReloadFailure ReloadFailure  `json:"reload_failure,omitzero"`
+	LastReload    ReloadAttempt  `json:"last_reload,omitzero"`
 }
 
 // HandOver calls accept with the running configuration, and blocks changes during the
@@ -34,9 +35,10 @@ func (m *Manager) HandOver(ctx context.Context, accept func(Handover) error) err
 	if err != nil {
 		return refuse(ErrNotNow, "the running configuration cannot be loaded again:\n%v", err)
 	}
+	file := m.CheckFile()
 	err = accept(Handover{
 		Held: m.store.Held(running.config.Text()),
-		Sets: replacedSets(running.config, onDisk.config), ReloadFailure: m.CheckFile().Failure,
+		Sets: replacedSets(running.config, onDisk.config), ReloadFailure: file.Failure, LastReload: file.LastReload,
 	})
 	m.closed = err == nil
 	return err
@@ -77,7 +79,7 @@ func Resume(path string, h *Handover, log logrus.FieldLogger) (*Manager, error) 
 	}
 	store.Restore(h.Held)
 	m := newManager(path, store, log)
-	m.file.status.Failure = h.ReloadFailure
+	m.file.status.Failure, m.file.status.LastReload = h.ReloadFailure, h.LastReload
 	m.current.Store(running)
 	return m, nil
 }

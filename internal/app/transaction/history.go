@@ -8,6 +8,7 @@ import (
 	"github.com/aymanbagabas/go-udiff"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/config/peername"
 	"github.com/ribglass/ribglass/internal/config/revision"
 )
 
@@ -31,13 +32,9 @@ func (m *Manager) Show(ctx context.Context, number uint32) (Shown, error) {
 		return Shown{}, err
 	}
 	defer m.showing.release()
-	shown := m.current.Load()
-	if number != 0 && number != shown.revision.Number {
-		var err error
-		shown, err = m.outline(number)
-		if err != nil {
-			return Shown{}, err
-		}
+	shown, err := m.runningOrOutline(number)
+	if err != nil {
+		return Shown{}, err
 	}
 	text, err := shown.config.RedactedText()
 	if err != nil {
@@ -48,6 +45,43 @@ func (m *Manager) Show(ctx context.Context, number uint32) (Shown, error) {
 		result.Diff = diff(before, shown.config, revisionName(shown.revision.Number))
 	}
 	return result, nil
+}
+
+// ShowItems is Show for the items of one kind that have a name, or for all of that kind
+// if the name is empty. It has no Diff.
+func (m *Manager) ShowItems(ctx context.Context, number uint32, kind config.Kind, name string) (Shown, error) {
+	if err := m.showing.acquire(ctx); err != nil {
+		return Shown{}, err
+	}
+	defer m.showing.release()
+	shown, err := m.runningOrOutline(number)
+	if err != nil {
+		return Shown{}, err
+	}
+	var names []string
+	if name != "" && kind == config.KindPeer {
+		peers, err := peername.New(shown.config.Peers).ForQuestion(name)
+		if err != nil {
+			return Shown{}, err
+		}
+		for _, p := range peers {
+			names = append(names, p.Address.String())
+		}
+	} else if name != "" {
+		names = []string{name}
+	}
+	text, err := config.Excerpt(shown.config, kind, names)
+	if errors.Is(err, config.ErrNotFound) {
+		err = refuse(ErrNotFound, "there is no %s %.128q", kind, name)
+	}
+	return Shown{Revision: shown.revision, Text: string(text)}, err
+}
+
+func (m *Manager) runningOrOutline(number uint32) (*state, error) {
+	if running := m.current.Load(); number == 0 || number == running.revision.Number {
+		return running, nil
+	}
+	return m.outline(number)
 }
 
 func (m *Manager) outline(number uint32) (*state, error) {

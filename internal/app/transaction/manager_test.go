@@ -200,7 +200,7 @@ func TestWithoutStateDirTheLogSaysSo(t *testing.T) {
 func TestARefusedChangeChangesNothing(t *testing.T) {
 	const assertion = "assertions: [{name: none, never: {community: '64500:1'}}]"
 	edit := func(action Action, name, value string) Change {
-		return Edits(Edit{action, config.KindPeer, name, value})
+		return Edits(Edit{Action: action, Kind: config.KindPeer, Name: name, Value: value})
 	}
 	for name, test := range map[string]struct {
 		change  Change
@@ -219,8 +219,8 @@ func TestARefusedChangeChangesNothing(t *testing.T) {
 		"add twice":        {change: edit(Add, "192.0.2.10", "asn: 1"), want: ErrExists},
 		"update none":      {change: edit(Update, "192.0.2.11", "asn: 1"), want: ErrNotFound},
 		"bad edit":         {change: edit(Patch, "192.0.2.10", "import: [nope]"), says: "patch peer 192.0.2.10: peers[0].import"},
-		"built in":         {change: Edits(Edit{Delete, config.KindPolicy, "accept-all", ""}), want: ErrInvalid},
-		"second edit":      {change: Edits(Edit{Add, config.KindGroup, "g", "{}"}, Edit{Delete, config.KindStation, "s", ""}), want: ErrNotFound},
+		"built in":         {change: Edits(Edit{Action: Delete, Kind: config.KindPolicy, Name: "accept-all", Value: ""}), want: ErrInvalid},
+		"second edit":      {change: Edits(Edit{Action: Add, Kind: config.KindGroup, Name: "g", Value: "{}"}, Edit{Action: Delete, Kind: config.KindStation, Name: "s", Value: ""}), want: ErrNotFound},
 		"bad VRP file":     {change: replace("new", "rpki: {files: [vrp.json]}"), prepare: func(r *rig) { r.write("vrp.json", `{"roas": [`) }, says: "vrp.json"},
 		"disk":             {change: replace("new"), prepare: func(r *rig) { r.breakDisk() }, want: ErrStorage},
 		"listener":         {change: replace("new"), prepare: func(r *rig) { r.applyErr = errors.New("in use") }, want: ErrNotNow},
@@ -267,10 +267,10 @@ func TestReloadMakesARevisionOnlyIfAFileChanged(t *testing.T) {
 func TestEditsApplyTogether(t *testing.T) {
 	r := newRig(t, textOf("a"))
 	r.must(Edits(
-		Edit{Add, config.KindPrefixSet, "s", "[203.0.113.0/24]"},
-		Edit{Add, config.KindPolicy, "p", `[{"match": {"prefix-set": "s"}, "action": "accept"}]`},
-		Edit{Add, config.KindGroup, "g", "import: [p]"},
-		Edit{Patch, config.KindPeer, "192.0.2.10", "group: g"},
+		Edit{Action: Add, Kind: config.KindPrefixSet, Name: "s", Value: "[203.0.113.0/24]"},
+		Edit{Action: Add, Kind: config.KindPolicy, Name: "p", Value: `[{"match": {"prefix-set": "s"}, "action": "accept"}]`},
+		Edit{Action: Add, Kind: config.KindGroup, Name: "g", Value: "import: [p]"},
+		Edit{Action: Patch, Kind: config.KindPeer, Name: "192.0.2.10", Value: "group: g"},
 	), Options{Expected: 1})
 	r.restart()
 	if peer := r.Config().Peers[0]; !slices.Equal(peer.Import.Names(), []string{"p"}) || peer.Password.Reveal() != password || r.Current().Number != 2 {

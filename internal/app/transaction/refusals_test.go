@@ -198,7 +198,7 @@ func TestStoredFormsStayTheSame(t *testing.T) {
 
 func TestReloadingTheSetsKeepsChangesMadeByCommand(t *testing.T) {
 	r := rigWithSets(t)
-	r.must(Edits(Edit{Add, config.KindPeer, "192.0.2.20", "asn: 64520"}), Options{})
+	r.must(Edits(Edit{Action: Add, Kind: config.KindPeer, Name: "192.0.2.20", Value: "asn: 64520"}), Options{})
 	r.changeSetFiles()
 	r.write("main.yaml", textOf("edited", withSets))
 	_, err := r.reload(true)
@@ -226,7 +226,12 @@ func TestFileStatus(t *testing.T) {
 
 	r.write("main.yaml", textOf("new"))
 	r.must(replace("new"), Options{})
-	require.Zero(t, r.CheckFile())
+	status := r.CheckFile()
+	require.Equal(t, FileStatus{LastReload: ReloadAttempt{Time: status.LastReload.Time, Refused: true}}, status)
+	_, err = r.reload(false)
+	require.NoError(t, err)
+	require.False(t, r.CheckFile().LastReload.Refused)
+	require.True(t, r.CheckFile().LastReload.Time.After(status.LastReload.Time))
 	require.NoError(t, os.Remove(filepath.Join(r.dir, "main.yaml")))
 	require.Contains(t, r.CheckFile().Difference, "cannot be read")
 }

@@ -14,7 +14,15 @@ import (
 // FileStatus compares the running configuration with the files on disk.
 type FileStatus struct {
 	Difference string        // empty if the file says what is running
-	Failure    ReloadFailure // zero unless the last reload failed
+	Failure    ReloadFailure // zero unless the last reload failed, and no change has made up for it
+	LastReload ReloadAttempt // zero if there has been none since the start
+}
+
+// A ReloadAttempt is a reload that an operator asked for.
+type ReloadAttempt struct {
+	Time    time.Time `json:"time,omitzero"`
+	Caller  string    `json:"caller,omitempty"`
+	Refused bool      `json:"refused,omitempty"`
 }
 
 // A ReloadFailure is when and why a reload changed nothing.
@@ -44,7 +52,7 @@ func (m *Manager) Reload(ctx context.Context, setsOnly bool, o Options) (Result,
 	}
 	m.file.mu.Lock()
 	defer m.file.mu.Unlock()
-	m.file.status.Failure = failure
+	m.file.status.Failure, m.file.status.LastReload = failure, ReloadAttempt{time.Now(), o.Caller, err != nil}
 	return result, err
 }
 
