@@ -13,7 +13,6 @@ import (
 	"github.com/ribglass/ribglass/api"
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/config/textfile"
 )
 
 func init() {
@@ -22,32 +21,37 @@ func init() {
 }
 
 const fileChangeHelp = `The file's includes are read here. Its other paths, such as those of prefix sets,
-are read by the server, and start at the server's own configuration file.`
+are read by the server, and start at the server's own configuration file.
+
+` + standardInputHelp
 
 func newApplyCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use:     "apply -c FILE",
+		Use:     "apply [-c] FILE",
 		Short:   "Put a configuration in force, whole or not at all",
 		Long:    "Put a configuration in force, whole or not at all.\n\n" + fileChangeHelp,
-		Example: "  ribglass apply -c exchange.yaml --confirm-within 5m -m 'new filters'",
-		Args:    cobra.NoArgs,
+		Example: "  ribglass apply -c exchange.yaml --confirm-within 5m -m 'new filters'\n  ribglass config | sed s/64510/64511/ | ribglass apply -c -",
 	}
 	return withChange(command, addFileChange(command))
 }
 
-// addFileChange adds -c to a command, and returns the reader of that file.
+// addFileChange lets a command take a configuration, and returns the reader of that.
 func addFileChange(command *cobra.Command) func([]string) (*pb.Change, error) {
-	path := addConfigFileFlag(command)
-	return func([]string) (*pb.Change, error) {
-		text, err := config.Flatten(*path)
+	read := addConfigArgument(command)
+	return func(args []string) (*pb.Change, error) {
+		file, err := read(args)
 		if err != nil {
 			return nil, err
 		}
-		if len(text) > api.MaxRequestSize-4096 {
-			return nil, fmt.Errorf("%s is over the API's limit of %d MiB: move its prefix sets to files", *path, api.MaxRequestSize>>20)
+		text, err := config.FlattenText(file.text, file.name, file.dir)
+		if err != nil {
+			return nil, err
 		}
-		name := *path
-		if own, err := textfile.Read(*path, config.MaxTextSize); err == nil && !bytes.Equal(own, text) {
+		name := file.name
+		if len(text) > api.MaxRequestSize-4096 {
+			return nil, fmt.Errorf("%s is over the API's limit of %d MiB: move its prefix sets to files", name, api.MaxRequestSize>>20)
+		}
+		if !bytes.Equal(file.text, text) {
 			name += " (merged with its includes)" // so the lines are not the file's
 		}
 		return &pb.Change{Change: &pb.Change_Text{Text: string(text)}, Name: strings.ToValidUTF8(name, "?")}, nil

@@ -15,21 +15,26 @@ func init() { register(newCheckCommand) }
 
 func newCheckCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use:   "check -c FILE",
+		Use:   "check [-c] FILE",
 		Short: "Check a configuration without starting anything",
 		Long: `Check reads a configuration and the files that it names, and compiles its
 policies. It lists all errors at once, each with its line and key, and then
-exits 1. Warnings do not change the exit status. It opens no socket.`,
-		Args: cobra.NoArgs,
+exits 1. Warnings do not change the exit status. It opens no socket.
+
+` + standardInputHelp,
 	}
-	path := addConfigFileFlag(command)
-	command.RunE = func(command *cobra.Command, _ []string) error {
-		cfg, err := config.Load(*path)
+	read := addConfigArgument(command)
+	command.RunE = func(command *cobra.Command, args []string) error {
+		file, err := read(args)
+		if err != nil {
+			return err
+		}
+		cfg, err := config.Parse(file.text, file.name, file.dir)
 		if err != nil {
 			return err
 		}
 		if _, err := policy.Compile(cfg); err != nil {
-			return fmt.Errorf("%s: %w", *path, err)
+			return fmt.Errorf("%s: %w", file.name, err)
 		}
 		ofVRPs, err := rpki.CheckFiles(cfg.RPKI)
 		if err != nil {
@@ -38,16 +43,8 @@ exits 1. Warnings do not change the exit status. It opens no socket.`,
 		for _, warning := range slices.Concat(cfg.Warnings, ofVRPs) {
 			command.PrintErrln("warning:", warning)
 		}
-		_, err = fmt.Fprintf(command.OutOrStdout(), "%s is valid (AS%d, peers: %d, BMP stations: %d)\n", *path, cfg.ASN, len(cfg.Peers), len(cfg.Stations))
+		_, err = fmt.Fprintf(command.OutOrStdout(), "%s is valid (AS%d, peers: %d, BMP stations: %d)\n", file.name, cfg.ASN, len(cfg.Peers), len(cfg.Stations))
 		return err
 	}
 	return command
-}
-
-// addConfigFileFlag gives a command the -c flag, which it cannot do without.
-func addConfigFileFlag(command *cobra.Command) *string {
-	path := command.Flags().StringP("config", "c", "", "the configuration `file`")
-	cobra.CheckErr(command.MarkFlagRequired("config"))
-	cobra.CheckErr(command.MarkFlagFilename("config", "yaml", "yml"))
-	return path
 }

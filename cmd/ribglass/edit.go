@@ -3,6 +3,8 @@ package main
 import (
 	"fmt"
 	"io"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -66,23 +68,38 @@ func editValue(args []string, stdin io.Reader) (string, error) {
 		text, err := textfile.ReadAll(stdin, api.MaxRequestSize)
 		return string(text), err
 	}
-	var yaml strings.Builder
+	var pairs []keyValue
 	for i, arg := range args {
 		key, value, found := strings.Cut(arg, "=")
-		if !found || key == "" || strings.Trim(key, "abcdefghijklmnopqrstuvwxyz0123456789-") != "" {
-			if len(args) == 1 {
-				return arg, nil
-			}
+		switch {
+		case found && editKey.MatchString(key):
+			pairs = append(pairs, keyValue{key, value})
+		case len(args) == 1:
+			return arg, nil
+		case i > 0 && pairs[len(pairs)-1].key == "description" && pairs[len(pairs)-1].value != "":
+			pairs[len(pairs)-1].value += " " + arg // its words were not in quotes
+		default:
 			return "", usageError("argument %d is not KEY=VALUE; put a list in brackets and quotes, as in 'import=[a, b]'", i+2)
 		}
+	}
+	var yaml strings.Builder
+	for _, p := range pairs {
 		// Only a list or a map is YAML. Other text stays whole, "#" and ": " included.
-		if value != "" && !strings.ContainsAny(value[:1], "[{") && !isPlainScalar(value) {
-			value = strconv.Quote(value)
+		collection := strings.IndexAny(p.value, "[{") == 0 && !slices.Contains(textKeys, p.key)
+		if p.value != "" && !collection && !isPlainScalar(p.value) {
+			p.value = strconv.Quote(p.value)
 		}
-		fmt.Fprintf(&yaml, "%s: %s\n", key, value)
+		fmt.Fprintf(&yaml, "%s: %s\n", p.key, p.value)
 	}
 	return yaml.String(), nil
 }
+
+type keyValue struct{ key, value string }
+
+var editKey = regexp.MustCompile(`^[a-z0-9-][a-z0-9.-]*$`)
+
+// textKeys never take a list or a map, so a bracket in their value is only text.
+var textKeys = []string{"description", "password", "password-file", "sys-name", "address", "listen"}
 
 // isPlainScalar reports whether YAML reads text, without quotes, as that same text.
 func isPlainScalar(text string) bool {

@@ -63,9 +63,12 @@ views of its routes to BMP stations. Start with "ribglass demo".
 The exit status is 0 on success, 1 on failure and 2 for a wrong command line.
 Commands that talk to a server add 3 (no server), 4 (not allowed), 5 (not found),
 6 (conflict) and 7 (broken assertion).`,
+		Version:       versionLine(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.Flags().BoolP("version", "v", false, "print the version")
+	root.SetVersionTemplate("{{.Version}}\n")
 	for _, newCommand := range commands {
 		root.AddCommand(newCommand())
 	}

@@ -13,13 +13,12 @@ func init() { register(newPlanCommand) }
 
 func newPlanCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use:   "plan -c FILE",
+		Use:   "plan [-c] FILE",
 		Short: "Show what a configuration would do to the live tables, and change nothing",
 		Long: `Show what a configuration would do to the live tables, and change nothing.
 The exit status is 7 if it would break an assertion.
 
 ` + fileChangeHelp,
-		Args: cobra.NoArgs,
 	}
 	makeChange := addFileChange(command)
 	return withClient(command, func(c *client, args []string) error {

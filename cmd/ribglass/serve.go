@@ -135,7 +135,7 @@ func (s *server) run(ctx context.Context, hangups <-chan os.Signal) (*restart, e
 	var tasks sync.WaitGroup
 	defer tasks.Wait()
 	defer stopRouting(nil)
-	if err := s.transactions.Start(s.speaker, s.control.Prepare, s.lookingGlass.Prepare, s.registries.Prepare); err != nil {
+	if err := s.transactions.Start(s.speaker, s.control.Prepare, s.lookingGlass.Prepare, s.registries.Prepare, warnOfDescriptorLimit(s.log)); err != nil {
 		// Peers that hold our routes from the last run keep them for the next attempt.
 		stopRouting(speaker.ErrRestart)
 		_ = s.speaker.Run(routing) // returns at once, and closes the listeners
