@@ -43,7 +43,7 @@ func (t *trial) measureBusy(ctx context.Context) ([][]float64, error) {
 			if _, err := t.process.idle(ctx, t.quiet); err != nil {
 				return nil, err
 			}
-			more, err := t.prober.during(ctx, t.clients[t.prober.sender].conn, func() error { return c.run(t, ctx) })
+			more, err := t.prober.during(ctx, t.probeConn(), func() error { return c.run(t, ctx) })
 			if err != nil {
 				return nil, fmt.Errorf("while %s: %w", c.name, err)
 			}
@@ -73,8 +73,10 @@ func (t *trial) list(ctx context.Context) error {
 	if !errors.Is(err, io.EOF) {
 		return err
 	}
-	if listed != t.load.Prefixes {
-		return fmt.Errorf("%d prefixes were listed, not %d", listed, t.load.Prefixes)
+	want := newTable(t.load, locRIB, nobody)
+	want.expect(t.scenario)
+	if listed != want.wanted() {
+		return fmt.Errorf("%d prefixes were listed, not %d", listed, want.wanted())
 	}
 	return nil
 }
@@ -97,7 +99,7 @@ func (t *trial) replaceStation() error {
 	if t.station != nil {
 		t.station.disconnect()
 	}
-	t.station = newStation(t.load, t.scenario)
+	t.station = newStation(t.load, t.network, t.scenario)
 	t.settings.Station = true
 	if err := t.server.configure(t.settings); err != nil {
 		return err

@@ -5,19 +5,18 @@ package main
 import (
 	"fmt"
 	"html"
-	"slices"
 	"strings"
 )
 
-// chart draws a panel of bars for each charted column, on linear scales from zero.
+// chart draws a panel of bars for each headline, on linear scales from zero.
 // It has its own background, so that it reads on light and dark pages.
-func chart(title string, rows []row) string {
+func (p report) chart(title string) string {
 	const (
-		margin, labelWidth, panelWidth, barRoom = 16, 130, 230, 170
-		top, rowHeight, barHeight               = 68, 28, 18
+		margin, labelWidth, panelWidth, barRoom, across = 16, 130, 230, 170, 3
+		top, titleHeight, rowHeight, barHeight          = 40, 32, 26, 18
 	)
-	panels := slices.DeleteFunc(slices.Clone(columns), func(c column) bool { return !c.charted })
-	width, height := margin+labelWidth+len(panels)*panelWidth, top+len(rows)*rowHeight+margin/2
+	panels, panelHeight := p.headlines(), titleHeight+len(p.rows)*rowHeight
+	width, height := margin+labelWidth+across*panelWidth, top+(len(panels)+across-1)/across*panelHeight+margin/2
 	var svg strings.Builder
 	label := func(x, y int, weight, text string) {
 		fmt.Fprintf(&svg, `<text x="%d" y="%d" font-weight="%s">%s</text>`+"\n", x, y, weight, html.EscapeString(text))
@@ -27,22 +26,26 @@ func chart(title string, rows []row) string {
 <rect width="100%%" height="100%%" rx="6" fill="#fff"/>
 `, width, height, html.EscapeString(title))
 	label(margin, 26, "normal", title+". Shorter is better.")
-	for i, r := range rows {
-		label(margin, top+i*rowHeight+14, "normal", r.server.String())
-	}
-	for p, c := range panels {
-		x, longest := margin+labelWidth+p*panelWidth, 0.01
-		label(x, top-12, "bold", c.title)
-		for _, r := range rows {
-			longest = max(longest, r.median(c))
+	for n, m := range panels {
+		x, y, longest := margin+labelWidth+n%across*panelWidth, top+n/across*panelHeight+titleHeight, 0.01
+		label(x, y-10, "bold", m.headline)
+		for _, r := range p.rows {
+			longest = max(longest, r.median(m))
 		}
-		for i, r := range rows {
-			y, length, colour := top+i*rowHeight, max(1, int(r.median(c)/longest*barRoom)), "#8c959f"
+		for _, r := range p.rows {
+			length, colour := 1, "#8c959f"
+			if share := r.median(m) / longest; share*barRoom > 1 {
+				length = int(share * barRoom)
+			}
 			if r.server.isRibglass() {
 				colour = "#0969da"
 			}
+			if n%across == 0 {
+				label(margin, y+14, "normal", r.server.String())
+			}
 			fmt.Fprintf(&svg, `<rect x="%d" y="%d" width="%d" height="%d" fill="%s"/>`+"\n", x, y, length, barHeight, colour)
-			label(x+length+6, y+14, "normal", figure(r.median(c)))
+			label(x+length+6, y+14, "normal", figure(r.median(m)))
+			y += rowHeight
 		}
 	}
 	return svg.String() + "</svg>\n"

@@ -3,34 +3,44 @@
 package main
 
 import (
-	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
-	"net/netip"
 	"slices"
 	"strings"
+	"time"
 )
 
 const (
-	serverAS      = 64500
-	firstClientAS = 1001
-	tagAS         = 64000  // every route has one community tagAS:n, which client n may refuse
-	probeOriginAS = 199999 // marks the single routes that are timed
-	firstOriginAS = 200000 // the origin of a route is this plus the number of its offer
+	serverAS       = 64500
+	firstTransitAS = 10000 // up to transitASes of them stand between a client and an origin
+	transitASes    = 2000
+	firstClientAS  = 40001
+	tagAS          = 64000  // every route has one community tagAS:n, which client n may refuse
+	probeOriginAS  = 199999 // marks the single routes that are timed
+	firstOriginAS  = 200000 // the origin of a route is this plus the number of its bundle
 
 	maxClients  = 4000
 	maxPrefixes = 4_000_000
+	maxVRPs     = 1_500_000
 	maxPacking  = 100
 	maxBundle   = 400 // as many IPv6 prefixes fit one UPDATE
 	maxOffers   = 8   // a bundle's offers are the bits of a byte
+	maxChurn    = 5 * time.Minute
+
+	churnRate = 100 // UPDATEs a second
 )
 
 // A shape is all that decides a load.
 type shape struct {
 	Clients, Prefixes, Packing int
 	FullTables                 bool // every client announces every prefix
+	// Plain is a load without filters, reload or mass flap. Each client has one session
+	// for both families, and each route two communities.
+	Plain                      bool
 	Control, Policies, AddPath bool
 	RealLengths                bool
+	VRPs                       int
+	Stagger, Churn             time.Duration
 	Seed                       uint64
 }
 
@@ -51,45 +61,71 @@ func (s shape) validate() error {
 		return fmt.Errorf("-prefixes must be from 1 to %d", maxPrefixes)
 	case s.Packing < 1 || s.Packing > maxPacking:
 		return fmt.Errorf("-packing must be from 1 to %d", maxPacking)
+	case s.VRPs < 0 || s.VRPs > maxVRPs:
+		return fmt.Errorf("-vrps must be from 0 to %d", maxVRPs)
+	case s.Stagger < 0:
+		return fmt.Errorf("-stagger must not be negative, but is %v", s.Stagger)
+	case s.Churn < 0 || s.Churn > maxChurn:
+		return fmt.Errorf("-churn must be from 0 to %v", maxChurn)
 	}
 	return nil
 }
 
-// A prefix is its first seven address bytes, then its length; IPv6 sets the length's top bit.
-type prefix uint64
-
-const ipv6Bit = 0x80
-
-func (p prefix) bits() int { return int(p & (ipv6Bit - 1)) }
-
-func (p prefix) String() string {
-	var address [16]byte
-	binary.BigEndian.PutUint64(address[:], uint64(p&^0xff))
-	if p&ipv6Bit != 0 {
-		return netip.PrefixFrom(netip.AddrFrom16(address), p.bits()).String()
+// sessions counts the sessions of one client.
+func (s shape) sessions() int {
+	if s.Plain {
+		return 1
 	}
-	return netip.PrefixFrom(netip.AddrFrom4([4]byte(address[:4])), p.bits()).String()
+	return numFamilies
 }
 
-// A bundle is a run of prefixes that the same clients announce with the same attributes.
+// session returns which of a client's sessions carries the family.
+func (s shape) session(family int) int { return family % s.sessions() }
+
+// prober is the client that sends the single routes.
+func (s shape) prober() int { return s.Clients - 1 }
+
+// flaps says whether the client leaves and returns: the biggest does, and in a mass flap every fourth.
+func (s shape) flaps(client int) bool {
+	return client == 0 || !s.Plain && client%4 == 0 && client != s.prober()
+}
+
+// A bundle is a run of prefixes of one origin, which the same clients announce with the same attributes.
 type bundle struct {
 	first, end           int32 // in load.prefixes, sorted
 	firstOffer, endOffer int32 // in load.offers, best first
-	ipv6                 bool
+	family               int
 }
 
 // An offer is one client's announcement of a bundle.
 type offer struct {
-	bundle      int32
-	client      int32
-	rank        uint8  // a higher rank has a longer path, so every server picks alike
-	path        []byte // the value of AS_PATH
-	nextHop     []byte
-	communities []byte // as announced
-	exported    []byte // without the control communities
-	refuser     int32  // the client whose own export policy rejects it
-	named       []int  // the clients that its control communities name
-	onlyNamed   bool   // only the named clients get it; otherwise all the others do
+	bundle    int32
+	client    int32
+	rank      uint8 // a higher rank has a longer path, so every server picks alike
+	fault     fault
+	life      life
+	onlyNamed bool   // only the named clients get it; otherwise all the others do
+	refuser   int32  // the client whose own export policy rejects it
+	path      []byte // the value of AS_PATH
+	nextHop   []byte
+	exported  communities // without the control communities
+	announced communities
+	named     []int // the clients that its control communities name
+}
+
+// A life says when a client announces an offer.
+type life uint8
+
+const (
+	always life = iota
+	untilChurn
+	fromChurn
+)
+
+// A change is one UPDATE of the churn.
+type change struct {
+	client, family int
+	message        []byte
 }
 
 // A load is the routes of one benchmark. It does not change once made.
@@ -100,37 +136,69 @@ type load struct {
 	offers   []offer
 	places   map[prefix]place
 	paths    int
-	tables   [][]byte // the UPDATEs that each client sends
+	tables   [][numFamilies][]byte // the UPDATEs that each client sends on each session
+	changes  []change
+	vrps     []vrp
+	entries  int // in all clients' IRR prefix sets
 }
 
 type place struct{ index, bundle int32 }
 
 func newLoad(s shape) *load {
-	l := &load{shape: s, places: make(map[prefix]place, s.Prefixes), tables: make([][]byte, s.Clients)}
+	l := &load{shape: s, places: make(map[prefix]place, s.Prefixes), tables: make([][numFamilies][]byte, s.Clients)}
 	random := rand.New(rand.NewPCG(s.Seed, 0))
 	// As at an exchange, a few clients carry most routes. Client 0 is the biggest.
 	owners := rand.NewZipf(random, 1.1, 1, uint64(s.Clients-1))
 	for len(l.prefixes) < s.Prefixes {
-		b := l.addBundle(random)
-		for _, client := range l.pickOwners(random, owners) {
-			l.addOffer(random, b, client)
+		clients := l.pickOwners(random, owners)
+		f := l.pickFault(clients[0])
+		b := l.addBundle(random, f)
+		for _, client := range clients {
+			l.addOffer(random, b, client, f)
+			if !f.ofPrefix() {
+				f = sound
+			}
+		}
+		l.addChange(random, b)
+	}
+	for i := range l.offers {
+		if o := &l.offers[i]; o.life != fromChurn {
+			b := l.bundles[o.bundle]
+			table := &l.tables[o.client][l.session(b.family)]
+			*table = appendAnnouncement(*table, o, l.prefixesOf(b))
+			l.paths += int(b.end - b.first)
 		}
 	}
 	for client := range l.tables {
-		l.tables[client] = appendEndOfRIBs(l.tables[client])
+		for family := range numFamilies {
+			table := &l.tables[client][l.session(family)]
+			*table = appendWithdrawal(*table, family, nil) // End-of-RIB
+		}
+	}
+	if !l.Plain {
+		l.addVRPs(random)
+		for _, r := range l.registrations(false) {
+			l.entries += len(r.prefixes[ipv4]) + len(r.prefixes[ipv6])
+		}
 	}
 	return l
 }
 
-func (l *load) addBundle(random *rand.Rand) *bundle {
+func (l *load) prefixesOf(b bundle) []prefix { return l.prefixes[b.first:b.end] }
+func (l *load) offersOf(b bundle) []offer    { return l.offers[b.firstOffer:b.endOffer] }
+
+func (l *load) addBundle(random *rand.Rand, f fault) *bundle {
 	size := 1
 	for size < maxBundle && len(l.prefixes)+size < l.Prefixes && random.IntN(l.Packing) != 0 {
 		size++
 	}
-	b := bundle{first: int32(len(l.prefixes)), firstOffer: int32(len(l.offers)), endOffer: int32(len(l.offers)), ipv6: random.IntN(5) == 0}
+	b := bundle{first: int32(len(l.prefixes)), firstOffer: int32(len(l.offers)), endOffer: int32(len(l.offers))}
+	if random.IntN(5) == 0 {
+		b.family = ipv6
+	}
 	b.end = b.first + int32(size)
 	for len(l.prefixes) < int(b.end) {
-		p := drawPrefix(random, b.ipv6, l.RealLengths)
+		p := f.spoilPrefix(drawPrefix(random, b.family, l.RealLengths))
 		if _, taken := l.places[p]; !taken {
 			l.places[p] = place{}
 			l.prefixes = append(l.prefixes, p)
@@ -165,78 +233,79 @@ func distinct(count int, draw func() int) []int {
 	return drawn
 }
 
-func (l *load) addOffer(random *rand.Rand, b *bundle, client int) {
+func (l *load) addOffer(random *rand.Rand, b *bundle, client int, f fault) *offer {
 	o := offer{
-		bundle: int32(len(l.bundles) - 1), client: int32(client), rank: uint8(b.endOffer - b.firstOffer),
-		nextHop: nextHop(client, b.ipv6), refuser: int32(random.IntN(l.Clients)),
+		bundle: int32(len(l.bundles) - 1), client: int32(client), rank: uint8(b.endOffer - b.firstOffer), fault: f,
+		nextHop: nextHop(client, b.family), refuser: int32(random.IntN(l.Clients)),
+	}
+	if f == wrongNextHop {
+		o.nextHop = nextHop(maxClients, b.family)
 	}
 	path := []uint32{clientAS(client)}
 	for range int(o.bundle%3) + int(o.rank) {
-		path = append(path, 10_000+random.Uint32N(10_000))
+		path = append(path, firstTransitAS+random.Uint32N(transitASes))
 	}
-	o.path = encodePath(append(path, firstOriginAS+uint32(len(l.offers))))
+	o.path = encodePath(append(f.spoilPath(path), originAS(o.bundle)))
+	l.addCommunities(random, &o)
 
-	communities := []uint32{clientAS(client)<<16 | random.Uint32N(100), tagAS<<16 | uint32(o.refuser)}
-	o.exported = encodeCommunities(communities)
-	o.communities = o.exported
-	if l.Control && random.IntN(3) == 0 {
-		o.named = distinct(1+random.IntN(3), func() int { return random.IntN(l.Clients) })
-		var action uint32 // 0:PEER
-		o.onlyNamed = random.IntN(10) == 0
-		if o.onlyNamed {
-			communities, action = append(communities, serverAS), serverAS<<16 // 0:RS and RS:PEER
-		}
-		for _, target := range o.named {
-			communities = append(communities, action|clientAS(target))
-		}
-		o.communities = encodeCommunities(communities)
-	}
-	// With the fields next to each other, comparing an UPDATE costs one cache miss and not three.
-	packed := slices.Concat(o.path, o.nextHop, o.exported, o.communities)
-	for _, field := range []*[]byte{&o.path, &o.nextHop, &o.exported, &o.communities} {
+	// With the fields next to each other, comparing an UPDATE costs fewer cache misses.
+	fields := []*[]byte{&o.path, &o.nextHop, &o.exported.standard, &o.exported.large, &o.announced.standard, &o.announced.large}
+	packed := slices.Concat(o.path, o.nextHop, o.exported.standard, o.exported.large, o.announced.standard, o.announced.large)
+	for _, field := range fields {
 		*field, packed = packed[:len(*field)], packed[len(*field):]
 	}
 	l.offers = append(l.offers, o)
 	b.endOffer++
-	l.paths += int(b.end - b.first)
-	l.tables[client] = appendAnnouncement(l.tables[client], &o, l.prefixes[b.first:b.end])
+	return &l.offers[len(l.offers)-1]
 }
 
-func clientAS(client int) uint32 { return firstClientAS + uint32(client) }
-
-// Roughly how many of a thousand prefixes in the global table have each length.
-var (
-	ipv4Lengths = spread(map[int]int{12: 1, 13: 1, 14: 2, 15: 2, 16: 14, 17: 9, 18: 14, 19: 26, 20: 46, 21: 54, 22: 116, 23: 105, 24: 610})
-	ipv6Lengths = spread(map[int]int{28: 2, 29: 23, 32: 120, 33: 18, 34: 17, 36: 38, 38: 12, 40: 95, 42: 15, 44: 100, 45: 15, 46: 30, 47: 35, 48: 480})
-)
-
-func spread(shares map[int]int) (lengths []int) {
-	for length, share := range shares {
-		lengths = append(lengths, slices.Repeat([]int{length}, share)...)
+// addChange has the churn change the best offer of every fourth bundle, until there are enough.
+// In turn the offer is withdrawn, is new, or gives way to a longer path of the same client.
+// No bundle changes twice, so a server cannot skip a change and still end with the right routes.
+func (l *load) addChange(random *rand.Rand, b *bundle) {
+	best := &l.offers[b.firstOffer]
+	if len(l.bundles)%4 != 0 || best.fault != sound || float64(len(l.changes)) >= l.Churn.Seconds()*churnRate {
+		return
 	}
-	slices.Sort(lengths)
-	return lengths
+	c := change{client: int(best.client), family: b.family}
+	best.life = untilChurn
+	switch turn := len(l.changes) % 3; {
+	case turn == 0:
+		best.life = fromChurn
+		c.message = appendAnnouncement(nil, best, l.prefixesOf(*b))
+	case turn == 1 && b.endOffer-b.firstOffer < maxOffers:
+		longer := l.addOffer(random, b, c.client, sound)
+		longer.life = fromChurn
+		c.message = appendAnnouncement(nil, longer, l.prefixesOf(*b))
+	default:
+		c.message = appendWithdrawal(nil, b.family, l.prefixesOf(*b))
+	}
+	l.changes = append(l.changes, c)
 }
 
-// drawPrefix draws from 16.0.0.0 to 111.255.255.255, or from 2a00::/12.
-func drawPrefix(random *rand.Rand, ipv6, realLengths bool) prefix {
-	address, family, lengths := (16+random.Uint64N(96))<<56|random.Uint64()>>8, 0, ipv4Lengths
-	if ipv6 {
-		address, family, lengths = 0x2a0<<52|random.Uint64()>>12, ipv6Bit, ipv6Lengths
-	}
-	length := lengths[len(lengths)-1]
-	if realLengths {
-		length = lengths[random.IntN(len(lengths))]
-	}
-	return prefix(address>>(64-length)<<(64-length)) | prefix(family|length)
+func clientAS(client int) uint32   { return firstClientAS + uint32(client) }
+func originAS(bundle int32) uint32 { return firstOriginAS + uint32(bundle) }
+
+// headline describes the load in a few words.
+func (l *load) headline() string {
+	return fmt.Sprintf("%d clients, %s prefixes, %s paths", l.Clients, thousands(l.Prefixes), thousands(l.paths))
 }
 
 func (l *load) String() string {
-	parts := []string{fmt.Sprintf("%d clients, %s prefixes, %s paths, packing %d", l.Clients, thousands(l.Prefixes), thousands(l.paths), l.Packing)}
+	parts := []string{l.headline(), fmt.Sprint("packing ", l.Packing)}
 	for _, option := range []struct {
 		on   bool
 		text string
-	}{{l.Control, "control communities"}, {l.Policies, "a policy for each client"}, {l.AddPath, "ADD-PATH"}, {l.RealLengths, "mixed lengths"}} {
+	}{
+		{l.Plain, "no filters"},
+		{!l.Plain, fmt.Sprintf("%d sessions, %s IRR prefixes, %s VRPs", l.Clients*l.sessions(), thousands(l.entries), thousands(len(l.vrps)))},
+		{l.Control, "control communities"},
+		{l.Policies, "a policy for each client"},
+		{l.AddPath, "ADD-PATH"},
+		{l.RealLengths, "mixed lengths"},
+		{l.Stagger > 0, fmt.Sprint("a start over ", l.Stagger)},
+		{len(l.changes) > 0, fmt.Sprintf("%s UPDATEs of churn in %v", thousands(len(l.changes)), l.Churn)},
+	} {
 		if option.on {
 			parts = append(parts, option.text)
 		}

@@ -18,7 +18,7 @@ const httpReaders = 100
 // loadLookingGlass makes many readers request the most expensive pages, each without a
 // pause. Half of them do not accept gzip.
 func (t *trial) loadLookingGlass(ctx context.Context) error {
-	paths := []string{"/", "/routes", "/metrics", "/alice/routes/table/master", "/peer?view=adj-out-post&peer=" + t.network.clientAddress(1).String()}
+	paths := []string{"/", "/routes", "/metrics", "/alice/routes/table/master", "/peer?view=adj-out-post&peer=" + t.network.clientAddress(1, ipv4).String()}
 	client := &http.Client{Transport: &http.Transport{DisableCompression: true, MaxIdleConnsPerHost: httpReaders}}
 	defer client.CloseIdleConnections()
 	ctx, cancel := context.WithCancel(ctx)

@@ -54,10 +54,14 @@ func parseOptions(arguments []string, help io.Writer) (*options, error) {
 	flags.IntVar(&o.Clients, "clients", 0, "another number of clients than the size's")
 	flags.IntVar(&o.Prefixes, "prefixes", 0, "another number of prefixes than the size's")
 	flags.IntVar(&o.Packing, "packing", 5, "the mean number of prefixes that share their attributes")
-	flags.BoolVar(&o.Control, "control", false, "control communities on a third of the routes")
+	flags.BoolVar(&o.Plain, "plain", false, "no filters, reload or mass flap; one session a client and two communities a route.\nIt also switches off -control, -real-lengths, -stagger and -churn, unless they are given")
+	flags.IntVar(&o.VRPs, "vrps", 700_000, "fill the RPKI cache up to this many VRPs")
+	flags.DurationVar(&o.Stagger, "stagger", 20*time.Second, "clients connect one by one over this time; with 0, all are up before the first route")
+	flags.DurationVar(&o.Churn, "churn", 10*time.Second, fmt.Sprint("how long clients send ", churnRate, " UPDATEs a second"))
+	flags.BoolVar(&o.Control, "control", true, "control communities on a third of the routes")
 	flags.BoolVar(&o.Policies, "policies", false, "a distinct export policy for each client")
 	flags.BoolVar(&o.AddPath, "add-path", false, "clients take every path")
-	flags.BoolVar(&o.RealLengths, "real-lengths", false, "a real table's mix of prefix lengths, not only /24 and /48")
+	flags.BoolVar(&o.RealLengths, "real-lengths", true, "a real table's mix of prefix lengths, not only /24 and /48")
 	flags.Uint64Var(&o.Seed, "seed", 1, "picks the routes")
 	flags.BoolVar(&o.busy, "busy", false, "also time single routes while ribglass serves pages, lists, reloads and dumps")
 	flags.IntVar(&o.runs, "runs", 3, "runs of each server, of which the median counts")
@@ -75,6 +79,7 @@ func parseOptions(arguments []string, help io.Writer) (*options, error) {
 
 A SERVER is ribglass, ribglass+bmp, bird, openbgpd, frr or gobgp. The default is
 ribglass, built from this checkout, and the others that are installed.
+Naming frr or gobgp implies -plain.
 No arguments at all stand for -busy -chart ../docs/performance.svg.
 
 `)
@@ -93,7 +98,30 @@ No arguments at all stand for -busy -chart ../docs/performance.svg.
 	}
 	o.Clients, o.Prefixes, o.FullTables = cmp.Or(o.Clients, preset.Clients), cmp.Or(o.Prefixes, preset.Prefixes), preset.FullTables
 	o.servers = flags.Args()
+	if err := o.applyPlain(flags); err != nil {
+		return nil, err
+	}
 	return o, o.validate()
+}
+
+// applyPlain changes the defaults of the flags that were not given, if the load is a plain one.
+func (o *options) applyPlain(flags *flag.FlagSet) error {
+	given := map[string]bool{}
+	flags.Visit(func(f *flag.Flag) { given[f.Name] = true })
+	for _, argument := range o.servers {
+		name, _, _ := strings.Cut(argument, "=")
+		if !given["plain"] && slices.ContainsFunc(kinds, func(k *kind) bool { return k.name == name && !k.hasPolicies }) {
+			o.Plain = true
+		}
+	}
+	for _, name := range []string{"control", "real-lengths", "stagger", "churn"} {
+		if o.Plain && !given[name] {
+			if err := flags.Set(name, "0"); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func run(ctx context.Context, o *options, out, progress io.Writer) error {
@@ -193,11 +221,12 @@ func compare(ctx context.Context, o *options, rows []row, n *network, out, progr
 			}
 			r.results = append(r.results, one)
 			_, _ = fmt.Fprintf(progress, "run %d: %v: %s CPU s, %s MB; load average %s\n",
-				run+1, r.server, figure(one.totalCPU), figure(one.peakMB), firstWord("/proc/loadavg"))
+				run+1, r.server, figure(one.end.cpu.Seconds()), figure(megabytes(one.end.peakKiB)), firstWord("/proc/loadavg"))
 		}
 	}
-	if _, err := fmt.Fprintf(out, "%v.\n%s.\n\n%s", l, describeMachine(), markdown(rows)); err != nil || failures != nil || o.chart == "" {
+	report := newReport(l, rows)
+	if _, err := fmt.Fprintf(out, "%v.\n%s.\n\n%s", l, describeMachine(), report.markdown()); err != nil || failures != nil || o.chart == "" {
 		return errors.Join(err, failures)
 	}
-	return os.WriteFile(o.chart, []byte(chart(l.String(), rows)), 0o644)
+	return os.WriteFile(o.chart, []byte(report.chart(l.headline())), 0o644)
 }

@@ -28,29 +28,39 @@ func hostAddress(server []byte, client int) []byte {
 	return server
 }
 
-func nextHop(client int, ipv6 bool) []byte {
+func nextHop(client, family int) []byte {
 	v4, v6 := lan4, lan6
-	if ipv6 {
+	if family == ipv6 {
 		return hostAddress(v6[:], client)
 	}
 	return hostAddress(v4[:], client)
 }
 
-// A network is where a server and its clients meet.
-type network struct {
-	bgp, bmp, http netip.AddrPort // where the server listens
-	enter          []string       // the command that runs a program on the server's side
-	close          func()
+func addressFrom(b []byte) netip.Addr {
+	address, _ := netip.AddrFromSlice(b)
+	return address
 }
 
-func (n *network) clientAddress(client int) netip.Addr {
-	return netip.AddrFrom4([4]byte(hostAddress(n.bgp.Addr().AsSlice(), client)))
+// A network is where a server and its clients meet.
+type network struct {
+	// The server listens on these: for BGP, by session.
+	bgp       [numFamilies]netip.AddrPort
+	bmp, http netip.AddrPort
+
+	enter []string // the command that runs a program on the server's side
+	close func()
+}
+
+func (n *network) clientAddress(client, session int) netip.Addr {
+	return addressFrom(hostAddress(n.bgp[session].Addr().AsSlice(), client))
 }
 
 // loopbackNetwork needs no privilege, but suits ribglass alone: others refuse such peers.
+// Loopback has only one IPv6 address, so the sessions for IPv6 routes use a second IPv4 range.
 func loopbackNetwork() (*network, error) {
-	n, address := &network{close: func() {}}, fmt.Sprintf("127.%d.0.1:0", 100+rand.IntN(100))
-	for _, port := range []*netip.AddrPort{&n.bgp, &n.bmp, &n.http} {
+	n, octet := &network{close: func() {}}, 100+rand.IntN(100)
+	for port, octet := range map[*netip.AddrPort]int{&n.bgp[ipv4]: octet, &n.bgp[ipv6]: octet + 1, &n.bmp: octet, &n.http: octet} {
+		address := fmt.Sprintf("127.%d.0.1:0", octet)
 		listener, err := net.Listen("tcp", address)
 		if err != nil {
 			return nil, err
@@ -91,7 +101,8 @@ func vethNetwork(clients int) (*network, error) {
 	}
 	server, pid := netip.AddrFrom4(lan4), strconv.Itoa(holder.Process.Pid)
 	n := &network{
-		bgp: netip.AddrPortFrom(server, 179), bmp: netip.AddrPortFrom(server, 11019), http: netip.AddrPortFrom(server, 8080),
+		bgp: [numFamilies]netip.AddrPort{netip.AddrPortFrom(server, 179), netip.AddrPortFrom(netip.AddrFrom16(lan6), 179)},
+		bmp: netip.AddrPortFrom(server, 11019), http: netip.AddrPortFrom(server, 8080),
 		enter: []string{"nsenter", "--net", "--target", pid},
 		close: func() { _, _ = holder.Process.Kill(), holder.Wait() },
 	}
@@ -99,7 +110,8 @@ func vethNetwork(clients int) (*network, error) {
 	const mac = "address 02:00:00:00:00:01"
 	near := []string{"link add clients " + mac + " type veth peer name lan " + mac + " netns " + pid, "link set clients arp off up"}
 	for client := range clients {
-		near = append(near, fmt.Sprintf("address add %v/16 dev clients", n.clientAddress(client)))
+		near = append(near, fmt.Sprintf("address add %v/16 dev clients", n.clientAddress(client, ipv4)),
+			fmt.Sprintf("address add %v/64 dev clients nodad", n.clientAddress(client, ipv6)))
 	}
 	far := []string{"link set lo up", "link set lan arp off up", fmt.Sprintf("address add %v/16 dev lan", server),
 		fmt.Sprintf("address add %v/64 dev lan nodad", netip.AddrFrom16(lan6))}

@@ -37,8 +37,8 @@ type arrival struct {
 	at    time.Duration
 }
 
-func newProber(clients int) *prober {
-	return &prober{sender: clients - 1, audience: int32(clients - 1), epoch: time.Now(), finished: make(chan arrival, maxProbes)}
+func newProber(s shape) *prober {
+	return &prober{sender: s.prober(), audience: int32(s.Clients - 1), epoch: time.Now(), finished: make(chan arrival, maxProbes)}
 }
 
 func (p *prober) arrived(client, probe int) {
@@ -51,7 +51,7 @@ func (p *prober) send(w io.Writer) error {
 	if len(p.sent) == maxProbes {
 		return errors.New("all single routes are used up")
 	}
-	o := offer{path: encodePath([]uint32{clientAS(p.sender), probeOriginAS}), nextHop: nextHop(p.sender, false)}
+	o := offer{path: encodePath([]uint32{clientAS(p.sender), probeOriginAS}), nextHop: nextHop(p.sender, ipv4)}
 	message := appendAnnouncement(nil, &o, []prefix{probePrefix(len(p.sent))})
 	p.sent = append(p.sent, time.Since(p.epoch))
 	_, err := w.Write(message)

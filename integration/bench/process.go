@@ -52,9 +52,10 @@ func (p *process) kill() {
 }
 
 type usage struct {
-	cpu      time.Duration // user and system
-	peakKiB  int           // the sum of each process's own peak of resident memory
-	runnable bool
+	cpu         time.Duration // user and system
+	peakKiB     int           // the sum of each process's own peak of resident memory
+	residentKiB int
+	runnable    bool
 }
 
 // usage adds up the server's process group; see proc(5).
@@ -68,6 +69,7 @@ func (p *process) usage() (u usage) {
 		}
 		u.cpu += time.Duration(leadingNumber(fields[userTime])+leadingNumber(fields[systemTime])) * clockTick
 		u.peakKiB += leadingNumber(procValue(dir+"/status", "VmHWM"))
+		u.residentKiB += leadingNumber(procValue(dir+"/status", "VmRSS"))
 		threads, _ := filepath.Glob(dir + "/task/*")
 		for _, thread := range threads {
 			if fields := statFields(thread); len(fields) > 0 && fields[0] == "R" {

@@ -13,25 +13,32 @@ import (
 
 // A receiver is the reading end of a client or a station.
 type receiver struct {
-	name       string
-	conn       net.Conn
-	disconnect func() // closes conn and waits for its reader
+	name  string
+	links [numFamilies]link // by session; a station has only the first
 
 	mu     sync.Mutex
 	tables []*table
 }
 
+// A link is one connection of a receiver.
+type link struct {
+	conn        net.Conn
+	close       func() // closes conn and waits for its reader
+	established time.Time
+	// The receiver's lock guards these two.
+	lastRead, firstRoute time.Time
+}
+
 // read feeds conn to consume, under the lock, until disconnect. Any other end fails the trial.
 // It sends keepalive, if there is one, often enough for every server's default hold time.
-func (r *receiver) read(conn net.Conn, consume func([]byte) (int, error), keepalive []byte, fail context.CancelCauseFunc) {
+func (r *receiver) read(session int, conn net.Conn, consume func([]byte) (int, error), keepalive []byte, fail context.CancelCauseFunc) {
 	leaving := make(chan struct{})
 	var workers sync.WaitGroup
-	r.conn = conn
-	r.disconnect = sync.OnceFunc(func() {
+	r.links[session] = link{conn: conn, established: time.Now(), close: sync.OnceFunc(func() {
 		close(leaving)
 		_ = conn.Close()
 		workers.Wait()
-	})
+	})}
 	workers.Go(func() {
 		for keepalive != nil {
 			select {
@@ -44,8 +51,10 @@ func (r *receiver) read(conn net.Conn, consume func([]byte) (int, error), keepal
 	})
 	workers.Go(func() {
 		err := readChunks(conn, func(chunk []byte) (int, error) {
+			now := time.Now()
 			r.mu.Lock()
 			defer r.mu.Unlock()
+			r.links[session].lastRead = now
 			return consume(chunk)
 		})
 		select {
@@ -54,6 +63,22 @@ func (r *receiver) read(conn net.Conn, consume func([]byte) (int, error), keepal
 			fail(fmt.Errorf("%s: %w", r.name, err))
 		}
 	})
+}
+
+func (r *receiver) disconnect() {
+	for i := range r.links {
+		if end := r.links[i].close; end != nil {
+			end()
+		}
+	}
+}
+
+// firstRouteMS returns the time from a session's establishment to its first route, if it has had one.
+func (r *receiver) firstRouteMS(session int) (float64, bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	l := &r.links[session]
+	return l.firstRoute.Sub(l.established).Seconds() * 1000, !l.firstRoute.IsZero()
 }
 
 func (r *receiver) expect(s scenario) {
@@ -96,7 +121,7 @@ func newClient(l *load, client int, arrived func(probe int)) *receiver {
 			arrived(n)
 		}
 	}
-	return &receiver{name: "BGP", tables: []*table{t}, disconnect: func() {}}
+	return &receiver{name: "BGP", tables: []*table{t}}
 }
 
 func handshake(conn net.Conn, open []byte) error {
@@ -125,8 +150,9 @@ func handshake(conn net.Conn, open []byte) error {
 	}
 }
 
-// consumeBGP applies the whole messages at the start of chunk.
-func (t *table) consumeBGP(chunk []byte) (used int, err error) {
+// consumeBGP applies the whole messages at the start of chunk to a client's table.
+func (r *receiver) consumeBGP(session int, chunk []byte) (used int, err error) {
+	t, l := r.tables[0], &r.links[session]
 	for len(chunk)-used >= headerSize && err == nil {
 		size := int(be.Uint16(chunk[used+16:]))
 		if size < headerSize {
@@ -137,7 +163,10 @@ func (t *table) consumeBGP(chunk []byte) (used int, err error) {
 		}
 		switch body := chunk[used+headerSize : used+size]; chunk[used+18] {
 		case typeUpdate:
-			err = t.apply(body, t.client)
+			var announced bool
+			if announced, err = t.apply(body, t.client, session); announced && l.firstRoute.IsZero() {
+				l.firstRoute = l.lastRead
+			}
 		case typeNotification:
 			err = fmt.Errorf("client %d got the NOTIFICATION %x", t.client, body)
 		}

@@ -13,6 +13,7 @@ import (
 	"os/user"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"slices"
 	"strings"
 	"text/template"
@@ -25,8 +26,8 @@ type kind struct {
 	places      []string // where its program may be installed
 	versionFlag string
 	arguments   string // it runs in a directory that holds server.conf
-	// hasPolicies says that its configuration here has control communities and a policy
-	// for each client, and that a rejected path hides no other.
+	// hasPolicies says that its configuration here has filters, control communities and a
+	// policy for each client, and that a rejected path hides no other.
 	hasPolicies bool
 	prepare     func() error
 	warmUp      time.Duration // FRR drops the sessions that it accepts in its first seconds
@@ -101,8 +102,8 @@ func (s server) unsupported(o *options) error {
 	switch {
 	case o.loopback && !s.isRibglass():
 		return fmt.Errorf("%v needs network namespaces, and so root", s)
-	case (o.Control || o.Policies) && !s.hasPolicies:
-		return fmt.Errorf("%v has no configuration here for -control or -policies", s)
+	case (!o.Plain || o.Control || o.Policies) && !s.hasPolicies:
+		return fmt.Errorf("%v has a configuration here only for -plain, without -control or -policies", s)
 	}
 	return nil
 }
@@ -115,23 +116,47 @@ var configs = template.Must(template.ParseFS(configFiles, "configs/*.conf"))
 // settings are what the templates see.
 type settings struct {
 	shape
-	AS, TagAS      int
-	Dir            string
-	BGP, BMP, HTTP netip.AddrPort
-	Station        bool
-	Members        []member
+	AS, TagAS        int
+	Dir              string
+	BGP              []netip.AddrPort // by session
+	BMP, HTTP, Cache netip.AddrPort
+	Station          bool
+	Threads          int // for a BIRD that has thread groups; otherwise zero
+	Members          []member
 }
 
 type member struct {
-	Number  int
-	AS      uint32
-	Address netip.Addr
+	Number   int
+	AS       uint32
+	Address  netip.Addr // of the first session
+	Sessions []memberSession
+	IRR      registration
+	Prober   bool
 }
 
-func newSettings(s shape, n *network, dir string) settings {
-	all := settings{shape: s, AS: serverAS, TagAS: tagAS, Dir: dir, BGP: n.bgp, BMP: n.bmp, HTTP: n.http}
+type memberSession struct {
+	Family                  int // in a plain load, the one session carries both
+	Version                 int // of IP: 4 or 6
+	Address, Local, NextHop netip.Addr
+}
+
+// threadGroups matches the versions of BIRD from 3.1.
+var threadGroups = regexp.MustCompile(`^v?3\.[1-9]`)
+
+func newSettings(s shape, server server, n *network, dir string) settings {
+	all := settings{shape: s, AS: serverAS, TagAS: tagAS, Dir: dir, BGP: n.bgp[:s.sessions()], BMP: n.bmp, HTTP: n.http, Station: server.monitored}
+	if threadGroups.MatchString(server.version) {
+		all.Threads = runtime.NumCPU()
+	}
 	for client := range s.Clients {
-		all.Members = append(all.Members, member{client, clientAS(client), n.clientAddress(client)})
+		m := member{Number: client, AS: clientAS(client), Address: n.clientAddress(client, ipv4), Prober: client == s.prober()}
+		for family := range s.sessions() {
+			m.Sessions = append(m.Sessions, memberSession{
+				Family: family, Version: 4 + 2*family,
+				Address: n.clientAddress(client, family), Local: n.bgp[family].Addr(), NextHop: addressFrom(nextHop(client, family)),
+			})
+		}
+		all.Members = append(all.Members, m)
 	}
 	return all
 }

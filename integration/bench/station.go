@@ -2,7 +2,10 @@
 
 package main
 
-import "fmt"
+import (
+	"fmt"
+	"net/netip"
+)
 
 // RFC 7854 §4, RFC 8671 §4 and RFC 9069 §4.1.
 const (
@@ -13,6 +16,7 @@ const (
 	bmpPeerDown        = 2
 
 	bmpLocRIBPeer = 3
+	bmpIPv6Peer   = 0x80
 	bmpPostPolicy = 0x40
 	bmpAdjRIBOut  = 0x10
 )
@@ -21,11 +25,12 @@ const (
 // views, Loc-RIB, and then the two outward views of each client.
 type station struct {
 	receiver
+	network *network
 	clients int
 }
 
-func newStation(l *load, s scenario) *station {
-	st := &station{receiver: receiver{name: "BMP", disconnect: func() {}}, clients: l.Clients}
+func newStation(l *load, n *network, s scenario) *station {
+	st := &station{receiver: receiver{name: "BMP"}, network: n, clients: l.Clients}
 	st.tables = []*table{newTable(l, adjInPre, nobody), newTable(l, adjInPost, nobody), newTable(l, locRIB, nobody)}
 	for client := range l.Clients {
 		st.tables = append(st.tables, newTable(l, adjOutPre, client), newTable(l, adjOutPost, client))
@@ -63,12 +68,19 @@ func (st *station) apply(kind byte, message []byte) error {
 	if len(message) < bmpPeerHeaderSize || kind == bmpRouteMonitoring && len(message) < bmpPeerHeaderSize+headerSize {
 		return errMalformed
 	}
-	client, v, views := nobody, locRIB, []view{locRIB}
+	client, session, v, views := nobody, 0, locRIB, []view{locRIB}
 	if message[0] != bmpLocRIBPeer {
 		asn := be.Uint32(message[26:])
 		client = int(asn) - firstClientAS
 		if client < 0 || client >= st.clients {
 			return fmt.Errorf("AS%d is no client", asn)
+		}
+		address := netip.AddrFrom16([16]byte(message[10:]))
+		if message[1]&bmpIPv6Peer == 0 {
+			address = netip.AddrFrom4([4]byte(message[22:]))
+		}
+		if address == st.network.clientAddress(client, ipv6) {
+			session = ipv6
 		}
 		v, views = adjInPre, []view{adjInPre, adjInPost, adjOutPre, adjOutPost}
 		if message[1]&bmpAdjRIBOut != 0 {
@@ -79,10 +91,11 @@ func (st *station) apply(kind byte, message []byte) error {
 		}
 	}
 	if kind == bmpRouteMonitoring {
-		return st.table(v, client).apply(message[bmpPeerHeaderSize+headerSize:], client)
+		_, err := st.table(v, client).apply(message[bmpPeerHeaderSize+headerSize:], client, session)
+		return err
 	}
 	for _, v := range views {
-		st.table(v, client).drop(client)
+		st.table(v, client).drop(client, session)
 	}
 	return nil
 }

@@ -4,7 +4,9 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
+	"maps"
 	"slices"
 )
 
@@ -27,11 +29,26 @@ const nobody = -1
 
 // A scenario holds what decides the correct routes, besides the load.
 type scenario struct {
-	absent   int  // the client that has left, or nobody
+	flapped  bool // the clients that flap have left
+	fresh    bool // the fresh IRR data are in force
+	churned  bool // the churn is over
 	policies bool // each client has its own export policy
 	// lenient ignores legitimate differences between servers: whether a client gets its
 	// own path back, and what it gets when its own path is the best.
 	lenient bool
+}
+
+// sent says whether the server has been sent the offer.
+func (s scenario) sent(l *load, o *offer) bool {
+	return (o.life == always || (o.life == fromChurn) == s.churned) && !(s.flapped && l.flaps(int(o.client)))
+}
+
+// accepts says whether the filters pass the offer.
+func (s scenario) accepts(o *offer) bool { return !o.fault.lasting() && o.fault.registered(s.fresh) }
+
+// exports says whether the client may have the offer.
+func (s scenario) exports(o *offer, client int) bool {
+	return o.steeredTo(client) && !(s.policies && int(o.refuser) == client)
 }
 
 // A goal says which of a bundle's offers a table must hold: bit n is the offer of rank n.
@@ -73,7 +90,7 @@ func newTable(l *load, v view, client int) *table {
 func (t *table) expect(s scenario) {
 	t.wrong = 0
 	for i, b := range t.load.bundles {
-		t.goals[i] = t.goalFor(t.load.offers[b.firstOffer:b.endOffer], s)
+		t.goals[i] = t.goalFor(t.load.offersOf(b), s)
 		for _, held := range t.held[b.first:b.end] {
 			t.wrong += t.goals[i].misses(held)
 		}
@@ -82,22 +99,22 @@ func (t *table) expect(s scenario) {
 
 func (t *table) goalFor(offers []offer, s scenario) goal {
 	g := goal{care: 0xff}
-	if t.view >= adjOutPre && t.client == s.absent {
+	if t.view >= adjOutPre && s.flapped && t.load.flaps(t.client) {
 		return g
 	}
 	everyPath := t.view < locRIB || t.pathIDs != nil
 	for i := range offers {
 		o := &offers[i]
 		switch {
-		case int(o.client) == s.absent:
+		case !s.sent(t.load, o):
+		case t.view != adjInPre && !s.accepts(o):
 		case int(o.client) == t.client:
 			if s.lenient && !everyPath {
 				return goal{}
 			} else if s.lenient {
 				g.care &^= 1 << o.rank
 			}
-		case t.view == adjOutPost && slices.Contains(o.named, t.client) != o.onlyNamed:
-		case t.view == adjOutPost && s.policies && int(o.refuser) == t.client:
+		case t.view == adjOutPost && !s.exports(o, t.client):
 		default:
 			g.want |= 1 << o.rank
 			if !everyPath {
@@ -122,43 +139,52 @@ func (t *table) replaced(at place, pathID uint32, peer int) uint8 {
 	case t.view >= locRIB:
 		return 0xff
 	}
-	b := t.load.bundles[at.bundle]
-	for i := b.firstOffer; i < b.endOffer; i++ {
-		if o := &t.load.offers[i]; int(o.client) == peer {
-			return 1 << o.rank
+	var ranks uint8
+	offers := t.load.offersOf(t.load.bundles[at.bundle])
+	for i := range offers {
+		if int(offers[i].client) == peer {
+			ranks |= 1 << offers[i].rank
 		}
 	}
-	return 0
+	return ranks
 }
 
-// drop removes the routes that are lost with peer's session.
-func (t *table) drop(peer int) {
-	clear(t.pathIDs)
+// drop removes the routes that are lost with one of peer's sessions.
+func (t *table) drop(peer, session int) {
+	lost := func(family int) bool { return t.load.session(family) == session }
+	maps.DeleteFunc(t.pathIDs, func(k pathKey, _ uint8) bool { return lost(t.load.prefixes[k.index].family()) })
 	for i, b := range t.load.bundles {
 		gone := uint8(0xff)
 		if t.view < locRIB {
 			gone = t.replaced(place{bundle: int32(i)}, 0, peer)
 		}
-		for index := b.first; index < b.end; index++ {
+		for index := b.first; index < b.end && gone != 0 && lost(b.family); index++ {
 			t.store(place{index, int32(i)}, t.held[index]&^gone)
 		}
 	}
 }
 
-// apply takes one UPDATE of peer's session. A route that nobody announced in that form is an error.
-func (t *table) apply(body []byte, peer int) error {
+// apply takes one UPDATE of one of peer's sessions, and says whether it announced a route.
+// A route that nobody announced in that form is an error, and so is one that must never be there.
+func (t *table) apply(body []byte, peer, session int) (announced bool, err error) {
 	var u update
-	err := u.parse(body)
+	err = u.parse(body)
 	for family := 0; family < numFamilies && err == nil; family++ {
 		err = t.withdraw(u.withdrawn[family], family, peer)
-		if err == nil && len(u.announced[family]) > 0 {
+		if err != nil || len(u.announced[family]) == 0 {
+			continue
+		}
+		announced = true
+		if t.view != locRIB && t.load.session(family) != session {
+			err = errors.New("a route is on the session of the other family")
+		} else {
 			err = t.announce(&u, family, peer)
 		}
 	}
 	if err != nil {
-		return fmt.Errorf("%v: %w: %x", t, err, body)
+		return false, fmt.Errorf("%v: %w: %x", t, err, body)
 	}
-	return nil
+	return announced, nil
 }
 
 func (t *table) withdraw(routes []byte, family, peer int) error {
@@ -207,7 +233,7 @@ func (t *table) announce(u *update, family, peer int) error {
 	return nil
 }
 
-// identify finds the offer by its origin AS and compares the attributes. A probe has no offer.
+// identify finds the offer by its AS path and compares the other attributes. A probe has no offer.
 func (t *table) identify(u *update, family, peer int) (*offer, error) {
 	if len(u.path) < 6 {
 		return nil, fmt.Errorf("the AS path %x is too short", u.path)
@@ -216,25 +242,46 @@ func (t *table) identify(u *update, family, peer int) (*offer, error) {
 	if origin == probeOriginAS {
 		return nil, nil
 	}
-	if origin-firstOriginAS >= uint32(len(t.load.offers)) {
+	if origin-firstOriginAS >= uint32(len(t.load.bundles)) {
 		return nil, fmt.Errorf("nobody announced a route from AS%d", origin)
 	}
-	o := &t.load.offers[origin-firstOriginAS]
-	communities := o.communities
+	var o *offer
+	offers := t.load.offersOf(t.load.bundles[origin-firstOriginAS])
+	for i := 0; i < len(offers) && o == nil; i++ {
+		if bytes.Equal(u.path, offers[i].path) {
+			o = &offers[i]
+		}
+	}
+	if o == nil {
+		return nil, fmt.Errorf("the AS path is %x, which nobody announced", u.path)
+	}
+	communities := o.announced
 	if t.view == adjOutPost {
 		communities = o.exported
 	}
 	switch {
-	case !bytes.Equal(u.path, o.path):
-		return nil, fmt.Errorf("the AS path is %x, not %x", u.path, o.path)
+	case t.view != adjInPre && o.fault.lasting():
+		return nil, fmt.Errorf("the filters passed a route with %v", o.fault)
+	case t.view == adjOutPost && !o.steeredTo(t.client):
+		return nil, errors.New("the route's control communities keep it from this client")
 	case !bytes.Equal(u.nextHop[family], o.nextHop):
 		return nil, fmt.Errorf("the next hop is %x, not %x", u.nextHop[family], o.nextHop)
-	case !bytes.Equal(u.communities, communities):
-		return nil, fmt.Errorf("the communities are %x, not %x", u.communities, communities)
+	case !u.communities.equal(communities):
+		return nil, fmt.Errorf("the communities are %v, not %v", u.communities, communities)
 	case t.view < locRIB && int(o.client) != peer:
 		return nil, fmt.Errorf("a route of client %d is shown as client %d's", o.client, peer)
 	}
 	return o, nil
+}
+
+// wanted counts the prefixes that the table must hold.
+func (t *table) wanted() (prefixes int) {
+	for i, b := range t.load.bundles {
+		if t.goals[i].want != 0 {
+			prefixes += int(b.end - b.first)
+		}
+	}
+	return prefixes
 }
 
 func (t *table) String() string {

@@ -11,17 +11,7 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 )
-
-// A result holds the figures of one trial.
-type result struct {
-	loadSeconds, loadCPU, totalCPU float64
-	peakMB                         float64
-	route                          float64     // the median, in milliseconds
-	busy                           [][]float64 // for each busyTask, the milliseconds of every single route
-}
 
 // A trial is one server's run through the phases.
 type trial struct {
@@ -32,6 +22,7 @@ type trial struct {
 	settings settings
 	scenario scenario
 	process  *process
+	cache    *cache // nil in a plain load
 	prober   *prober
 	clients  []*receiver
 	station  *station // nil while there is none
@@ -48,8 +39,8 @@ func runTrial(ctx context.Context, o *options, s server, l *load, n *network) (r
 		return result{}, err
 	}
 	t := &trial{
-		options: o, server: s, load: l, network: n, settings: newSettings(l.shape, n, dir), prober: newProber(l.Clients), fail: fail,
-		scenario: scenario{absent: nobody, policies: l.Policies, lenient: !s.isRibglass()},
+		options: o, server: s, load: l, network: n, settings: newSettings(l.shape, s, n, dir), prober: newProber(l.shape), fail: fail,
+		scenario: scenario{policies: l.Policies, lenient: !s.isRibglass()},
 	}
 	r, err := t.run(ctx)
 	if err != nil {
@@ -64,9 +55,18 @@ func (t *trial) run(ctx context.Context) (r result, err error) {
 			return r, err
 		}
 	}
-	t.settings.Station = t.server.monitored
-	if err := t.server.configure(t.settings); err != nil {
+	if !t.Plain {
+		if t.cache, err = startCache(ctx, t.network.clientAddress(0, ipv4), t.load.vrps); err != nil {
+			return r, err
+		}
+		defer t.cache.close()
+		t.settings.Cache = t.cache.address
+	}
+	if err := t.configure(); err != nil {
 		return r, err
+	}
+	for client := range t.load.Clients {
+		t.clients = append(t.clients, newClient(t.load, client, func(probe int) { t.prober.arrived(client, probe) }))
 	}
 	words := slices.Concat(t.network.enter, []string{t.server.program}, strings.Fields(t.server.arguments))
 	t.process, err = startProcess(words, t.settings.Dir, t.fail)
@@ -82,9 +82,6 @@ func (t *trial) run(ctx context.Context) (r result, err error) {
 	// A write to a server that has stopped reading ends only when the server does.
 	defer context.AfterFunc(ctx, t.process.kill)()
 
-	if err := t.connectAll(ctx); err != nil {
-		return r, fmt.Errorf("connecting: %w", err)
-	}
 	r, err = t.measure(ctx)
 	if err == nil && t.busy && t.server.isRibglass() && !t.server.monitored {
 		r.busy, err = t.measureBusy(ctx)
@@ -92,111 +89,52 @@ func (t *trial) run(ctx context.Context) (r result, err error) {
 	return r, err
 }
 
-func (t *trial) measure(ctx context.Context) (r result, err error) {
-	before, err := t.process.idle(ctx, t.quiet)
-	if err != nil {
-		return r, err
-	}
-	t.expect()
-	start := time.Now()
-	var senders errgroup.Group
-	for client := range t.clients {
-		senders.Go(func() error { return t.sendTable(client) })
-	}
-	if err := senders.Wait(); err != nil {
-		t.fail(err)
-	}
-	loaded, after, err := t.settle(ctx)
-	if err != nil {
-		return r, fmt.Errorf("loading: %w", err)
-	}
-	r.loadSeconds, r.loadCPU = loaded.Sub(start).Seconds(), (after.cpu - before.cpu).Seconds()
-
-	times, err := t.prober.oneByOne(ctx, t.clients[t.prober.sender].conn, t.probes)
-	if err != nil {
-		return r, err
-	}
-	r.route = percentile(times, 50)
-
-	const biggest = 0
-	t.clients[biggest].disconnect()
-	t.clients[biggest].tables[0].drop(biggest)
-	t.scenario.absent = biggest
-	t.expect()
-	if _, _, err := t.settle(ctx); err != nil {
-		return r, fmt.Errorf("after a client left: %w", err)
-	}
-
-	t.scenario.absent = nobody
-	t.expect()
-	err = t.connect(ctx, biggest)
-	if err == nil {
-		err = t.sendTable(biggest)
-	}
-	if err == nil {
-		_, after, err = t.settle(ctx)
-	}
-	if err != nil {
-		return r, fmt.Errorf("after a client returned: %w", err)
-	}
-	r.totalCPU, r.peakMB = (after.cpu - before.cpu).Seconds(), float64(after.peakKiB)*1024/1e6
-	return r, nil
-}
-
-func (t *trial) connectAll(ctx context.Context) error {
-	if _, err := t.process.idle(ctx, t.quiet); err != nil {
-		return err
-	}
-	if err := pause(ctx, t.server.warmUp); err != nil {
-		return err
-	}
-	if t.server.monitored {
-		t.station = newStation(t.load, t.scenario)
-		if err := t.connectStation(ctx); err != nil {
-			return err
+// configure writes all the server's files, with the scenario's IRR data.
+func (t *trial) configure() error {
+	if !t.Plain {
+		for client, r := range t.load.registrations(t.scenario.fresh) {
+			t.settings.Members[client].IRR = r
+		}
+		if t.server.isRibglass() {
+			if err := writeSetFiles(t.settings); err != nil {
+				return err
+			}
 		}
 	}
-	var dialers errgroup.Group
-	dialers.SetLimit(20)
-	for client := range t.load.Clients {
-		t.clients = append(t.clients, newClient(t.load, client, func(probe int) { t.prober.arrived(client, probe) }))
-	}
-	for client := range t.clients {
-		dialers.Go(func() error { return t.connect(ctx, client) })
-	}
-	return dialers.Wait()
+	return t.server.configure(t.settings)
 }
 
-func (t *trial) connect(ctx context.Context, client int) error {
-	conn, err := t.dial(ctx, client, t.network.bgp, func(conn net.Conn) error { return handshake(conn, encodeOpen(client, t.load.AddPath)) })
+func (t *trial) connect(ctx context.Context, client, session int) error {
+	open := encodeOpen(t.shape, client, session)
+	conn, err := t.dial(ctx, t.network.clientAddress(client, session), t.network.bgp[session], func(conn net.Conn) error { return handshake(conn, open) })
 	if err == nil {
-		shareReadBuffers(conn, t.load.Clients)
+		shareReadBuffers(conn, t.Clients*t.sessions())
 		c := t.clients[client]
-		c.read(conn, c.tables[0].consumeBGP, appendMessage(nil, typeKeepalive, nil), t.fail)
+		c.read(session, conn, func(chunk []byte) (int, error) { return c.consumeBGP(session, chunk) }, appendMessage(nil, typeKeepalive, nil), t.fail)
 	}
 	return err
 }
 
 func (t *trial) connectStation(ctx context.Context) error {
-	conn, err := t.dial(ctx, 0, t.network.bmp, func(net.Conn) error { return nil })
+	conn, err := t.dial(ctx, t.network.clientAddress(0, ipv4), t.network.bmp, func(net.Conn) error { return nil })
 	if err == nil {
-		t.station.read(conn, t.station.consume, nil, t.fail)
+		t.station.read(0, conn, t.station.consume, nil, t.fail)
 	}
 	return err
 }
 
-// shareReadBuffers keeps many clients, which here share one kernel, within its memory
+// shareReadBuffers keeps many sessions, which here share one kernel, within its memory
 // limit for TCP. Above that limit it drops segments, and a run waits for retransmissions.
-func shareReadBuffers(conn net.Conn, clients int) {
-	const manyClients, total = 250, 128 << 20
-	if tcp, ok := conn.(*net.TCPConn); ok && clients > manyClients {
-		_ = tcp.SetReadBuffer(total / clients)
+func shareReadBuffers(conn net.Conn, sessions int) {
+	const many, total = 250, 128 << 20
+	if tcp, ok := conn.(*net.TCPConn); ok && sessions > many {
+		_ = tcp.SetReadBuffer(total / sessions)
 	}
 }
 
-// dial tries until greet succeeds: a server refuses while it starts, and for a time after a session ends.
-func (t *trial) dial(ctx context.Context, client int, to netip.AddrPort, setUp func(net.Conn) error) (net.Conn, error) {
-	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: t.network.clientAddress(client).AsSlice()}}
+// dial tries until setUp succeeds: a server refuses while it starts, and for a time after a session ends.
+func (t *trial) dial(ctx context.Context, from netip.Addr, to netip.AddrPort, setUp func(net.Conn) error) (net.Conn, error) {
+	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: from.AsSlice()}}
 	for {
 		conn, err := dialer.DialContext(ctx, "tcp", to.String())
 		if err == nil {
@@ -212,10 +150,12 @@ func (t *trial) dial(ctx context.Context, client int, to netip.AddrPort, setUp f
 	}
 }
 
-func (t *trial) sendTable(client int) error {
-	_, err := t.clients[client].conn.Write(t.load.tables[client])
+func (t *trial) send(client, session int, messages []byte) error {
+	_, err := t.clients[client].links[session].conn.Write(messages)
 	return err
 }
+
+func (t *trial) probeConn() net.Conn { return t.clients[t.prober.sender].links[ipv4].conn }
 
 func (t *trial) receivers() []*receiver {
 	if t.station == nil {

@@ -24,6 +24,7 @@ const (
 	attrCommunities = 8
 	attrReach       = 14
 	attrUnreach     = 15
+	attrLarge       = 32
 
 	flagOptional   = 0x80
 	flagTransitive = 0x40
@@ -41,13 +42,21 @@ func appendMessage(dst []byte, kind byte, body []byte) []byte {
 	return append(append(dst, kind), body...)
 }
 
-func encodeOpen(client int, addPath bool) []byte {
-	capabilities := be.AppendUint32([]byte{1, 4, 0, 1, 0, 1, 1, 4, 0, 2, 0, 1, 65, 4}, clientAS(client))
-	if addPath {
-		capabilities = append(capabilities, 69, 8, 0, 1, 1, 1, 0, 2, 1, 1) // receive, in both families
+func encodeOpen(s shape, client, session int) []byte {
+	const multiprotocol, fourOctets, addPath, unicast, receive = 1, 65, 69, 1, 1
+	capabilities := be.AppendUint32([]byte{fourOctets, 4}, clientAS(client))
+	var pathFamilies []byte
+	for family := range numFamilies {
+		if afi := byte(family + 1); s.session(family) == session {
+			capabilities = append(capabilities, multiprotocol, 4, 0, afi, 0, unicast)
+			pathFamilies = append(pathFamilies, 0, afi, unicast, receive)
+		}
+	}
+	if s.AddPath {
+		capabilities = append(append(capabilities, addPath, byte(len(pathFamilies))), pathFamilies...)
 	}
 	body := append(be.AppendUint16([]byte{4}, uint16(clientAS(client))), 0, holdSeconds)
-	body = append(body, nextHop(client, false)...)
+	body = append(body, nextHop(client, ipv4)...)
 	body = append(body, byte(len(capabilities)+2), 2, byte(len(capabilities)))
 	return appendMessage(nil, typeOpen, append(body, capabilities...))
 }
@@ -57,14 +66,6 @@ func encodePath(path []uint32) []byte {
 	value := []byte{sequence, byte(len(path))}
 	for _, asn := range path {
 		value = be.AppendUint32(value, asn)
-	}
-	return value
-}
-
-// encodeCommunities sorts them, as some servers would.
-func encodeCommunities(communities []uint32) (value []byte) {
-	for _, community := range slices.Sorted(slices.Values(communities)) {
-		value = be.AppendUint32(value, community)
 	}
 	return value
 }
@@ -80,38 +81,55 @@ func appendUpdate(dst, attributes, routes []byte) []byte {
 	return appendMessage(dst, typeUpdate, slices.Concat(be.AppendUint16([]byte{0, 0}, uint16(len(attributes))), attributes, routes))
 }
 
-func appendAnnouncement(dst []byte, o *offer, prefixes []prefix) []byte {
-	var routes []byte
+func encodeRoutes(prefixes []prefix) (routes []byte) {
 	for _, p := range prefixes {
 		end := len(routes) + 1 + (p.bits()+7)/8
 		routes = be.AppendUint64(append(routes, byte(p.bits())), uint64(p))[:end]
 	}
+	return routes
+}
+
+func appendAnnouncement(dst []byte, o *offer, prefixes []prefix) []byte {
+	routes := encodeRoutes(prefixes)
 	attributes := appendAttribute(nil, flagTransitive, attrOrigin, []byte{0})
 	attributes = appendAttribute(attributes, flagTransitive, attrPath, o.path)
 	if len(o.nextHop) == 4 {
 		attributes = appendAttribute(attributes, flagTransitive, attrNextHop, o.nextHop)
 	}
-	if len(o.communities) > 0 {
-		attributes = appendAttribute(attributes, flagOptional|flagTransitive, attrCommunities, o.communities)
+	if len(o.announced.standard) > 0 {
+		attributes = appendAttribute(attributes, flagOptional|flagTransitive, attrCommunities, o.announced.standard)
 	}
-	if len(o.nextHop) == 4 {
-		return appendUpdate(dst, attributes, routes)
+	if len(o.nextHop) != 4 {
+		attributes = appendAttribute(attributes, flagOptional, attrReach, slices.Concat([]byte{0, 2, 1, 16}, o.nextHop, []byte{0}, routes))
+		routes = nil
 	}
-	reach := slices.Concat([]byte{0, 2, 1, 16}, o.nextHop, []byte{0}, routes)
-	return appendUpdate(dst, appendAttribute(attributes, flagOptional, attrReach, reach), nil)
+	if len(o.announced.large) > 0 {
+		attributes = appendAttribute(attributes, flagOptional|flagTransitive, attrLarge, o.announced.large)
+	}
+	return appendUpdate(dst, attributes, routes)
 }
 
-func appendEndOfRIBs(dst []byte) []byte {
-	return appendUpdate(appendUpdate(dst, nil, nil), appendAttribute(nil, flagOptional, attrUnreach, []byte{0, 2, 1}), nil)
+// appendWithdrawal appends End-of-RIB if there are no prefixes.
+func appendWithdrawal(dst []byte, family int, prefixes []prefix) []byte {
+	routes := encodeRoutes(prefixes)
+	if family == ipv4 {
+		return appendMessage(dst, typeUpdate, slices.Concat(be.AppendUint16(nil, uint16(len(routes))), routes, []byte{0, 0}))
+	}
+	return appendUpdate(dst, appendAttribute(nil, flagOptional, attrUnreach, append([]byte{0, 2, 1}, routes...)), nil)
 }
 
-// numFamilies counts the families of a load: IPv4 and IPv6, each numbered as its AFI minus 1.
-// The benchmark has its own list, because it shares no code with the product.
-const numFamilies = 2
+// Each family is numbered as its AFI minus 1. The benchmark has its own list, because it
+// shares no code with the product.
+const (
+	ipv4 = iota
+	ipv6
+	numFamilies
+)
 
 // An update points into one UPDATE message. Its arrays are indexed by family.
 type update struct {
-	path, communities             []byte
+	path                          []byte
+	communities                   communities
 	withdrawn, announced, nextHop [numFamilies][]byte
 }
 
@@ -159,7 +177,9 @@ func (u *update) note(kind byte, value []byte) (ok bool) {
 	case attrNextHop:
 		u.nextHop[0] = value
 	case attrCommunities:
-		u.communities = value
+		u.communities.standard = value
+	case attrLarge:
+		u.communities.large = value
 	case attrReach, attrUnreach:
 		if len(value) < 3 || value[1] < 1 || value[1] > numFamilies {
 			return false
