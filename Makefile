@@ -50,8 +50,11 @@ lab-down:
 soak:
 	$(GO) test -tags soak -count=1 -v -timeout 30m ./speaker -run Soak
 
+# BIRD and OPENBGPD are the paths of the programs to compare with. With neither, it takes those that are installed.
+BENCH_PEERS = $(addprefix bird=,$(abspath $(BIRD))) $(addprefix openbgpd=,$(abspath $(OPENBGPD)))
+
 bench:
-	$(GO) -C integration run ./bench
+	$(GO) -C integration run ./bench -busy -chart ../docs/performance.svg $(BENCHFLAGS) $(if $(BIRD)$(OPENBGPD),ribglass ribglass+bmp $(BENCH_PEERS))
 
 dist:
 	bash packaging/dist.sh
