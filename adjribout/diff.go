@@ -22,6 +22,7 @@ type differ struct {
 	before, after []datedEntry
 	sorted        []entry
 	left          peers
+	recounted     peers               // see Table.CountAgain
 	filtered      map[filteredSet]int // routes in this batch
 }
 
@@ -206,16 +207,34 @@ func (d *differ) peersWithout(e *entry, kind entryKind, others []entry, attrs ri
 // findFiltered notes for whom an entry is a new route that a Filtering has applied to.
 func (d *differ) findFiltered(e *entry, old []entry, filterings []filtering) {
 	for i := range filterings {
-		f, kind := &filterings[i], sent
-		if f.Withdrawn {
-			kind = rejected
-		}
+		f, kind := &filterings[i], filterings[i].entryKind()
 		if e.kind&kind == 0 {
 			continue
 		}
 		changed, to := d.peersWithout(e, kind, old, e.attrs), d.left
-		if changed != 0 && to.Intersect(d.sets.peers(changed), f.to) {
+		if changed != 0 && to.Intersect(d.sets.peers(changed), f.to) && to.Subtract(d.recounted) {
 			d.last.filtered = append(d.last.filtered, filteredSet{f.Filtering, d.sets.intern(to)})
 		}
 	}
+}
+
+// recount is findFiltered for the peers to whom every route counts as new.
+func (d *differ) recount(choices []choice) {
+	for i := range choices {
+		c, to := &choices[i], d.left
+		for j := range c.result.filterings {
+			f := &c.result.filterings[j]
+			if c.kind&f.entryKind() != 0 && to.Intersect(d.sets.peers(c.to), f.to) && to.Intersect(to, d.recounted) {
+				d.filtered[filteredSet{f.Filtering, d.sets.intern(to)}]++
+			}
+		}
+	}
+}
+
+// entryKind is that of the entries of the peers whom a filtering has applied to.
+func (f *filtering) entryKind() entryKind {
+	if f.Withdrawn {
+		return rejected
+	}
+	return sent
 }

@@ -54,6 +54,7 @@ func (x *exporter) checkFinal(p *exportResult, style *Style, e *route.Editor, un
 		attrs = x.rib.Attrs.Intern(e.Attrs())
 	}
 	bytes := x.rib.Attrs.Bytes(attrs)
+	p.noteFinalAttrs(p.family, len(bytes), x.rib.Attrs.Summary(attrs).Flags)
 	p.lengthDependent = p.lengthDependent || len(bytes) >= alwaysFits
 	switch why := style.refusesAfterRewrite(p.prefix, x.rib.Attrs.Summary(attrs)); why {
 	case NotRefused:

@@ -50,6 +50,7 @@ type outcomes struct {
 	permitted, tooLong, unsendable peers
 	filterings                     []filtering
 	unsendables                    []unsendable
+	traits                         traits
 	// latest is what decided for the peers that were evaluated last.
 	latest decision
 }
@@ -81,6 +82,7 @@ type acceptedRoute struct {
 
 func (v *outcomes) reset(width int) {
 	v.variants, v.filterings, v.unsendables, v.latest = v.variants[:0], v.filterings[:0], v.unsendables[:0], decision{}
+	v.traits = 0
 	v.permitted.Reset(width)
 	v.tooLong.Reset(width)
 	v.unsendable.Reset(width)
@@ -94,6 +96,7 @@ func (v *outcomes) copyFrom(w *outcomes) {
 	for i := range w.filterings {
 		v.noteFiltering(w.filterings[i].Filtering, w.filterings[i].to)
 	}
+	v.traits = w.traits
 	copy(v.tooLong, w.tooLong)
 	copy(v.unsendable, w.unsendable)
 }

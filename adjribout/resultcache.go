@@ -40,6 +40,7 @@ func (s *selector) resultOf(i int) *exportResult {
 		p.copyFrom(&p.forEveryPrefix)
 		s.applyPolicy(p, true)
 	}
+	s.traits |= p.traits
 	if p.lengthDependent {
 		s.chosenFor = s.chosenFor[:0]
 	}
@@ -79,9 +80,11 @@ func (s *selector) largeResult(key pathKey) *exportResult {
 
 func (s *selector) applyPolicy(p *exportResult, perPrefix bool) {
 	s.exporter.applyPolicy(p, s.groups.styles, perPrefix)
+	p.traits.note(reported, len(p.filterings) > 0)
 	for i := range p.unsendables {
 		// Peers without long-lived restart are expected to go without such routes.
 		if u := &p.unsendables[i]; s.unsendable != nil && u.why != NoLongLived {
+			p.traits.note(reported, true)
 			s.unsendable(p.prefix, u)
 		}
 	}

@@ -26,6 +26,7 @@ type selector struct {
 	// The latest choice serves the next prefix too, if its candidates are alike.
 	chosenFor []choiceKey
 	choices   []choice
+	traits    traits // of the routes that it was made from
 
 	pathsSent                                []int
 	waitingPre, waitingPost, pre, post, some peers
@@ -66,7 +67,7 @@ func (s *selector) selectRoutes(id rib.PrefixID, candidates []rib.Candidate, bes
 	s.candidates = candidates
 	switch {
 	case len(candidates) == 0:
-		s.choices, s.chosenFor = s.choices[:0], s.chosenFor[:0]
+		s.choices, s.chosenFor, s.traits = s.choices[:0], s.chosenFor[:0], 0
 	case !s.choiceStillHolds():
 		s.choose(best)
 	}
@@ -113,7 +114,7 @@ func (s *selector) choiceStillHolds() bool {
 // choose gives each peer its routes from among the candidates.
 func (s *selector) choose(best int) {
 	s.visit++
-	s.choices, s.chosenFor = s.choices[:0], s.chosenFor[:0]
+	s.choices, s.chosenFor, s.traits = s.choices[:0], s.chosenFor[:0], 0
 	if !s.groups.eachPrefixApart() {
 		for i := range s.candidates {
 			s.chosenFor = append(s.chosenFor, s.keyOf(i))

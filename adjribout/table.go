@@ -24,6 +24,7 @@ type Table struct {
 	selector *selector
 	differ   differ
 	list     []entry
+	traits   traitRegions
 }
 
 // ForJournal returns a table that exports the routes of r, and records its changes in j.
@@ -55,8 +56,10 @@ func (t *Table) Configure(s Settings) {
 // SetTarget says how the peer in a slot is sent routes.
 func (t *Table) SetTarget(slot Slot, target Target) {
 	t.reserve(slot)
-	t.index.targets[slot], t.index.groups.stale = target, true
-	t.selector.forgetResults()
+	if t.index.targets[slot] != target {
+		t.index.targets[slot], t.index.groups.stale = target, true
+		t.selector.forgetResults()
+	}
 }
 
 // SetOrigin says who the peer in a slot is.
@@ -70,6 +73,7 @@ func (t *Table) reserve(slot Slot) {
 	if t.index.reserve(slot) {
 		t.selector.fitWidth()
 		t.differ.left.Reset(t.index.width)
+		t.differ.recounted.Grow(t.index.width)
 		t.differ.journal.SetOutViews(&t.store, slot)
 	}
 }
@@ -83,6 +87,10 @@ func (t *Table) Export(id rib.PrefixID, candidates []rib.Candidate, best int) {
 		t.selector.fill(extend(&t.list), &choices[i])
 	}
 	t.differ.store(id, t.selector.prefix.Family, t.list, choices)
+	if found := t.selector.traits; found != 0 {
+		t.traits.add(id, found)
+		t.differ.recount(choices)
+	}
 }
 
 // EndBatch frees what only the batch needed. It follows the journal's Publish, and comes

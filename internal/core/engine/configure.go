@@ -17,15 +17,16 @@ import (
 // that this leaves for the sweep.
 type reconfiguration struct {
 	engine         *Engine
-	revise, export bool
+	revise, export rib.Region
 	then           []func()
 }
 
 func (c *reconfiguration) schedule() {
-	if !c.revise && !c.export && len(c.then) == 0 {
+	follows := c.revise.Empty() && c.export.Empty()
+	if follows && len(c.then) == 0 {
 		return
 	}
-	c.engine.sweep.add(job{revise: c.revise, export: c.export, follows: !c.revise && !c.export, done: func() {
+	c.engine.sweep.add(job{revise: c.revise, export: c.export, follows: follows, done: func() {
 		for _, f := range c.then {
 			f()
 		}
@@ -110,7 +111,7 @@ func (c *reconfiguration) applySettings(drain bool) {
 	if old != e.settings {
 		for _, p := range e.slots {
 			if p != nil {
-				c.reexport(p)
+				c.reexport(p, rib.WholeTable())
 			}
 		}
 	}
@@ -132,7 +133,7 @@ func (c *reconfiguration) removePeer(p *peer) {
 	delete(c.engine.peers, p.config.Address)
 	c.applyExport(p)
 	// Even without a target, its slot is not free while its routes are in the table.
-	c.reexport(p)
+	c.reexport(p, rib.WholeTable())
 }
 
 func (c *reconfiguration) updatePeer(p *peer, next *config.Peer) {
@@ -142,7 +143,8 @@ func (c *reconfiguration) updatePeer(p *peer, next *config.Peer) {
 		session.Monitored.Config = next
 	}
 	if p.source != nil && old.Type != next.Type {
-		p.source.Kind, c.export = sourceKinds[next.Type], true
+		p.source.Kind = sourceKinds[next.Type]
+		c.export.Include(p.source.Region())
 	}
 	c.applyImport(p)
 	c.applyExport(p)
@@ -180,7 +182,8 @@ func (p *peer) applyDamping() (changed bool) {
 
 func (c *reconfiguration) reimport(src *rib.Source) {
 	done := src.Reimport()
-	c.revise, c.then = true, append(c.then, func() {
+	c.revise.Include(src.Region())
+	c.then = append(c.then, func() {
 		done()
 		if !src.Closed() {
 			c.engine.slots[src.Slot].recount()
@@ -198,7 +201,7 @@ func (c *reconfiguration) applyOrigin(p *peer) {
 	}
 	c.engine.out.SetOrigin(p.slot, p.origin)
 	if p.source != nil && p.source.Routes() > 0 && !reflect.DeepEqual(old, p.origin) {
-		c.export = true
+		c.export.Include(p.source.Region())
 	}
 }
 
@@ -222,18 +225,18 @@ func (c *reconfiguration) applyExport(p *peer) {
 		old.Chain = p.target.Chain
 	}
 	if old != p.target {
-		c.reexport(p)
+		c.reexport(p, c.engine.out.Affected(old, p.target))
 	}
 }
 
-func (c *reconfiguration) reexport(p *peer) {
-	e := c.engine
-	if e.rib.End() == 0 {
+func (c *reconfiguration) reexport(p *peer, affected rib.Region) {
+	if c.engine.rib.End() == 0 || affected.Empty() {
 		p.freeSlot()
 		return
 	}
 	p.exporting++
-	c.export, c.then = true, append(c.then, func() {
+	c.export.Include(affected)
+	c.then = append(c.then, func() {
 		p.exporting--
 		p.startIfReady()
 		p.freeSlot()
@@ -241,7 +244,7 @@ func (c *reconfiguration) reexport(p *peer) {
 }
 
 func (p *peer) currentTarget() adjribout.Target {
-	s, cfg := p.latest, p.config
+	s, cfg := p.expectedSession(), p.config
 	if s == nil {
 		return adjribout.Target{}
 	}

@@ -49,10 +49,11 @@ type Engine struct {
 	vrps      rib.Validator // the latest reported, even while RPKI is off
 	imports   importCache
 
-	sweep   sweep
-	reclaim reclaimer
-	startup startup
-	limits  limiter
+	sweep     sweep
+	predictor predictor
+	reclaim   reclaimer
+	startup   startup
+	limits    limiter
 
 	unsendableLog throttle.Throttle
 

@@ -1,9 +1,9 @@
 package engine
 
 import (
+	"cmp"
 	"iter"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/ribglass/ribglass/adjribout"
@@ -77,13 +77,22 @@ func (p *peer) notify(n Notice) {
 var unsendableLogRate = throttle.Rate{Lines: 1, Window: time.Second}
 
 func (e *Engine) logUnsendable(prefix route.Prefix, why adjribout.Refusal, to iter.Seq[adjribout.Slot]) {
+	var first *peer
+	peers := 0
+	for slot := range to {
+		if p := e.slots[slot]; p.latest != nil { // a predicted peer may yet take the route
+			first, peers = cmp.Or(first, p), peers+1
+		}
+	}
+	if first == nil {
+		return
+	}
 	suppressed, allowed := e.unsendableLog.Allow(e.now, unsendableLogRate)
 	if !allowed {
 		return
 	}
-	slots := slices.Collect(to)
-	e.slots[slots[0]].notify(Notice{
+	first.notify(Notice{
 		Level: Warning, Text: "route is not sent, or is withdrawn: " + why.String(), Prefix: prefix.Netip(),
-		Numbers: map[string]int{"other-peers": len(slots) - 1, "suppressed": suppressed},
+		Numbers: map[string]int{"other-peers": peers - 1, "suppressed": suppressed},
 	})
 }

@@ -23,6 +23,7 @@ type peer struct {
 
 	// latest is its latest session, which may be over. The Adj-RIB-Out is kept as if
 	// that were still up, so a peer that comes back the same needs no new evaluation.
+	// Without one, it is kept for a predicted session.
 	latest *peering.Negotiated
 	target adjribout.Target
 	origin adjribout.Origin
@@ -101,7 +102,7 @@ func (p *peer) closeSource() {
 		p.source, p.stale = nil, [route.NumFamilies]staleness{}
 		p.engine.rib.Close(src)
 		if src.Routes() > 0 {
-			p.engine.sweep.add(job{revise: true})
+			p.engine.sweep.add(job{revise: src.Region()})
 		}
 	}
 }

@@ -51,6 +51,7 @@ func (e *Engine) Up(s *peering.Negotiated) (*Session, CloseCause) {
 		p.notify(Notice{Text: "statistics discontinuity: the counters start again with the session"})
 	}
 	p.counted = true
+	predicted := p.latest == nil
 	p.latest, p.source.Watched, p.source.Counters = s, true, rib.Counters{}
 	session := &Session{Negotiated: s, engine: e, peer: p, lastInput: e.now}
 	session.Outbox = e.journal.Open(p.slot, s.Families, s.AddPathOut, s.TwoOctetAS)
@@ -66,6 +67,10 @@ func (e *Engine) Up(s *peering.Negotiated) (*Session, CloseCause) {
 	c := reconfiguration{engine: e}
 	c.applyImport(p)
 	c.applyExport(p)
+	if predicted {
+		c.reportFirstTable(p)
+	}
+	c.learnFrom(s)
 	c.schedule()
 	p.startIfReady()
 	return session, 0

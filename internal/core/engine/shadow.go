@@ -128,7 +128,7 @@ func newShadow(p *Planner, overLimit map[netip.Addr]bool, withReturns bool) *sha
 	}
 	s.table.Drop(placeholder)
 	for _, j := range s.sweep.jobs {
-		s.everyPrefix = s.everyPrefix || j.export
+		s.everyPrefix = s.everyPrefix || !j.export.Empty()
 		if j.covers != nil {
 			s.covers = append(s.covers, j.covers)
 		}
@@ -143,6 +143,7 @@ func newShadow(p *Planner, overLimit map[netip.Addr]bool, withReturns bool) *sha
 func (s *shadow) copyState(p *Planner) {
 	o := &p.original
 	s.startup.deferUntil = o.now // no outbox starts, so nothing is encoded
+	s.predictor.off = true
 	s.settings.Drain = o.drain
 	s.Configure(p.From, o.policies)
 	s.vrps = o.vrps

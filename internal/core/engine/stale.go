@@ -53,7 +53,7 @@ func (p *peer) keepStale(s *peering.Negotiated) {
 		p.source.MarkStale(f, true)
 		if state.phase == longLived {
 			// Its timer runs on (RFC 9494 §4.2).
-			e.sweep.add(job{revise: true})
+			e.sweep.add(job{revise: p.source.Region()})
 			continue
 		}
 		if state.phase != restarting {
@@ -107,7 +107,7 @@ func (p *peer) expireStale() {
 		case state.phase == restarting && state.longLived > 0 && p.session == nil:
 			*state = staleness{phase: longLived, deadline: e.now.Add(state.longLived)}
 			p.source.KeepStale(f)
-			e.sweep.add(job{revise: true})
+			e.sweep.add(job{revise: p.source.Region()})
 			waiting = true
 		default:
 			if counts := p.source.Counts(f); counts.Stale+counts.LongLived > 0 {
@@ -129,7 +129,7 @@ func (p *peer) dropStale(f route.Family) {
 	if session != nil {
 		session.purges++
 	}
-	p.engine.sweep.add(job{revise: true, done: func() {
+	p.engine.sweep.add(job{revise: src.Region(), done: func() {
 		src.EndRestart(f)
 		if session != nil {
 			session.purges--

@@ -7,12 +7,12 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// A job is something that every prefix must be visited for.
+// A job is something that prefixes must be visited for.
 type job struct {
-	revise   bool                    // sources have closed, gone stale or changed policy
-	export   bool                    // targets or settings have changed
+	revise   rib.Region              // sources have closed, gone stale or changed policy
+	export   rib.Region              // targets or settings have changed
 	covers   func(route.Prefix) bool // ROAs have changed
-	reverify bool                    // ASPA records have changed; it needs revise
+	reverify bool                    // ASPA records have changed
 	// follows makes it no work of its own: it is done with the jobs before it.
 	follows bool
 	done    func()
@@ -31,11 +31,14 @@ func (p sweepPosition) before(q sweepPosition) bool {
 }
 
 // The sweep goes round the prefixes for as long as it has jobs, and a job is done after
-// one full round. A thousand sessions lost at once therefore cost little more than one.
+// one full round. A thousand sessions lost at once therefore cost one round. It skips the
+// prefixes that no job needs, so losing a small member costs little.
 type sweep struct {
 	rib  *rib.Table
 	at   sweepPosition
 	jobs []job
+	// What all the jobs need together.
+	visited, exported rib.Region
 }
 
 func (s *sweep) add(j job) {
@@ -47,7 +50,17 @@ func (s *sweep) add(j job) {
 		}
 	}
 	s.jobs = append(s.jobs, j)
-	s.rib.Revising = s.rib.Revising || j.revise
+	s.include(&j)
+}
+
+func (s *sweep) include(j *job) {
+	s.visited.Include(j.revise)
+	s.visited.Include(j.export)
+	s.exported.Include(j.export)
+	if j.covers != nil || j.reverify {
+		s.visited.Include(rib.WholeTable())
+	}
+	s.rib.Revising = s.rib.Revising || j.reverify || !j.revise.Empty()
 	s.rib.Reverifying = s.rib.Reverifying || j.reverify
 }
 
@@ -56,18 +69,15 @@ func (s *sweep) advance(t turn) bool {
 	if len(s.jobs) == 0 {
 		return false
 	}
-	var (
-		export bool
-		covers []func(route.Prefix) bool
-	)
+	var covers []func(route.Prefix) bool
 	for i := range s.jobs {
-		export = export || s.jobs[i].export
 		if s.jobs[i].covers != nil {
 			covers = append(covers, s.jobs[i].covers)
 		}
 	}
-	id := max(1, s.at.next)
-	for ; id < min(s.at.next+sliceSize, s.rib.End()); id++ {
+	end := s.rib.End()
+	id := s.visited.Next(max(1, s.at.next), end)
+	for left := sliceSize; left > 0 && id < end; left, id = left-1, s.visited.Next(id+1, end) {
 		if s.rib.Due() && !t.decideAndContinue() {
 			break
 		}
@@ -75,7 +85,7 @@ func (s *sweep) advance(t turn) bool {
 		if !used {
 			continue
 		}
-		if export {
+		if s.exported.Has(id) {
 			s.rib.Touch(id)
 		}
 		if slices.ContainsFunc(covers, func(f func(route.Prefix) bool) bool { return f(prefix) }) {
@@ -85,7 +95,7 @@ func (s *sweep) advance(t turn) bool {
 		}
 	}
 	s.at.next = id
-	if id >= s.rib.End() {
+	if id >= end {
 		s.at = sweepPosition{lap: s.at.lap + 1}
 	}
 	return true
@@ -98,15 +108,21 @@ func (s *sweep) revalidating() bool {
 
 // finish ends the jobs that have had a full round. Their last slice has been flushed.
 func (s *sweep) finish() {
-	for len(s.jobs) > 0 && !s.at.before(s.jobs[0].end) {
+	ended := func() bool { return len(s.jobs) > 0 && !s.at.before(s.jobs[0].end) }
+	if !ended() {
+		return
+	}
+	for ended() {
 		done := s.jobs[0].done
 		s.jobs[0], s.jobs = job{}, s.jobs[1:]
 		if done != nil {
 			done()
 		}
 	}
-	s.rib.Revising = slices.ContainsFunc(s.jobs, func(j job) bool { return j.revise })
-	s.rib.Reverifying = slices.ContainsFunc(s.jobs, func(j job) bool { return j.reverify })
+	s.visited, s.exported, s.rib.Revising, s.rib.Reverifying = rib.Region{}, rib.Region{}, false, false
+	for i := range s.jobs {
+		s.include(&s.jobs[i])
+	}
 	// Every change starts from the same place, so that a plan can predict it.
 	if len(s.jobs) == 0 {
 		s.at = sweepPosition{}

@@ -43,6 +43,6 @@ func (e *Engine) setValidator(table rib.Validator, covers func(route.Prefix) boo
 	e.rib.SetValidator(table, e.settings.PublicASN)
 	changed := e.rib.SetASPAs(aspasOf(table))
 	if e.rib.End() > 0 {
-		e.sweep.add(job{covers: covers, revise: changed, reverify: changed})
+		e.sweep.add(job{covers: covers, reverify: changed})
 	}
 }

@@ -60,6 +60,7 @@ func (t *Table) receive(src *Source, prefix PrefixID, id PathID, r *route.NLRI, 
 		n, _ := t.nodes.New()
 		id = PathID(n)
 		src.routes++
+		src.region.Add(prefix)
 	} else {
 		p = t.beginChange(src, prefix, id)
 		if p.Pre != pre && src.Damping != nil {
@@ -173,6 +174,9 @@ func (t *Table) remove(src *Source, prefix PrefixID, id PathID) {
 	}
 	t.freeNode(id)
 	src.routes--
+	if src.routes == 0 {
+		src.region = Region{}
+	}
 	t.Touch(prefix)
 	t.forgetIfEmpty(src)
 }

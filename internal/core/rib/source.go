@@ -61,6 +61,7 @@ type Source struct {
 	closed   bool
 	reimport int
 	routes   int // counted apart from the families, as a check on them
+	region   Region
 	families [route.NumFamilies]sourceFamily
 }
 
@@ -140,6 +141,10 @@ func (s *Source) Closed() bool { return s.closed }
 
 // Routes counts adj-in-pre.
 func (s *Source) Routes() int { return s.routes }
+
+// Region holds every prefix that the source has a route to. It shrinks only when the source
+// has none left.
+func (s *Source) Region() Region { return s.region }
 
 // Counts returns the gauges of a family.
 func (s *Source) Counts(f route.Family) Counts {
