@@ -82,7 +82,7 @@ func (s *stream) serve() (more bool) {
 	clear(s.pending[len(left):])
 	s.pending = left
 
-	s.publish(e.journal.CatchUp(e.feeds))
+	s.publish(e.journal.CatchUp(e.journal.ServePages(e.feeds, s.publish)))
 	if b := e.journal.CatchUp(e.relayed); b != nil {
 		for slot := range b.Audience() {
 			w := s.watches[slot]

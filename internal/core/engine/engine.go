@@ -171,6 +171,7 @@ func (e *Engine) Tick() {
 	e.limits.recountDue()
 	e.reclaim.tick()
 	e.trimIfQuiet()
+	e.journal.DropIdlePages()
 	e.monitor.Tick()
 }
 

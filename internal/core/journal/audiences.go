@@ -42,6 +42,14 @@ func (a *audiences) intern(p Peers) audienceID {
 	return audienceID(id)
 }
 
+// largest returns the size of the largest set.
+func (a *audiences) largest() (peers int) {
+	for set := range slices.Chunk(a.words, max(a.width, 1)) {
+		peers = max(peers, Peers(set).Len())
+	}
+	return peers
+}
+
 func (a *audiences) clear() {
 	a.words = a.words[:0]
 	a.index.Clear()

@@ -2,6 +2,7 @@ package journal
 
 import (
 	"iter"
+	"math/bits"
 
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
@@ -30,7 +31,8 @@ type Batch struct {
 	refs     []uint32
 	words    []uint64
 	width    int
-	audience Peers // of adj-out-post
+	audience Peers // of adj-out-post; for a page, its readers in either outward view
+	paged    bool  // its runs also name peers that do not read it
 }
 
 // A Kind says why a batch was made.
@@ -105,9 +107,22 @@ func (b *Batch) refsOf(r *Run) iter.Seq2[Ref, bool] {
 }
 
 // Targets yields the peers of a run of an Adj-RIB-Out view.
-func (b *Batch) Targets(r *Run) iter.Seq[Slot] { return Peers(b.words[r.to:][:b.width]).All() }
+func (b *Batch) Targets(r *Run) iter.Seq[Slot] {
+	return func(yield func(Slot) bool) {
+		for i, word := range b.words[r.to:][:b.width] {
+			if b.paged {
+				word &= b.audience[i]
+			}
+			for ; word != 0; word &= word - 1 {
+				if !yield(Slot(64*i + bits.TrailingZeros64(word))) {
+					return
+				}
+			}
+		}
+	}
+}
 
-// SentTo reports whether a run is in a peer's adj-out-post.
+// SentTo reports whether a run is in the adj-out-post of a peer that the batch was given to.
 func (b *Batch) SentTo(r *Run, slot Slot) bool {
 	return r.Views&postView != 0 && b.words[int(r.to)+int(slot/64)]&(1<<(slot%64)) != 0
 }
@@ -115,8 +130,10 @@ func (b *Batch) SentTo(r *Run, slot Slot) bool {
 // Audience yields the peers whose adj-out-post the batch changes.
 func (b *Batch) Audience() iter.Seq[Slot] { return b.audience.All() }
 
+const batchOverhead = 256
+
 // Size is about the memory that the batch holds.
 func (b *Batch) Size() int {
-	const overhead, runSize = 256, 40
-	return overhead + len(b.bytes) + 4*len(b.refs) + 8*len(b.words) + runSize*len(b.Runs)
+	const runSize = 40
+	return batchOverhead + len(b.bytes) + 4*len(b.refs) + 8*len(b.words) + runSize*len(b.Runs)
 }

@@ -32,11 +32,11 @@ type catchUp struct {
 	position Position // of the batch being composed
 	dated    bool     // its readers are told each route's time; a peer has no use for that
 
-	slices, nextResync int
-	dump               dump
-	routes             []OutRoute
-	to                 Peers
-	replayed           map[rib.PrefixID]struct{} // for the feed being resynced, in this slice
+	slices, pagedSlices, nextResync int
+	dump                            dump
+	routes                          []OutRoute
+	to                              Peers
+	replayed                        map[rib.PrefixID]struct{} // for the feed being resynced, in this slice
 }
 
 // composeSlice reports whether the slice is a resync.
@@ -46,7 +46,7 @@ func (c *catchUp) composeSlice(feeds []*Feed, position Position) (resynced bool)
 	c.to.Reset(len(c.composer.peers.live))
 	// A route may be gathered only once, so a slice is of one kind or the other.
 	resynced = c.slices%2 != 0 && c.resync(feeds)
-	if !resynced && !c.dumpPage(feeds) {
+	if !resynced && !c.dumpSlice(feeds) {
 		resynced = c.resync(feeds)
 	}
 	for _, list := range c.composer.adjIn {

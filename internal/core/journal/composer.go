@@ -65,6 +65,7 @@ type composer struct {
 	rib       *rib.Table
 	peers     *sessionSets
 	audiences audiences
+	forPage   bool // runs keep the peers that have no session
 
 	// The expected size of all that has ever been gathered, and of its adj-out-post.
 	bytes, sentBytes int

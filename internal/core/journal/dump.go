@@ -5,17 +5,35 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// dumpPage serves together all the feeds whose dumps have reached the same page.
-// Usually those furthest behind go first, so that they join the others. Sometimes those
-// furthest ahead go first, so that a flapping peer cannot starve them.
-func (c *catchUp) dumpPage(feeds []*Feed) bool {
-	var lead *Feed
-	ahead := c.slices%16 < 2
+// leadOf picks the dump that a slice serves, or nil. Usually those furthest behind go first,
+// so that they join the others. Sometimes those furthest ahead go first, so that a flapping
+// peer cannot starve them.
+func leadOf(feeds []*Feed, slice int) (lead *Feed) {
+	ahead := slice%16 < 2
 	for _, f := range feeds {
 		if f.dumping != 0 && (lead == nil || f.next < lead.next != ahead) {
 			lead = f
 		}
 	}
+	return lead
+}
+
+// advance moves on the dumps that stood at one prefix.
+func advance(feeds []*Feed, from, to rib.PrefixID) {
+	for _, f := range feeds {
+		if f.dumping == 0 || f.next != from {
+			continue
+		}
+		f.next = to
+		if f.next >= f.end {
+			f.dumping = 0
+		}
+	}
+}
+
+// dumpSlice serves together all the feeds whose dumps have reached the same prefix.
+func (c *catchUp) dumpSlice(feeds []*Feed) bool {
+	lead := leadOf(feeds, c.slices)
 	if lead == nil {
 		return false
 	}
@@ -27,26 +45,18 @@ func (c *catchUp) dumpPage(feeds []*Feed) bool {
 			d.join(f)
 		}
 	}
-	// Slices end on page boundaries where they can, so that feeds meet there.
-	next, pageEnd, workEnd := max(start, 1), (start/pageSize+1)*pageSize, c.composer.work()+sliceWork
-	for ; next < pageEnd && c.composer.work() < workEnd; next++ {
+	// Slices end at multiples of their size where they can, so that feeds meet there.
+	next, end, workEnd := max(start, 1), (start/sliceSize+1)*sliceSize, c.composer.work()+sliceWork
+	for ; next < end && c.composer.work() < workEnd; next++ {
 		if prefix, used := c.rib.Prefix(next); used {
 			c.dumpPrefix(next, prefix.Family, &d.families[prefix.Family])
 		}
 	}
-	for _, f := range feeds {
-		if f.dumping == 0 || f.next != start {
-			continue
-		}
-		f.next = next
-		if f.next >= f.end {
-			f.dumping = 0
-		}
-	}
+	advance(feeds, start, next)
 	return true
 }
 
-// dump is the readers of one page.
+// dump is the readers of one slice.
 type dump struct {
 	families [route.NumFamilies]dumpReaders
 }

@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	// pageSize is the most prefix ids in one slice of a dump.
-	pageSize = 2048
+	// sliceSize is the most prefix ids in one slice of a dump that is not served from pages.
+	sliceSize = 8 * pageSize
 	// sliceWork ends a slice early, in the units of rib.Table.Work.
 	sliceWork  = 64 << 10
 	replayWork = 8 // of looking up what one view holds for a prefix

@@ -24,6 +24,7 @@ type Journal struct {
 
 	composer composer
 	catchUp  catchUp
+	pages    pages
 	packs    uint64
 	wake     func()
 
@@ -51,7 +52,7 @@ func New(r *rib.Table, wake func()) *Journal {
 // between batches.
 func (j *Journal) SetOutViews(out OutViews, highest Slot) {
 	width := bitset.Words(highest)
-	j.catchUp.out = out
+	j.catchUp.out, j.pages.all = out, nil
 	j.peers.live.Grow(width)
 	j.peers.twoOctet.Grow(width)
 	j.behind.Grow(width)
@@ -118,6 +119,7 @@ func (j *Journal) Dump(f *Feed, families route.Families) {
 	f.next, f.end = 0, j.catchUp.rib.End()
 	if f.end > 0 {
 		f.dumping |= families & f.Families
+		j.noteDump(f)
 	}
 }
 
@@ -157,7 +159,7 @@ func (j *Journal) Serve() (more bool) {
 			o.finishCatchUp()
 		}
 	}
-	j.deliver(j.CatchUp(j.feeds))
+	j.deliver(j.CatchUp(j.ServePages(j.feeds, j.deliver)))
 	clear(j.feeds)
 	return more
 }

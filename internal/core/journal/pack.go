@@ -21,8 +21,12 @@ func (c *composer) packAll(time int64) {
 		c.packAdjIn(c.adjIn[f])
 		c.adjIn[f] = c.adjIn[f][:0]
 	}
+	most := c.peers.live.Len() / 2
+	if c.forPage {
+		most = c.audiences.largest() / 2
+	}
 	for i := range c.runs {
-		c.runs[i].section = c.sectionOf(&c.runs[i].runKey)
+		c.runs[i].section = c.sectionOf(&c.runs[i].runKey, most)
 	}
 	for s := range numSections {
 		for i := range c.runs {
@@ -65,11 +69,11 @@ const (
 	numSections
 )
 
-func (c *composer) sectionOf(key *runKey) section {
+func (c *composer) sectionOf(key *runKey, most int) section {
 	switch {
 	case key.withdraw:
 		return withdrawals
-	case key.views&postView != 0 && 2*c.audiences.peers(key.to).Len() > c.peers.live.Len():
+	case key.views&postView != 0 && c.audiences.peers(key.to).Len() > most:
 		return announcedToMost
 	}
 	return announcedToFew
@@ -79,6 +83,10 @@ func (c *composer) packRuns(key *runRecord, time int64) {
 	run := Run{Time: cmp.Or(key.since.Micros(), time), Views: key.views, Family: key.family, Format: route.Format{AddPath: key.addPath}}
 	if key.views == locView {
 		c.packRun(run, key, nil)
+		return
+	}
+	if c.forPage {
+		c.packRun(run, key, c.audiences.peers(key.to))
 		return
 	}
 	c.to.Reset(len(c.peers.live))
@@ -106,7 +114,7 @@ func (c *composer) packRun(run Run, key *runRecord, to Peers) {
 	c.begin(&run)
 	run.to = uint32(len(c.draft.words))
 	c.draft.words = append(c.draft.words, to...)
-	if run.Views&postView != 0 {
+	if run.Views&postView != 0 || c.forPage {
 		c.draft.audience.Union(to)
 	}
 	for id := key.first; id != 0; id = c.groups[id-1].next {
