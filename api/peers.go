@@ -56,6 +56,9 @@ func peerToProto(p speaker.PeerStatus) *pb.Peer {
 		Sent: messagesToProto(p.Sent), Received: messagesToProto(p.Received), Discontinuity: timeToProto(p.Discontinuity),
 		Tags: each(c.Tags, validText),
 	}
+	if p.BFD != nil {
+		out.Bfd = bfdToProto(p.BFD, c.BFD)
+	}
 	if c.RTT > 0 {
 		out.Rtt = durationpb.New(c.RTT)
 	}

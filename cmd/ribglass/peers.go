@@ -1,6 +1,8 @@
 package main
 
 import (
+	"slices"
+
 	"github.com/spf13/cobra"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
@@ -17,13 +19,15 @@ func newPeersCommand() *cobra.Command {
 	return withClient(command, func(c *client, args []string) error {
 		reply, err := c.ListPeers(c.ctx, &pb.ListPeersRequest{Peers: args})
 		return c.show(reply, err, func() {
-			t := c.table("PEER", ">AS", "STATE", ">FOR", ">RECEIVED", ">ACCEPTED", ">SENT", "DESCRIPTION", "")
+			// A column that is empty throughout takes no room.
+			anyBFD := slices.ContainsFunc(reply.GetPeers(), func(p *pb.Peer) bool { return p.GetBfd() != nil })
+			t := c.table("PEER", ">AS", "STATE", ">FOR", when(anyBFD, "BFD"), ">RECEIVED", ">ACCEPTED", ">SENT", "DESCRIPTION", "")
 			for _, p := range reply.GetPeers() {
 				var received, accepted, sent uint32
 				for _, n := range p.GetRoutes() {
 					received, accepted, sent = received+n.GetAdjInPre(), accepted+n.GetAdjInPost(), sent+n.GetAdjOutPost()
 				}
-				t.row(p.GetAddress(), p.GetAsn(), peerState(p), age(p.GetSince()), received, accepted, sent,
+				t.row(p.GetAddress(), p.GetAsn(), peerState(p), age(p.GetSince()), bfdSummary(p.GetBfd()), received, accepted, sent,
 					p.GetDescription(), when(p.GetSession() == nil, p.GetLastError()))
 			}
 			t.print()

@@ -95,6 +95,7 @@ type Peer struct {
 	FilteredAttributes []*FilteredAttribute   `protobuf:"bytes,18,rep,name=filtered_attributes,json=filteredAttributes,proto3" json:"filtered_attributes,omitempty"`
 	Rtt                *durationpb.Duration   `protobuf:"bytes,19,opt,name=rtt,proto3" json:"rtt,omitempty"`   // as configured, for control communities
 	Tags               []string               `protobuf:"bytes,20,rep,name=tags,proto3" json:"tags,omitempty"` // the custom tags that its routes get
+	Bfd                *BFD                   `protobuf:"bytes,21,opt,name=bfd,proto3" json:"bfd,omitempty"`   // only with a BFD session
 	unknownFields      protoimpl.UnknownFields
 	sizeCache          protoimpl.SizeCache
 }
@@ -269,6 +270,189 @@ func (x *Peer) GetTags() []string {
 	return nil
 }
 
+func (x *Peer) GetBfd() *BFD {
+	if x != nil {
+		return x.Bfd
+	}
+	return nil
+}
+
+// A peer's BFD session (RFC 5880).
+type BFD struct {
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	State       string                 `protobuf:"bytes,1,opt,name=state,proto3" json:"state,omitempty"`                                // "admin-down", "down", "init" or "up"
+	RemoteState string                 `protobuf:"bytes,2,opt,name=remote_state,json=remoteState,proto3" json:"remote_state,omitempty"` // likewise; empty while the peer is not heard
+	Since       *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=since,proto3" json:"since,omitempty"`
+	// The configuration no longer has it, and its failure ends no BGP session.
+	SwitchedOff bool `protobuf:"varint,4,opt,name=switched_off,json=switchedOff,proto3" json:"switched_off,omitempty"`
+	// As configured; absent once it is switched off.
+	Interval   *durationpb.Duration `protobuf:"bytes,5,opt,name=interval,proto3" json:"interval,omitempty"`
+	Multiplier uint32               `protobuf:"varint,6,opt,name=multiplier,proto3" json:"multiplier,omitempty"`
+	Passive    bool                 `protobuf:"varint,7,opt,name=passive,proto3" json:"passive,omitempty"`
+	// As agreed with the peer; absent while it is not heard.
+	TransmitInterval    *durationpb.Duration   `protobuf:"bytes,8,opt,name=transmit_interval,json=transmitInterval,proto3" json:"transmit_interval,omitempty"`
+	ReceiveInterval     *durationpb.Duration   `protobuf:"bytes,9,opt,name=receive_interval,json=receiveInterval,proto3" json:"receive_interval,omitempty"`
+	DetectionTime       *durationpb.Duration   `protobuf:"bytes,10,opt,name=detection_time,json=detectionTime,proto3" json:"detection_time,omitempty"`                     // how long we wait for the peer
+	RemoteDetectionTime *durationpb.Duration   `protobuf:"bytes,11,opt,name=remote_detection_time,json=remoteDetectionTime,proto3" json:"remote_detection_time,omitempty"` // how long the peer waits for us
+	Failures            uint64                 `protobuf:"varint,12,opt,name=failures,proto3" json:"failures,omitempty"`
+	LastFailure         *timestamppb.Timestamp `protobuf:"bytes,13,opt,name=last_failure,json=lastFailure,proto3" json:"last_failure,omitempty"`
+	LastFailureReason   string                 `protobuf:"bytes,14,opt,name=last_failure_reason,json=lastFailureReason,proto3" json:"last_failure_reason,omitempty"`
+	Problem             string                 `protobuf:"bytes,15,opt,name=problem,proto3" json:"problem,omitempty"` // why packets from or to the peer are lost on this host
+	PacketsSent         uint64                 `protobuf:"varint,16,opt,name=packets_sent,json=packetsSent,proto3" json:"packets_sent,omitempty"`
+	PacketsReceived     uint64                 `protobuf:"varint,17,opt,name=packets_received,json=packetsReceived,proto3" json:"packets_received,omitempty"`
+	unknownFields       protoimpl.UnknownFields
+	sizeCache           protoimpl.SizeCache
+}
+
+func (x *BFD) Reset() {
+	*x = BFD{}
+	mi := &file_ribglass_v1_peer_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *BFD) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*BFD) ProtoMessage() {}
+
+func (x *BFD) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_peer_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use BFD.ProtoReflect.Descriptor instead.
+func (*BFD) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *BFD) GetState() string {
+	if x != nil {
+		return x.State
+	}
+	return ""
+}
+
+func (x *BFD) GetRemoteState() string {
+	if x != nil {
+		return x.RemoteState
+	}
+	return ""
+}
+
+func (x *BFD) GetSince() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Since
+	}
+	return nil
+}
+
+func (x *BFD) GetSwitchedOff() bool {
+	if x != nil {
+		return x.SwitchedOff
+	}
+	return false
+}
+
+func (x *BFD) GetInterval() *durationpb.Duration {
+	if x != nil {
+		return x.Interval
+	}
+	return nil
+}
+
+func (x *BFD) GetMultiplier() uint32 {
+	if x != nil {
+		return x.Multiplier
+	}
+	return 0
+}
+
+func (x *BFD) GetPassive() bool {
+	if x != nil {
+		return x.Passive
+	}
+	return false
+}
+
+func (x *BFD) GetTransmitInterval() *durationpb.Duration {
+	if x != nil {
+		return x.TransmitInterval
+	}
+	return nil
+}
+
+func (x *BFD) GetReceiveInterval() *durationpb.Duration {
+	if x != nil {
+		return x.ReceiveInterval
+	}
+	return nil
+}
+
+func (x *BFD) GetDetectionTime() *durationpb.Duration {
+	if x != nil {
+		return x.DetectionTime
+	}
+	return nil
+}
+
+func (x *BFD) GetRemoteDetectionTime() *durationpb.Duration {
+	if x != nil {
+		return x.RemoteDetectionTime
+	}
+	return nil
+}
+
+func (x *BFD) GetFailures() uint64 {
+	if x != nil {
+		return x.Failures
+	}
+	return 0
+}
+
+func (x *BFD) GetLastFailure() *timestamppb.Timestamp {
+	if x != nil {
+		return x.LastFailure
+	}
+	return nil
+}
+
+func (x *BFD) GetLastFailureReason() string {
+	if x != nil {
+		return x.LastFailureReason
+	}
+	return ""
+}
+
+func (x *BFD) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
+}
+
+func (x *BFD) GetPacketsSent() uint64 {
+	if x != nil {
+		return x.PacketsSent
+	}
+	return 0
+}
+
+func (x *BFD) GetPacketsReceived() uint64 {
+	if x != nil {
+		return x.PacketsReceived
+	}
+	return 0
+}
+
 // Counts the announcements on which the peer's attribute lists, or their defaults, have acted.
 type FilteredAttribute struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -282,7 +466,7 @@ type FilteredAttribute struct {
 
 func (x *FilteredAttribute) Reset() {
 	*x = FilteredAttribute{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[1]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -294,7 +478,7 @@ func (x *FilteredAttribute) String() string {
 func (*FilteredAttribute) ProtoMessage() {}
 
 func (x *FilteredAttribute) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[1]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -307,7 +491,7 @@ func (x *FilteredAttribute) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilteredAttribute.ProtoReflect.Descriptor instead.
 func (*FilteredAttribute) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{1}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *FilteredAttribute) GetDirection() Direction {
@@ -351,7 +535,7 @@ type MessageCounts struct {
 
 func (x *MessageCounts) Reset() {
 	*x = MessageCounts{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[2]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -363,7 +547,7 @@ func (x *MessageCounts) String() string {
 func (*MessageCounts) ProtoMessage() {}
 
 func (x *MessageCounts) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[2]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -376,7 +560,7 @@ func (x *MessageCounts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MessageCounts.ProtoReflect.Descriptor instead.
 func (*MessageCounts) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{2}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *MessageCounts) GetOpen() uint64 {
@@ -430,7 +614,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[3]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -442,7 +626,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[3]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -455,7 +639,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{3}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Session) GetLocal() string {
@@ -534,7 +718,7 @@ type RouteCounts struct {
 
 func (x *RouteCounts) Reset() {
 	*x = RouteCounts{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[4]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -546,7 +730,7 @@ func (x *RouteCounts) String() string {
 func (*RouteCounts) ProtoMessage() {}
 
 func (x *RouteCounts) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[4]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -559,7 +743,7 @@ func (x *RouteCounts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RouteCounts.ProtoReflect.Descriptor instead.
 func (*RouteCounts) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{4}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *RouteCounts) GetFamily() Family {
@@ -649,7 +833,7 @@ type ListPeersRequest struct {
 
 func (x *ListPeersRequest) Reset() {
 	*x = ListPeersRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[5]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -661,7 +845,7 @@ func (x *ListPeersRequest) String() string {
 func (*ListPeersRequest) ProtoMessage() {}
 
 func (x *ListPeersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[5]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -674,7 +858,7 @@ func (x *ListPeersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPeersRequest.ProtoReflect.Descriptor instead.
 func (*ListPeersRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{5}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *ListPeersRequest) GetPeers() []string {
@@ -693,7 +877,7 @@ type ListPeersResponse struct {
 
 func (x *ListPeersResponse) Reset() {
 	*x = ListPeersResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[6]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -705,7 +889,7 @@ func (x *ListPeersResponse) String() string {
 func (*ListPeersResponse) ProtoMessage() {}
 
 func (x *ListPeersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[6]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -718,7 +902,7 @@ func (x *ListPeersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPeersResponse.ProtoReflect.Descriptor instead.
 func (*ListPeersResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{6}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *ListPeersResponse) GetPeers() []*Peer {
@@ -737,7 +921,7 @@ type EnablePeerRequest struct {
 
 func (x *EnablePeerRequest) Reset() {
 	*x = EnablePeerRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[7]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -749,7 +933,7 @@ func (x *EnablePeerRequest) String() string {
 func (*EnablePeerRequest) ProtoMessage() {}
 
 func (x *EnablePeerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[7]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -762,7 +946,7 @@ func (x *EnablePeerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EnablePeerRequest.ProtoReflect.Descriptor instead.
 func (*EnablePeerRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{7}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *EnablePeerRequest) GetPeer() string {
@@ -780,7 +964,7 @@ type EnablePeerResponse struct {
 
 func (x *EnablePeerResponse) Reset() {
 	*x = EnablePeerResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[8]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -792,7 +976,7 @@ func (x *EnablePeerResponse) String() string {
 func (*EnablePeerResponse) ProtoMessage() {}
 
 func (x *EnablePeerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[8]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -805,7 +989,7 @@ func (x *EnablePeerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EnablePeerResponse.ProtoReflect.Descriptor instead.
 func (*EnablePeerResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{8}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{9}
 }
 
 type DisablePeerRequest struct {
@@ -818,7 +1002,7 @@ type DisablePeerRequest struct {
 
 func (x *DisablePeerRequest) Reset() {
 	*x = DisablePeerRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[9]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -830,7 +1014,7 @@ func (x *DisablePeerRequest) String() string {
 func (*DisablePeerRequest) ProtoMessage() {}
 
 func (x *DisablePeerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[9]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -843,7 +1027,7 @@ func (x *DisablePeerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DisablePeerRequest.ProtoReflect.Descriptor instead.
 func (*DisablePeerRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{9}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *DisablePeerRequest) GetPeer() string {
@@ -868,7 +1052,7 @@ type DisablePeerResponse struct {
 
 func (x *DisablePeerResponse) Reset() {
 	*x = DisablePeerResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[10]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -880,7 +1064,7 @@ func (x *DisablePeerResponse) String() string {
 func (*DisablePeerResponse) ProtoMessage() {}
 
 func (x *DisablePeerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[10]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -893,7 +1077,7 @@ func (x *DisablePeerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DisablePeerResponse.ProtoReflect.Descriptor instead.
 func (*DisablePeerResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{10}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{11}
 }
 
 type ResetPeerRequest struct {
@@ -906,7 +1090,7 @@ type ResetPeerRequest struct {
 
 func (x *ResetPeerRequest) Reset() {
 	*x = ResetPeerRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[11]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -918,7 +1102,7 @@ func (x *ResetPeerRequest) String() string {
 func (*ResetPeerRequest) ProtoMessage() {}
 
 func (x *ResetPeerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[11]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -931,7 +1115,7 @@ func (x *ResetPeerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetPeerRequest.ProtoReflect.Descriptor instead.
 func (*ResetPeerRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{11}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *ResetPeerRequest) GetPeer() string {
@@ -956,7 +1140,7 @@ type ResetPeerResponse struct {
 
 func (x *ResetPeerResponse) Reset() {
 	*x = ResetPeerResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[12]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -968,7 +1152,7 @@ func (x *ResetPeerResponse) String() string {
 func (*ResetPeerResponse) ProtoMessage() {}
 
 func (x *ResetPeerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[12]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -981,7 +1165,7 @@ func (x *ResetPeerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetPeerResponse.ProtoReflect.Descriptor instead.
 func (*ResetPeerResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{12}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{13}
 }
 
 type SoftResetPeerRequest struct {
@@ -994,7 +1178,7 @@ type SoftResetPeerRequest struct {
 
 func (x *SoftResetPeerRequest) Reset() {
 	*x = SoftResetPeerRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[13]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1006,7 +1190,7 @@ func (x *SoftResetPeerRequest) String() string {
 func (*SoftResetPeerRequest) ProtoMessage() {}
 
 func (x *SoftResetPeerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[13]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1019,7 +1203,7 @@ func (x *SoftResetPeerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SoftResetPeerRequest.ProtoReflect.Descriptor instead.
 func (*SoftResetPeerRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{13}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *SoftResetPeerRequest) GetPeer() string {
@@ -1044,7 +1228,7 @@ type SoftResetPeerResponse struct {
 
 func (x *SoftResetPeerResponse) Reset() {
 	*x = SoftResetPeerResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[14]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1056,7 +1240,7 @@ func (x *SoftResetPeerResponse) String() string {
 func (*SoftResetPeerResponse) ProtoMessage() {}
 
 func (x *SoftResetPeerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[14]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1069,7 +1253,7 @@ func (x *SoftResetPeerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SoftResetPeerResponse.ProtoReflect.Descriptor instead.
 func (*SoftResetPeerResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{14}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{15}
 }
 
 type ClearCountersRequest struct {
@@ -1081,7 +1265,7 @@ type ClearCountersRequest struct {
 
 func (x *ClearCountersRequest) Reset() {
 	*x = ClearCountersRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[15]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1093,7 +1277,7 @@ func (x *ClearCountersRequest) String() string {
 func (*ClearCountersRequest) ProtoMessage() {}
 
 func (x *ClearCountersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[15]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1106,7 +1290,7 @@ func (x *ClearCountersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClearCountersRequest.ProtoReflect.Descriptor instead.
 func (*ClearCountersRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{15}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ClearCountersRequest) GetPeer() string {
@@ -1124,7 +1308,7 @@ type ClearCountersResponse struct {
 
 func (x *ClearCountersResponse) Reset() {
 	*x = ClearCountersResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[16]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1136,7 +1320,7 @@ func (x *ClearCountersResponse) String() string {
 func (*ClearCountersResponse) ProtoMessage() {}
 
 func (x *ClearCountersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[16]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1149,7 +1333,7 @@ func (x *ClearCountersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClearCountersResponse.ProtoReflect.Descriptor instead.
 func (*ClearCountersResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{16}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{17}
 }
 
 type DrainRequest struct {
@@ -1161,7 +1345,7 @@ type DrainRequest struct {
 
 func (x *DrainRequest) Reset() {
 	*x = DrainRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[17]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1173,7 +1357,7 @@ func (x *DrainRequest) String() string {
 func (*DrainRequest) ProtoMessage() {}
 
 func (x *DrainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[17]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1186,7 +1370,7 @@ func (x *DrainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainRequest.ProtoReflect.Descriptor instead.
 func (*DrainRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{17}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *DrainRequest) GetStop() bool {
@@ -1204,7 +1388,7 @@ type DrainResponse struct {
 
 func (x *DrainResponse) Reset() {
 	*x = DrainResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[18]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1216,7 +1400,7 @@ func (x *DrainResponse) String() string {
 func (*DrainResponse) ProtoMessage() {}
 
 func (x *DrainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[18]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1229,14 +1413,14 @@ func (x *DrainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainResponse.ProtoReflect.Descriptor instead.
 func (*DrainResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{18}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{19}
 }
 
 var File_ribglass_v1_peer_proto protoreflect.FileDescriptor
 
 const file_ribglass_v1_peer_proto_rawDesc = "" +
 	"\n" +
-	"\x16ribglass/v1/peer.proto\x12\vribglass.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17ribglass/v1/route.proto\"\xf8\x05\n" +
+	"\x16ribglass/v1/peer.proto\x12\vribglass.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17ribglass/v1/route.proto\"\x9c\x06\n" +
 	"\x04Peer\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x10\n" +
 	"\x03asn\x18\x02 \x01(\rR\x03asn\x12 \n" +
@@ -1259,7 +1443,29 @@ const file_ribglass_v1_peer_proto_rawDesc = "" +
 	"\rdiscontinuity\x18\x11 \x01(\v2\x1a.google.protobuf.TimestampR\rdiscontinuity\x12O\n" +
 	"\x13filtered_attributes\x18\x12 \x03(\v2\x1e.ribglass.v1.FilteredAttributeR\x12filteredAttributes\x12+\n" +
 	"\x03rtt\x18\x13 \x01(\v2\x19.google.protobuf.DurationR\x03rtt\x12\x12\n" +
-	"\x04tags\x18\x14 \x03(\tR\x04tags\"\x97\x01\n" +
+	"\x04tags\x18\x14 \x03(\tR\x04tags\x12\"\n" +
+	"\x03bfd\x18\x15 \x01(\v2\x10.ribglass.v1.BFDR\x03bfd\"\x96\x06\n" +
+	"\x03BFD\x12\x14\n" +
+	"\x05state\x18\x01 \x01(\tR\x05state\x12!\n" +
+	"\fremote_state\x18\x02 \x01(\tR\vremoteState\x120\n" +
+	"\x05since\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\x05since\x12!\n" +
+	"\fswitched_off\x18\x04 \x01(\bR\vswitchedOff\x125\n" +
+	"\binterval\x18\x05 \x01(\v2\x19.google.protobuf.DurationR\binterval\x12\x1e\n" +
+	"\n" +
+	"multiplier\x18\x06 \x01(\rR\n" +
+	"multiplier\x12\x18\n" +
+	"\apassive\x18\a \x01(\bR\apassive\x12F\n" +
+	"\x11transmit_interval\x18\b \x01(\v2\x19.google.protobuf.DurationR\x10transmitInterval\x12D\n" +
+	"\x10receive_interval\x18\t \x01(\v2\x19.google.protobuf.DurationR\x0freceiveInterval\x12@\n" +
+	"\x0edetection_time\x18\n" +
+	" \x01(\v2\x19.google.protobuf.DurationR\rdetectionTime\x12M\n" +
+	"\x15remote_detection_time\x18\v \x01(\v2\x19.google.protobuf.DurationR\x13remoteDetectionTime\x12\x1a\n" +
+	"\bfailures\x18\f \x01(\x04R\bfailures\x12=\n" +
+	"\flast_failure\x18\r \x01(\v2\x1a.google.protobuf.TimestampR\vlastFailure\x12.\n" +
+	"\x13last_failure_reason\x18\x0e \x01(\tR\x11lastFailureReason\x12\x18\n" +
+	"\aproblem\x18\x0f \x01(\tR\aproblem\x12!\n" +
+	"\fpackets_sent\x18\x10 \x01(\x04R\vpacketsSent\x12)\n" +
+	"\x10packets_received\x18\x11 \x01(\x04R\x0fpacketsReceived\"\x97\x01\n" +
 	"\x11FilteredAttribute\x124\n" +
 	"\tdirection\x18\x01 \x01(\x0e2\x16.ribglass.v1.DirectionR\tdirection\x12\x1c\n" +
 	"\tattribute\x18\x02 \x01(\tR\tattribute\x12\x16\n" +
@@ -1339,54 +1545,63 @@ func file_ribglass_v1_peer_proto_rawDescGZIP() []byte {
 }
 
 var file_ribglass_v1_peer_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_ribglass_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
+var file_ribglass_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_ribglass_v1_peer_proto_goTypes = []any{
 	(Direction)(0),                // 0: ribglass.v1.Direction
 	(*Peer)(nil),                  // 1: ribglass.v1.Peer
-	(*FilteredAttribute)(nil),     // 2: ribglass.v1.FilteredAttribute
-	(*MessageCounts)(nil),         // 3: ribglass.v1.MessageCounts
-	(*Session)(nil),               // 4: ribglass.v1.Session
-	(*RouteCounts)(nil),           // 5: ribglass.v1.RouteCounts
-	(*ListPeersRequest)(nil),      // 6: ribglass.v1.ListPeersRequest
-	(*ListPeersResponse)(nil),     // 7: ribglass.v1.ListPeersResponse
-	(*EnablePeerRequest)(nil),     // 8: ribglass.v1.EnablePeerRequest
-	(*EnablePeerResponse)(nil),    // 9: ribglass.v1.EnablePeerResponse
-	(*DisablePeerRequest)(nil),    // 10: ribglass.v1.DisablePeerRequest
-	(*DisablePeerResponse)(nil),   // 11: ribglass.v1.DisablePeerResponse
-	(*ResetPeerRequest)(nil),      // 12: ribglass.v1.ResetPeerRequest
-	(*ResetPeerResponse)(nil),     // 13: ribglass.v1.ResetPeerResponse
-	(*SoftResetPeerRequest)(nil),  // 14: ribglass.v1.SoftResetPeerRequest
-	(*SoftResetPeerResponse)(nil), // 15: ribglass.v1.SoftResetPeerResponse
-	(*ClearCountersRequest)(nil),  // 16: ribglass.v1.ClearCountersRequest
-	(*ClearCountersResponse)(nil), // 17: ribglass.v1.ClearCountersResponse
-	(*DrainRequest)(nil),          // 18: ribglass.v1.DrainRequest
-	(*DrainResponse)(nil),         // 19: ribglass.v1.DrainResponse
-	(*timestamppb.Timestamp)(nil), // 20: google.protobuf.Timestamp
-	(*durationpb.Duration)(nil),   // 21: google.protobuf.Duration
-	(Family)(0),                   // 22: ribglass.v1.Family
+	(*BFD)(nil),                   // 2: ribglass.v1.BFD
+	(*FilteredAttribute)(nil),     // 3: ribglass.v1.FilteredAttribute
+	(*MessageCounts)(nil),         // 4: ribglass.v1.MessageCounts
+	(*Session)(nil),               // 5: ribglass.v1.Session
+	(*RouteCounts)(nil),           // 6: ribglass.v1.RouteCounts
+	(*ListPeersRequest)(nil),      // 7: ribglass.v1.ListPeersRequest
+	(*ListPeersResponse)(nil),     // 8: ribglass.v1.ListPeersResponse
+	(*EnablePeerRequest)(nil),     // 9: ribglass.v1.EnablePeerRequest
+	(*EnablePeerResponse)(nil),    // 10: ribglass.v1.EnablePeerResponse
+	(*DisablePeerRequest)(nil),    // 11: ribglass.v1.DisablePeerRequest
+	(*DisablePeerResponse)(nil),   // 12: ribglass.v1.DisablePeerResponse
+	(*ResetPeerRequest)(nil),      // 13: ribglass.v1.ResetPeerRequest
+	(*ResetPeerResponse)(nil),     // 14: ribglass.v1.ResetPeerResponse
+	(*SoftResetPeerRequest)(nil),  // 15: ribglass.v1.SoftResetPeerRequest
+	(*SoftResetPeerResponse)(nil), // 16: ribglass.v1.SoftResetPeerResponse
+	(*ClearCountersRequest)(nil),  // 17: ribglass.v1.ClearCountersRequest
+	(*ClearCountersResponse)(nil), // 18: ribglass.v1.ClearCountersResponse
+	(*DrainRequest)(nil),          // 19: ribglass.v1.DrainRequest
+	(*DrainResponse)(nil),         // 20: ribglass.v1.DrainResponse
+	(*timestamppb.Timestamp)(nil), // 21: google.protobuf.Timestamp
+	(*durationpb.Duration)(nil),   // 22: google.protobuf.Duration
+	(Family)(0),                   // 23: ribglass.v1.Family
 }
 var file_ribglass_v1_peer_proto_depIdxs = []int32{
-	20, // 0: ribglass.v1.Peer.since:type_name -> google.protobuf.Timestamp
-	3,  // 1: ribglass.v1.Peer.sent:type_name -> ribglass.v1.MessageCounts
-	3,  // 2: ribglass.v1.Peer.received:type_name -> ribglass.v1.MessageCounts
-	4,  // 3: ribglass.v1.Peer.session:type_name -> ribglass.v1.Session
-	5,  // 4: ribglass.v1.Peer.routes:type_name -> ribglass.v1.RouteCounts
-	20, // 5: ribglass.v1.Peer.discontinuity:type_name -> google.protobuf.Timestamp
-	2,  // 6: ribglass.v1.Peer.filtered_attributes:type_name -> ribglass.v1.FilteredAttribute
-	21, // 7: ribglass.v1.Peer.rtt:type_name -> google.protobuf.Duration
-	0,  // 8: ribglass.v1.FilteredAttribute.direction:type_name -> ribglass.v1.Direction
-	21, // 9: ribglass.v1.Session.hold_time:type_name -> google.protobuf.Duration
-	22, // 10: ribglass.v1.Session.families:type_name -> ribglass.v1.Family
-	22, // 11: ribglass.v1.Session.add_path_receive:type_name -> ribglass.v1.Family
-	22, // 12: ribglass.v1.Session.add_path_send:type_name -> ribglass.v1.Family
-	22, // 13: ribglass.v1.RouteCounts.family:type_name -> ribglass.v1.Family
-	1,  // 14: ribglass.v1.ListPeersResponse.peers:type_name -> ribglass.v1.Peer
-	0,  // 15: ribglass.v1.SoftResetPeerRequest.direction:type_name -> ribglass.v1.Direction
-	16, // [16:16] is the sub-list for method output_type
-	16, // [16:16] is the sub-list for method input_type
-	16, // [16:16] is the sub-list for extension type_name
-	16, // [16:16] is the sub-list for extension extendee
-	0,  // [0:16] is the sub-list for field type_name
+	21, // 0: ribglass.v1.Peer.since:type_name -> google.protobuf.Timestamp
+	4,  // 1: ribglass.v1.Peer.sent:type_name -> ribglass.v1.MessageCounts
+	4,  // 2: ribglass.v1.Peer.received:type_name -> ribglass.v1.MessageCounts
+	5,  // 3: ribglass.v1.Peer.session:type_name -> ribglass.v1.Session
+	6,  // 4: ribglass.v1.Peer.routes:type_name -> ribglass.v1.RouteCounts
+	21, // 5: ribglass.v1.Peer.discontinuity:type_name -> google.protobuf.Timestamp
+	3,  // 6: ribglass.v1.Peer.filtered_attributes:type_name -> ribglass.v1.FilteredAttribute
+	22, // 7: ribglass.v1.Peer.rtt:type_name -> google.protobuf.Duration
+	2,  // 8: ribglass.v1.Peer.bfd:type_name -> ribglass.v1.BFD
+	21, // 9: ribglass.v1.BFD.since:type_name -> google.protobuf.Timestamp
+	22, // 10: ribglass.v1.BFD.interval:type_name -> google.protobuf.Duration
+	22, // 11: ribglass.v1.BFD.transmit_interval:type_name -> google.protobuf.Duration
+	22, // 12: ribglass.v1.BFD.receive_interval:type_name -> google.protobuf.Duration
+	22, // 13: ribglass.v1.BFD.detection_time:type_name -> google.protobuf.Duration
+	22, // 14: ribglass.v1.BFD.remote_detection_time:type_name -> google.protobuf.Duration
+	21, // 15: ribglass.v1.BFD.last_failure:type_name -> google.protobuf.Timestamp
+	0,  // 16: ribglass.v1.FilteredAttribute.direction:type_name -> ribglass.v1.Direction
+	22, // 17: ribglass.v1.Session.hold_time:type_name -> google.protobuf.Duration
+	23, // 18: ribglass.v1.Session.families:type_name -> ribglass.v1.Family
+	23, // 19: ribglass.v1.Session.add_path_receive:type_name -> ribglass.v1.Family
+	23, // 20: ribglass.v1.Session.add_path_send:type_name -> ribglass.v1.Family
+	23, // 21: ribglass.v1.RouteCounts.family:type_name -> ribglass.v1.Family
+	1,  // 22: ribglass.v1.ListPeersResponse.peers:type_name -> ribglass.v1.Peer
+	0,  // 23: ribglass.v1.SoftResetPeerRequest.direction:type_name -> ribglass.v1.Direction
+	24, // [24:24] is the sub-list for method output_type
+	24, // [24:24] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_peer_proto_init() }
@@ -1401,7 +1616,7 @@ func file_ribglass_v1_peer_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ribglass_v1_peer_proto_rawDesc), len(file_ribglass_v1_peer_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   19,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
