@@ -12,8 +12,19 @@ import (
 
 func expectPage(t *testing.T, url, want string) {
 	t.Helper()
+	expectPageOfHost(t, url, "", want)
+}
+
+// expectPageOfHost sends a Host header other than that of the URL, unless host is empty.
+func expectPageOfHost(t *testing.T, url, host, want string) {
+	t.Helper()
+	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, url, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	request.Host = host
 	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true}}
-	response, err := client.Get(url)
+	response, err := client.Do(request)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -45,6 +56,8 @@ func TestTheDemoServesTheLookingGlass(t *testing.T) {
 	for lines := bufio.NewScanner(reader); lines.Scan(); {
 		if url, ok := strings.CutPrefix(lines.Text(), "The looking glass is at "); ok {
 			expectPage(t, url, "Cedar")
+			expectPageOfHost(t, url, "localhost:8080", "Cedar")
+			expectPageOfHost(t, url, "rebound.example", "is not in http.hosts")
 			found = true
 			stop()
 		}

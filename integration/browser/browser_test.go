@@ -65,6 +65,12 @@ func TestInABrowser(t *testing.T) {
 	require.Contains(t, answer, "Cedar is not sent 203.0.113.0/24")
 	assert.Contains(t, answer, "to-wholesale/retail-only")
 
+	// A path is one row until it is opened.
+	shown := `[...document.querySelectorAll(".paths tbody")].filter((b) => b.querySelector(".more").checkVisibility()).map((b) => b.querySelector("bdi").innerText)`
+	assert.Empty(t, value(shown))
+	do(chromedp.Click(chromedp.CSS(".paths tbody:last-child .path code")))
+	assert.Equal(t, "Birch", value(shown))
+
 	// The answer follows the routes, and what is being typed stays.
 	slash()
 	do(chromedp.KeyEvent("half"))
@@ -72,10 +78,19 @@ func TestInABrowser(t *testing.T) {
 	do(chromedp.WaitReady(chromedp.CSS(".answer.good")))
 	assert.Equal(t, "half", value("document.activeElement.value"))
 
+	// The open path stays open when it moves to the first row.
+	glass.alder.Announce("path=64501,64501,64501", "203.0.113.0/24")
+	do(chromedp.WaitReady(chromedp.CSS(`.paths thead + tbody a[href$="127.0.1.2"]`)))
+	assert.Equal(t, "Birch", value(shown))
+	do(chromedp.Click(chromedp.CSS(".paths thead + tbody summary")))
+	assert.Empty(t, value(shown))
+
 	do(chromedp.EmulateViewport(360, 740))
-	for _, path := range []string{"/", "/prefix?prefix=203.0.113.0/24&peer=64504", "/peer?peer=127.0.1.1", "/peer?peer=127.0.1.4"} {
+	for _, path := range []string{"/", "/routes", "/prefix?prefix=203.0.113.0/24&peer=64504", "/peer?peer=127.0.1.1", "/peer?peer=127.0.1.4"} {
 		do(chromedp.Navigate(glass.url(path)))
 		assert.Equal(t, "true", value("document.documentElement.scrollWidth <= innerWidth"), "%s is wider than a phone", path)
+		assert.Equal(t, "false", value(`[...document.querySelectorAll(".pill")].some((p) => p.getBoundingClientRect().right > innerWidth && p.checkVisibility())`),
+			"%s has a state off the screen", path)
 		assert.Equal(t, "null", value(`document.getElementById("injected")`), path)
 	}
 	assert.Equal(t, markup, value(`document.querySelector("h1 bdi").textContent`))

@@ -54,4 +54,9 @@ type CertificateRole struct {
 type HTTP struct {
 	Listen    netip.AddrPort
 	Profiling bool
+	// Public limits what Listen serves to what members may see. PrivateListen, if set,
+	// serves everything.
+	Public        bool
+	PrivateListen netip.AddrPort
+	Hosts         []string // as CanonicalHTTPHost spells them; empty: any
 }

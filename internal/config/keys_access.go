@@ -1,7 +1,6 @@
 package config
 
 import (
-	"net/netip"
 	"os"
 	"slices"
 	"strings"
@@ -92,11 +91,6 @@ func uniqueName(kind string) reader[string] {
 		v.claimUnique(kind, name)
 	})
 }
-
-var httpSection = orOff(pointerTo(object(
-	required(field("listen", "An address and port, or off.", orOff(ownListener), func(h *HTTP) *netip.AddrPort { return &h.Listen })),
-	field("profiling", "Serve Go's profiles. Default: false.", boolean, func(h *HTTP) *bool { return &h.Profiling }),
-))).then(dropIfNotListening[HTTP])
 
 var pemFile = adding(filePath, func(v value, into *string, path string) {
 	*into = path

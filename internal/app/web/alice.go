@@ -25,11 +25,11 @@ var aliceTables = map[string]route.Families{
 	"master6": route.Families(0).With(route.IPv6),
 }
 
-func (s *site) handleAlice(mux *http.ServeMux) {
-	mux.Handle("GET /alice/status", s.aliceSummary(s.aliceStatus))
-	mux.Handle("GET /alice/protocols", s.aliceSummary(aliceProtocols))
-	mux.Handle("GET /alice/protocols/bgp", s.aliceSummary(aliceProtocols))
-	mux.Handle("GET /alice/protocols/short", s.aliceSummary(aliceProtocols))
+func (s *site) handleAlice(mux *router) {
+	mux.public("GET /alice/status", s.aliceSummary(s.aliceStatus))
+	mux.public("GET /alice/protocols", s.aliceSummary(aliceProtocols))
+	mux.public("GET /alice/protocols/bgp", s.aliceSummary(aliceProtocols))
+	mux.public("GET /alice/protocols/short", s.aliceSummary(aliceProtocols))
 	for path, q := range map[string]speaker.Query{
 		"protocol/{id}":          {View: route.AdjInPost},
 		"filtered/{id}":          {View: route.AdjInPre, Rejected: true},
@@ -37,7 +37,7 @@ func (s *site) handleAlice(mux *http.ServeMux) {
 		"table/{table}":          {View: route.AdjInPost},
 		"table/{table}/filtered": {View: route.AdjInPre, Rejected: true},
 	} {
-		mux.Handle("GET /alice/routes/"+path, s.aliceListing(q))
+		mux.public("GET /alice/routes/"+path, s.aliceListing(q))
 	}
 }
 
@@ -58,18 +58,24 @@ func protocolID(address netip.Addr) string {
 }
 
 type aliceAnswer struct {
-	API struct {
-		Version     string `json:"Version"`
-		FromCache   bool   `json:"result_from_cache"`
-		CacheStatus struct {
-			CachedAt struct {
-				Date string `json:"date"`
-			} `json:"cached_at"`
-		} `json:"cache_status"`
-	} `json:"api"`
+	API       aliceAPI                 `json:"api"`
 	TTL       string                   `json:"ttl"`
 	Status    *aliceStatus             `json:"status,omitempty"`
 	Protocols map[string]aliceProtocol `json:"protocols,omitzero"`
+}
+
+type aliceAPI struct {
+	Version     string     `json:"Version"`
+	FromCache   bool       `json:"result_from_cache"`
+	CacheStatus aliceCache `json:"cache_status"`
+}
+
+type aliceCache struct {
+	CachedAt aliceDate `json:"cached_at"`
+}
+
+type aliceDate struct {
+	Date string `json:"date"`
 }
 
 func (s *site) newAliceAnswer(taken time.Time) *aliceAnswer {

@@ -132,7 +132,7 @@ func benchmarkAnswers(b *testing.B, x *exchange) {
 			before := cpuTime()
 			for b.Loop() {
 				s, w := newSite(x.speaker, x.server.site.Options), discarded{httptest.NewRecorder()}
-				s.handler().ServeHTTP(w, request)
+				s.handler(func() *access { return &access{} }).ServeHTTP(w, request)
 				s.background.close()
 				require.Equal(b, http.StatusOK, w.Code)
 			}

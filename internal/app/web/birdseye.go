@@ -22,19 +22,19 @@ type birdseye struct {
 	family route.Family
 }
 
-func (s *site) handleBirdseye(mux *http.ServeMux) {
+func (s *site) handleBirdseye(mux *router) {
 	for f := range route.AllFamilies.All() {
 		b, root := birdseye{s, f}, "GET /birdseye/"+birdChannels[f]
-		mux.Handle(root+"/status", summary(s, b.status))
-		mux.Handle(root+"/symbols", summary(s, b.symbols))
-		mux.Handle(root+"/protocols/bgp", summary(s, b.protocols))
-		mux.Handle(root+"/protocol/{name}", summary(s, b.protocol))
-		mux.Handle(root+"/routes/lc-zwild/protocol/{name}/{global}/{function}", stream(s, b.routesWithCommunity))
+		mux.public(root+"/status", summary(s, b.status))
+		mux.public(root+"/symbols", summary(s, b.symbols))
+		mux.public(root+"/protocols/bgp", summary(s, b.protocols))
+		mux.public(root+"/protocol/{name}", summary(s, b.protocol))
+		mux.public(root+"/routes/lc-zwild/protocol/{name}/{global}/{function}", stream(s, b.routesWithCommunity))
 		for kind, selector := range map[string]birdseyeSelector{"protocol": b.received, "table": b.table, "export": b.exported} {
-			mux.Handle(root+"/routes/"+kind+"/{name}", b.list(selector))
+			mux.public(root+"/routes/"+kind+"/{name}", b.list(selector))
 			// IXP Manager escapes the prefix's slash, and a proxy may undo that.
-			mux.Handle(root+"/route/{address}/"+kind+"/{name}", b.lookUp(selector))
-			mux.Handle(root+"/route/{address}/{bits}/"+kind+"/{name}", b.lookUp(selector))
+			mux.public(root+"/route/{address}/"+kind+"/{name}", b.lookUp(selector))
+			mux.public(root+"/route/{address}/{bits}/"+kind+"/{name}", b.lookUp(selector))
 		}
 	}
 }
@@ -53,15 +53,17 @@ func birdseyeTime(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:
 var withoutMarkup = strings.NewReplacer("<", "‹", ">", "›").Replace
 
 type birdseyeAnswer struct {
-	API struct {
-		Version   string `json:"version"`
-		FromCache bool   `json:"from_cache"`
-		MaxRoutes int    `json:"max_routes"`
-	} `json:"api"`
+	API       birdseyeAPI                  `json:"api"`
 	Status    *birdseyeStatus              `json:"status,omitempty"`
 	Symbols   *birdseyeSymbols             `json:"symbols,omitempty"`
 	Protocol  *birdseyeProtocol            `json:"protocol,omitempty"`
 	Protocols map[string]*birdseyeProtocol `json:"protocols,omitzero"`
+}
+
+type birdseyeAPI struct {
+	Version   string `json:"version"`
+	FromCache bool   `json:"from_cache"`
+	MaxRoutes int    `json:"max_routes"`
 }
 
 func (b birdseye) newAnswer() *birdseyeAnswer {
@@ -126,12 +128,12 @@ type birdseyeProtocol struct {
 	Keepalive    int        `json:"keepalive,omitempty"`
 }
 
-func (b birdseye) protocols(_ *http.Request, now *snapshot) (*birdseyeAnswer, error) {
+func (b birdseye) protocols(r *http.Request, now *snapshot) (*birdseyeAnswer, error) {
 	a, names := b.newAnswer(), b.names()
 	a.Protocols = make(map[string]*birdseyeProtocol, len(names.peers))
 	for i := range now.peers {
 		if name := names.of[now.peers[i].Config.Address]; name != "" {
-			a.Protocols[protocolPrefix+name] = b.describe(now, &now.peers[i], name)
+			a.Protocols[protocolPrefix+name] = b.describe(accessOf(r), now, &now.peers[i], name)
 		}
 	}
 	return a, nil
@@ -145,7 +147,7 @@ func (b birdseye) protocol(r *http.Request, now *snapshot) (*birdseyeAnswer, err
 	}
 	for i := range now.peers {
 		if now.peers[i].Config.Address == p.Address {
-			a.Protocol = b.describe(now, &now.peers[i], names.of[p.Address])
+			a.Protocol = b.describe(accessOf(r), now, &now.peers[i], names.of[p.Address])
 			return a, nil
 		}
 	}
@@ -157,7 +159,7 @@ var birdBGPStates = map[string]string{
 	"open-sent": "OpenSent", "open-confirm": "OpenConfirm", "established": "Established",
 }
 
-func (b birdseye) describe(now *snapshot, peer *speaker.PeerStatus, name string) *birdseyeProtocol {
+func (b birdseye) describe(a *access, now *snapshot, peer *speaker.PeerStatus, name string) *birdseyeProtocol {
 	member := withoutMarkup(memberOf(peer.Config).Name())
 	p := &birdseyeProtocol{
 		Name: protocolPrefix + name, Kind: "BGP", Table: tablePrefix + name, Address: peer.Config.Address, ASN: peer.Config.ASN,
@@ -174,7 +176,7 @@ func (b birdseye) describe(now *snapshot, peer *speaker.PeerStatus, name string)
 	if s := peer.Session; s != nil {
 		p.RouterID, p.LocalAddress, p.HoldTime = s.RouterID, s.Local.Addr(), int(s.HoldTime/time.Second)
 		p.Keepalive = p.HoldTime / 3
-	} else if peer.LastError != "" {
+	} else if peer.LastError != "" && !a.public { // IXP Manager needs the field, so it is public
 		p.Connection += ": " + withoutMarkup(peer.LastError)
 	}
 	return p

@@ -15,10 +15,12 @@ import (
 
 type birdseyeRoute struct {
 	birdRoute
-	BGP struct {
-		birdAttrs
-		MED *uint32 `json:"med,omitempty"`
-	} `json:"bgp"`
+	BGP birdseyeBGP `json:"bgp"`
+}
+
+type birdseyeBGP struct {
+	birdAttrs
+	MED *uint32 `json:"med,omitempty"`
 }
 
 type birdseyeListing = routeStream[*birdseyeAnswer, birdseyeRoute]

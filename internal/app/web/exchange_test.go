@@ -148,7 +148,16 @@ type reply struct {
 
 func (x *exchange) fetch(path string) reply {
 	x.t.Helper()
-	response, err := x.client.Get(x.url(path))
+	return x.fetchFrom(x.server.Addr(), "", path)
+}
+
+// fetchFrom sends host as the Host header, unless it is empty.
+func (x *exchange) fetchFrom(address netip.AddrPort, host, path string) reply {
+	x.t.Helper()
+	request, err := http.NewRequestWithContext(x.t.Context(), http.MethodGet, "http://"+address.String()+path, nil)
+	require.NoError(x.t, err)
+	request.Host = host
+	response, err := x.client.Do(request)
 	require.NoError(x.t, err)
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)

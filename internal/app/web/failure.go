@@ -9,7 +9,7 @@ import (
 	"github.com/ribglass/ribglass/speaker"
 )
 
-// A failure is an error with its HTTP status.
+// A failure is an error with its HTTP status. A public looking glass shows its message.
 type failure struct {
 	Status  int    `json:"status"`
 	Message string `json:"error"`
@@ -25,22 +25,27 @@ func notFound(format string, args ...any) error {
 	return &failure{http.StatusNotFound, fmt.Sprintf(format, args...)}
 }
 
-func failureOf(err error) *failure {
+// failureOf keeps the text of an unexpected error from the public, as it may name a file.
+func failureOf(a *access, err error) *failure {
 	if f, ok := errors.AsType[*failure](err); ok {
 		return f
 	}
 	switch {
+	case errors.Is(err, speaker.ErrNotFound) && a.public:
+		return &failure{http.StatusNotFound, "not found"}
 	case errors.Is(err, speaker.ErrNotFound):
 		return &failure{http.StatusNotFound, err.Error()}
 	case errors.Is(err, context.DeadlineExceeded):
 		return &failure{http.StatusServiceUnavailable, "the server is too busy to answer in time"}
 	case errors.Is(err, context.Canceled), errors.Is(err, speaker.ErrStopped):
 		return &failure{http.StatusServiceUnavailable, "the server is stopping"}
+	case a.public:
+		return &failure{http.StatusInternalServerError, "the server has failed to answer"}
 	}
 	return &failure{http.StatusInternalServerError, err.Error()}
 }
 
-func refuse(w http.ResponseWriter, err error) {
-	f := failureOf(err)
+func refuse(w http.ResponseWriter, r *http.Request, err error) {
+	f := failureOf(accessOf(r), err)
 	http.Error(w, f.Message, f.Status)
 }

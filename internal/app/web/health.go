@@ -18,7 +18,7 @@ func (s *site) probe(problem func(speaker.Status) string) http.HandlerFunc {
 			err = &failure{http.StatusServiceUnavailable, problem(now.Status)}
 		}
 		if err != nil {
-			refuse(w, err)
+			refuse(w, r, err)
 			return
 		}
 		_, _ = fmt.Fprintln(w, "ok")

@@ -2,11 +2,9 @@ package web
 
 import (
 	"net/netip"
-	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/config/peername"
 )
 
 // A member names a peer wherever a page mentions one. The zero value is the server itself.
@@ -36,39 +34,38 @@ func (m member) Name() string {
 	return "this server"
 }
 
-func parseASN(text string) (uint32, bool) {
-	n, err := strconv.ParseUint(strings.TrimPrefix(strings.ToLower(text), "as"), 10, 32)
-	return uint32(n), err == nil && n != 0
+// peerNames finds the peers of one configuration. The public cannot search groups and
+// labels, or it could guess them letter by letter.
+type peerNames struct {
+	config      *config.Config
+	all, public *peername.Index
 }
 
-// peerMatcher reads a whole address or AS number, or else part of an address,
-// description, group or label.
-func peerMatcher(text string) func(*config.Peer) bool {
-	if address, err := netip.ParseAddr(text); err == nil {
-		return func(p *config.Peer) bool { return p.Address == address.Unmap() }
-	}
-	if asn, ok := parseASN(text); ok {
-		return func(p *config.Peer) bool { return p.ASN == asn }
-	}
-	text = strings.ToLower(text)
-	has := func(s string) bool { return strings.Contains(strings.ToLower(s), text) }
-	return func(p *config.Peer) bool {
-		return has(p.Description) || has(p.Group) || slices.ContainsFunc(p.Labels, has) || has(p.Address.String())
-	}
+func newPeerNames(cfg *config.Config) *peerNames {
+	return &peerNames{cfg, peername.New(cfg.Peers), peername.NewPublic(cfg.Peers)}
 }
 
-// findPeers prefers an exact match of the description. Otherwise a search for "Net" would
-// always find "Netway" too.
-func findPeers(cfg *config.Config, text string) (found []member) {
-	matches := peerMatcher(text)
-	for i := range cfg.Peers {
-		if matches(&cfg.Peers[i]) {
-			found = append(found, memberOf(&cfg.Peers[i]))
-		}
+// peerIndex keeps the index until the configuration changes, as any search may ask for it.
+func (s *site) peerIndex(a *access, cfg *config.Config) *peername.Index {
+	names := s.names.Load()
+	if names == nil || names.config != cfg {
+		names = newPeerNames(cfg)
+		s.names.Store(names)
 	}
-	partial := func(m member) bool { return !strings.EqualFold(m.Description, text) }
-	if whole := slices.DeleteFunc(slices.Clone(found), partial); len(whole) > 0 {
-		return whole
+	if a.public {
+		return names.public
+	}
+	return names.all
+}
+
+// findPeers prefers a whole name. Otherwise a search for "Net" would always find "Netway" too.
+func findPeers(index *peername.Index, text string) (found []member) {
+	peers := index.Find(text)
+	if len(peers) == 0 {
+		peers = index.Filter(text)
+	}
+	for _, p := range peers {
+		found = append(found, memberOf(p))
 	}
 	return found
 }

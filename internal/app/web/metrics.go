@@ -23,7 +23,7 @@ func (s *site) metrics(w http.ResponseWriter, r *http.Request) {
 	defer cancel()
 	body, err := s.scrapes.get(ctx)
 	if err != nil {
-		refuse(w, err)
+		refuse(w, r, err)
 		return
 	}
 	s.send(w, r, http.StatusOK, "text/plain; version=0.0.4; charset=utf-8", body)

@@ -28,9 +28,9 @@ type overviewPage struct {
 	Rejected   uint64         `json:"import_rejected"`
 	Configured int            `json:"peers_configured"`
 	Up         int            `json:"peers_established"`
-	Assertions assertions     `json:"assertions"`
-	Stations   []stationRow   `json:"stations"`
-	Caches     []cacheRow     `json:"caches"`
+	Assertions assertions     `json:"assertions,omitzero"`
+	Stations   []stationRow   `json:"stations,omitzero"`
+	Caches     []cacheRow     `json:"caches,omitzero"`
 	Registries *registriesRow `json:"registries,omitempty"`
 	Peers      []peerRow      `json:"peers"`
 	Paging     paging         `json:"paging"`
@@ -44,7 +44,7 @@ type counts struct {
 
 func countsOf(c speaker.Counts) counts { return counts{c.Total(), c[route.IPv4], c[route.IPv6]} }
 
-// A revisionRow leaves out who made the change and why: a looking glass may be public.
+// A revisionRow leaves out who made the change and why: the looking glass has no login.
 type revisionRow struct {
 	Number    uint32    `json:"number"`
 	Time      time.Time `json:"time"`
@@ -162,7 +162,10 @@ func (o *overviewPage) listPeers(req *request) (err error) {
 	if state != "" && state != "up" && state != "down" {
 		return badRequest("state %q: want up or down", state)
 	}
-	rows, matches := []peerRow{}, peerMatcher(req.text("q"))
+	rows, matches := []peerRow{}, map[netip.Addr]bool{}
+	for _, p := range req.names.Filter(req.text("q")) {
+		matches[p.Address] = true
+	}
 	for i := range req.now.peers {
 		p := &req.now.peers[i]
 		up := p.Session != nil
@@ -170,7 +173,7 @@ func (o *overviewPage) listPeers(req *request) (err error) {
 		if up {
 			o.Up++
 		}
-		if (state == "" || up == (state == "up")) && matches(p.Config) {
+		if (state == "" || up == (state == "up")) && matches[p.Config.Address] {
 			rows = append(rows, peerRowOf(p))
 		}
 	}

@@ -15,6 +15,7 @@ import (
 	"sync"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/config/peername"
 )
 
 const (
@@ -38,7 +39,9 @@ func serveStatic(w http.ResponseWriter, r *http.Request) {
 // A request is a page's parameters, and what every page knows.
 type request struct {
 	url.Values
+	access *access
 	config *config.Config
+	names  *peername.Index // of config
 	now    *snapshot
 }
 
@@ -51,6 +54,7 @@ type frame[T any] struct {
 	ASN     uint32
 	Version string
 	Notice  string
+	Public  bool // the page has only its publicFields
 }
 
 // With returns a link to this page with some parameters changed, or removed if empty.
@@ -85,14 +89,14 @@ func page[T any](s *site, name string, build func(context.Context, *request) (T,
 		}
 		status := http.StatusOK
 		if err != nil {
-			f := failureOf(err)
+			f := failureOf(req.access, err)
 			status = f.Status
 			if status == http.StatusServiceUnavailable {
 				w.Header().Set("Retry-After", "2")
 			}
 			body, err = render(s, req, "failure", f)
 			if err != nil {
-				refuse(w, err)
+				refuse(w, r, err)
 				return
 			}
 		}
@@ -108,7 +112,8 @@ func (r *request) wantsJSON() bool { return r.Get("format") == "json" }
 
 // parse returns a request even with an error, because the error page needs one.
 func (s *site) parse(ctx context.Context, r *http.Request) (*request, error) {
-	req := &request{config: s.speaker.Config()}
+	req := &request{access: accessOf(r), config: s.speaker.Config()}
+	req.names = s.peerIndex(req.access, req.config)
 	var err error
 	req.Values, err = url.ParseQuery(r.URL.RawQuery)
 	if err != nil {
@@ -128,11 +133,12 @@ func (s *site) parse(ctx context.Context, r *http.Request) (*request, error) {
 }
 
 func render[T any](s *site, req *request, name string, content T) (gzipped, error) {
+	content = visible(req.access, content)
 	return compress(func(w io.Writer) error {
 		if req.wantsJSON() {
 			return json.NewEncoder(w).Encode(content)
 		}
-		f := frame[T]{Page: content, Query: req.Values, ASN: req.config.ASN, Version: s.Version}
+		f := frame[T]{Page: content, Query: req.Values, ASN: req.config.ASN, Version: s.Version, Public: req.access.public}
 		if req.now != nil {
 			f.Notice = whyNotReady(req.now.Status)
 		}

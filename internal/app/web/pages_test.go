@@ -168,8 +168,8 @@ func TestAControlCommunityHasAMeaningOnlyWhereItIsObeyed(t *testing.T) {
 
 func TestAWholeNameBeatsAPart(t *testing.T) {
 	cfg := &speaker.Config{Peers: []config.Peer{{Description: "Netway"}, {Description: "Net"}}}
-	assert.Equal(t, []member{{Description: "Net"}}, findPeers(cfg, "net"))
-	assert.Len(t, findPeers(cfg, "ne"), 2)
+	assert.Equal(t, []member{{Description: "Net"}}, findPeers(newPeerNames(cfg).all, "net"))
+	assert.Len(t, findPeers(newPeerNames(cfg).all, "ne"), 2)
 }
 
 func TestPagesTurnBothWays(t *testing.T) {

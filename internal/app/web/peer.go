@@ -24,7 +24,7 @@ type peerPage struct {
 	RTTMillis     int64          `json:"rtt_ms,omitempty"`
 	Session       *sessionRow    `json:"session,omitempty"`
 	Flow          []stage        `json:"flow"`
-	Gauges        []gaugeRow     `json:"gauges"`
+	Gauges        []gaugeRow     `json:"gauges,omitzero"`
 	Attributes    []attributeRow `json:"filtered_attributes,omitempty"`
 	Discontinuity time.Time      `json:"discontinuity,omitzero"`
 	IRRProblems   []problemRow   `json:"irr_problems,omitempty"`
@@ -50,9 +50,6 @@ type stage struct {
 	// Sample is how many routes Rules is drawn from, if not from all.
 	Sample uint64 `json:"rules_sample,omitempty"`
 }
-
-// Rejects reports whether the stage holds rejected routes.
-func (s stage) Rejects() bool { return s.rejected }
 
 type ruleCount struct {
 	Rule   string `json:"rule"`
@@ -115,7 +112,7 @@ func (s *site) peer(ctx context.Context, req *request) (*peerPage, error) {
 	}
 	return p, s.scans.run(ctx, func(*job) (err error) {
 		for i := range p.Flow {
-			if st := &p.Flow[i]; st.rejected && st.Routes.Total > 0 {
+			if st := &p.Flow[i]; st.Rejected && st.Routes.Total > 0 {
 				if err := s.countByRule(ctx, st, address); err != nil {
 					return err
 				}
@@ -145,10 +142,10 @@ func sessionRowOf(p *speaker.PeerStatus) *sessionRow {
 
 func flowOf(p *speaker.PeerStatus) (flow []stage) {
 	for _, list := range routeLists {
-		routes := p.Routes[list.view]
-		if list.rejected && list.view == route.AdjInPre {
+		routes := p.Routes[list.View]
+		if list.Rejected && list.View == route.AdjInPre {
 			routes = p.ImportRejected
-		} else if list.rejected {
+		} else if list.Rejected {
 			routes = p.ExportRejected
 		}
 		flow = append(flow, stage{routeList: list, Routes: countsOf(routes)})
@@ -175,7 +172,7 @@ func (s *site) readGauges(ctx context.Context, p *peerPage) error {
 func (s *site) countByRule(ctx context.Context, st *stage, peer netip.Addr) error {
 	var rules []ruleCount
 	byRule, seen := map[string]uint64{}, 0
-	err := s.speaker.Routes(ctx, speaker.Query{View: st.view, Rejected: true, Peer: peer}, func(r speaker.Route) bool {
+	err := s.speaker.Routes(ctx, speaker.Query{View: st.View, Rejected: true, Peer: peer}, func(r speaker.Route) bool {
 		seen++
 		if seen > ruleSample {
 			st.Sample = ruleSample

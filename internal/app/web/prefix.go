@@ -66,6 +66,9 @@ type candidateRow struct {
 	Sent     bool        `json:"sent,omitempty"`
 }
 
+// ID names the path in a page, so that it stays open when an update moves it.
+func (c candidateRow) ID() string { return "path-" + c.From.Address.String() + "-" + decimal(c.PathID) }
+
 type verdictRow struct {
 	Accepted bool        `json:"accepted"`
 	Rule     string      `json:"rule"`
@@ -86,9 +89,9 @@ func (s *site) prefix(ctx context.Context, req *request) (*prefixPage, error) {
 	}
 	var targets []member
 	if text := req.text("peer"); text != "" {
-		targets = findPeers(req.config, text)
+		targets = findPeers(req.names, text)
 		if len(targets) == 0 {
-			return nil, notFound("no peer has the address, AS number, description, group or label %q", text)
+			return nil, notFound("no peer has the address, AS number or name %q", text)
 		}
 		if len(targets) > maxTargets {
 			return nil, badRequest("%q matches %d peers: name at most %d, or none to see them all", text, len(targets), maxTargets)

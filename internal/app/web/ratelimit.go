@@ -37,7 +37,7 @@ func limitRequests(next http.Handler) http.Handler {
 	limiter := perSecond(requestRate)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if err := limiter.Wait(r.Context()); err != nil {
-			refuse(w, err)
+			refuse(w, r, err)
 			return
 		}
 		next.ServeHTTP(w, r)

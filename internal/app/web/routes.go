@@ -17,10 +17,10 @@ const liveTableSize = 20_000
 // A routeList is a list of routes that a page can show: a view, or the routes that the
 // step after it rejected.
 type routeList struct {
-	Name     string `json:"view"`
-	Title    string `json:"title"`
-	view     route.View
-	rejected bool
+	Name     string     `json:"view"`
+	Title    string     `json:"title"`
+	View     route.View `json:"-"`
+	Rejected bool       `json:"-"`
 }
 
 // routeLists are in the order in which a route passes through the server.
@@ -76,7 +76,7 @@ type listing struct {
 }
 
 // Outward says whether the routes are on their way to the peer.
-func (l *listing) Outward() bool { return l.view > route.LocRIB }
+func (l *listing) Outward() bool { return l.View > route.LocRIB }
 
 // mayScan reports whether the request may scan routes. An automatic update may do so only
 // if the table is small.
@@ -108,7 +108,7 @@ func newRouteSearch(req *request, among []routeList, peer netip.Addr) (search *r
 	if err != nil {
 		return nil, err
 	}
-	search.query.View, search.query.Rejected, search.query.Peer = search.list.view, search.list.rejected, peer
+	search.query.View, search.query.Rejected, search.query.Peer = search.list.View, search.list.Rejected, peer
 	search.query.RejectedBy = req.Get("rule")
 	if before := req.text("before"); before != "" {
 		search.window.direction = -1

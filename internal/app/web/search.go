@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
@@ -17,7 +18,7 @@ func (s *site) search(w http.ResponseWriter, r *http.Request) {
 	if text == "" {
 		text, peer = peer, ""
 	}
-	peers := findPeers(cfg, text)
+	peers := findPeers(s.peerIndex(accessOf(r), cfg), text)
 	_, notAddress := netip.ParseAddr(text)
 	likePrefix := notAddress == nil || strings.Contains(text, "/") && !strings.Contains(text, " ")
 	_, notRoutes := parseRouteSearch(text)
@@ -60,7 +61,7 @@ func parseRouteSearch(text string) (q speaker.Query, err error) {
 			if match == speaker.MatchExact {
 				q.Match = speaker.MatchMoreSpecific
 			}
-		} else if asn, ok := parseASN(word); ok {
+		} else if asn, err := config.ParseASN(word); err == nil && asn != 0 {
 			if q.OriginAS != 0 {
 				return q, badRequest("%q: a search takes one origin AS", word)
 			}

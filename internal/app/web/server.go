@@ -5,17 +5,11 @@
 package web
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	stdlog "log"
-	"net"
-	"net/http"
 	"net/netip"
-	"strings"
-	"sync"
+	"slices"
 	"syscall"
-	"time"
 
 	"github.com/sirupsen/logrus"
 
@@ -23,13 +17,6 @@ import (
 	"github.com/ribglass/ribglass/internal/config/revision"
 	"github.com/ribglass/ribglass/internal/registry/keeper"
 	"github.com/ribglass/ribglass/speaker"
-)
-
-const (
-	maxHeaderSize = 16 << 10
-	readTimeout   = 10 * time.Second
-	writeTimeout  = 30 * time.Second // for an answer, or for each piece of a streamed one
-	idleTimeout   = time.Minute
 )
 
 // Options are what a Server cannot learn from the speaker.
@@ -44,7 +31,7 @@ type Options struct {
 }
 
 // FileState compares the running configuration with its file. It gives no reasons, because
-// a looking glass may be public.
+// the looking glass has no login.
 type FileState struct {
 	Differs      bool `json:"differs"`
 	ReloadFailed bool `json:"reload_failed"`
@@ -53,146 +40,129 @@ type FileState struct {
 // A Server follows the http section of the configuration. Calls of its methods must
 // not overlap.
 type Server struct {
-	site     *site
-	endpoint *endpoint // nil while it is off
+	site      *site
+	endpoints []*endpoint // that of http.listen first; none while it is off
 }
 
 // NewServer returns a server that does not listen yet.
 func NewServer(s *speaker.Speaker, o Options) *Server { return &Server{site: newSite(s, o)} }
 
-// Prepare binds the address that cfg asks for, and finish starts or abandons its use.
-func (s *Server) Prepare(cfg *config.Config) (finish func(commit bool), err error) {
-	var want config.HTTP
-	if cfg.HTTP != nil {
-		want = *cfg.HTTP
+// A binding is an address that the configuration asks for.
+type binding struct {
+	key      string
+	address  netip.AddrPort
+	access   *access
+	endpoint *endpoint
+}
+
+func bindingsOf(h *config.HTTP) []*binding {
+	if h == nil {
+		return nil
 	}
-	next, undo := s.endpoint, func() {}
-	switch {
-	case cfg.HTTP == nil:
-		next = nil
-	case next == nil || next.configured != want.Listen:
-		next, undo, err = s.bind(want.Listen)
-		if err != nil {
-			return nil, fmt.Errorf("http.listen: %w", err)
+	bindings := []*binding{{key: "http.listen", address: h.Listen, access: &access{h.Public, h.Profiling, h.Hosts}}}
+	if h.PrivateListen.IsValid() {
+		bindings = append(bindings, &binding{key: "http.private-listen", address: h.PrivateListen, access: &access{false, h.Profiling, h.Hosts}})
+	}
+	return bindings
+}
+
+// Prepare binds the addresses that cfg asks for, and finish starts or abandons their use.
+func (s *Server) Prepare(cfg *config.Config) (finish func(commit bool), err error) {
+	c := &rebinding{server: s, bindings: bindingsOf(cfg.HTTP), retired: slices.Clone(s.endpoints)}
+	for _, b := range c.bindings {
+		if i := slices.IndexFunc(c.retired, func(e *endpoint) bool { return e.configured == b.address }); i >= 0 {
+			b.endpoint = c.retired[i]
+			c.retired = slices.Delete(c.retired, i, i+1)
+		}
+	}
+	for _, b := range c.bindings {
+		if err := c.bind(b); err != nil {
+			c.abandon()
+			return nil, fmt.Errorf("%s: %w", b.key, err)
 		}
 	}
 	return func(commit bool) {
-		if !commit {
-			undo()
-			return
+		if commit {
+			c.commit()
+		} else {
+			c.abandon()
 		}
-		s.site.profiling.Store(want.Profiling)
-		s.replace(next)
 	}, nil
 }
 
-// bind listens on address. If that overlaps the current address, as 0.0.0.0:8080 overlaps
-// 127.0.0.1:8080, it closes the current listener first, and opens it again if the change
-// fails.
-func (s *Server) bind(address netip.AddrPort) (next *endpoint, undo func(), err error) {
-	restore := func() {}
-	next, err = listen(address)
-	if old := s.endpoint; errors.Is(err, syscall.EADDRINUSE) && old != nil && old.overlaps(address) {
-		s.replace(nil)
-		restore = func() {
-			again, err := listen(old.address())
-			if err != nil {
-				s.site.Log.WithError(err).Error("the looking glass has lost its address")
-				return
-			}
-			again.configured = old.configured
-			s.replace(again)
+// A rebinding is a change of the server's addresses that can still be abandoned.
+type rebinding struct {
+	server   *Server
+	bindings []*binding
+	opened   []*endpoint
+	retired  []*endpoint // in use, but not by the new configuration
+}
+
+// bind listens on an address. If that overlaps a retired one, as 0.0.0.0:8080 overlaps
+// 127.0.0.1:8080, it closes that one first.
+func (c *rebinding) bind(b *binding) error {
+	if b.endpoint != nil {
+		return nil
+	}
+	e := &endpoint{configured: b.address}
+	err := e.listen(b.address)
+	for _, old := range c.retired {
+		if errors.Is(err, syscall.EADDRINUSE) && old.overlaps(b.address) {
+			old.close()
+			err = e.listen(b.address)
 		}
-		next, err = listen(address)
 	}
-	if err != nil {
-		restore()
-		return nil, nil, err
+	if err == nil {
+		b.endpoint, c.opened = e, append(c.opened, e)
 	}
-	return next, func() { _ = next.listener.Close(); restore() }, nil
+	return err
 }
 
-func (s *Server) replace(next *endpoint) {
-	if next == s.endpoint {
-		return
+func (c *rebinding) commit() {
+	for _, e := range c.retired {
+		e.close()
 	}
-	if s.endpoint != nil {
-		s.endpoint.stop()
+	c.server.endpoints = nil
+	for _, b := range c.bindings {
+		b.endpoint.access.Store(b.access)
+		c.server.endpoints = append(c.server.endpoints, b.endpoint)
 	}
-	s.endpoint = next
-	if next != nil {
-		next.start(s.site.handler(), s.site.Log)
+	for _, e := range c.opened {
+		e.start(c.server.site)
 	}
 }
 
-// Addr returns the address that is bound, or the zero value while the server is off.
+func (c *rebinding) abandon() {
+	s := c.server
+	for _, e := range c.opened {
+		e.close()
+	}
+	for _, e := range c.retired {
+		if e.stop != nil {
+			continue
+		}
+		if err := e.listen(e.address()); err != nil {
+			s.site.Log.WithError(err).Error("the looking glass has lost its address")
+		} else {
+			e.start(s.site)
+		}
+	}
+	s.endpoints = slices.DeleteFunc(s.endpoints, func(e *endpoint) bool { return e.stop == nil })
+}
+
+// Addr returns the address that is bound for http.listen, or the zero value while the server is off.
 func (s *Server) Addr() netip.AddrPort {
-	if s.endpoint == nil {
+	if len(s.endpoints) == 0 {
 		return netip.AddrPort{}
 	}
-	return s.endpoint.address()
+	return s.endpoints[0].address()
 }
 
 // Close ends every request, and waits for them.
 func (s *Server) Close() {
-	s.replace(nil)
+	for _, e := range s.endpoints {
+		e.close()
+	}
+	s.endpoints = nil
 	s.site.background.close()
-}
-
-// An endpoint serves one address.
-type endpoint struct {
-	configured netip.AddrPort
-	listener   *net.TCPListener
-	stop       func()
-}
-
-func listen(address netip.AddrPort) (*endpoint, error) {
-	network := "tcp"
-	if address.Addr().Is4() {
-		network = "tcp4" // or 0.0.0.0 would open IPv6 too
-	}
-	listener, err := net.ListenTCP(network, net.TCPAddrFromAddrPort(address))
-	if err != nil {
-		return nil, err
-	}
-	return &endpoint{configured: address, listener: listener}, nil
-}
-
-func (e *endpoint) address() netip.AddrPort { return e.listener.Addr().(*net.TCPAddr).AddrPort() }
-
-func (e *endpoint) overlaps(other netip.AddrPort) bool {
-	own := e.address()
-	return own.Port() == other.Port() && (own.Addr() == other.Addr() || own.Addr().IsUnspecified() || other.Addr().IsUnspecified())
-}
-
-func (e *endpoint) start(handler http.Handler, log logrus.FieldLogger) {
-	ctx, cancel := context.WithCancel(context.Background())
-	open := &connections{states: map[net.Conn]connectionState{}}
-	server := &http.Server{
-		Handler: handler, ConnState: open.track, BaseContext: func(net.Listener) context.Context { return ctx },
-		MaxHeaderBytes: maxHeaderSize, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
-		ErrorLog: stdlog.New(warnings{log}, "", 0),
-	}
-	var accepting sync.WaitGroup
-	accepting.Go(func() {
-		err := server.Serve(limitedListener{e.listener, ctx, perSecond(connectionRate)})
-		if ctx.Err() == nil {
-			log.WithError(err).Error("the looking glass has stopped")
-		}
-	})
-	e.stop = func() {
-		cancel()
-		_ = server.Close()
-		accepting.Wait()
-		open.served.Wait()
-	}
-	log.WithField("address", e.address()).Info("the looking glass is up")
-}
-
-// warnings writes the error messages of net/http to our log.
-type warnings struct{ log logrus.FieldLogger }
-
-func (w warnings) Write(line []byte) (int, error) {
-	w.log.Warn(strings.TrimSpace(string(line)))
-	return len(line), nil
 }

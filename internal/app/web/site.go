@@ -21,8 +21,8 @@ const (
 type site struct {
 	Options
 	speaker    *speaker.Speaker
-	profiling  atomic.Bool
 	background background
+	names      atomic.Pointer[peerNames]
 
 	// Separate queues keep many requests of one kind from blocking the other kinds.
 	pages, scans, streams *workQueue
@@ -46,37 +46,49 @@ func newSite(sp *speaker.Speaker, o Options) *site {
 	return s
 }
 
-func (s *site) handler() http.Handler {
-	mux := http.NewServeMux()
+func (s *site) router() *router {
+	mux := &router{}
 	// Every page is at the top level, so that its links can be relative and a proxy can
 	// serve the site under any path.
-	mux.Handle("GET /{$}", page(s, "overview", s.overview))
-	mux.Handle("GET /peer", page(s, "peer", s.peer))
-	mux.Handle("GET /prefix", page(s, "prefix", s.prefix))
-	mux.Handle("GET /routes", page(s, "routes", s.routes))
-	mux.HandleFunc("GET /search", s.search)
-	mux.HandleFunc("GET /static/{name}", serveStatic)
-	mux.HandleFunc("GET /metrics", s.metrics)
-	mux.HandleFunc("GET /healthz", s.probe(func(speaker.Status) string { return "" }))
-	mux.HandleFunc("GET /readyz", s.probe(whyNotReady))
+	mux.public("GET /{$}", page(s, "overview", s.overview))
+	mux.public("GET /peer", page(s, "peer", s.peer))
+	mux.public("GET /prefix", page(s, "prefix", s.prefix))
+	mux.public("GET /routes", page(s, "routes", s.routes))
+	mux.public("GET /search", s.search)
+	mux.public("GET /static/{name}", serveStatic)
+	mux.private("GET /metrics", s.metrics)
+	mux.public("GET /healthz", s.probe(func(speaker.Status) string { return "" }))
+	mux.public("GET /readyz", s.probe(whyNotReady))
 	s.handleAlice(mux)
 	s.handleBirdseye(mux)
 	for path, profile := range map[string]http.HandlerFunc{"": pprof.Index, "profile": pprof.Profile, "trace": pprof.Trace} {
-		mux.HandleFunc("GET /debug/pprof/"+path, func(w http.ResponseWriter, r *http.Request) {
-			if !s.profiling.Load() {
+		mux.private("GET /debug/pprof/"+path, func(w http.ResponseWriter, r *http.Request) {
+			if !accessOf(r).profiling {
 				http.Error(w, "profiling is off; http.profiling switches it on", http.StatusNotFound)
 				return
 			}
 			profile(w, r)
 		})
 	}
-	limited := limitRequests(mux)
+	return mux
+}
+
+// handler serves one address, whose access a reload may change.
+func (s *site) handler(current func() *access) http.Handler {
+	mux := s.router()
+	limited := limitRequests(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !accessOf(r).answersTo(r.Host) {
+			http.Error(w, "the name in this request's Host header is not in http.hosts", http.StatusMisdirectedRequest)
+			return
+		}
+		mux.ServeHTTP(w, r)
+	}))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
 		h.Set("Content-Security-Policy", "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "+
 			"connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'")
 		h.Set("X-Content-Type-Options", "nosniff")
 		h.Set("Cache-Control", "no-cache")
-		limited.ServeHTTP(w, r)
+		limited.ServeHTTP(w, withAccess(r, current()))
 	})
 }

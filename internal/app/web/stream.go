@@ -33,12 +33,12 @@ func summary[Answer any](s *site, answer func(*http.Request, *snapshot) (Answer,
 				if err != nil {
 					return err
 				}
-				body, err = compress(func(w io.Writer) error { return json.NewEncoder(w).Encode(a) })
+				body, err = compress(func(w io.Writer) error { return json.NewEncoder(w).Encode(visible(accessOf(r), a)) })
 				return err
 			})
 		}
 		if err != nil {
-			refuse(w, err)
+			refuse(w, r, err)
 			return
 		}
 		s.send(w, r, http.StatusOK, "application/json", body)
@@ -71,7 +71,7 @@ func stream[Head, Row any](s *site, plan func(context.Context, *http.Request) (*
 			if err != nil {
 				return err
 			}
-			return l.write(ctx, s.speaker, func(piece *bytes.Buffer) error {
+			return l.write(ctx, s.speaker, accessOf(r), func(piece *bytes.Buffer) error {
 				return j.pause(ctx, func() error { return send(piece) })
 			})
 		})
@@ -79,12 +79,12 @@ func stream[Head, Row any](s *site, plan func(context.Context, *http.Request) (*
 			panic(http.ErrAbortHandler)
 		}
 		if err != nil {
-			refuse(w, err)
+			refuse(w, r, err)
 		}
 	}
 }
 
-func (l *routeStream[Head, Row]) write(ctx context.Context, sp *speaker.Speaker, send func(*bytes.Buffer) error) error {
+func (l *routeStream[Head, Row]) write(ctx context.Context, sp *speaker.Speaker, a *access, send func(*bytes.Buffer) error) error {
 	var (
 		piece   bytes.Buffer
 		row     Row
@@ -93,7 +93,7 @@ func (l *routeStream[Head, Row]) write(ctx context.Context, sp *speaker.Speaker,
 		comma   string
 		encoder = json.NewEncoder(&piece)
 	)
-	if err := encoder.Encode(l.head); err != nil {
+	if err := encoder.Encode(visible(a, l.head)); err != nil {
 		return err
 	}
 	piece.Truncate(piece.Len() - len("}\n"))
@@ -104,7 +104,7 @@ func (l *routeStream[Head, Row]) write(ctx context.Context, sp *speaker.Speaker,
 				return true
 			}
 			piece.WriteString(comma)
-			comma, failed = ",", encoder.Encode(&row)
+			comma, failed = ",", encoder.Encode(visible(a, &row))
 			if failed == nil && piece.Len() >= streamPiece {
 				failed = send(&piece)
 			}

@@ -21,6 +21,7 @@ type Index struct{ entries []entry }
 // An entry holds a peer's names, folded.
 type entry struct {
 	peer               *config.Peer
+	groupName          string // not folded
 	description, group string
 	labels             []string
 }
@@ -28,8 +29,9 @@ type entry struct {
 // New indexes the peers. It needs only their addresses, AS numbers, descriptions, groups
 // and labels.
 func New(peers []config.Peer) *Index {
-	x := NewWithoutLabels(peers)
+	x := NewPublic(peers)
 	for i := range x.entries {
+		x.entries[i].groupName, x.entries[i].group = peers[i].Group, fold(peers[i].Group)
 		for _, label := range peers[i].Labels {
 			x.entries[i].labels = append(x.entries[i].labels, fold(label))
 		}
@@ -37,11 +39,11 @@ func New(peers []config.Peer) *Index {
 	return x
 }
 
-// NewWithoutLabels is New for readers who may not see labels, and so may not guess them.
-func NewWithoutLabels(peers []config.Peer) *Index {
+// NewPublic is New for readers who may not see groups and labels, and so may not guess them.
+func NewPublic(peers []config.Peer) *Index {
 	x := &Index{make([]entry, len(peers))}
 	for i := range peers {
-		x.entries[i] = entry{peer: &peers[i], description: fold(peers[i].Description), group: fold(peers[i].Group)}
+		x.entries[i] = entry{peer: &peers[i], description: fold(peers[i].Description)}
 	}
 	return x
 }
@@ -56,7 +58,7 @@ func (x *Index) Whole(name string) []*config.Peer {
 	if n.folded == "" {
 		return nil
 	}
-	found := x.where(func(e *entry) bool { return n.isNumberOf(e.peer) || e.peer.Group == n.text })
+	found := x.where(func(e *entry) bool { return n.isNumberOf(e.peer) || e.groupName == n.text })
 	if found != nil || n.address.IsValid() {
 		return found
 	}

@@ -59,7 +59,7 @@ func TestNames(t *testing.T) {
 }
 
 func TestHiddenLabelsCannotBeGuessed(t *testing.T) {
-	x := NewWithoutLabels(peers)
+	x := NewPublic(peers)
 	assert.Empty(t, x.Find("pop=Łódź"))
 	assert.Empty(t, x.Filter("pop"))
 }

@@ -34,10 +34,13 @@ async function update() {
   const response = await fetch(url, { signal: AbortSignal.timeout(longestInterval) });
   if (!response.ok) throw new Error(response.statusText);
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  // A path that the reader has opened stays open, even if it moves to another row.
+  const opened = new Map([...document.querySelectorAll(".opener")].map((opener) => [opener.id, opener.open]));
   for (const fresh of page.querySelectorAll("[data-live]")) {
     const old = document.getElementById(fresh.id);
     if (old) morph(old, fresh);
   }
+  for (const opener of document.querySelectorAll(".opener")) opener.open = opened.get(opener.id) ?? false;
   updated = new Date();
 }
 
@@ -63,6 +66,12 @@ document.addEventListener("keydown", (event) => {
     document.getElementById("ask").select();
     document.getElementById("ask").focus();
   }
+});
+
+// A click anywhere in a path's row opens it, unless it follows a link or selects text.
+document.addEventListener("click", (event) => {
+  const opener = event.target.closest(".path")?.querySelector(".opener");
+  if (opener && !event.target.closest("a, summary") && getSelection().isCollapsed) opener.open = !opener.open;
 });
 
 if (!document.getElementById("failure")) {

@@ -1,0 +1,75 @@
+package web
+
+import (
+	"net/netip"
+	"reflect"
+	"time"
+
+	"github.com/ribglass/ribglass/internal/core/route"
+)
+
+// publicFields names the fields of each struct that a public looking glass shows. Every
+// other field is left at its zero value, before either a template or JSON sees it. So a new
+// field or type is private until it is named here.
+//
+// Do not name text that can hold a label, a file's path, a station's name, or a message of
+// an operator. Most error texts can. Give a private field omitempty or omitzero.
+var publicFields = map[reflect.Type]string{
+	reflect.TypeFor[failure](): "Status Message",
+	reflect.TypeFor[paging]():  "Total First Last Previous Next",
+	reflect.TypeFor[counts]():  "Total IPv4 IPv6",
+	reflect.TypeFor[member]():  "Address ASN Description",
+
+	reflect.TypeFor[overviewPage](): "ASN RouterID Version Started Holding Draining Prefixes Paths Rejected Configured Up Peers Paging",
+	reflect.TypeFor[peerRow]():      "member State Disabled Since Flaps Received Rejected Accepted Withheld Sent",
+
+	reflect.TypeFor[peerPage]():     "Peer Type Session Flow Attributes IRRProblems Listing",
+	reflect.TypeFor[sessionRow]():   "RouterID HoldSeconds Families AddPathIn AddPathOut GracefulRestart UpdatesIn UpdatesOut",
+	reflect.TypeFor[stage]():        "routeList Routes Rules Sample",
+	reflect.TypeFor[ruleCount]():    "Rule Routes",
+	reflect.TypeFor[attributeRow](): "Direction Attribute Action Routes",
+	reflect.TypeFor[problemRow]():   "Peer Set Effect",
+
+	reflect.TypeFor[routesPage](): "Lists Listing",
+	reflect.TypeFor[listing]():    "routeList Routes Paging",
+	reflect.TypeFor[routeList]():  "Name Title View Rejected",
+	reflect.TypeFor[routeRow]():   "Prefix PathID From Attributes RPKI Best Stale Damped Time RejectedBy Reason",
+	reflect.TypeFor[attributes](): "Decoded Meanings",
+
+	reflect.TypeFor[prefixPage]():   "Prefix Covering Answers Target Candidates Paging Audiences",
+	reflect.TypeFor[outcome]():      "Sent From Rule",
+	reflect.TypeFor[answer]():       "Peer outcome Causes",
+	reflect.TypeFor[cause]():        "From Rule Reason",
+	reflect.TypeFor[peerGroup]():    "outcome Peers",
+	reflect.TypeFor[candidateRow](): "routeRow Import Decision Export Sent",
+	reflect.TypeFor[verdictRow]():   "Accepted Rule Reason Steps Result",
+	reflect.TypeFor[stepRow]():      "Rule Changes",
+
+	reflect.TypeFor[birdRoute](): "Network FromProtocol Gateway LearntFrom Interface Metric Primary Age Type RejectedBy",
+	reflect.TypeFor[birdAttrs](): "Origin ASPath NextHop LocalPref Communities LargeCommunities",
+
+	reflect.TypeFor[aliceAnswer]():   "API TTL Status Protocols",
+	reflect.TypeFor[aliceAPI]():      "Version FromCache CacheStatus",
+	reflect.TypeFor[aliceCache]():    "CachedAt",
+	reflect.TypeFor[aliceDate]():     "Date",
+	reflect.TypeFor[aliceStatus]():   "Now LastReboot LastReconfig Version Message RouterID",
+	reflect.TypeFor[aliceProtocol](): "Kind Address ASN Description State StateChanged Since Routes Channels",
+	reflect.TypeFor[aliceChannel]():  "Routes",
+	reflect.TypeFor[aliceCounts]():   "Imported Filtered Exported Preferred",
+	reflect.TypeFor[aliceRoute]():    "birdRoute BGP",
+	reflect.TypeFor[aliceBGP]():      "birdAttrs MED OTC ExtCommunities",
+
+	reflect.TypeFor[birdseyeAnswer]():  "API Status Symbols Protocol Protocols",
+	reflect.TypeFor[birdseyeAPI]():     "Version FromCache MaxRoutes",
+	reflect.TypeFor[birdseyeStatus]():  "Version RouterID Now LastReboot LastReconfig Message",
+	reflect.TypeFor[birdseyeSymbols](): "Protocols Tables",
+	reflect.TypeFor[birdseyeProtocol](): "Name Kind Table State StateChanged BGPState Connection Description ShortDescription Address ASN " +
+		"Routes Limit LimitAction Counted RouterID LocalAddress HoldTime Keepalive",
+	reflect.TypeFor[birdseyeRoute](): "birdRoute BGP",
+	reflect.TypeFor[birdseyeBGP]():   "birdAttrs MED",
+}
+
+// publicValues are the structs that are shown whole, wherever a public field holds one.
+var publicValues = []reflect.Type{
+	reflect.TypeFor[time.Time](), reflect.TypeFor[netip.Addr](), reflect.TypeFor[netip.Prefix](), reflect.TypeFor[route.Decoded](),
+}
