@@ -46,6 +46,8 @@ var memberFilters = []struct {
 	{"blackhole", reasonIRRPrefix, (*member).unregisteredBlackhole},
 	{"irr-prefix", reasonIRRPrefix, (*member).unregisteredPrefix},
 	{"rpki-invalid", reasonRPKIInvalid, (*member).rpkiInvalid},
+	// Euro-IX has no reason for it.
+	{"aspa-invalid", 0, func(m *member) *condition { return enabledIf(m.ASPAInvalid, aspaIs(route.ASPAInvalid)) }},
 	{"prefix-too-long", reasonPrefixTooLong, func(m *member) *condition { return m.unlessBlackhole(m.prefixTooLong()) }},
 	{"prefix-too-short", reasonPrefixTooShort, func(m *member) *condition { return m.unlessBlackhole(m.prefixTooShort()) }},
 }

@@ -209,8 +209,8 @@ func (g *generator) filters() *config.Filters {
 		NeverViaRouteServers: maybeList(g, 8, g.asSet),
 		BlockPrefixes:        maybeList(g, 4, g.prefixSet), BogonPrefixes: maybeList(g, 4, g.prefixSet),
 		IRROrigin: g.oneIn(3), IRRPrefix: g.oneIn(2), IRRMoreSpecifics: g.oneIn(2), RPKIValidPasses: g.oneIn(2), RPKIInvalid: g.oneIn(2),
-		BlackholeSkipsRPKI: g.oneIn(4),
-		PrefixLength:       [...]config.Range{{Min: pick[uint32](g, 0, 8), Max: pick[uint32](g, 32, 24)}, {Min: pick[uint32](g, 0, 48), Max: pick[uint32](g, 128, 64)}},
+		BlackholeSkipsRPKI: g.oneIn(4), ASPAInvalid: g.oneIn(3),
+		PrefixLength: [...]config.Range{{Min: pick[uint32](g, 0, 8), Max: pick[uint32](g, 32, 24)}, {Min: pick[uint32](g, 0, 48), Max: pick[uint32](g, 128, 64)}},
 	}
 }
 

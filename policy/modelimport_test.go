@@ -87,10 +87,12 @@ func modelFilters(cfg *config.Config, peer *config.Peer, r modelRoute) (name str
 		return "irr-prefix", 9
 	case blackhole && f.RPKIInvalid && r.validity == route.Invalid && !r.originAuthorized && !f.BlackholeSkipsRPKI:
 		return "rpki-invalid", 13
+	case !blackhole && f.RPKIInvalid && r.validity == route.Invalid:
+		return "rpki-invalid", 13
+	case f.ASPAInvalid && r.aspa == route.ASPAInvalid:
+		return "aspa-invalid", 0
 	case blackhole:
 		return "", 0
-	case f.RPKIInvalid && r.validity == route.Invalid:
-		return "rpki-invalid", 13
 	case r.prefix.Bits() > int(f.PrefixLength[r.family()].Max):
 		return "prefix-too-long", 1
 	case r.prefix.Bits() < int(f.PrefixLength[r.family()].Min):

@@ -113,6 +113,7 @@ var filterTable = object(
 		boolean, func(f *Filters) *bool { return &f.IRRMoreSpecifics }),
 	field("rpki-valid-passes", "An RPKI-valid route skips irr-prefix. Default: false.", boolean, func(f *Filters) *bool { return &f.RPKIValidPasses }),
 	field("rpki-invalid", "Reject RPKI-invalid routes. Default: true.", boolean, func(f *Filters) *bool { return &f.RPKIInvalid }),
+	field("aspa-invalid", "Reject routes whose AS path is ASPA-invalid. Default: false.", boolean, func(f *Filters) *bool { return &f.ASPAInvalid }),
 	field("blackhole-skips-rpki", "A blackhole route passes rpki-invalid even if the ROAs name another origin. Default: false.",
 		boolean, func(f *Filters) *bool { return &f.BlackholeSkipsRPKI }),
 	field("blackhole-prefix", "A blackhole route must be covered by a registered prefix, or pass irr-prefix like any other. Default: covered.",

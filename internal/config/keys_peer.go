@@ -222,6 +222,15 @@ func warnAboutPeer(v value, p *Peer) {
 	if p.Filters != nil && p.Filters.RPKIInvalid && c.RPKI == nil {
 		v.at("filters").warnOnce("with no rpki section, the rpki-invalid filter rejects nothing")
 	}
+	if p.Filters != nil && p.Filters.ASPAInvalid {
+		switch {
+		case c.RPKI == nil:
+			v.at("filters").warnOnce("with no rpki section, the aspa-invalid filter rejects nothing")
+		case !p.Filters.FirstAS && p.Type.External() && p.Role != RoleRouteServerClient:
+			v.at("filters").warnOnce("aspa-invalid rejects a path that does not begin with the peer's AS, although first-as is off; " +
+				"if the peer is a route server, give it role: rs-client")
+		}
+	}
 	if p.Filters == nil && (p.IRR.PrefixSets != nil || p.IRR.OriginSets != nil) {
 		v.at("irr").warnOnce("a peer's routes are checked against its irr sets only with filters: true")
 	}

@@ -82,6 +82,7 @@ func newMatchKeys() reader[Match] {
 			communityPatterns, func(m *Match) *[]CommunityPattern { return &m.Communities }),
 		field("next-hop", "Addresses or prefixes that hold the next hop.", listOf(network, 1, maxList), func(m *Match) *[]netip.Prefix { return &m.NextHop }),
 		field("rpki", "The result of origin validation.", listOf(validity, 1, maxList), func(m *Match) *[]route.Validity { return &m.RPKI }),
+		field("aspa", "The result of verifying the AS path against ASPA records.", listOf(aspaState, 1, maxList), func(m *Match) *[]route.ASPAState { return &m.ASPA }),
 		field("from", "The peer that the route came from, or local.", sourceSelector, func(m *Match) **Selector { return &m.From }),
 		field("to", "The peer that the route goes to.", peerSelector, func(m *Match) **Selector { return &m.To }),
 		field("not", "A match that must not hold, or a list of them.", listOf(negated, 1, maxList), func(m *Match) *[]Match { return &m.Not }),
@@ -89,11 +90,17 @@ func newMatchKeys() reader[Match] {
 	return keys
 }
 
-var validity = enum[route.Validity](namesOf[route.Validity](route.NumValidities)).then(func(v value, state *route.Validity) {
-	if *state != route.Unchecked && v.d.cfg.RPKI == nil {
+var (
+	validity  = enum[route.Validity](namesOf[route.Validity](route.NumValidities)).then(needsRPKI)
+	aspaState = enum[route.ASPAState](namesOf[route.ASPAState](route.NumASPAStates)).then(needsRPKI)
+)
+
+// needsRPKI warns of any state but the zero one, which is "unchecked".
+func needsRPKI[State ~uint8](v value, state *State) {
+	if *state != 0 && v.d.cfg.RPKI == nil {
 		v.warnOnce("with no rpki section, every route is unchecked, so this never matches")
 	}
-})
+}
 
 func compilePathPattern(v value, _ string) (*regexp.Regexp, error) {
 	pattern := v.node.Value

@@ -142,8 +142,12 @@ func checkStationFilter(v value, c *Chain) {
 		anyMatch := func(has func(Match) bool) bool {
 			return slices.ContainsFunc(p.Rules, func(r Rule) bool { return r.Match.anywhere(has) })
 		}
+		const stateUnseen = "policy %s matches on %s, which a station's filter may not; tag the routes on import, and match the community"
 		if anyMatch(func(m Match) bool { return m.RPKI != nil }) {
-			v.fail("policy %s matches on rpki, which a station's filter may not; tag the routes on import, and match the community", quote(p.Name))
+			v.fail(stateUnseen, quote(p.Name), "rpki")
+		}
+		if anyMatch(func(m Match) bool { return m.ASPA != nil }) {
+			v.fail(stateUnseen, quote(p.Name), "aspa")
 		}
 		if anyMatch(func(m Match) bool { return m.From != nil }) {
 			v.fail("policy %s matches on from, which a station's filter may not; the station's peers key picks peers", quote(p.Name))

@@ -226,6 +226,7 @@ type Filters struct {
 	IRRMoreSpecifics bool // a prefix under a registered one passes too
 	RPKIValidPasses  bool // an RPKI-valid route skips IRRPrefix
 	RPKIInvalid      bool
+	ASPAInvalid      bool
 	// BlackholeSkipsRPKI lets a blackhole route pass even if no ROA names its origin.
 	BlackholeSkipsRPKI bool
 	// BlackholeByIRRPrefix leaves a blackhole route to IRRPrefix, like any other. Otherwise a
