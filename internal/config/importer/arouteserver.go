@@ -72,6 +72,7 @@ func (a *arsConversion) convert(files []File) (*Result, error) {
 	a.readSharedFilters(in)
 	a.readRouteObjects()
 	a.readRPKISource()
+	a.readASPASource()
 	a.readBlackholing()
 	a.readCommunities()
 	a.readProgram(in.program)

@@ -135,6 +135,7 @@ func (a *arsConversion) clientFilters(c arsClient) *filters {
 	f.IRROrigin = new(c.get("filtering.irrdb.enforce_origin_in_as_set").flag(true))
 	f.IRRPrefix = new(c.get("filtering.irrdb.enforce_prefix_in_as_set").flag(true))
 	f.RPKIInvalid = new(a.validatesOrigins() && c.get("filtering.rpki_bgp_origin_validation.reject_invalid").flag(true))
+	f.ASPAInvalid = a.rejectsASPAInvalid(c)
 	f.BlockPrefixes = append(a.prefixSet(c.name+"-blocked", a.prefixEntries(c.own.get("filtering.black_list_pref").list())), f.BlockPrefixes...)
 	return &f
 }

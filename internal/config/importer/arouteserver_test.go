@@ -92,10 +92,12 @@ func TestARouteServersDefaultsApply(t *testing.T) {
 		require.Contains(t, text, want)
 	}
 	require.NotContains(t, text, "control-communities")
+	require.NotContains(t, text, "aspa")
 }
 
 func TestSettingsThatMeet(t *testing.T) {
 	const rejectedCount = "cfg.filtering.max_prefix.count_rejected_routes: false"
+	const aspa = "cfg.filtering.rpki_aspa_verification.enabled: true"
 	for _, c := range []struct {
 		settings []string
 		outcome  outcome
@@ -111,6 +113,11 @@ func TestSettingsThatMeet(t *testing.T) {
 		{[]string{"client.ip: 'fe80::10'"}, carried, `next-hop: "off"`},
 		{[]string{roas, "cfg.communities.rpki_bgp_origin_validation_not_performed.std: '65530:4'"}, carried, "rpki-invalid: ['65530:4']"},
 		{[]string{validation, "cfg.communities.rpki_bgp_origin_validation_valid.std: '65530:1'"}, carried, "internal: [rpki-valid]"},
+		{[]string{aspa}, carried, "aspa-invalid: true"},
+		{[]string{aspa, "cfg.rpki_aspas.source: rtr"}, harmless, "ASPA records come from --rpki-cache"},
+		{[]string{aspa, "cfg.rpki_aspas.allowed_trust_anchors: [ripe]"}, routeChange, "every ASPA record of a source counts"},
+		{[]string{aspa, "client.cfg.filtering.rpki_aspa_verification.reject_invalid: false"}, routeChange, "accepted and sent on"},
+		{[]string{"cfg.filtering.rpki_aspa_verification.reject_invalid: true"}, harmless, "no effect while ASPA verification is off"},
 		{[]string{validation}, routeChange, "leaves out (arin)"},
 		{[]string{thresholds, "cfg.communities.announce_to_peers_with_rtt_lower_than.std: '1:dyn_val'"}, routeChange, "use --rtt-file"},
 	} {

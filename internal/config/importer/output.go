@@ -224,6 +224,7 @@ type filters struct {
 	IRRMoreSpecifics   *bool             `yaml:"irr-more-specifics,omitempty"`
 	RPKIValidPasses    *bool             `yaml:"rpki-valid-passes,omitempty"`
 	RPKIInvalid        *bool             `yaml:"rpki-invalid,omitempty"`
+	ASPAInvalid        bool              `yaml:"aspa-invalid,omitempty"`
 	BlackholePrefix    string            `yaml:"blackhole-prefix,omitempty"`
 	BlackholeSkipsRPKI bool              `yaml:"blackhole-skips-rpki,omitempty"`
 }
