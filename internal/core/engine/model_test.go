@@ -35,6 +35,7 @@ type modelAttrs struct {
 	communities    []route.Community
 	originator     uint32
 	clusters       int
+	aspa           route.ASPAState // set by import, and not on the wire
 }
 
 func (a modelAttrs) has(c route.Community) bool { return slices.Contains(a.communities, c) }
@@ -88,6 +89,13 @@ var modelPolicies = []modelPolicy{
 		}},
 	{"not-invalid", `[{match: {rpki: invalid}, action: reject}, {action: accept}]`,
 		func(_ route.Prefix, a modelAttrs, v route.Validity) (modelAttrs, bool) { return a, v != route.Invalid }},
+	{"by-aspa", `[{match: {aspa: invalid}, action: reject}, {match: {aspa: valid}, set: {add-community: ["65000:2"]}}, {action: accept}]`,
+		func(_ route.Prefix, a modelAttrs, _ route.Validity) (modelAttrs, bool) {
+			if a.aspa == route.ASPAValid {
+				a = a.with(modelMarked)
+			}
+			return a, a.aspa != route.ASPAInvalid
+		}},
 }
 
 type modelRoute struct {
@@ -111,13 +119,13 @@ type modelPeer struct {
 	restarts, longLived, isDamped bool
 
 	// Configured.
-	configured, control   bool
-	importing, exporting  int
-	maxIn, maxOut         int
-	maxPrefixes, maxPaths int
-	filtered              bool
-	rtt                   int // milliseconds
-	countsRejected        bool
+	configured, control    bool
+	importing, exporting   int
+	maxIn, maxOut          int
+	maxPrefixes, maxPaths  int
+	filtered, aspaFiltered bool
+	rtt                    int // milliseconds
+	countsRejected         bool
 
 	up       bool
 	routes   map[route.NLRI]modelRoute
@@ -206,8 +214,9 @@ func (r modelROAs) of(p route.Prefix, a modelAttrs) route.Validity {
 }
 
 // imported returns a route's attributes in adj-in-post, or the gauge that counts its rejection.
-func (p *modelPeer) imported(r route.NLRI, m modelRoute, roas modelROAs) (a modelAttrs, rejection uint16, ok bool) {
+func (p *modelPeer) imported(r route.NLRI, m modelRoute, roas modelROAs, aspas modelASPAs) (a modelAttrs, rejection uint16, ok bool) {
 	a = m.attrs
+	a.aspa = aspas.of(p, a.path)
 	switch {
 	case slices.Contains(a.path, 0) && !slices.Contains(a.path[:slices.Index(a.path, 0)], modelASN):
 		return a, 22, false
@@ -395,7 +404,7 @@ var (
 
 // predict works out every view and gauge; Loc-RIB's are under nil. Which routes a limit
 // holds back is the server's choice, so held says.
-func predict(peers []*modelPeer, roas modelROAs, held func(*modelPeer, route.NLRI) bool) map[*modelPeer]*modelOutcome {
+func predict(peers []*modelPeer, roas modelROAs, aspas modelASPAs, held func(*modelPeer, route.NLRI) bool) map[*modelPeer]*modelOutcome {
 	loc := newModelOutcome()
 	outcomes := map[*modelPeer]*modelOutcome{nil: loc}
 	paths := map[route.Prefix][]modelPath{}
@@ -406,7 +415,7 @@ func predict(peers []*modelPeer, roas modelROAs, held func(*modelPeer, route.NLR
 			f := r.Prefix.Family
 			o.views[route.AdjInPre].add(r.Prefix, fmt.Sprint(r.PathID, m.attrs))
 			o.count(f, 9, 19)
-			a, rejection, ok := p.imported(r, m, roas)
+			a, rejection, ok := p.imported(r, m, roas, aspas)
 			if held(p, r) && (ok || p.countsRejected && rejection != 0) {
 				continue
 			}

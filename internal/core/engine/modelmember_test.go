@@ -17,7 +17,7 @@ const (
 tags: {by-roa: "64500:3", prefix-registered: "64500:4", by-white-list: "64500:5", internal: prefix-registered}
 prefix-sets: {registered: [10.0.0.0/21 le 24, "2001:db8::/47 le 48"]}
 `
-	modelFilters = `filters: {scrub-communities: off, next-hop: off, first-as: off, bogon-asns: off, bogon-prefixes: off, rpki-invalid: off, max-path-length: off, irr-origin: off},
+	modelFilters = `filters: {aspa-invalid: %t, scrub-communities: off, next-hop: off, first-as: off, bogon-asns: off, bogon-prefixes: off, rpki-invalid: off, max-path-length: off, irr-origin: off},
       irr: {prefix-set: registered, origin-set: 65001, route-objects: {roas: true}, white-list: {routes: {prefix: 10.0.9.0/24, origin: 65002}}}`
 
 	modelByROA       = route.Community(modelASN<<16 | 3)
@@ -56,7 +56,7 @@ func (p *modelPeer) filter(prefix route.Prefix, a modelAttrs, v route.Validity) 
 			a, passes = a.with(tag), true
 		}
 	}
-	return a, passes
+	return a, passes && (!p.aspaFiltered || a.aspa != route.ASPAInvalid)
 }
 
 // within reports whether a community with that first half names a time that the peer is

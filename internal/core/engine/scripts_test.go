@@ -166,8 +166,13 @@ func (r *scriptRunner) withdraw(d *datadriven.TestData) {
 }
 
 func (r *scriptRunner) setVRPs(d *datadriven.TestData) {
-	var entries []string
+	var entries, aspas []string
 	for line := range strings.Lines(d.Input) {
+		if record, isASPA := strings.CutPrefix(line, "aspa "); isASPA {
+			customer, providers, _ := strings.Cut(record, " providers=")
+			aspas = append(aspas, fmt.Sprintf(`{"customer_asid": %s, "providers": [%s]}`, customer, providers))
+			continue
+		}
 		var prefix string
 		var maxLength, asn int
 		_, err := fmt.Sscanf(line, "%s max-length=%d asn=%d", &prefix, &maxLength, &asn)
@@ -175,7 +180,7 @@ func (r *scriptRunner) setVRPs(d *datadriven.TestData) {
 		entries = append(entries, fmt.Sprintf(`{"prefix": %q, "maxLength": %d, "asn": %d}`, prefix, maxLength, asn))
 	}
 	path := filepath.Join(r.t.TempDir(), "vrps.json")
-	require.NoError(r.t, os.WriteFile(path, []byte(`{"roas": [`+strings.Join(entries, ", ")+`]}`), 0o600))
+	require.NoError(r.t, os.WriteFile(path, fmt.Appendf(nil, `{"roas": [%s], "aspas": [%s]}`, strings.Join(entries, ", "), strings.Join(aspas, ", ")), 0o600))
 	change, changed, err := rpki.Preview(r.vrps, []string{path})
 	require.NoError(r.t, err, d.Pos)
 	if changed {

@@ -18,8 +18,8 @@ import (
 
 var simulationSeeds = flag.Int("seeds", 40, "how many seeds the simulation runs")
 
-// TestSimulation drives the tables with random routes, session losses, restarts, ROAs,
-// reconfiguration and slow readers, on a fake clock. At intervals it lets all readers
+// TestSimulation drives the tables with random routes, session losses, restarts, ROAs, ASPA
+// records, reconfiguration and slow readers, on a fake clock. At intervals it lets all readers
 // catch up, and compares every peer's wire, every station's views and every gauge with
 // the model, which knows only the present configuration.
 func TestSimulation(t *testing.T) {
@@ -76,6 +76,7 @@ func (s *simulation) retune(p *modelPeer) {
 	p.maxIn, p.maxOut, p.maxPrefixes = pick(s, 0, 0, 2), pick(s, 0, 0, 2), pick(s, 0, 0, 0, 6)
 	p.control = !p.internal() && s.chance(70)
 	p.filtered, p.rtt, p.countsRejected = s.chance(25), pick(s, 0, 5, 10, 50), s.chance(40)
+	p.aspaFiltered = s.chance(50)
 	if p.addPath {
 		p.maxPaths = pick(s, 0, 1, 2)
 	}
@@ -112,7 +113,7 @@ func (s *simulation) configure() {
 			{p.maxIn > 0 && p.maxOut == 0, "max-as-path: {import: 2}"},
 			{p.maxIn == 0 && p.maxOut > 0, "max-as-path: {export: 2}"},
 			{p.maxPrefixes > 0, fmt.Sprintf("max-prefixes: {limit: 6, families: {ipv6-unicast: 3}, action: discard, count-rejected: %t}", p.countsRejected)},
-			{p.filtered, modelFilters},
+			{p.filtered, fmt.Sprintf(modelFilters, p.aspaFiltered)},
 			{p.rtt > 0, fmt.Sprintf("rtt: %dms", p.rtt)},
 			{p.longLived, "graceful-restart: {time: 30s, long-lived: 90s}"},
 			{p.restarts && !p.longLived, "graceful-restart: {time: 30s}"},
@@ -236,9 +237,11 @@ func (s *simulation) step() {
 	switch n := s.random.IntN(100); {
 	case n < 4:
 		s.reconfigure(p)
-	case n < 7:
+	case n < 6:
+		s.changeASPAs()
+	case n < 9:
 		s.changeROA(p)
-	case n < 12:
+	case n < 13:
 		s.pass(time.Duration(1+s.random.IntN(25_000)) * 1001 * time.Microsecond)
 	case n < 18:
 		pick(s, s.stations...).toggle()
@@ -294,7 +297,7 @@ func (s *simulation) changeROA(p *modelPeer) {
 	if s.chance(20) {
 		delete(s.roas, prefix)
 	}
-	s.drive(func(e *Engine) { e.setValidator(s.roas, func(p route.Prefix) bool { return p == prefix }) })
+	s.changeRPKI(func(p route.Prefix) bool { return p == prefix })
 }
 
 func (s *simulation) pass(span time.Duration) {

@@ -14,6 +14,7 @@ import (
 	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/aspa"
 	"github.com/ribglass/ribglass/internal/core/gauge"
 	"github.com/ribglass/ribglass/internal/core/journal"
 	"github.com/ribglass/ribglass/internal/core/peering"
@@ -33,6 +34,8 @@ type simulation struct {
 	padding    int
 	license    int
 	roas       modelROAs
+	aspas      modelASPAs
+	aspaTable  *aspa.Table // the same, for the engine
 	staleLimit map[*modelPeer][route.NumFamilies]time.Time
 	members    map[*modelPeer]*simulatedMember
 	stations   []*simulatedStation
@@ -51,7 +54,7 @@ type writtenUpdate struct {
 
 func newSimulation(t *testing.T, seed uint64) *simulation {
 	s := &simulation{
-		t: t, random: rand.New(rand.NewPCG(seed, 0)), now: time.Unix(1_800_000_000, 0), roas: modelROAs{},
+		t: t, random: rand.New(rand.NewPCG(seed, 0)), now: time.Unix(1_800_000_000, 0), roas: modelROAs{}, aspas: modelASPAs{},
 		staleLimit: map[*modelPeer][route.NumFamilies]time.Time{}, members: map[*modelPeer]*simulatedMember{},
 	}
 	s.engine = silentEngine(s.now, s)
@@ -62,7 +65,7 @@ func newSimulation(t *testing.T, seed uint64) *simulation {
 	s.padding = pick(s, 0, 60)
 	s.inventPeers()
 	s.configure()
-	s.drive(func(e *Engine) { e.setValidator(s.roas, func(route.Prefix) bool { return true }) })
+	s.changeRPKI(func(route.Prefix) bool { return true })
 	for _, st := range []*simulatedStation{{}, {diff: true}, {rewritten: true}} {
 		st.simulation = s
 		st.reconnect()

@@ -59,7 +59,7 @@ func (s *simulation) held(p *modelPeer, r route.NLRI) bool {
 
 func (s *simulation) verify() {
 	s.quiesce()
-	outcomes := predict(s.peers, s.roas, s.held)
+	outcomes := predict(s.peers, s.roas, s.aspas, s.held)
 	var licensed [route.NumFamilies]int
 	for _, o := range outcomes {
 		for f := range route.AllFamilies.All() {
@@ -71,6 +71,7 @@ func (s *simulation) verify() {
 	}
 	for _, p := range s.peers {
 		s.verifyLimits(p, outcomes[p], licensed)
+		s.verifyASPACounts(p)
 		for _, st := range s.stations {
 			if up := st.replay.Peer(p.address).Up != nil; up != p.up {
 				s.t.Fatalf("a station has %v as up=%v", p.address, up)
