@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	"github.com/spf13/cobra"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
@@ -13,9 +15,14 @@ func newCachesCommand() *cobra.Command {
 	return withClient(command, func(c *client, _ []string) error {
 		reply, err := c.ListCaches(c.ctx, &pb.ListCachesRequest{})
 		return c.show(reply, err, func() {
-			t := c.table("SOURCE", "STATE", ">VRPS", ">EXPIRED", ">SERIAL", ">AGE", "ERROR")
+			t := c.table("SOURCE", "STATE", ">VRPS", ">EXPIRED", ">ASPAS", ">VERSION", ">SERIAL", ">AGE", "ERROR")
 			for _, s := range reply.GetCaches() {
-				t.row(s.GetAddress(), when(s.GetUp(), "up")+when(!s.GetUp(), "down"), s.GetVrps(), s.GetExpiredVrps(), s.GetSerial(), age(s.GetUpdated()), s.GetError())
+				version := "-"
+				if s.RtrVersion != nil {
+					version = fmt.Sprint(s.GetRtrVersion())
+				}
+				t.row(s.GetAddress(), when(s.GetUp(), "up")+when(!s.GetUp(), "down"), s.GetVrps(), s.GetExpiredVrps(),
+					s.GetAspas(), version, s.GetSerial(), age(s.GetUpdated()), s.GetError())
 			}
 			t.print()
 		})

@@ -42,9 +42,11 @@ Without --peer, the answer ends with who is sent the prefix and who is not.`,
 func printCandidate(o *output, c *pb.Candidate, peer string) {
 	r := c.GetRoute()
 	o.line("%s", phrase(", ", prefixAndID(r.GetPrefix(), r.GetPathId())+" from "+sourceName(r.GetSource()),
-		when(r.GetValidity() != 0, "RPKI "+word(r.GetValidity())), when(r.GetStale(), "stale"), when(r.GetDamped(), "damped")))
+		when(r.GetValidity() != 0, "RPKI "+word(r.GetValidity())), when(r.GetAspa() != 0, "ASPA "+word(r.GetAspa())),
+		when(r.GetStale(), "stale"), when(r.GetDamped(), "damped")))
 	t := o.table("", "")
 	t.fact("  adj-in-pre", allAttributes(r.GetAttributes()))
+	t.fact("  aspa", phrase(": ", c.GetAspa().GetProcedure(), c.GetAspa().GetReason()))
 	addVerdict(t, "  import", c.GetImport())
 	if c.GetImport().GetAccepted() {
 		imported := c.GetImport().GetAttributes()

@@ -84,6 +84,7 @@ func printPeer(o *output, p *pb.Peer) {
 	}
 	t.fact("Received", messageCounts(p.GetReceived()))
 	t.fact("Sent", messageCounts(p.GetSent()))
+	t.fact("ASPA", aspaCounts(p.GetRoutes()))
 	t.fact("Discontinuity", clockTime(p.GetDiscontinuity()))
 	t.print()
 	o.line("")
@@ -106,6 +107,15 @@ func printPeer(o *output, p *pb.Peer) {
 		t.row(a.GetAttribute(), direction, a.GetAction(), a.GetRoutes())
 	}
 	t.print()
+}
+
+// aspaCounts is empty for a peer none of whose routes is verified.
+func aspaCounts(families []*pb.RouteCounts) string {
+	var valid, unknown, invalid uint32
+	for _, n := range families {
+		valid, unknown, invalid = valid+n.GetAspaValid(), unknown+n.GetAspaUnknown(), invalid+n.GetAspaInvalid()
+	}
+	return when(valid+unknown+invalid > 0, fmt.Sprintf("%d valid, %d unknown, %d invalid", valid, unknown, invalid))
 }
 
 func messageCounts(m *pb.MessageCounts) string {

@@ -65,7 +65,7 @@ func listRoutes(c *client, request *pb.ListRoutesRequest) error {
 		return err
 	}
 	outbound := request.GetView() >= pb.View_VIEW_ADJ_OUT_PRE
-	t := c.table("PREFIX", when(outbound, "TO"), "FROM", "NEXT HOP", "AS PATH", "RPKI", ">AGE", "STATE", "ATTRIBUTES")
+	t := c.table("PREFIX", when(outbound, "TO"), "FROM", "NEXT HOP", "AS PATH", "RPKI", "ASPA", ">AGE", "STATE", "ATTRIBUTES")
 	err = receive(stream, func(reply *pb.ListRoutesResponse) error {
 		for _, r := range reply.GetRoutes() {
 			if c.json {
@@ -74,7 +74,8 @@ func listRoutes(c *client, request *pb.ListRoutesRequest) error {
 			}
 			a := r.GetAttributes()
 			t.row(prefixAndID(r.GetPrefix(), r.GetPathId()), when(outbound, r.GetPeer()), sourceName(r.GetSource()), a.GetNextHop(),
-				cmp.Or(a.GetAsPath(), "-"), cmp.Or(word(r.GetValidity()), "-"), age(r.GetTime()), routeState(r), otherAttributes(a))
+				cmp.Or(a.GetAsPath(), "-"), cmp.Or(word(r.GetValidity()), "-"), cmp.Or(word(r.GetAspa()), "-"),
+				age(r.GetTime()), routeState(r), otherAttributes(a))
 		}
 		return c.flush()
 	})
