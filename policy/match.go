@@ -201,7 +201,7 @@ func pathLengthIn(lengths config.Range) *condition {
 
 func (s *Set) pathMatches(re *regexp.Regexp) *condition {
 	pattern := s.pattern(re)
-	return &condition{fmt.Sprintf("path pattern %q", re), ofAttrs, func(e *Evaluator) bool { return pattern.match(e.pathText()) }}
+	return &condition{fmt.Sprintf("path pattern %q", re), ofAttrs, func(e *Evaluator) bool { return pattern.Match(e.pathText()) }}
 }
 
 func hasCommunity(pattern config.CommunityPattern) *condition {

@@ -12,6 +12,7 @@ import (
 	"sync"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // A Set is all the policy of one configuration. It is safe for concurrent use.
@@ -29,7 +30,7 @@ type Set struct {
 	rules      map[ruleKey]*Rule // those that are the same for every peer
 	prefixSets map[*config.PrefixSet]*prefixSet
 	asSets     map[*config.ASSet]string
-	patterns   map[string]*pathPattern
+	patterns   map[string]*route.PathPattern
 	outermost  map[*config.WhoisDump][]config.WhoisRecord
 }
 
@@ -56,7 +57,7 @@ func Compile(cfg *config.Config) (*Set, error) {
 		rules:      map[ruleKey]*Rule{},
 		prefixSets: map[*config.PrefixSet]*prefixSet{},
 		asSets:     map[*config.ASSet]string{},
-		patterns:   map[string]*pathPattern{},
+		patterns:   map[string]*route.PathPattern{},
 		outermost:  map[*config.WhoisDump][]config.WhoisRecord{},
 	}
 	s.prelude = newCommunityRules(s.control)
@@ -210,10 +211,10 @@ func ruleName(key ruleKey) string {
 	}
 }
 
-func (s *Set) pattern(re *regexp.Regexp) *pathPattern {
+func (s *Set) pattern(re *regexp.Regexp) *route.PathPattern {
 	p, ok := s.patterns[re.String()]
 	if !ok {
-		p = compilePathPattern(re)
+		p = route.CompilePathPattern(re)
 		s.patterns[re.String()] = p
 	}
 	return p

@@ -26,6 +26,14 @@ type Query struct {
 	LargeCommunities []route.LargeCommunity
 	ExtCommunities   []route.ExtCommunity
 	OriginAS         uint32
+
+	// A route must meet every search listed.
+	Paths             []PathSearch
+	CommunitySearches []CommunitySearch
+	NextHop           netip.Prefix // holds the global or the link-local next hop
+	// A route must have one of the states listed.
+	RPKI []route.Validity
+	ASPA []route.ASPAState
 }
 
 // PrefixMatch says how a Query's prefix is compared.

@@ -34,11 +34,12 @@ type lister struct {
 	search *windowSearch
 	chosen []countedPrefix
 
-	found     bool // the latest prefix had a route
-	page      []listed
-	addresses []netip.Addr // by slot
-	listing   *adjribout.Listing
-	copier    copier
+	found      bool // the latest prefix had a route
+	page       []listed
+	addresses  []netip.Addr // by slot
+	listing    *adjribout.Listing
+	copier     copier
+	attrSearch attrSearch
 }
 
 // A listed route of an Adj-RIB-Out view stands for one to each of some peers, so that a
@@ -80,7 +81,7 @@ func (l *lister) run(do Do, yield func(Route) bool) error {
 }
 
 func (l *lister) turn(e *Engine) {
-	l.page, l.copier = l.page[:0], copier{}
+	l.page, l.copier, l.attrSearch = l.page[:0], copier{}, attrSearch{}
 	if l.View > route.LocRIB {
 		wanted := l.wanted
 		if wanted == nil {
@@ -125,11 +126,11 @@ func (l *lister) visit(e *Engine, id rib.PrefixID, prefix route.Prefix) (cost in
 	if l.search == nil {
 		cost = l.copyOut(e, id, prefix)
 		l.found = len(l.page) > 0
-		return cost
+		return cost + l.attrSearch.takeWork()
 	}
 	routes, cost := l.count(e, id, prefix)
 	l.found = routes > 0
-	return cost + l.search.add(prefix, routes)
+	return cost + l.attrSearch.takeWork() + l.search.add(prefix, routes)
 }
 
 func (l *lister) copyOut(e *Engine, id rib.PrefixID, prefix route.Prefix) (cost int) {
@@ -152,7 +153,7 @@ func (l *lister) visitPaths(e *Engine, id rib.PrefixID, prefix route.Prefix) (co
 		cost++
 		attrs := l.attrsOf(e, id, path)
 		// A rejected route is matched as it is shown, with its reason.
-		if attrs == 0 || !l.Rejected && !l.selects(e, attrs) {
+		if attrs == 0 || !l.Rejected && !l.selectsPath(e, path, attrs) {
 			continue
 		}
 		r := e.routeOf(id, path)
@@ -165,8 +166,8 @@ func (l *lister) visitPaths(e *Engine, id rib.PrefixID, prefix route.Prefix) (co
 			r.RejectedBy, r.Reason, cost = v.Rule, v.Reason, cost+policyCost
 		}
 		if l.Rejected {
-			r.Attrs, cost = e.policies.WithReason(r.Attrs, r.Reason), cost+copyCost
-			if !l.matches(r.Attrs, e.rib.Attrs.Summary(attrs)) {
+			r.Attrs, cost = e.policies.WithReason(r.Attrs, r.Reason), cost+copyCost+l.searchCost(r.Attrs)
+			if !Selects(&l.Query, &r) {
 				continue
 			}
 		}
@@ -200,7 +201,7 @@ func (l *lister) visitEntries(e *Engine, id rib.PrefixID, prefix route.Prefix) (
 	cost = 2
 	for h := range l.listing.Holdings(id, l.View) {
 		cost += 2
-		if l.Rejected && !h.Rejected || !l.selects(e, h.Attrs) {
+		if !l.selectsHolding(e, &h) {
 			continue
 		}
 		r := e.routeOf(id, e.rib.Path(h.Path))
@@ -224,17 +225,15 @@ func (l *lister) visitEntries(e *Engine, id rib.PrefixID, prefix route.Prefix) (
 	return cost
 }
 
-// selects leaves the attributes unread where it can, as each set is a cache miss.
-func (q *Query) selects(e *Engine, attrs rib.AttrID) bool {
-	return q.OriginAS == 0 && len(q.Communities)+len(q.LargeCommunities)+len(q.ExtCommunities) == 0 ||
-		q.matches(e.rib.Attrs.Bytes(attrs), e.rib.Attrs.Summary(attrs))
+func (l *lister) selectsPath(e *Engine, path *rib.Path, attrs rib.AttrID) bool {
+	return l.selectsStates(path.Validity(), path.ASPA()) && l.attrSearch.selects(e, &l.Query, attrs)
 }
 
-func (q *Query) matches(attrs route.Attrs, summary *route.Summary) bool {
-	return (q.OriginAS == 0 || q.OriginAS == summary.OriginAS) &&
-		!slices.ContainsFunc(q.Communities, func(c route.Community) bool { return !attrs.Communities().Contains(c) }) &&
-		!slices.ContainsFunc(q.LargeCommunities, func(c route.LargeCommunity) bool { return !attrs.LargeCommunities().Contains(c) }) &&
-		!slices.ContainsFunc(q.ExtCommunities, func(c route.ExtCommunity) bool { return !attrs.ExtCommunities().Contains(c) })
+// selectsHolding reads the holding's path only if it must, as that is a cache miss.
+func (l *lister) selectsHolding(e *Engine, h *adjribout.Holding) bool {
+	return (h.Rejected || !l.Rejected) &&
+		(len(l.RPKI)+len(l.ASPA) == 0 || l.selectsStates(h.Validity, e.rib.Path(h.Path).ASPA())) &&
+		l.attrSearch.selects(e, &l.Query, h.Attrs)
 }
 
 // routeOf describes a path by what is the same in every view.

@@ -107,7 +107,7 @@ func (l *lister) visitChosen(e *Engine) {
 // them the query selects.
 func (l *lister) count(e *Engine, id rib.PrefixID, prefix route.Prefix) (routes, cost int) {
 	switch {
-	case l.RejectedBy != "" || l.Rejected && len(l.LargeCommunities) > 0:
+	case l.RejectedBy != "" || l.Rejected && len(l.LargeCommunities)+len(l.CommunitySearches) > 0:
 		cost = l.copyOut(e, id, prefix)
 		for i := range l.page {
 			routes += max(1, l.page[i].to.Len())
@@ -116,14 +116,14 @@ func (l *lister) count(e *Engine, id rib.PrefixID, prefix route.Prefix) (routes,
 	case l.View > route.LocRIB:
 		for h := range l.listing.Holdings(id, l.View) {
 			cost += 2
-			if (h.Rejected || !l.Rejected) && l.selects(e, h.Attrs) {
+			if l.selectsHolding(e, &h) {
 				routes += h.To.Len()
 			}
 		}
 	default:
 		for _, path := range e.rib.Paths(id) {
 			cost++
-			if attrs := l.attrsOf(e, id, path); attrs != 0 && l.selects(e, attrs) {
+			if attrs := l.attrsOf(e, id, path); attrs != 0 && l.selectsPath(e, path, attrs) {
 				routes++
 			}
 		}

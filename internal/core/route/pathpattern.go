@@ -1,4 +1,4 @@
-package policy
+package route
 
 import (
 	"fmt"
@@ -30,9 +30,9 @@ var pathSymbols = func() (symbols [256]uint8) {
 	return symbols
 }()
 
-// A pathPattern is a regular expression as a deterministic automaton. That is practical
+// A PathPattern is a regular expression as a deterministic automaton. That is practical
 // because the alphabet is small. It costs one table lookup for each character.
-type pathPattern struct {
+type PathPattern struct {
 	states   []patternState
 	fallback *regexp.Regexp // set in place of states
 }
@@ -42,7 +42,11 @@ type patternState struct {
 	matchAtEnd bool
 }
 
-func (p *pathPattern) match(text []byte) bool {
+// HasAutomaton reports whether the pattern is within the limits, and so costs a fixed time for a character.
+func (p *PathPattern) HasAutomaton() bool { return p.fallback == nil }
+
+// Match reports whether the pattern matches a text that ASPath.AppendText wrote.
+func (p *PathPattern) Match(text []byte) bool {
 	if p.fallback != nil {
 		return p.fallback.Match(text)
 	}
@@ -56,15 +60,16 @@ func (p *pathPattern) match(text []byte) bool {
 	return p.states[state].matchAtEnd
 }
 
-func compilePathPattern(re *regexp.Regexp) *pathPattern {
+// CompilePathPattern builds the automaton for an expression over the text of a path.
+func CompilePathPattern(re *regexp.Regexp) *PathPattern {
 	if tree, err := syntax.Parse(re.String(), syntax.Perl); err == nil {
 		if program, err := syntax.Compile(tree.Simplify()); err == nil {
 			if states := determinize(program); states != nil {
-				return &pathPattern{states: states}
+				return &PathPattern{states: states}
 			}
 		}
 	}
-	return &pathPattern{fallback: re}
+	return &PathPattern{fallback: re}
 }
 
 // noRune stands before the text and after it, as syntax.EmptyOpContext expects.
@@ -147,7 +152,8 @@ func (m *machine) step(from position, c rune) (to position, matched bool) {
 		case syntax.InstFail:
 		}
 	}
-	to.threads, to.previous = sorted(to.threads), ' '
+	slices.Sort(to.threads)
+	to.threads, to.previous = slices.Compact(to.threads), ' '
 	if syntax.IsWordChar(c) {
 		to.previous = '0'
 	}
