@@ -113,6 +113,7 @@ func exposeCaches(e *exposition, now *snapshot) {
 		e.metric("rpki_up", "1 if the cache or file was last read with success.").add(boolValue(c.Up), source)
 		e.metric("rpki_vrps", "VRPs in force from the source.").add(uint64(c.VRPs), source)
 		e.metric("rpki_expired_vrps", "VRPs of a file that are not in force, because they have expired.").add(uint64(c.Expired), source)
+		e.metric("rpki_aspas", "Customer ASes that have an ASPA record in force from the source.").add(uint64(c.ASPAs), source)
 		e.metric("rpki_update_time_seconds", "When the source was last updated; 0 if never.").add(seconds(c.Updated), source)
 	}
 }
@@ -135,6 +136,9 @@ func exposePeers(e *exposition, now *snapshot) map[netip.Addr]string {
 		e.metric("peer_received_updates_total", "UPDATE messages received.").add(p.Received.Update, peer)
 		e.metric("peer_sent_updates_total", "UPDATE messages sent.").add(p.Sent.Update, peer)
 		e.metric("peer_discontinuity_time_seconds", "When the peer's counters last restarted; 0 if never.").add(seconds(p.Discontinuity), peer)
+		if verified(now, p) {
+			exposeASPA(e, p, peer)
+		}
 		for _, a := range filteredAttributes(p) {
 			e.metric("peer_filtered_attributes_total", "Announcements that lost an attribute, or were refused for it.").
 				add(a.Routes, peer, label("direction", a.Direction), label("attribute", a.Attribute), label("action", a.Action))

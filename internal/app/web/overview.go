@@ -88,6 +88,7 @@ type cacheRow struct {
 	Up      bool      `json:"up"`
 	VRPs    int       `json:"vrps"`
 	Expired int       `json:"expired_vrps"`
+	ASPAs   int       `json:"aspas"`
 	Updated time.Time `json:"updated,omitzero"`
 	Error   string    `json:"error,omitempty"`
 }
@@ -149,7 +150,7 @@ func (s *site) overview(ctx context.Context, req *request) (*overviewPage, error
 		})
 	}
 	for _, c := range now.caches {
-		o.Caches = append(o.Caches, cacheRow{c.Address, c.Up, c.VRPs, c.Expired, c.Updated, c.Error})
+		o.Caches = append(o.Caches, cacheRow{c.Address, c.Up, c.VRPs, c.Expired, c.ASPAs, c.Updated, c.Error})
 	}
 	return o, s.pages.run(ctx, func(*job) error { return o.listPeers(req) })
 }

@@ -23,6 +23,7 @@ type peerPage struct {
 	Type          string         `json:"type"`
 	RTTMillis     int64          `json:"rtt_ms,omitempty"`
 	Session       *sessionRow    `json:"session,omitempty"`
+	ASPA          *aspaCounts    `json:"aspa,omitempty"`
 	Flow          []stage        `json:"flow"`
 	Gauges        []gaugeRow     `json:"gauges,omitzero"`
 	Attributes    []attributeRow `json:"filtered_attributes,omitempty"`
@@ -106,6 +107,7 @@ func (s *site) peer(ctx context.Context, req *request) (*peerPage, error) {
 		return nil, err
 	}
 	p := &peerPage{Attributes: filteredAttributes(status), Peer: peerRowOf(status), Type: status.Config.Type.String(), Session: sessionRowOf(status), Flow: flowOf(status)}
+	p.ASPA = aspaCountsOf(req.now, status)
 	p.IRRProblems, p.RTTMillis = problemsOf(req.now.registries, address), status.Config.RTT.Milliseconds()
 	if err := s.pages.run(ctx, func(*job) error { return s.readGauges(ctx, p) }); err != nil || !req.mayScan() {
 		return p, err

@@ -60,10 +60,11 @@ type peerGroup struct {
 
 type candidateRow struct {
 	routeRow
-	Import   *verdictRow `json:"import"`
-	Decision string      `json:"decision,omitempty"`
-	Export   *verdictRow `json:"export,omitempty"`
-	Sent     bool        `json:"sent,omitempty"`
+	ASPAReason string      `json:"aspa_reason,omitempty"`
+	Import     *verdictRow `json:"import"`
+	Decision   string      `json:"decision,omitempty"`
+	Export     *verdictRow `json:"export,omitempty"`
+	Sent       bool        `json:"sent,omitempty"`
 }
 
 // ID names the path in a page, so that it stays open when an update moves it.
@@ -158,7 +159,7 @@ func (s *site) explain(ctx context.Context, req *request, p *prefixPage, targets
 		c := &candidates[i]
 		p.Candidates = append(p.Candidates, candidateRow{
 			routeRow: routeRowOf(req, g, &c.Route), Import: verdictRowOf(g, &c.Import, c.Route.Attrs),
-			Decision: c.Decision, Export: verdictRowOf(g, c.Export, c.Import.Attrs), Sent: c.Sent,
+			Decision: c.Decision, Export: verdictRowOf(g, c.Export, c.Import.Attrs), Sent: c.Sent, ASPAReason: aspaReason(c.ASPA),
 		})
 	}
 	return err

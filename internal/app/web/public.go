@@ -23,8 +23,9 @@ var publicFields = map[reflect.Type]string{
 	reflect.TypeFor[overviewPage](): "ASN RouterID Version Started Holding Draining Prefixes Paths Rejected Configured Up Peers Paging",
 	reflect.TypeFor[peerRow]():      "member State Disabled Since Flaps Received Rejected Accepted Withheld Sent",
 
-	reflect.TypeFor[peerPage]():     "Peer Type Session Flow Attributes IRRProblems Listing",
+	reflect.TypeFor[peerPage]():     "Peer Type Session ASPA Flow Attributes IRRProblems Listing",
 	reflect.TypeFor[sessionRow]():   "RouterID HoldSeconds Families AddPathIn AddPathOut GracefulRestart UpdatesIn UpdatesOut",
+	reflect.TypeFor[aspaCounts]():   "Valid Unknown Invalid",
 	reflect.TypeFor[stage]():        "routeList Routes Rules Sample",
 	reflect.TypeFor[ruleCount]():    "Rule Routes",
 	reflect.TypeFor[attributeRow](): "Direction Attribute Action Routes",
@@ -33,7 +34,7 @@ var publicFields = map[reflect.Type]string{
 	reflect.TypeFor[routesPage](): "Lists Listing",
 	reflect.TypeFor[listing]():    "routeList Routes Paging",
 	reflect.TypeFor[routeList]():  "Name Title View Rejected",
-	reflect.TypeFor[routeRow]():   "Prefix PathID From Attributes RPKI Best Stale Damped Time RejectedBy Reason",
+	reflect.TypeFor[routeRow]():   "Prefix PathID From Attributes RPKI ASPA Best Stale Damped Time RejectedBy Reason",
 	reflect.TypeFor[attributes](): "Decoded Meanings",
 
 	reflect.TypeFor[prefixPage]():   "Prefix Covering Answers Target Candidates Paging Audiences",
@@ -41,7 +42,7 @@ var publicFields = map[reflect.Type]string{
 	reflect.TypeFor[answer]():       "Peer outcome Causes",
 	reflect.TypeFor[cause]():        "From Rule Reason",
 	reflect.TypeFor[peerGroup]():    "outcome Peers",
-	reflect.TypeFor[candidateRow](): "routeRow Import Decision Export Sent",
+	reflect.TypeFor[candidateRow](): "routeRow ASPAReason Import Decision Export Sent",
 	reflect.TypeFor[verdictRow]():   "Accepted Rule Reason Steps Result",
 	reflect.TypeFor[stepRow]():      "Rule Changes",
 

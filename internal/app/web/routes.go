@@ -54,6 +54,7 @@ type routeRow struct {
 	From       member       `json:"from,omitzero"`
 	Attributes *attributes  `json:"attributes"`
 	RPKI       string       `json:"rpki"`
+	ASPA       string       `json:"aspa"`
 	Best       bool         `json:"best"`
 	Stale      bool         `json:"stale,omitempty"`
 	Damped     bool         `json:"damped,omitempty"`
@@ -64,7 +65,7 @@ type routeRow struct {
 
 func routeRowOf(req *request, g glossary, r *speaker.Route) routeRow {
 	return routeRow{
-		r.Prefix, r.PathID, memberAt(req.config, r.Source), g.attributes(r.Attrs), r.Validity.String(),
+		r.Prefix, r.PathID, memberAt(req.config, r.Source), g.attributes(r.Attrs), r.Validity.String(), r.ASPA.String(),
 		r.Best, r.Stale, r.Damped, r.Time, r.RejectedBy, g.reason(r.Reason),
 	}
 }
