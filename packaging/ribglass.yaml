@@ -15,7 +15,7 @@ groups:
   members:
     type: route-server-client
     passive: true
-    filters: true
+    filters: {aspa-invalid: true}
     control-communities: true
     export: [accept-all]
 

@@ -25,6 +25,7 @@ groups:
     control-communities: true
     blackholing: true
     filters:                           # every built-in filter, and the peering LAN
+      aspa-invalid: true
       block-prefixes: [192.0.2.0/24 le 32, "2001:db8::/64 le 128"]
     import: [accept-all]               # whatever the filters let through
     export: [accept-all]
