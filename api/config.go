@@ -41,7 +41,7 @@ func parseChange(change *pb.Change) (transaction.Change, error) {
 			if !knownKind || !knownAction || edit.GetName() == "" {
 				return nil, invalid("edits[%d] needs an action, a kind and a name", i)
 			}
-			edits = append(edits, transaction.Edit{Action: action, Kind: kind, Name: edit.GetName(), Value: edit.GetValue()})
+			edits = append(edits, transaction.Edit{Action: action, Kind: kind, Name: edit.GetName(), Value: edit.GetValue(), All: edit.GetAll()})
 		}
 		return transaction.Edits(edits...), nil
 	default:
@@ -50,7 +50,16 @@ func parseChange(change *pb.Change) (transaction.Change, error) {
 }
 
 func (s *service) GetConfig(ctx context.Context, request *pb.GetConfigRequest) (*pb.GetConfigResponse, error) {
-	shown, err := s.transactions.Show(ctx, request.GetRevision())
+	var shown transaction.Shown
+	var err error
+	switch kind, known := editKinds[request.GetKind()]; {
+	case known:
+		shown, err = s.transactions.ShowItems(ctx, request.GetRevision(), kind, request.GetName())
+	case request.GetKind() != pb.Edit_KIND_UNSPECIFIED || request.GetName() != "":
+		err = invalid("a part of the configuration is named by a known kind, and perhaps a name")
+	default:
+		shown, err = s.transactions.Show(ctx, request.GetRevision())
+	}
 	return &pb.GetConfigResponse{Revision: revisionToProto(shown.Revision), Text: shown.Text, Diff: shown.Diff}, err
 }
 

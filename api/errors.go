@@ -12,6 +12,7 @@ import (
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/app/transaction"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/config/peername"
 	"github.com/ribglass/ribglass/internal/config/revision"
 	"github.com/ribglass/ribglass/speaker"
 )
@@ -27,6 +28,8 @@ var errorCodes = []struct {
 }{
 	{transaction.ErrInvalid, codes.InvalidArgument},
 	{transaction.ErrNotFound, codes.NotFound},
+	{peername.ErrNone, codes.NotFound},
+	{peername.ErrSeveral, codes.FailedPrecondition},
 	{transaction.ErrExists, codes.AlreadyExists},
 	{transaction.ErrStale, codes.Aborted},
 	{transaction.ErrNotNow, codes.FailedPrecondition},

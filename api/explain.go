@@ -1,16 +1,22 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"net/netip"
+	"slices"
+	"time"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/app/advice"
+	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
 
 func (s *service) Explain(ctx context.Context, request *pb.ExplainRequest) (*pb.ExplainResponse, error) {
-	peer, err := s.optionalPeer(request.GetPeer())
+	cfg := s.transactions.Config()
+	named, err := findPeers(cfg.Peers, request.GetPeer())
 	if err != nil {
 		return nil, err
 	}
@@ -24,19 +30,40 @@ func (s *service) Explain(ctx context.Context, request *pb.ExplainRequest) (*pb.
 			return nil, err
 		}
 	}
-	e, err := s.speaker.Explain(ctx, prefix, peer)
+	e, err := s.explainTo(ctx, prefix, carrying(named, prefix))
+	adviser := &advice.Adviser{Config: cfg, ROAs: s.speaker.ROAs(prefix), Now: time.Now(), Audience: advice.Operator}
 	return &pb.ExplainResponse{
-		Prefix: prefix.String(), Peer: addressText(peer),
+		Prefix: prefix.String(), Peer: addressText(e.Peer),
 		Candidates: each(e.Candidates, func(c speaker.Candidate) *pb.Candidate {
 			return &pb.Candidate{
-				Route: routeToProto(c.Route), Import: verdictToProto(&c.Import), Decision: c.Decision,
-				Offered: c.Offered, Export: verdictToProto(c.Export), Sent: c.Sent, Aspa: findingToProto(c.ASPA),
+				Route: routeToProto(c.Route), Import: verdictToProto(&c.Import, adviser.Import(&c)), Decision: c.Decision,
+				Offered: c.Offered, Export: verdictToProto(c.Export, adviser.Export(&c)), Sent: c.Sent, Aspa: findingToProto(c.ASPA),
 			}
 		}),
 		Deliveries: each(e.Deliveries, func(d speaker.Delivery) *pb.Delivery {
 			return &pb.Delivery{Peer: d.Peer.String(), Sent: len(d.Sources) > 0, Sources: each(d.Sources, addressText), Rule: validText(d.Rule)}
 		}),
 	}, err
+}
+
+// carrying returns the addresses of the peers that have the prefix's family, or of all of them if none has.
+func carrying(peers []*config.Peer, prefix netip.Prefix) []netip.Addr {
+	lacks := func(p *config.Peer) bool { return !p.Families.Has(route.PrefixFrom(prefix).Family) }
+	if some := slices.DeleteFunc(slices.Clone(peers), lacks); len(some) > 0 {
+		peers = some
+	}
+	return each(peers, addressOf)
+}
+
+// explainTo follows the paths to the first peer, and has a delivery for each.
+func (s *service) explainTo(ctx context.Context, prefix netip.Prefix, peers []netip.Addr) (speaker.Explanation, error) {
+	e, err := s.speaker.Explain(ctx, prefix, cmp.Or(peers...))
+	if err != nil || len(peers) < 2 {
+		return e, err
+	}
+	all, err := s.speaker.Explain(ctx, prefix, netip.Addr{})
+	e.Deliveries = slices.DeleteFunc(all.Deliveries, func(d speaker.Delivery) bool { return !slices.Contains(peers, d.Peer) })
+	return e, err
 }
 
 // longestKnown counts rejected routes too, since those are what people ask about.
@@ -68,12 +95,27 @@ func findingToProto(f *speaker.ASPAFinding) *pb.AspaFinding {
 	})}
 }
 
-func verdictToProto(v *speaker.Verdict) *pb.Verdict {
+func verdictToProto(v *speaker.Verdict, a *advice.Advice) *pb.Verdict {
 	if v == nil {
 		return nil
 	}
 	return &pb.Verdict{
-		Accepted: v.Accepted, Rule: validText(v.Rule), Reason: v.Reason, Attributes: attributesToProto(v.Attrs),
+		Accepted: v.Accepted, Rule: validText(v.Rule), Reason: v.Reason, Attributes: attributesToProto(v.Attrs), Advice: adviceToProto(a),
 		Steps: each(v.Steps, func(step speaker.Step) *pb.Step { return &pb.Step{Rule: validText(step.Rule), Changes: step.Changes} }),
+	}
+}
+
+func adviceToProto(a *advice.Advice) *pb.Advice {
+	if a == nil {
+		return nil
+	}
+	return &pb.Advice{
+		Findings: each(a.Findings, validText), Actions: each(a.Actions, validText),
+		Roas: each(a.ROAs, func(r speaker.ROA) *pb.Roa {
+			return &pb.Roa{Prefix: r.Prefix.String(), MaxLength: uint32(r.MaxLength), Asn: r.ASN}
+		}),
+		Sets: each(a.Sets, func(s advice.Set) *pb.LackingSet {
+			return &pb.LackingSet{Name: validText(s.Name), Irr: s.IRR, Fetched: timeToProto(s.Fetched), Files: each(s.Files, validText)}
+		}),
 	}
 }

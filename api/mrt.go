@@ -13,12 +13,12 @@ func (s *service) DumpMrt(request *pb.DumpMrtRequest, stream grpc.ServerStreamin
 	if err != nil {
 		return err
 	}
-	peer, err := s.optionalPeer(request.GetPeer())
+	peers, err := s.peers(request.GetPeer())
 	if err != nil {
 		return err
 	}
 	out := bufio.NewWriterSize(dumpWriter{stream}, batchSize)
-	if err := s.speaker.DumpMRT(stream.Context(), view, peer, out); err != nil {
+	if err := s.speaker.DumpMRTOf(stream.Context(), view, peers, out); err != nil {
 		return err
 	}
 	return out.Flush()

@@ -3,9 +3,6 @@ package api
 import (
 	"net/netip"
 
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
-
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
@@ -20,38 +17,6 @@ func parseAddress(text string) (netip.Addr, error) {
 		return netip.Addr{}, invalid("%.64q is not an IP address", text)
 	}
 	return address.Unmap(), nil
-}
-
-// peer returns the address of a configured peer.
-func (s *service) peer(text string) (netip.Addr, error) {
-	address, err := parseAddress(text)
-	if err == nil && s.transactions.Config().Peer(address) == nil {
-		err = status.Errorf(codes.NotFound, "no peer has the address %s", address)
-	}
-	return address, err
-}
-
-// optionalPeer returns the zero address for empty text.
-func (s *service) optionalPeer(text string) (netip.Addr, error) {
-	if text == "" {
-		return netip.Addr{}, nil
-	}
-	return s.peer(text)
-}
-
-func (s *service) peers(texts []string) ([]netip.Addr, error) {
-	var addresses []netip.Addr
-	seen := map[netip.Addr]bool{}
-	for _, text := range texts {
-		address, err := s.peer(text)
-		if err != nil {
-			return nil, err
-		}
-		if !seen[address] {
-			seen[address], addresses = true, append(addresses, address)
-		}
-	}
-	return addresses, nil
 }
 
 func parsePrefix(text string) (netip.Prefix, error) {

@@ -4,9 +4,8 @@ import (
 	"context"
 	"net/netip"
 	"slices"
+	"strings"
 
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
@@ -16,35 +15,48 @@ import (
 )
 
 func (s *service) ListPeers(ctx context.Context, request *pb.ListPeersRequest) (*pb.ListPeersResponse, error) {
-	peers, err := s.selectPeers(ctx, request.GetPeers()...)
-	return &pb.ListPeersResponse{Peers: each(peers, peerToProto)}, err
-}
-
-// selectPeers returns the peers that any of the names fits, or all for no name.
-func (s *service) selectPeers(ctx context.Context, names ...string) ([]speaker.PeerStatus, error) {
-	const maxNames = 10_000
-	if len(names) > maxNames {
-		return nil, invalid("%d peers are named; the limit is %d", len(names), maxNames)
+	cfg, state := s.transactions.Config(), request.GetState()
+	if state != "" && !slices.Contains(PeerStates(), state) {
+		return nil, invalid("%.64q is not a state; want one of %s", state, strings.Join(PeerStates(), ", "))
 	}
-	peers, err := s.speaker.Peers(ctx)
-	if err != nil || len(names) == 0 {
-		return peers, err
+	// A group may be empty, and is still a name.
+	names := slices.DeleteFunc(slices.Clone(request.GetPeers()), func(name string) bool { return isEmptyGroup(cfg, name) })
+	named, err := findPeers(cfg.Peers, names...)
+	if err != nil {
+		return nil, err
 	}
 	chosen := map[netip.Addr]bool{}
-	for _, name := range names {
-		address, _ := netip.ParseAddr(name)
-		asn, asnErr := config.ParseASN(name)
-		found := name != "" && slices.Contains(s.transactions.Config().Groups, name)
-		for _, p := range peers {
-			if c := p.Config; c.Address == address.Unmap() || (name != "" && c.Group == name) || (asnErr == nil && c.ASN == asn) {
-				chosen[c.Address], found = true, true
+	for _, p := range named {
+		chosen[p.Address] = true
+	}
+	peers, err := s.speaker.Peers(ctx)
+	reply := &pb.ListPeersResponse{}
+	for _, p := range peers {
+		if (len(request.GetPeers()) == 0 || chosen[p.Config.Address]) && isInState(p, state) {
+			out := peerToProto(p)
+			if request.GetWithSettings() {
+				out.Settings = settingsToProto(cfg, p.Config)
 			}
-		}
-		if !found {
-			return nil, status.Errorf(codes.NotFound, "no peer has the address, group or AS number %.64q", name)
+			reply.Peers = append(reply.Peers, out)
 		}
 	}
-	return slices.DeleteFunc(peers, func(p speaker.PeerStatus) bool { return !chosen[p.Config.Address] }), nil
+	return reply, err
+}
+
+// PeerStates returns the words by which ListPeers selects peers.
+func PeerStates() []string {
+	return []string{"up", "down", "disabled", "prefix-limit", "idle", "connect", "active", "open-sent", "open-confirm", "established"}
+}
+
+func isInState(p speaker.PeerStatus, state string) bool {
+	if state == "up" || state == "down" {
+		return (p.Session != nil) == (state == "up")
+	}
+	return state == "" || state == p.DisplayState()
+}
+
+func isEmptyGroup(cfg *config.Config, name string) bool {
+	return slices.Contains(cfg.Groups, name) && !slices.ContainsFunc(cfg.Peers, func(p config.Peer) bool { return p.Group == name })
 }
 
 func peerToProto(p speaker.PeerStatus) *pb.Peer {
@@ -54,7 +66,7 @@ func peerToProto(p speaker.PeerStatus) *pb.Peer {
 		Labels: each(c.Labels, validText), State: p.State, Disabled: p.Disabled, Since: timeToProto(p.Since),
 		LastError: validText(p.LastError), ShutdownMessage: validText(p.ShutdownMessage), Flaps: p.Flaps,
 		Sent: messagesToProto(p.Sent), Received: messagesToProto(p.Received), Discontinuity: timeToProto(p.Discontinuity),
-		Tags: each(c.Tags, validText),
+		Tags: each(c.Tags, validText), OverPrefixLimit: p.OverPrefixLimit, RestartAt: timeToProto(p.RestartAt), DisplayState: p.DisplayState(),
 	}
 	if p.BFD != nil {
 		out.Bfd = bfdToProto(p.BFD, c.BFD)

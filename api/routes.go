@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"net/netip"
 
 	"google.golang.org/grpc"
 
@@ -11,10 +12,10 @@ import (
 )
 
 // eachRoute runs a query until visit fails.
-func (s *service) eachRoute(ctx context.Context, q speaker.Query, limit uint64, visit func(speaker.Route) error) error {
+func (s *service) eachRoute(ctx context.Context, q speaker.Query, peers []netip.Addr, limit uint64, visit func(speaker.Route) error) error {
 	var visitErr error
 	var seen uint64
-	err := s.speaker.Routes(ctx, q, func(r speaker.Route) bool {
+	err := s.speaker.RoutesOf(ctx, q, peers, func(r speaker.Route) bool {
 		visitErr = visit(r)
 		seen++
 		return visitErr == nil && seen != limit
@@ -30,8 +31,12 @@ func (s *service) ListRoutes(request *pb.ListRoutesRequest, stream grpc.ServerSt
 	if err != nil {
 		return err
 	}
+	peers, err := s.peers(request.GetPeer())
+	if err != nil {
+		return err
+	}
 	out := batch[*pb.Route]{send: func(routes []*pb.Route) error { return stream.Send(&pb.ListRoutesResponse{Routes: routes}) }}
-	err = s.eachRoute(stream.Context(), q, request.GetLimit(), func(r speaker.Route) error { return out.add(routeToProto(r), r.Attrs) })
+	err = s.eachRoute(stream.Context(), q, peers, request.GetLimit(), func(r speaker.Route) error { return out.add(routeToProto(r), r.Attrs) })
 	if err != nil {
 		return err
 	}
@@ -46,10 +51,6 @@ func (s *service) parseQuery(request *pb.ListRoutesRequest) (q speaker.Query, er
 	}
 	if q.Rejected && q.View != route.AdjInPre && q.View != route.AdjOutPre {
 		return q, invalid("rejected routes are in adj-in-pre or adj-out-pre, not in %s", q.View)
-	}
-	q.Peer, err = s.optionalPeer(request.GetPeer())
-	if err != nil {
-		return q, err
 	}
 	q.Families, err = parseFamilies(request.GetFamily())
 	if err != nil {

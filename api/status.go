@@ -3,14 +3,16 @@ package api
 import (
 	"context"
 	"net/netip"
+	"time"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/protocol/rpki"
+	"github.com/ribglass/ribglass/internal/registry/keeper"
 	"github.com/ribglass/ribglass/speaker"
 )
 
-func (s *service) GetStatus(ctx context.Context, _ *pb.GetStatusRequest) (*pb.GetStatusResponse, error) {
+func (s *service) GetStatus(ctx context.Context, request *pb.GetStatusRequest) (*pb.GetStatusResponse, error) {
 	whole, err := s.speaker.Status(ctx)
 	if err != nil {
 		return nil, err
@@ -27,13 +29,19 @@ func (s *service) GetStatus(ctx context.Context, _ *pb.GetStatusRequest) (*pb.Ge
 		Discontinuity: timeToProto(whole.Discontinuity), Holding: whole.Holding,
 		DiffersFromFile: file.Difference != "", FileDifference: validText(file.Difference),
 		ReloadFailed: timeToProto(file.Failure.Time), ReloadError: validText(file.Failure.Error),
+		LastReload: timeToProto(file.LastReload.Time), LastReloadRefused: file.LastReload.Refused,
 	}
 	if s.process != nil {
 		count, failure := s.process.Restarts()
 		reply.Restarts, reply.RestartError = count, validText(failure)
 	}
+	fetched := &keeper.Report{}
 	if s.registries != nil {
-		reply.Registries = registriesToProto(s.registries())
+		fetched = s.registries()
+	}
+	reply.Registries = registriesToProto(fetched)
+	if request.GetWithChecks() {
+		reply.Checks = (&inspection{service: s, ctx: ctx, now: time.Now(), cfg: cfg, peers: peers, file: file, fetched: fetched}).run()
 	}
 	for _, p := range peers {
 		if p.Session != nil {
@@ -82,7 +90,7 @@ func cacheToProto(c rpki.CacheStatus) *pb.Cache {
 }
 
 func (s *service) ListGauges(ctx context.Context, request *pb.ListGaugesRequest) (*pb.ListGaugesResponse, error) {
-	peers, err := s.peers(request.GetPeers())
+	peers, err := s.peers(request.GetPeers()...)
 	if err != nil {
 		return nil, err
 	}

@@ -25,7 +25,7 @@ func (s *service) WatchRoutes(request *pb.WatchRoutesRequest, stream grpc.Server
 	if err != nil {
 		return err
 	}
-	w.options.Peers, err = s.peers(request.GetPeers())
+	w.options.Peers, err = s.peers(request.GetPeers()...)
 	if err != nil {
 		return err
 	}

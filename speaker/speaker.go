@@ -46,7 +46,8 @@ type Speaker struct {
 	sessions *session.Manager
 	bfd      *bfd.Manager
 	rpki     *rpki.Source
-	running  sync.Map // *session.Session to *running
+	vrps     atomic.Pointer[rpki.Table] // the latest that rpki has published
+	running  sync.Map                   // *session.Session to *running
 
 	// These are the loop's alone, but for the exporter's stations.
 	engine   *engine.Engine
@@ -90,6 +91,7 @@ func Resume(cfg *Config, from *Handover, log *logrus.Logger) (*Speaker, error) {
 	s.sessions = session.NewManager((*handler)(s), log)
 	s.bfd = bfd.NewManager(s.bfdFailed, log)
 	s.rpki = rpki.NewSource(log, func(change rpki.Change) {
+		s.vrps.Store(change.Table)
 		_ = s.do(context.Background(), func(e *engine.Engine) { e.SetVRPs(vrpChangeOf(change)) }) // fails only at the end
 	})
 	start := engine.Start{VRPSources: s.vrpSources}

@@ -42,6 +42,9 @@ func (s *Speaker) Peers(ctx context.Context) ([]PeerStatus, error) {
 		status.State = stateNames[min(known.State, session.OpenConfirm)]
 		if status.Session != nil {
 			status.State = stateNames[session.Established]
+		} else if known.HeldDown {
+			// Only a limit makes the tables close a session and keep it down.
+			status.OverPrefixLimit, status.RestartAt = true, known.IdleUntil
 		}
 	}
 	return statuses, err

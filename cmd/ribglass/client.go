@@ -86,7 +86,15 @@ func completePeers(command *cobra.Command, _ []string, _ string) ([]cobra.Comple
 	return choices, cobra.ShellCompDirectiveNoFileComp
 }
 
+const peerNameHelp = `A PEER is an address, an AS number, a description, a group or a label. Case and
+accents are ignored. A command that only shows something also takes a part of a
+description.`
+
+func addAllFlag(command *cobra.Command, into *bool) {
+	command.Flags().BoolVar(into, "all", false, "change every session that PEER names, if there are several")
+}
+
 func addPeerFlag(command *cobra.Command, into *string, usage string) {
-	command.Flags().StringVarP(into, "peer", "p", "", usage)
+	command.Flags().StringVarP(into, "peer", "p", "", usage+"; an address, AS number, description, group or label")
 	_ = command.RegisterFlagCompletionFunc("peer", completePeers)
 }

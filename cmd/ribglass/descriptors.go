@@ -25,6 +25,9 @@ func descriptorsNeeded(cfg *config.Config) uint64 {
 		if !cfg.Peers[i].Passive {
 			needed++
 		}
+		if cfg.Peers[i].BFD != nil {
+			needed++ // each BFD session has its own source port
+		}
 	}
 	return uint64(needed)
 }

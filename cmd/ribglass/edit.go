@@ -33,7 +33,7 @@ var editExamples = map[pb.Edit_Kind][2]string{
 // newItemCommand returns the commands that edit one kind of item.
 func newItemCommand(kind pb.Edit_Kind) *cobra.Command {
 	noun := strings.ReplaceAll(word(kind), "-", " ")
-	command := newParentCommand(word(kind), fmt.Sprintf("Add, change or delete a %s", noun))
+	command := newParentCommand(word(kind), fmt.Sprintf("Show, add, change or delete a %s", noun))
 	command.AddCommand(
 		newEditCommand(kind, pb.Edit_ACTION_ADD, "add", "Add a "+noun),
 		newEditCommand(kind, pb.Edit_ACTION_UPDATE, "replace", "Replace a "+noun+" whole"),
@@ -42,22 +42,45 @@ func newItemCommand(kind pb.Edit_Kind) *cobra.Command {
 	if kind != pb.Edit_KIND_POLICY && kind != pb.Edit_KIND_PREFIX_SET {
 		command.AddCommand(newEditCommand(kind, pb.Edit_ACTION_PATCH, "set", "Change some keys of a "+noun+"; KEY= removes one"))
 	}
+	if kind != pb.Edit_KIND_PEER {
+		command.AddCommand(newItemShowCommand(kind, noun))
+	}
 	return command
+}
+
+func newItemShowCommand(kind pb.Edit_Kind, noun string) *cobra.Command {
+	command := &cobra.Command{Use: "show [NAME]", Short: "Print a " + noun + " of the running configuration, or all of them", Args: cobra.MaximumNArgs(1)}
+	return withClient(command, func(c *client, args []string) error {
+		reply, err := c.GetConfig(c.ctx, &pb.GetConfigRequest{Kind: kind, Name: strings.Join(args, "")})
+		return c.show(reply, err, func() {
+			if text := reply.GetText(); text == "{}\n" || text == "[]\n" {
+				c.line("The configuration has no %s.", noun)
+			} else {
+				c.block(text)
+			}
+		})
+	})
 }
 
 func newEditCommand(kind pb.Edit_Kind, action pb.Edit_Action, verb, short string) *cobra.Command {
 	command := &cobra.Command{Use: verb + " NAME", Short: short, Args: cobra.ExactArgs(1)}
-	if kind == pb.Edit_KIND_PEER {
-		command.Use, command.ValidArgsFunction = verb+" ADDRESS", completePeers
+	var all bool
+	if kind == pb.Edit_KIND_PEER && action == pb.Edit_ACTION_ADD {
+		command.Use = verb + " ADDRESS"
+	} else if kind == pb.Edit_KIND_PEER {
+		command.Use, command.ValidArgsFunction = verb+" PEER", completePeers
+		if action != pb.Edit_ACTION_UPDATE {
+			addAllFlag(command, &all)
+		}
 	}
 	if action != pb.Edit_ACTION_DELETE {
 		command.Use, command.Args = command.Use+" {KEY=VALUE... | YAML | -}", cobra.MinimumNArgs(2)
-		command.Long = short + ".\n\nKeys and values are those of the configuration file. With -, the YAML is read\nfrom standard input, which keeps a password out of the process list."
+		command.Long = short + ".\n\nKeys and values are those of the configuration file. A dotted key, such as\nmax-prefixes.limit, sets one key of a map and keeps the others. With -, the YAML\nis read from standard input, which keeps a password out of the process list."
 		command.Example = fmt.Sprintf("  ribglass %s %s %s %s", word(kind), verb, editExamples[kind][0], editExamples[kind][1])
 	}
 	return withChange(command, func(args []string) (*pb.Change, error) {
 		value, err := editValue(args[1:], command.InOrStdin())
-		edit := &pb.Edit{Action: action, Kind: kind, Name: args[0], Value: value}
+		edit := &pb.Edit{Action: action, Kind: kind, Name: args[0], Value: value, All: all}
 		return &pb.Change{Change: &pb.Change_Edits{Edits: &pb.Edits{Edits: []*pb.Edit{edit}}}}, err
 	})
 }

@@ -17,9 +17,10 @@ func newExplainCommand() *cobra.Command {
 		Use:   "explain PREFIX|ADDRESS",
 		Short: "Show why a prefix is, or is not, sent to a peer",
 		Long: `Follow every path of a prefix through the five views: the rules that accepted,
-changed or rejected it, and the step of the decision that it won or lost on.
+changed or rejected it, and the step of the decision that it won or lost on. A
+rejected path has the ROAs or IRR data behind that, and what the member should do.
 Without --peer, the answer ends with who is sent the prefix and who is not.`,
-		Example: "  ribglass explain 203.0.113.0/24 --peer 192.0.2.10",
+		Example: "  ribglass explain 203.0.113.0/24 --peer AS64510",
 		Args:    cobra.ExactArgs(1),
 	}
 	var peer string
@@ -33,6 +34,9 @@ Without --peer, the answer ends with who is sent the prefix and who is not.`,
 			}
 			for _, candidate := range e.GetCandidates() {
 				printCandidate(c.output, candidate, e.GetPeer())
+			}
+			if peer != "" && len(e.GetDeliveries()) > 1 {
+				c.line("%q names %d sessions. The paths above are followed to %s.", peer, len(e.GetDeliveries()), e.GetPeer())
 			}
 			printDeliveries(c.output, e.GetDeliveries())
 		})
@@ -79,6 +83,14 @@ func addVerdict(t *table, stage string, v *pb.Verdict) {
 		outcome = "accepted"
 	}
 	t.row(stage, phrase(" by ", outcome, v.GetRule())+when(v.GetReason() != 0, fmt.Sprintf(" (reason %d)", v.GetReason())))
+	for _, part := range []struct {
+		heading   string
+		sentences []string
+	}{{"  why", v.GetAdvice().GetFindings()}, {"  what to do", v.GetAdvice().GetActions()}} {
+		for i, sentence := range part.sentences {
+			t.row(when(i == 0, part.heading), sentence)
+		}
+	}
 }
 
 // printDeliveries prints one line for each group of peers with the same outcome.

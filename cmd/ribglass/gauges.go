@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -15,7 +16,7 @@ func init() {
 
 func newGaugesCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use:               "gauges [ADDRESS]...",
+		Use:               "gauges [PEER]...",
 		Short:             "Show the statistics that BMP reports carry",
 		ValidArgsFunction: completePeers,
 	}
@@ -41,17 +42,18 @@ func newGaugesCommand() *cobra.Command {
 
 func newClearCountersCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use:               "clear-counters [ADDRESS]",
+		Use:               "clear-counters [PEER]",
 		Short:             "Set one peer's counters to zero, or all; gauges are not affected",
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: completePeers,
 	}
+	request := &pb.ClearCountersRequest{}
+	addAllFlag(command, &request.All)
 	return withClient(command, func(c *client, args []string) error {
-		request := &pb.ClearCountersRequest{}
 		if len(args) > 0 {
 			request.Peer = args[0]
 		}
 		reply, err := c.ClearCounters(c.ctx, request)
-		return c.show(reply, err, func() { c.line("Counters cleared.") })
+		return c.show(reply, err, func() { c.line("%s.", phrase(" for ", "Counters cleared", strings.Join(reply.GetPeers(), ", "))) })
 	})
 }

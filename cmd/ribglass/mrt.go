@@ -30,7 +30,7 @@ whole. A name that ends in .gz is compressed, and - is standard output.`,
 	}
 	request := &pb.DumpMrtRequest{}
 	addChoice(dump, &request.View, "view", "loc-rib")
-	addPeerFlag(dump, &request.Peer, "whose view (default all)")
+	addPeerFlag(dump, &request.Peer, "whose view, if not everybody's")
 	withClient(dump, func(c *client, args []string) error {
 		download := func(w io.Writer) error {
 			stream, err := c.DumpMrt(c.ctx, request)

@@ -1,10 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ribglass/ribglass/api"
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 )
 
@@ -12,13 +15,25 @@ func init() { register(newPeersCommand) }
 
 func newPeersCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use:               "peers [ADDRESS|GROUP|ASN]...",
+		Use:               "peers [PEER]...",
 		Short:             "List the peers, with their states and route counts",
+		Long:              "List the peers, with their states and route counts.\n\n" + peerNameHelp,
+		Example:           "  ribglass peers --state down\n  ribglass peers AS64510 members",
 		ValidArgsFunction: completePeers,
 	}
+	state := command.Flags().String("state", "", "only peers in this state: "+strings.Join(api.PeerStates(), ", "))
+	_ = command.RegisterFlagCompletionFunc("state", cobra.FixedCompletions(api.PeerStates(), cobra.ShellCompDirectiveNoFileComp))
 	return withClient(command, func(c *client, args []string) error {
-		reply, err := c.ListPeers(c.ctx, &pb.ListPeersRequest{Peers: args})
+		wanted := strings.ToLower(*state)
+		if wanted != "" && !slices.Contains(api.PeerStates(), wanted) {
+			return usageError("--state is one of %s, not %q", strings.Join(api.PeerStates(), ", "), *state)
+		}
+		reply, err := c.ListPeers(c.ctx, &pb.ListPeersRequest{Peers: args, State: wanted})
 		return c.show(reply, err, func() {
+			if wanted != "" && len(reply.GetPeers()) == 0 {
+				c.line("No peer is in the state %s.", wanted)
+				return
+			}
 			// A column that is empty throughout takes no room.
 			anyBFD := slices.ContainsFunc(reply.GetPeers(), func(p *pb.Peer) bool { return p.GetBfd() != nil })
 			t := c.table("PEER", ">AS", "STATE", ">FOR", when(anyBFD, "BFD"), ">RECEIVED", ">ACCEPTED", ">SENT", "DESCRIPTION", "")
@@ -35,9 +50,7 @@ func newPeersCommand() *cobra.Command {
 	})
 }
 
+// peerState also serves a server that is too old to know display_state.
 func peerState(p *pb.Peer) string {
-	if p.GetDisabled() {
-		return "disabled"
-	}
-	return p.GetState()
+	return cmp.Or(p.GetDisplayState(), when(p.GetDisabled(), "disabled"), p.GetState())
 }

@@ -73,7 +73,7 @@ func TestTheServerKeepsRegistryDataFresh(t *testing.T) {
 	awaitCommand(t, "routes --rejected import", "198.18.2.0/24 .*irr-prefix", "198.18.20.0/24 .*irr-origin", "198.18.31.0/24 .*never-via", "198.18.32.0/24 .*irr-prefix")
 	expectCommand(t, "gauges 127.0.1.3", 0, `max-prefixes-left ipv4-unicast 229\n`)
 	awaitCommand(t, "status", "IRR 4 sets, 1 failing", "PeeringDB data from",
-		`Member 127.0.1.2 \(AS64520\): it has no registered prefixes.*AS-TYPO: the registry does not know it`)
+		`! 127.0.1.2 \(AS64520\): it has no registered prefixes.*AS-TYPO: the registry does not know it`)
 	expectCommand(t, "status --json", 0, `"set": "AS-TYPO",\s*"effect": "nothing"`)
 	expectCommand(t, "reload", 0)
 	expectPage(t, site+"/metrics", `ribglass_peer_irr_problem{peer="127.0.1.2",asn="64520",set="AS-TYPO",effect="nothing"} 1`)

@@ -81,7 +81,7 @@ func TestRestart(t *testing.T) {
 			in := install(t, binary, restarted+keys)
 			first, second, plain := in.dial(1, graceful), in.dial(2, graceful), in.dial(3, nil)
 			in.dial(4, graceful).Announce(sessiontest.Attrs("192.0.2.4", 64504), "198.51.100.0/25", "198.51.100.128/25")
-			awaitCommand(t, "peers", "127.0.1.4 64504 disabled")
+			awaitCommand(t, "peers", "127.0.1.4 64504 prefix-limit")
 			for _, line := range []string{"peer disable 127.0.1.5", "peer set 127.0.1.1 description=kept", "announce 192.0.2.0/24 --next-hop 192.0.2.1", "drain"} {
 				expectCommand(t, line, 0)
 			}
@@ -94,7 +94,7 @@ func TestRestart(t *testing.T) {
 			require.Empty(t, second.WaitClosed())
 			require.True(t, bytes.HasPrefix(plain.WaitClosed(), []byte{6, 4}))
 			expectCommand(t, "restart", 0) // the peers have not returned, and must still be awaited
-			expectCommand(t, "peers", 0, "kept", "127.0.1.4 64504 disabled", "127.0.1.5 64505 disabled")
+			expectCommand(t, "peers", 0, "kept", "127.0.1.4 64504 prefix-limit", "127.0.1.5 64505 disabled")
 
 			first = in.dial(1, graceful)
 			require.True(t, bytes.Contains(first.Open, []byte{64, 6, 0xc0, 120, 0, 1, 1, 0x80}), "the OPEN has the R and F bits")

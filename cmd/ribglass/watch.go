@@ -2,11 +2,14 @@ package main
 
 import (
 	"cmp"
+	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/config"
 )
 
 func init() { register(newWatchCommand) }
@@ -21,11 +24,12 @@ func newWatchCommand() *cobra.Command {
 	request := &pb.WatchRoutesRequest{}
 	addChoice(command, &request.View, "view", "loc-rib")
 	addChoice(command, &request.Family, "family", "all")
-	command.Flags().StringSliceVarP(&request.Peers, "peer", "p", nil, "whose views (default all)")
+	peers := command.Flags().StringArrayP("peer", "p", nil, "whose views (default all); an address, AS number, description, group or label")
 	_ = command.RegisterFlagCompletionFunc("peer", completePeers)
 	command.Flags().BoolVar(&request.SkipSnapshot, "changes-only", false, "leave out the routes that are there already")
 
 	return withClient(command, func(c *client, _ []string) error {
+		request.Peers = splitPeerLists(*peers)
 		stream, err := c.WatchRoutes(c.ctx, request)
 		if err == nil {
 			err = receive(stream, func(reply *pb.WatchRoutesResponse) error {
@@ -40,6 +44,20 @@ func newWatchCommand() *cobra.Command {
 		}
 		return err
 	})
+}
+
+// splitPeerLists splits a list of addresses or AS numbers at its commas, but not "Example, Inc.".
+func splitPeerLists(values []string) (names []string) {
+	for _, value := range values {
+		first, _, _ := strings.Cut(value, ",")
+		_, notAddress := netip.ParseAddr(first)
+		if _, notASN := config.ParseASN(first); notAddress == nil || notASN == nil {
+			names = append(names, strings.Split(value, ",")...)
+		} else {
+			names = append(names, value)
+		}
+	}
+	return names
 }
 
 func printRouteEvent(o *output, e *pb.RouteEvent) {

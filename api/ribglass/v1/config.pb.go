@@ -30,7 +30,7 @@ const (
 	Edit_ACTION_ADD         Edit_Action = 1 // ALREADY_EXISTS if there is one of that name
 	Edit_ACTION_UPDATE      Edit_Action = 2 // replaces it whole; NOT_FOUND if there is none
 	Edit_ACTION_DELETE      Edit_Action = 3 // NOT_FOUND if there is none
-	Edit_ACTION_PATCH       Edit_Action = 4 // sets the keys given, and removes those that are null
+	Edit_ACTION_PATCH       Edit_Action = 4 // sets the keys given, which may be dotted, and removes those that are null
 )
 
 // Enum value maps for Edit_Action.
@@ -221,8 +221,12 @@ func (x *Revision) GetConfirmBy() *timestamppb.Timestamp {
 }
 
 type GetConfigRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Revision      uint32                 `protobuf:"varint,1,opt,name=revision,proto3" json:"revision,omitempty"` // 0: the running one
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Revision uint32                 `protobuf:"varint,1,opt,name=revision,proto3" json:"revision,omitempty"` // 0: the running one
+	// With a kind, the text has only the items of that kind, or only the named one, and
+	// there is no diff.
+	Kind          Edit_Kind `protobuf:"varint,2,opt,name=kind,proto3,enum=ribglass.v1.Edit_Kind" json:"kind,omitempty"`
+	Name          string    `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -262,6 +266,20 @@ func (x *GetConfigRequest) GetRevision() uint32 {
 		return x.Revision
 	}
 	return 0
+}
+
+func (x *GetConfigRequest) GetKind() Edit_Kind {
+	if x != nil {
+		return x.Kind
+	}
+	return Edit_KIND_UNSPECIFIED
+}
+
+func (x *GetConfigRequest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
 }
 
 type GetConfigResponse struct {
@@ -566,10 +584,11 @@ type Edit struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Action Edit_Action            `protobuf:"varint,1,opt,name=action,proto3,enum=ribglass.v1.Edit_Action" json:"action,omitempty"`
 	Kind   Edit_Kind              `protobuf:"varint,2,opt,name=kind,proto3,enum=ribglass.v1.Edit_Kind" json:"kind,omitempty"`
-	Name   string                 `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"` // for a peer, its address
+	Name   string                 `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"` // for a new peer, its address; for another, any of its names
 	// The item as the configuration file has it, in YAML or JSON, such as
 	// `{asn: 64510, group: members}`. It need not repeat the name.
 	Value         string `protobuf:"bytes,4,opt,name=value,proto3" json:"value,omitempty"`
+	All           bool   `protobuf:"varint,5,opt,name=all,proto3" json:"all,omitempty"` // patch or delete every peer that has the name
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -630,6 +649,13 @@ func (x *Edit) GetValue() string {
 		return x.Value
 	}
 	return ""
+}
+
+func (x *Edit) GetAll() bool {
+	if x != nil {
+		return x.All
+	}
+	return false
 }
 
 type PlanConfigRequest struct {
@@ -1524,9 +1550,11 @@ const file_ribglass_v1_config_proto_rawDesc = "" +
 	"\asummary\x18\x04 \x01(\tR\asummary\x12\x18\n" +
 	"\acomment\x18\x05 \x01(\tR\acomment\x129\n" +
 	"\n" +
-	"confirm_by\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\tconfirmBy\".\n" +
+	"confirm_by\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\tconfirmBy\"n\n" +
 	"\x10GetConfigRequest\x12\x1a\n" +
-	"\brevision\x18\x01 \x01(\rR\brevision\"n\n" +
+	"\brevision\x18\x01 \x01(\rR\brevision\x12*\n" +
+	"\x04kind\x18\x02 \x01(\x0e2\x16.ribglass.v1.Edit.KindR\x04kind\x12\x12\n" +
+	"\x04name\x18\x03 \x01(\tR\x04name\"n\n" +
 	"\x11GetConfigResponse\x121\n" +
 	"\brevision\x18\x01 \x01(\v2\x15.ribglass.v1.RevisionR\brevision\x12\x12\n" +
 	"\x04text\x18\x02 \x01(\tR\x04text\x12\x12\n" +
@@ -1541,12 +1569,13 @@ const file_ribglass_v1_config_proto_rawDesc = "" +
 	"\x04name\x18\x04 \x01(\tR\x04nameB\b\n" +
 	"\x06change\"0\n" +
 	"\x05Edits\x12'\n" +
-	"\x05edits\x18\x01 \x03(\v2\x11.ribglass.v1.EditR\x05edits\"\xed\x02\n" +
+	"\x05edits\x18\x01 \x03(\v2\x11.ribglass.v1.EditR\x05edits\"\xff\x02\n" +
 	"\x04Edit\x120\n" +
 	"\x06action\x18\x01 \x01(\x0e2\x18.ribglass.v1.Edit.ActionR\x06action\x12*\n" +
 	"\x04kind\x18\x02 \x01(\x0e2\x16.ribglass.v1.Edit.KindR\x04kind\x12\x12\n" +
 	"\x04name\x18\x03 \x01(\tR\x04name\x12\x14\n" +
-	"\x05value\x18\x04 \x01(\tR\x05value\"h\n" +
+	"\x05value\x18\x04 \x01(\tR\x05value\x12\x10\n" +
+	"\x03all\x18\x05 \x01(\bR\x03all\"h\n" +
 	"\x06Action\x12\x16\n" +
 	"\x12ACTION_UNSPECIFIED\x10\x00\x12\x0e\n" +
 	"\n" +
@@ -1671,34 +1700,35 @@ var file_ribglass_v1_config_proto_goTypes = []any{
 var file_ribglass_v1_config_proto_depIdxs = []int32{
 	25, // 0: ribglass.v1.Revision.time:type_name -> google.protobuf.Timestamp
 	25, // 1: ribglass.v1.Revision.confirm_by:type_name -> google.protobuf.Timestamp
-	2,  // 2: ribglass.v1.GetConfigResponse.revision:type_name -> ribglass.v1.Revision
-	2,  // 3: ribglass.v1.ListRevisionsResponse.revisions:type_name -> ribglass.v1.Revision
-	8,  // 4: ribglass.v1.Change.edits:type_name -> ribglass.v1.Edits
-	9,  // 5: ribglass.v1.Edits.edits:type_name -> ribglass.v1.Edit
-	0,  // 6: ribglass.v1.Edit.action:type_name -> ribglass.v1.Edit.Action
-	1,  // 7: ribglass.v1.Edit.kind:type_name -> ribglass.v1.Edit.Kind
-	7,  // 8: ribglass.v1.PlanConfigRequest.change:type_name -> ribglass.v1.Change
-	12, // 9: ribglass.v1.PlanConfigResponse.peers:type_name -> ribglass.v1.PeerPlan
-	13, // 10: ribglass.v1.PlanConfigResponse.loc_rib:type_name -> ribglass.v1.Difference
-	15, // 11: ribglass.v1.PlanConfigResponse.bounces:type_name -> ribglass.v1.Bounce
-	16, // 12: ribglass.v1.PlanConfigResponse.violations:type_name -> ribglass.v1.Violation
-	13, // 13: ribglass.v1.PeerPlan.accepted:type_name -> ribglass.v1.Difference
-	13, // 14: ribglass.v1.PeerPlan.sent:type_name -> ribglass.v1.Difference
-	14, // 15: ribglass.v1.Difference.gained:type_name -> ribglass.v1.Sample
-	14, // 16: ribglass.v1.Difference.lost:type_name -> ribglass.v1.Sample
-	14, // 17: ribglass.v1.Difference.changed:type_name -> ribglass.v1.Sample
-	14, // 18: ribglass.v1.Violation.routes:type_name -> ribglass.v1.Sample
-	16, // 19: ribglass.v1.ListViolationsResponse.violations:type_name -> ribglass.v1.Violation
-	7,  // 20: ribglass.v1.ApplyConfigRequest.change:type_name -> ribglass.v1.Change
-	26, // 21: ribglass.v1.ApplyConfigRequest.confirm_within:type_name -> google.protobuf.Duration
-	2,  // 22: ribglass.v1.ApplyConfigResponse.revision:type_name -> ribglass.v1.Revision
-	2,  // 23: ribglass.v1.ReloadConfigResponse.revision:type_name -> ribglass.v1.Revision
-	2,  // 24: ribglass.v1.ConfirmConfigResponse.revision:type_name -> ribglass.v1.Revision
-	25, // [25:25] is the sub-list for method output_type
-	25, // [25:25] is the sub-list for method input_type
-	25, // [25:25] is the sub-list for extension type_name
-	25, // [25:25] is the sub-list for extension extendee
-	0,  // [0:25] is the sub-list for field type_name
+	1,  // 2: ribglass.v1.GetConfigRequest.kind:type_name -> ribglass.v1.Edit.Kind
+	2,  // 3: ribglass.v1.GetConfigResponse.revision:type_name -> ribglass.v1.Revision
+	2,  // 4: ribglass.v1.ListRevisionsResponse.revisions:type_name -> ribglass.v1.Revision
+	8,  // 5: ribglass.v1.Change.edits:type_name -> ribglass.v1.Edits
+	9,  // 6: ribglass.v1.Edits.edits:type_name -> ribglass.v1.Edit
+	0,  // 7: ribglass.v1.Edit.action:type_name -> ribglass.v1.Edit.Action
+	1,  // 8: ribglass.v1.Edit.kind:type_name -> ribglass.v1.Edit.Kind
+	7,  // 9: ribglass.v1.PlanConfigRequest.change:type_name -> ribglass.v1.Change
+	12, // 10: ribglass.v1.PlanConfigResponse.peers:type_name -> ribglass.v1.PeerPlan
+	13, // 11: ribglass.v1.PlanConfigResponse.loc_rib:type_name -> ribglass.v1.Difference
+	15, // 12: ribglass.v1.PlanConfigResponse.bounces:type_name -> ribglass.v1.Bounce
+	16, // 13: ribglass.v1.PlanConfigResponse.violations:type_name -> ribglass.v1.Violation
+	13, // 14: ribglass.v1.PeerPlan.accepted:type_name -> ribglass.v1.Difference
+	13, // 15: ribglass.v1.PeerPlan.sent:type_name -> ribglass.v1.Difference
+	14, // 16: ribglass.v1.Difference.gained:type_name -> ribglass.v1.Sample
+	14, // 17: ribglass.v1.Difference.lost:type_name -> ribglass.v1.Sample
+	14, // 18: ribglass.v1.Difference.changed:type_name -> ribglass.v1.Sample
+	14, // 19: ribglass.v1.Violation.routes:type_name -> ribglass.v1.Sample
+	16, // 20: ribglass.v1.ListViolationsResponse.violations:type_name -> ribglass.v1.Violation
+	7,  // 21: ribglass.v1.ApplyConfigRequest.change:type_name -> ribglass.v1.Change
+	26, // 22: ribglass.v1.ApplyConfigRequest.confirm_within:type_name -> google.protobuf.Duration
+	2,  // 23: ribglass.v1.ApplyConfigResponse.revision:type_name -> ribglass.v1.Revision
+	2,  // 24: ribglass.v1.ReloadConfigResponse.revision:type_name -> ribglass.v1.Revision
+	2,  // 25: ribglass.v1.ConfirmConfigResponse.revision:type_name -> ribglass.v1.Revision
+	26, // [26:26] is the sub-list for method output_type
+	26, // [26:26] is the sub-list for method input_type
+	26, // [26:26] is the sub-list for extension type_name
+	26, // [26:26] is the sub-list for extension extendee
+	0,  // [0:26] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_config_proto_init() }

@@ -96,8 +96,13 @@ type Peer struct {
 	Rtt                *durationpb.Duration   `protobuf:"bytes,19,opt,name=rtt,proto3" json:"rtt,omitempty"`   // as configured, for control communities
 	Tags               []string               `protobuf:"bytes,20,rep,name=tags,proto3" json:"tags,omitempty"` // the custom tags that its routes get
 	Bfd                *BFD                   `protobuf:"bytes,21,opt,name=bfd,proto3" json:"bfd,omitempty"`   // only with a BFD session
-	unknownFields      protoimpl.UnknownFields
-	sizeCache          protoimpl.SizeCache
+	// It is down because it passed a prefix limit. Without restart_at, disabled is set too.
+	OverPrefixLimit bool                   `protobuf:"varint,22,opt,name=over_prefix_limit,json=overPrefixLimit,proto3" json:"over_prefix_limit,omitempty"`
+	RestartAt       *timestamppb.Timestamp `protobuf:"bytes,23,opt,name=restart_at,json=restartAt,proto3" json:"restart_at,omitempty"`          // when it may connect again after that
+	DisplayState    string                 `protobuf:"bytes,24,opt,name=display_state,json=displayState,proto3" json:"display_state,omitempty"` // "prefix-limit", "disabled", or else the same as state
+	Settings        *PeerSettings          `protobuf:"bytes,25,opt,name=settings,proto3" json:"settings,omitempty"`                             // only if the request asks for them
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *Peer) Reset() {
@@ -273,6 +278,34 @@ func (x *Peer) GetTags() []string {
 func (x *Peer) GetBfd() *BFD {
 	if x != nil {
 		return x.Bfd
+	}
+	return nil
+}
+
+func (x *Peer) GetOverPrefixLimit() bool {
+	if x != nil {
+		return x.OverPrefixLimit
+	}
+	return false
+}
+
+func (x *Peer) GetRestartAt() *timestamppb.Timestamp {
+	if x != nil {
+		return x.RestartAt
+	}
+	return nil
+}
+
+func (x *Peer) GetDisplayState() string {
+	if x != nil {
+		return x.DisplayState
+	}
+	return ""
+}
+
+func (x *Peer) GetSettings() *PeerSettings {
+	if x != nil {
+		return x.Settings
 	}
 	return nil
 }
@@ -453,6 +486,221 @@ func (x *BFD) GetPacketsReceived() uint64 {
 	return 0
 }
 
+// PeerSettings are what is in force for a peer, whether it comes from the peer's
+// own keys, its group, a default or a registry.
+type PeerSettings struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Import        []string               `protobuf:"bytes,1,rep,name=import,proto3" json:"import,omitempty"` // the chain's policies, in order
+	Export        []string               `protobuf:"bytes,2,rep,name=export,proto3" json:"export,omitempty"`
+	Filters       []*Setting             `protobuf:"bytes,3,rep,name=filters,proto3" json:"filters,omitempty"` // the member filters that are on
+	Limits        []*Setting             `protobuf:"bytes,4,rep,name=limits,proto3" json:"limits,omitempty"`
+	Irr           []*RegisteredSet       `protobuf:"bytes,5,rep,name=irr,proto3" json:"irr,omitempty"`
+	Filtered      bool                   `protobuf:"varint,6,opt,name=filtered,proto3" json:"filtered,omitempty"` // it has the filters key, so it needs no import chain
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PeerSettings) Reset() {
+	*x = PeerSettings{}
+	mi := &file_ribglass_v1_peer_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PeerSettings) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PeerSettings) ProtoMessage() {}
+
+func (x *PeerSettings) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_peer_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PeerSettings.ProtoReflect.Descriptor instead.
+func (*PeerSettings) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *PeerSettings) GetImport() []string {
+	if x != nil {
+		return x.Import
+	}
+	return nil
+}
+
+func (x *PeerSettings) GetExport() []string {
+	if x != nil {
+		return x.Export
+	}
+	return nil
+}
+
+func (x *PeerSettings) GetFilters() []*Setting {
+	if x != nil {
+		return x.Filters
+	}
+	return nil
+}
+
+func (x *PeerSettings) GetLimits() []*Setting {
+	if x != nil {
+		return x.Limits
+	}
+	return nil
+}
+
+func (x *PeerSettings) GetIrr() []*RegisteredSet {
+	if x != nil {
+		return x.Irr
+	}
+	return nil
+}
+
+func (x *PeerSettings) GetFiltered() bool {
+	if x != nil {
+		return x.Filtered
+	}
+	return false
+}
+
+type Setting struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`   // its key in the configuration
+	Value         string                 `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"` // for people; empty for a switch that is on
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Setting) Reset() {
+	*x = Setting{}
+	mi := &file_ribglass_v1_peer_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Setting) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Setting) ProtoMessage() {}
+
+func (x *Setting) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_peer_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Setting.ProtoReflect.Descriptor instead.
+func (*Setting) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Setting) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Setting) GetValue() string {
+	if x != nil {
+		return x.Value
+	}
+	return ""
+}
+
+// A RegisteredSet holds prefixes or origins that a member may announce.
+type RegisteredSet struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`          // of an IRR object or a set; empty for a list in the peer's keys
+	Prefixes      uint64                 `protobuf:"varint,2,opt,name=prefixes,proto3" json:"prefixes,omitempty"` // entries, each of which may allow several lengths
+	Origins       uint64                 `protobuf:"varint,3,opt,name=origins,proto3" json:"origins,omitempty"`
+	Fetched       *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=fetched,proto3" json:"fetched,omitempty"` // or when its oldest file was written
+	WhiteList     bool                   `protobuf:"varint,5,opt,name=white_list,json=whiteList,proto3" json:"white_list,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RegisteredSet) Reset() {
+	*x = RegisteredSet{}
+	mi := &file_ribglass_v1_peer_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RegisteredSet) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RegisteredSet) ProtoMessage() {}
+
+func (x *RegisteredSet) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_peer_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RegisteredSet.ProtoReflect.Descriptor instead.
+func (*RegisteredSet) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *RegisteredSet) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *RegisteredSet) GetPrefixes() uint64 {
+	if x != nil {
+		return x.Prefixes
+	}
+	return 0
+}
+
+func (x *RegisteredSet) GetOrigins() uint64 {
+	if x != nil {
+		return x.Origins
+	}
+	return 0
+}
+
+func (x *RegisteredSet) GetFetched() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Fetched
+	}
+	return nil
+}
+
+func (x *RegisteredSet) GetWhiteList() bool {
+	if x != nil {
+		return x.WhiteList
+	}
+	return false
+}
+
 // Counts the announcements on which the peer's attribute lists, or their defaults, have acted.
 type FilteredAttribute struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -466,7 +714,7 @@ type FilteredAttribute struct {
 
 func (x *FilteredAttribute) Reset() {
 	*x = FilteredAttribute{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[2]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -478,7 +726,7 @@ func (x *FilteredAttribute) String() string {
 func (*FilteredAttribute) ProtoMessage() {}
 
 func (x *FilteredAttribute) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[2]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -491,7 +739,7 @@ func (x *FilteredAttribute) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilteredAttribute.ProtoReflect.Descriptor instead.
 func (*FilteredAttribute) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{2}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *FilteredAttribute) GetDirection() Direction {
@@ -535,7 +783,7 @@ type MessageCounts struct {
 
 func (x *MessageCounts) Reset() {
 	*x = MessageCounts{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[3]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -547,7 +795,7 @@ func (x *MessageCounts) String() string {
 func (*MessageCounts) ProtoMessage() {}
 
 func (x *MessageCounts) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[3]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -560,7 +808,7 @@ func (x *MessageCounts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MessageCounts.ProtoReflect.Descriptor instead.
 func (*MessageCounts) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{3}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *MessageCounts) GetOpen() uint64 {
@@ -614,7 +862,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[4]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -626,7 +874,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[4]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -639,7 +887,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{4}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Session) GetLocal() string {
@@ -718,7 +966,7 @@ type RouteCounts struct {
 
 func (x *RouteCounts) Reset() {
 	*x = RouteCounts{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[5]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -730,7 +978,7 @@ func (x *RouteCounts) String() string {
 func (*RouteCounts) ProtoMessage() {}
 
 func (x *RouteCounts) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[5]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -743,7 +991,7 @@ func (x *RouteCounts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RouteCounts.ProtoReflect.Descriptor instead.
 func (*RouteCounts) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{5}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *RouteCounts) GetFamily() Family {
@@ -825,15 +1073,18 @@ func (x *RouteCounts) GetAspaInvalid() uint32 {
 
 type ListPeersRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Each is an address, a group or an AS number; default all.
-	Peers         []string `protobuf:"bytes,1,rep,name=peers,proto3" json:"peers,omitempty"`
+	// Names of peers; default all.
+	Peers []string `protobuf:"bytes,1,rep,name=peers,proto3" json:"peers,omitempty"`
+	// Only peers in this state: "up", "down" (any but established), or a display_state.
+	State         string `protobuf:"bytes,2,opt,name=state,proto3" json:"state,omitempty"`
+	WithSettings  bool   `protobuf:"varint,3,opt,name=with_settings,json=withSettings,proto3" json:"with_settings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListPeersRequest) Reset() {
 	*x = ListPeersRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[6]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -845,7 +1096,7 @@ func (x *ListPeersRequest) String() string {
 func (*ListPeersRequest) ProtoMessage() {}
 
 func (x *ListPeersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[6]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -858,7 +1109,7 @@ func (x *ListPeersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPeersRequest.ProtoReflect.Descriptor instead.
 func (*ListPeersRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{6}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ListPeersRequest) GetPeers() []string {
@@ -866,6 +1117,20 @@ func (x *ListPeersRequest) GetPeers() []string {
 		return x.Peers
 	}
 	return nil
+}
+
+func (x *ListPeersRequest) GetState() string {
+	if x != nil {
+		return x.State
+	}
+	return ""
+}
+
+func (x *ListPeersRequest) GetWithSettings() bool {
+	if x != nil {
+		return x.WithSettings
+	}
+	return false
 }
 
 type ListPeersResponse struct {
@@ -877,7 +1142,7 @@ type ListPeersResponse struct {
 
 func (x *ListPeersResponse) Reset() {
 	*x = ListPeersResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[7]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -889,7 +1154,7 @@ func (x *ListPeersResponse) String() string {
 func (*ListPeersResponse) ProtoMessage() {}
 
 func (x *ListPeersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[7]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -902,7 +1167,7 @@ func (x *ListPeersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPeersResponse.ProtoReflect.Descriptor instead.
 func (*ListPeersResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{7}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ListPeersResponse) GetPeers() []*Peer {
@@ -915,13 +1180,14 @@ func (x *ListPeersResponse) GetPeers() []*Peer {
 type EnablePeerRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Peer          string                 `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
+	All           bool                   `protobuf:"varint,2,opt,name=all,proto3" json:"all,omitempty"` // the name may stand for several sessions
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *EnablePeerRequest) Reset() {
 	*x = EnablePeerRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[8]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -933,7 +1199,7 @@ func (x *EnablePeerRequest) String() string {
 func (*EnablePeerRequest) ProtoMessage() {}
 
 func (x *EnablePeerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[8]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -946,7 +1212,7 @@ func (x *EnablePeerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EnablePeerRequest.ProtoReflect.Descriptor instead.
 func (*EnablePeerRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{8}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *EnablePeerRequest) GetPeer() string {
@@ -956,15 +1222,23 @@ func (x *EnablePeerRequest) GetPeer() string {
 	return ""
 }
 
+func (x *EnablePeerRequest) GetAll() bool {
+	if x != nil {
+		return x.All
+	}
+	return false
+}
+
 type EnablePeerResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
+	Peers         []string               `protobuf:"bytes,1,rep,name=peers,proto3" json:"peers,omitempty"` // the addresses that the name stood for
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *EnablePeerResponse) Reset() {
 	*x = EnablePeerResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[9]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -976,7 +1250,7 @@ func (x *EnablePeerResponse) String() string {
 func (*EnablePeerResponse) ProtoMessage() {}
 
 func (x *EnablePeerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[9]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -989,20 +1263,28 @@ func (x *EnablePeerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EnablePeerResponse.ProtoReflect.Descriptor instead.
 func (*EnablePeerResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{9}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *EnablePeerResponse) GetPeers() []string {
+	if x != nil {
+		return x.Peers
+	}
+	return nil
 }
 
 type DisablePeerRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Peer          string                 `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
 	Message       string                 `protobuf:"bytes,2,opt,name=message,proto3" json:"message,omitempty"` // at most 255 bytes (RFC 9003)
+	All           bool                   `protobuf:"varint,3,opt,name=all,proto3" json:"all,omitempty"`        // the name may stand for several sessions
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *DisablePeerRequest) Reset() {
 	*x = DisablePeerRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[10]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1014,7 +1296,7 @@ func (x *DisablePeerRequest) String() string {
 func (*DisablePeerRequest) ProtoMessage() {}
 
 func (x *DisablePeerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[10]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1027,7 +1309,7 @@ func (x *DisablePeerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DisablePeerRequest.ProtoReflect.Descriptor instead.
 func (*DisablePeerRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{10}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *DisablePeerRequest) GetPeer() string {
@@ -1044,15 +1326,23 @@ func (x *DisablePeerRequest) GetMessage() string {
 	return ""
 }
 
+func (x *DisablePeerRequest) GetAll() bool {
+	if x != nil {
+		return x.All
+	}
+	return false
+}
+
 type DisablePeerResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
+	Peers         []string               `protobuf:"bytes,1,rep,name=peers,proto3" json:"peers,omitempty"` // the addresses that the name stood for
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *DisablePeerResponse) Reset() {
 	*x = DisablePeerResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[11]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1064,7 +1354,7 @@ func (x *DisablePeerResponse) String() string {
 func (*DisablePeerResponse) ProtoMessage() {}
 
 func (x *DisablePeerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[11]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1077,20 +1367,28 @@ func (x *DisablePeerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DisablePeerResponse.ProtoReflect.Descriptor instead.
 func (*DisablePeerResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{11}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *DisablePeerResponse) GetPeers() []string {
+	if x != nil {
+		return x.Peers
+	}
+	return nil
 }
 
 type ResetPeerRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Peer          string                 `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
 	Message       string                 `protobuf:"bytes,2,opt,name=message,proto3" json:"message,omitempty"` // at most 255 bytes (RFC 9003)
+	All           bool                   `protobuf:"varint,3,opt,name=all,proto3" json:"all,omitempty"`        // the name may stand for several sessions
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ResetPeerRequest) Reset() {
 	*x = ResetPeerRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[12]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1102,7 +1400,7 @@ func (x *ResetPeerRequest) String() string {
 func (*ResetPeerRequest) ProtoMessage() {}
 
 func (x *ResetPeerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[12]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1115,7 +1413,7 @@ func (x *ResetPeerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetPeerRequest.ProtoReflect.Descriptor instead.
 func (*ResetPeerRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{12}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ResetPeerRequest) GetPeer() string {
@@ -1132,15 +1430,23 @@ func (x *ResetPeerRequest) GetMessage() string {
 	return ""
 }
 
+func (x *ResetPeerRequest) GetAll() bool {
+	if x != nil {
+		return x.All
+	}
+	return false
+}
+
 type ResetPeerResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
+	Peers         []string               `protobuf:"bytes,1,rep,name=peers,proto3" json:"peers,omitempty"` // the addresses that the name stood for
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ResetPeerResponse) Reset() {
 	*x = ResetPeerResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[13]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1152,7 +1458,7 @@ func (x *ResetPeerResponse) String() string {
 func (*ResetPeerResponse) ProtoMessage() {}
 
 func (x *ResetPeerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[13]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1165,20 +1471,28 @@ func (x *ResetPeerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetPeerResponse.ProtoReflect.Descriptor instead.
 func (*ResetPeerResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{13}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *ResetPeerResponse) GetPeers() []string {
+	if x != nil {
+		return x.Peers
+	}
+	return nil
 }
 
 type SoftResetPeerRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Peer          string                 `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
 	Direction     Direction              `protobuf:"varint,2,opt,name=direction,proto3,enum=ribglass.v1.Direction" json:"direction,omitempty"`
+	All           bool                   `protobuf:"varint,3,opt,name=all,proto3" json:"all,omitempty"` // the name may stand for several sessions
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SoftResetPeerRequest) Reset() {
 	*x = SoftResetPeerRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[14]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1190,7 +1504,7 @@ func (x *SoftResetPeerRequest) String() string {
 func (*SoftResetPeerRequest) ProtoMessage() {}
 
 func (x *SoftResetPeerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[14]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1203,7 +1517,7 @@ func (x *SoftResetPeerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SoftResetPeerRequest.ProtoReflect.Descriptor instead.
 func (*SoftResetPeerRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{14}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *SoftResetPeerRequest) GetPeer() string {
@@ -1220,15 +1534,24 @@ func (x *SoftResetPeerRequest) GetDirection() Direction {
 	return Direction_DIRECTION_UNSPECIFIED
 }
 
+func (x *SoftResetPeerRequest) GetAll() bool {
+	if x != nil {
+		return x.All
+	}
+	return false
+}
+
 type SoftResetPeerResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
+	Peers         []string               `protobuf:"bytes,1,rep,name=peers,proto3" json:"peers,omitempty"`       // the addresses of those that were soft-reset
+	Warnings      []string               `protobuf:"bytes,2,rep,name=warnings,proto3" json:"warnings,omitempty"` // why the others were not
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SoftResetPeerResponse) Reset() {
 	*x = SoftResetPeerResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[15]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1240,7 +1563,7 @@ func (x *SoftResetPeerResponse) String() string {
 func (*SoftResetPeerResponse) ProtoMessage() {}
 
 func (x *SoftResetPeerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[15]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1253,19 +1576,34 @@ func (x *SoftResetPeerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SoftResetPeerResponse.ProtoReflect.Descriptor instead.
 func (*SoftResetPeerResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{15}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *SoftResetPeerResponse) GetPeers() []string {
+	if x != nil {
+		return x.Peers
+	}
+	return nil
+}
+
+func (x *SoftResetPeerResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
 }
 
 type ClearCountersRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Peer          string                 `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"` // default all
+	All           bool                   `protobuf:"varint,2,opt,name=all,proto3" json:"all,omitempty"`  // the name may stand for several sessions
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ClearCountersRequest) Reset() {
 	*x = ClearCountersRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[16]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1277,7 +1615,7 @@ func (x *ClearCountersRequest) String() string {
 func (*ClearCountersRequest) ProtoMessage() {}
 
 func (x *ClearCountersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[16]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1290,7 +1628,7 @@ func (x *ClearCountersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClearCountersRequest.ProtoReflect.Descriptor instead.
 func (*ClearCountersRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{16}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ClearCountersRequest) GetPeer() string {
@@ -1300,15 +1638,23 @@ func (x *ClearCountersRequest) GetPeer() string {
 	return ""
 }
 
+func (x *ClearCountersRequest) GetAll() bool {
+	if x != nil {
+		return x.All
+	}
+	return false
+}
+
 type ClearCountersResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
+	Peers         []string               `protobuf:"bytes,1,rep,name=peers,proto3" json:"peers,omitempty"` // the addresses that the name stood for
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ClearCountersResponse) Reset() {
 	*x = ClearCountersResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[17]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1320,7 +1666,7 @@ func (x *ClearCountersResponse) String() string {
 func (*ClearCountersResponse) ProtoMessage() {}
 
 func (x *ClearCountersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[17]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1333,7 +1679,14 @@ func (x *ClearCountersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClearCountersResponse.ProtoReflect.Descriptor instead.
 func (*ClearCountersResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{17}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *ClearCountersResponse) GetPeers() []string {
+	if x != nil {
+		return x.Peers
+	}
+	return nil
 }
 
 type DrainRequest struct {
@@ -1345,7 +1698,7 @@ type DrainRequest struct {
 
 func (x *DrainRequest) Reset() {
 	*x = DrainRequest{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[18]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1357,7 +1710,7 @@ func (x *DrainRequest) String() string {
 func (*DrainRequest) ProtoMessage() {}
 
 func (x *DrainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[18]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1370,7 +1723,7 @@ func (x *DrainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainRequest.ProtoReflect.Descriptor instead.
 func (*DrainRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{18}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *DrainRequest) GetStop() bool {
@@ -1388,7 +1741,7 @@ type DrainResponse struct {
 
 func (x *DrainResponse) Reset() {
 	*x = DrainResponse{}
-	mi := &file_ribglass_v1_peer_proto_msgTypes[19]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1400,7 +1753,7 @@ func (x *DrainResponse) String() string {
 func (*DrainResponse) ProtoMessage() {}
 
 func (x *DrainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_peer_proto_msgTypes[19]
+	mi := &file_ribglass_v1_peer_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1413,14 +1766,14 @@ func (x *DrainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainResponse.ProtoReflect.Descriptor instead.
 func (*DrainResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{19}
+	return file_ribglass_v1_peer_proto_rawDescGZIP(), []int{22}
 }
 
 var File_ribglass_v1_peer_proto protoreflect.FileDescriptor
 
 const file_ribglass_v1_peer_proto_rawDesc = "" +
 	"\n" +
-	"\x16ribglass/v1/peer.proto\x12\vribglass.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17ribglass/v1/route.proto\"\x9c\x06\n" +
+	"\x16ribglass/v1/peer.proto\x12\vribglass.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17ribglass/v1/route.proto\"\xdf\a\n" +
 	"\x04Peer\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x10\n" +
 	"\x03asn\x18\x02 \x01(\rR\x03asn\x12 \n" +
@@ -1444,7 +1797,12 @@ const file_ribglass_v1_peer_proto_rawDesc = "" +
 	"\x13filtered_attributes\x18\x12 \x03(\v2\x1e.ribglass.v1.FilteredAttributeR\x12filteredAttributes\x12+\n" +
 	"\x03rtt\x18\x13 \x01(\v2\x19.google.protobuf.DurationR\x03rtt\x12\x12\n" +
 	"\x04tags\x18\x14 \x03(\tR\x04tags\x12\"\n" +
-	"\x03bfd\x18\x15 \x01(\v2\x10.ribglass.v1.BFDR\x03bfd\"\x96\x06\n" +
+	"\x03bfd\x18\x15 \x01(\v2\x10.ribglass.v1.BFDR\x03bfd\x12*\n" +
+	"\x11over_prefix_limit\x18\x16 \x01(\bR\x0foverPrefixLimit\x129\n" +
+	"\n" +
+	"restart_at\x18\x17 \x01(\v2\x1a.google.protobuf.TimestampR\trestartAt\x12#\n" +
+	"\rdisplay_state\x18\x18 \x01(\tR\fdisplayState\x125\n" +
+	"\bsettings\x18\x19 \x01(\v2\x19.ribglass.v1.PeerSettingsR\bsettings\"\x96\x06\n" +
 	"\x03BFD\x12\x14\n" +
 	"\x05state\x18\x01 \x01(\tR\x05state\x12!\n" +
 	"\fremote_state\x18\x02 \x01(\tR\vremoteState\x120\n" +
@@ -1465,7 +1823,24 @@ const file_ribglass_v1_peer_proto_rawDesc = "" +
 	"\x13last_failure_reason\x18\x0e \x01(\tR\x11lastFailureReason\x12\x18\n" +
 	"\aproblem\x18\x0f \x01(\tR\aproblem\x12!\n" +
 	"\fpackets_sent\x18\x10 \x01(\x04R\vpacketsSent\x12)\n" +
-	"\x10packets_received\x18\x11 \x01(\x04R\x0fpacketsReceived\"\x97\x01\n" +
+	"\x10packets_received\x18\x11 \x01(\x04R\x0fpacketsReceived\"\xe6\x01\n" +
+	"\fPeerSettings\x12\x16\n" +
+	"\x06import\x18\x01 \x03(\tR\x06import\x12\x16\n" +
+	"\x06export\x18\x02 \x03(\tR\x06export\x12.\n" +
+	"\afilters\x18\x03 \x03(\v2\x14.ribglass.v1.SettingR\afilters\x12,\n" +
+	"\x06limits\x18\x04 \x03(\v2\x14.ribglass.v1.SettingR\x06limits\x12,\n" +
+	"\x03irr\x18\x05 \x03(\v2\x1a.ribglass.v1.RegisteredSetR\x03irr\x12\x1a\n" +
+	"\bfiltered\x18\x06 \x01(\bR\bfiltered\"3\n" +
+	"\aSetting\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value\"\xae\x01\n" +
+	"\rRegisteredSet\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
+	"\bprefixes\x18\x02 \x01(\x04R\bprefixes\x12\x18\n" +
+	"\aorigins\x18\x03 \x01(\x04R\aorigins\x124\n" +
+	"\afetched\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\afetched\x12\x1d\n" +
+	"\n" +
+	"white_list\x18\x05 \x01(\bR\twhiteList\"\x97\x01\n" +
 	"\x11FilteredAttribute\x124\n" +
 	"\tdirection\x18\x01 \x01(\x0e2\x16.ribglass.v1.DirectionR\tdirection\x12\x1c\n" +
 	"\tattribute\x18\x02 \x01(\tR\tattribute\x12\x16\n" +
@@ -1501,29 +1876,42 @@ const file_ribglass_v1_peer_proto_rawDesc = "" +
 	"aspa_valid\x18\t \x01(\rR\taspaValid\x12!\n" +
 	"\faspa_unknown\x18\n" +
 	" \x01(\rR\vaspaUnknown\x12!\n" +
-	"\faspa_invalid\x18\v \x01(\rR\vaspaInvalid\"(\n" +
+	"\faspa_invalid\x18\v \x01(\rR\vaspaInvalid\"c\n" +
 	"\x10ListPeersRequest\x12\x14\n" +
-	"\x05peers\x18\x01 \x03(\tR\x05peers\"<\n" +
+	"\x05peers\x18\x01 \x03(\tR\x05peers\x12\x14\n" +
+	"\x05state\x18\x02 \x01(\tR\x05state\x12#\n" +
+	"\rwith_settings\x18\x03 \x01(\bR\fwithSettings\"<\n" +
 	"\x11ListPeersResponse\x12'\n" +
-	"\x05peers\x18\x01 \x03(\v2\x11.ribglass.v1.PeerR\x05peers\"'\n" +
+	"\x05peers\x18\x01 \x03(\v2\x11.ribglass.v1.PeerR\x05peers\"9\n" +
 	"\x11EnablePeerRequest\x12\x12\n" +
-	"\x04peer\x18\x01 \x01(\tR\x04peer\"\x14\n" +
-	"\x12EnablePeerResponse\"B\n" +
+	"\x04peer\x18\x01 \x01(\tR\x04peer\x12\x10\n" +
+	"\x03all\x18\x02 \x01(\bR\x03all\"*\n" +
+	"\x12EnablePeerResponse\x12\x14\n" +
+	"\x05peers\x18\x01 \x03(\tR\x05peers\"T\n" +
 	"\x12DisablePeerRequest\x12\x12\n" +
 	"\x04peer\x18\x01 \x01(\tR\x04peer\x12\x18\n" +
-	"\amessage\x18\x02 \x01(\tR\amessage\"\x15\n" +
-	"\x13DisablePeerResponse\"@\n" +
+	"\amessage\x18\x02 \x01(\tR\amessage\x12\x10\n" +
+	"\x03all\x18\x03 \x01(\bR\x03all\"+\n" +
+	"\x13DisablePeerResponse\x12\x14\n" +
+	"\x05peers\x18\x01 \x03(\tR\x05peers\"R\n" +
 	"\x10ResetPeerRequest\x12\x12\n" +
 	"\x04peer\x18\x01 \x01(\tR\x04peer\x12\x18\n" +
-	"\amessage\x18\x02 \x01(\tR\amessage\"\x13\n" +
-	"\x11ResetPeerResponse\"`\n" +
+	"\amessage\x18\x02 \x01(\tR\amessage\x12\x10\n" +
+	"\x03all\x18\x03 \x01(\bR\x03all\")\n" +
+	"\x11ResetPeerResponse\x12\x14\n" +
+	"\x05peers\x18\x01 \x03(\tR\x05peers\"r\n" +
 	"\x14SoftResetPeerRequest\x12\x12\n" +
 	"\x04peer\x18\x01 \x01(\tR\x04peer\x124\n" +
-	"\tdirection\x18\x02 \x01(\x0e2\x16.ribglass.v1.DirectionR\tdirection\"\x17\n" +
-	"\x15SoftResetPeerResponse\"*\n" +
+	"\tdirection\x18\x02 \x01(\x0e2\x16.ribglass.v1.DirectionR\tdirection\x12\x10\n" +
+	"\x03all\x18\x03 \x01(\bR\x03all\"I\n" +
+	"\x15SoftResetPeerResponse\x12\x14\n" +
+	"\x05peers\x18\x01 \x03(\tR\x05peers\x12\x1a\n" +
+	"\bwarnings\x18\x02 \x03(\tR\bwarnings\"<\n" +
 	"\x14ClearCountersRequest\x12\x12\n" +
-	"\x04peer\x18\x01 \x01(\tR\x04peer\"\x17\n" +
-	"\x15ClearCountersResponse\"\"\n" +
+	"\x04peer\x18\x01 \x01(\tR\x04peer\x12\x10\n" +
+	"\x03all\x18\x02 \x01(\bR\x03all\"-\n" +
+	"\x15ClearCountersResponse\x12\x14\n" +
+	"\x05peers\x18\x01 \x03(\tR\x05peers\"\"\n" +
 	"\fDrainRequest\x12\x12\n" +
 	"\x04stop\x18\x01 \x01(\bR\x04stop\"\x0f\n" +
 	"\rDrainResponse*K\n" +
@@ -1545,63 +1933,72 @@ func file_ribglass_v1_peer_proto_rawDescGZIP() []byte {
 }
 
 var file_ribglass_v1_peer_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_ribglass_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
+var file_ribglass_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_ribglass_v1_peer_proto_goTypes = []any{
 	(Direction)(0),                // 0: ribglass.v1.Direction
 	(*Peer)(nil),                  // 1: ribglass.v1.Peer
 	(*BFD)(nil),                   // 2: ribglass.v1.BFD
-	(*FilteredAttribute)(nil),     // 3: ribglass.v1.FilteredAttribute
-	(*MessageCounts)(nil),         // 4: ribglass.v1.MessageCounts
-	(*Session)(nil),               // 5: ribglass.v1.Session
-	(*RouteCounts)(nil),           // 6: ribglass.v1.RouteCounts
-	(*ListPeersRequest)(nil),      // 7: ribglass.v1.ListPeersRequest
-	(*ListPeersResponse)(nil),     // 8: ribglass.v1.ListPeersResponse
-	(*EnablePeerRequest)(nil),     // 9: ribglass.v1.EnablePeerRequest
-	(*EnablePeerResponse)(nil),    // 10: ribglass.v1.EnablePeerResponse
-	(*DisablePeerRequest)(nil),    // 11: ribglass.v1.DisablePeerRequest
-	(*DisablePeerResponse)(nil),   // 12: ribglass.v1.DisablePeerResponse
-	(*ResetPeerRequest)(nil),      // 13: ribglass.v1.ResetPeerRequest
-	(*ResetPeerResponse)(nil),     // 14: ribglass.v1.ResetPeerResponse
-	(*SoftResetPeerRequest)(nil),  // 15: ribglass.v1.SoftResetPeerRequest
-	(*SoftResetPeerResponse)(nil), // 16: ribglass.v1.SoftResetPeerResponse
-	(*ClearCountersRequest)(nil),  // 17: ribglass.v1.ClearCountersRequest
-	(*ClearCountersResponse)(nil), // 18: ribglass.v1.ClearCountersResponse
-	(*DrainRequest)(nil),          // 19: ribglass.v1.DrainRequest
-	(*DrainResponse)(nil),         // 20: ribglass.v1.DrainResponse
-	(*timestamppb.Timestamp)(nil), // 21: google.protobuf.Timestamp
-	(*durationpb.Duration)(nil),   // 22: google.protobuf.Duration
-	(Family)(0),                   // 23: ribglass.v1.Family
+	(*PeerSettings)(nil),          // 3: ribglass.v1.PeerSettings
+	(*Setting)(nil),               // 4: ribglass.v1.Setting
+	(*RegisteredSet)(nil),         // 5: ribglass.v1.RegisteredSet
+	(*FilteredAttribute)(nil),     // 6: ribglass.v1.FilteredAttribute
+	(*MessageCounts)(nil),         // 7: ribglass.v1.MessageCounts
+	(*Session)(nil),               // 8: ribglass.v1.Session
+	(*RouteCounts)(nil),           // 9: ribglass.v1.RouteCounts
+	(*ListPeersRequest)(nil),      // 10: ribglass.v1.ListPeersRequest
+	(*ListPeersResponse)(nil),     // 11: ribglass.v1.ListPeersResponse
+	(*EnablePeerRequest)(nil),     // 12: ribglass.v1.EnablePeerRequest
+	(*EnablePeerResponse)(nil),    // 13: ribglass.v1.EnablePeerResponse
+	(*DisablePeerRequest)(nil),    // 14: ribglass.v1.DisablePeerRequest
+	(*DisablePeerResponse)(nil),   // 15: ribglass.v1.DisablePeerResponse
+	(*ResetPeerRequest)(nil),      // 16: ribglass.v1.ResetPeerRequest
+	(*ResetPeerResponse)(nil),     // 17: ribglass.v1.ResetPeerResponse
+	(*SoftResetPeerRequest)(nil),  // 18: ribglass.v1.SoftResetPeerRequest
+	(*SoftResetPeerResponse)(nil), // 19: ribglass.v1.SoftResetPeerResponse
+	(*ClearCountersRequest)(nil),  // 20: ribglass.v1.ClearCountersRequest
+	(*ClearCountersResponse)(nil), // 21: ribglass.v1.ClearCountersResponse
+	(*DrainRequest)(nil),          // 22: ribglass.v1.DrainRequest
+	(*DrainResponse)(nil),         // 23: ribglass.v1.DrainResponse
+	(*timestamppb.Timestamp)(nil), // 24: google.protobuf.Timestamp
+	(*durationpb.Duration)(nil),   // 25: google.protobuf.Duration
+	(Family)(0),                   // 26: ribglass.v1.Family
 }
 var file_ribglass_v1_peer_proto_depIdxs = []int32{
-	21, // 0: ribglass.v1.Peer.since:type_name -> google.protobuf.Timestamp
-	4,  // 1: ribglass.v1.Peer.sent:type_name -> ribglass.v1.MessageCounts
-	4,  // 2: ribglass.v1.Peer.received:type_name -> ribglass.v1.MessageCounts
-	5,  // 3: ribglass.v1.Peer.session:type_name -> ribglass.v1.Session
-	6,  // 4: ribglass.v1.Peer.routes:type_name -> ribglass.v1.RouteCounts
-	21, // 5: ribglass.v1.Peer.discontinuity:type_name -> google.protobuf.Timestamp
-	3,  // 6: ribglass.v1.Peer.filtered_attributes:type_name -> ribglass.v1.FilteredAttribute
-	22, // 7: ribglass.v1.Peer.rtt:type_name -> google.protobuf.Duration
+	24, // 0: ribglass.v1.Peer.since:type_name -> google.protobuf.Timestamp
+	7,  // 1: ribglass.v1.Peer.sent:type_name -> ribglass.v1.MessageCounts
+	7,  // 2: ribglass.v1.Peer.received:type_name -> ribglass.v1.MessageCounts
+	8,  // 3: ribglass.v1.Peer.session:type_name -> ribglass.v1.Session
+	9,  // 4: ribglass.v1.Peer.routes:type_name -> ribglass.v1.RouteCounts
+	24, // 5: ribglass.v1.Peer.discontinuity:type_name -> google.protobuf.Timestamp
+	6,  // 6: ribglass.v1.Peer.filtered_attributes:type_name -> ribglass.v1.FilteredAttribute
+	25, // 7: ribglass.v1.Peer.rtt:type_name -> google.protobuf.Duration
 	2,  // 8: ribglass.v1.Peer.bfd:type_name -> ribglass.v1.BFD
-	21, // 9: ribglass.v1.BFD.since:type_name -> google.protobuf.Timestamp
-	22, // 10: ribglass.v1.BFD.interval:type_name -> google.protobuf.Duration
-	22, // 11: ribglass.v1.BFD.transmit_interval:type_name -> google.protobuf.Duration
-	22, // 12: ribglass.v1.BFD.receive_interval:type_name -> google.protobuf.Duration
-	22, // 13: ribglass.v1.BFD.detection_time:type_name -> google.protobuf.Duration
-	22, // 14: ribglass.v1.BFD.remote_detection_time:type_name -> google.protobuf.Duration
-	21, // 15: ribglass.v1.BFD.last_failure:type_name -> google.protobuf.Timestamp
-	0,  // 16: ribglass.v1.FilteredAttribute.direction:type_name -> ribglass.v1.Direction
-	22, // 17: ribglass.v1.Session.hold_time:type_name -> google.protobuf.Duration
-	23, // 18: ribglass.v1.Session.families:type_name -> ribglass.v1.Family
-	23, // 19: ribglass.v1.Session.add_path_receive:type_name -> ribglass.v1.Family
-	23, // 20: ribglass.v1.Session.add_path_send:type_name -> ribglass.v1.Family
-	23, // 21: ribglass.v1.RouteCounts.family:type_name -> ribglass.v1.Family
-	1,  // 22: ribglass.v1.ListPeersResponse.peers:type_name -> ribglass.v1.Peer
-	0,  // 23: ribglass.v1.SoftResetPeerRequest.direction:type_name -> ribglass.v1.Direction
-	24, // [24:24] is the sub-list for method output_type
-	24, // [24:24] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	24, // 9: ribglass.v1.Peer.restart_at:type_name -> google.protobuf.Timestamp
+	3,  // 10: ribglass.v1.Peer.settings:type_name -> ribglass.v1.PeerSettings
+	24, // 11: ribglass.v1.BFD.since:type_name -> google.protobuf.Timestamp
+	25, // 12: ribglass.v1.BFD.interval:type_name -> google.protobuf.Duration
+	25, // 13: ribglass.v1.BFD.transmit_interval:type_name -> google.protobuf.Duration
+	25, // 14: ribglass.v1.BFD.receive_interval:type_name -> google.protobuf.Duration
+	25, // 15: ribglass.v1.BFD.detection_time:type_name -> google.protobuf.Duration
+	25, // 16: ribglass.v1.BFD.remote_detection_time:type_name -> google.protobuf.Duration
+	24, // 17: ribglass.v1.BFD.last_failure:type_name -> google.protobuf.Timestamp
+	4,  // 18: ribglass.v1.PeerSettings.filters:type_name -> ribglass.v1.Setting
+	4,  // 19: ribglass.v1.PeerSettings.limits:type_name -> ribglass.v1.Setting
+	5,  // 20: ribglass.v1.PeerSettings.irr:type_name -> ribglass.v1.RegisteredSet
+	24, // 21: ribglass.v1.RegisteredSet.fetched:type_name -> google.protobuf.Timestamp
+	0,  // 22: ribglass.v1.FilteredAttribute.direction:type_name -> ribglass.v1.Direction
+	25, // 23: ribglass.v1.Session.hold_time:type_name -> google.protobuf.Duration
+	26, // 24: ribglass.v1.Session.families:type_name -> ribglass.v1.Family
+	26, // 25: ribglass.v1.Session.add_path_receive:type_name -> ribglass.v1.Family
+	26, // 26: ribglass.v1.Session.add_path_send:type_name -> ribglass.v1.Family
+	26, // 27: ribglass.v1.RouteCounts.family:type_name -> ribglass.v1.Family
+	1,  // 28: ribglass.v1.ListPeersResponse.peers:type_name -> ribglass.v1.Peer
+	0,  // 29: ribglass.v1.SoftResetPeerRequest.direction:type_name -> ribglass.v1.Direction
+	30, // [30:30] is the sub-list for method output_type
+	30, // [30:30] is the sub-list for method input_type
+	30, // [30:30] is the sub-list for extension type_name
+	30, // [30:30] is the sub-list for extension extendee
+	0,  // [0:30] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_peer_proto_init() }
@@ -1616,7 +2013,7 @@ func file_ribglass_v1_peer_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ribglass_v1_peer_proto_rawDesc), len(file_ribglass_v1_peer_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   20,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

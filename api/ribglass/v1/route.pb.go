@@ -1081,9 +1081,11 @@ func (x *RouteEvent) GetTime() *timestamppb.Timestamp {
 }
 
 type ExplainRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Prefix        string                 `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"` // or an address, for the longest prefix that covers it
-	Peer          string                 `protobuf:"bytes,2,opt,name=peer,proto3" json:"peer,omitempty"`     // the peer that should or should not get it; optional
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Prefix string                 `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"` // or an address, for the longest prefix that covers it
+	// The peer that should or should not get it; optional. Of several sessions, those
+	// that carry the prefix's family count.
+	Peer          string `protobuf:"bytes,2,opt,name=peer,proto3" json:"peer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1135,9 +1137,9 @@ func (x *ExplainRequest) GetPeer() string {
 type ExplainResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Prefix        string                 `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"`
-	Peer          string                 `protobuf:"bytes,2,opt,name=peer,proto3" json:"peer,omitempty"`
+	Peer          string                 `protobuf:"bytes,2,opt,name=peer,proto3" json:"peer,omitempty"`             // the session that the candidates are followed to: the first one named
 	Candidates    []*Candidate           `protobuf:"bytes,3,rep,name=candidates,proto3" json:"candidates,omitempty"` // best first, rejected ones last
-	Deliveries    []*Delivery            `protobuf:"bytes,4,rep,name=deliveries,proto3" json:"deliveries,omitempty"` // for the peer, or else for every peer
+	Deliveries    []*Delivery            `protobuf:"bytes,4,rep,name=deliveries,proto3" json:"deliveries,omitempty"` // for each session named, or else for every peer
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1431,6 +1433,7 @@ type Verdict struct {
 	Reason        uint32                 `protobuf:"varint,3,opt,name=reason,proto3" json:"reason,omitempty"` // n of the Euro-IX community RS:1101:n
 	Steps         []*Step                `protobuf:"bytes,4,rep,name=steps,proto3" json:"steps,omitempty"`
 	Attributes    *Attributes            `protobuf:"bytes,5,opt,name=attributes,proto3" json:"attributes,omitempty"` // the result, if accepted
+	Advice        *Advice                `protobuf:"bytes,6,opt,name=advice,proto3" json:"advice,omitempty"`         // absent if there is nothing to add
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1500,6 +1503,210 @@ func (x *Verdict) GetAttributes() *Attributes {
 	return nil
 }
 
+func (x *Verdict) GetAdvice() *Advice {
+	if x != nil {
+		return x.Advice
+	}
+	return nil
+}
+
+// Advice gives the data behind a verdict, and what the member can do about it.
+type Advice struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Findings      []string               `protobuf:"bytes,1,rep,name=findings,proto3" json:"findings,omitempty"` // sentences, which include what roas and sets hold
+	Actions       []string               `protobuf:"bytes,2,rep,name=actions,proto3" json:"actions,omitempty"`   // sentences for the member
+	Roas          []*Roa                 `protobuf:"bytes,3,rep,name=roas,proto3" json:"roas,omitempty"`         // up to 8 of those that make the route invalid
+	Sets          []*LackingSet          `protobuf:"bytes,4,rep,name=sets,proto3" json:"sets,omitempty"`         // up to 8 of those that lack its prefix or origin
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Advice) Reset() {
+	*x = Advice{}
+	mi := &file_ribglass_v1_route_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Advice) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Advice) ProtoMessage() {}
+
+func (x *Advice) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_route_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Advice.ProtoReflect.Descriptor instead.
+func (*Advice) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *Advice) GetFindings() []string {
+	if x != nil {
+		return x.Findings
+	}
+	return nil
+}
+
+func (x *Advice) GetActions() []string {
+	if x != nil {
+		return x.Actions
+	}
+	return nil
+}
+
+func (x *Advice) GetRoas() []*Roa {
+	if x != nil {
+		return x.Roas
+	}
+	return nil
+}
+
+func (x *Advice) GetSets() []*LackingSet {
+	if x != nil {
+		return x.Sets
+	}
+	return nil
+}
+
+type Roa struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Prefix        string                 `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	MaxLength     uint32                 `protobuf:"varint,2,opt,name=max_length,json=maxLength,proto3" json:"max_length,omitempty"`
+	Asn           uint32                 `protobuf:"varint,3,opt,name=asn,proto3" json:"asn,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Roa) Reset() {
+	*x = Roa{}
+	mi := &file_ribglass_v1_route_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Roa) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Roa) ProtoMessage() {}
+
+func (x *Roa) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_route_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Roa.ProtoReflect.Descriptor instead.
+func (*Roa) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *Roa) GetPrefix() string {
+	if x != nil {
+		return x.Prefix
+	}
+	return ""
+}
+
+func (x *Roa) GetMaxLength() uint32 {
+	if x != nil {
+		return x.MaxLength
+	}
+	return 0
+}
+
+func (x *Roa) GetAsn() uint32 {
+	if x != nil {
+		return x.Asn
+	}
+	return 0
+}
+
+type LackingSet struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`       // empty for a list in the peer's keys
+	Irr           bool                   `protobuf:"varint,2,opt,name=irr,proto3" json:"irr,omitempty"`        // the name is that of an IRR object
+	Fetched       *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=fetched,proto3" json:"fetched,omitempty"` // or when its oldest file was written
+	Files         []string               `protobuf:"bytes,4,rep,name=files,proto3" json:"files,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LackingSet) Reset() {
+	*x = LackingSet{}
+	mi := &file_ribglass_v1_route_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LackingSet) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LackingSet) ProtoMessage() {}
+
+func (x *LackingSet) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_route_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LackingSet.ProtoReflect.Descriptor instead.
+func (*LackingSet) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *LackingSet) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *LackingSet) GetIrr() bool {
+	if x != nil {
+		return x.Irr
+	}
+	return false
+}
+
+func (x *LackingSet) GetFetched() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Fetched
+	}
+	return nil
+}
+
+func (x *LackingSet) GetFiles() []string {
+	if x != nil {
+		return x.Files
+	}
+	return nil
+}
+
 // A Step is a rule that matched.
 type Step struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1511,7 +1718,7 @@ type Step struct {
 
 func (x *Step) Reset() {
 	*x = Step{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[14]
+	mi := &file_ribglass_v1_route_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1523,7 +1730,7 @@ func (x *Step) String() string {
 func (*Step) ProtoMessage() {}
 
 func (x *Step) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[14]
+	mi := &file_ribglass_v1_route_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1536,7 +1743,7 @@ func (x *Step) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Step.ProtoReflect.Descriptor instead.
 func (*Step) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{14}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Step) GetRule() string {
@@ -1565,7 +1772,7 @@ type Delivery struct {
 
 func (x *Delivery) Reset() {
 	*x = Delivery{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[15]
+	mi := &file_ribglass_v1_route_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1577,7 +1784,7 @@ func (x *Delivery) String() string {
 func (*Delivery) ProtoMessage() {}
 
 func (x *Delivery) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[15]
+	mi := &file_ribglass_v1_route_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1590,7 +1797,7 @@ func (x *Delivery) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Delivery.ProtoReflect.Descriptor instead.
 func (*Delivery) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{15}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Delivery) GetPeer() string {
@@ -1631,7 +1838,7 @@ type DumpMrtRequest struct {
 
 func (x *DumpMrtRequest) Reset() {
 	*x = DumpMrtRequest{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[16]
+	mi := &file_ribglass_v1_route_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1643,7 +1850,7 @@ func (x *DumpMrtRequest) String() string {
 func (*DumpMrtRequest) ProtoMessage() {}
 
 func (x *DumpMrtRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[16]
+	mi := &file_ribglass_v1_route_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1656,7 +1863,7 @@ func (x *DumpMrtRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DumpMrtRequest.ProtoReflect.Descriptor instead.
 func (*DumpMrtRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{16}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *DumpMrtRequest) GetView() View {
@@ -1682,7 +1889,7 @@ type DumpMrtResponse struct {
 
 func (x *DumpMrtResponse) Reset() {
 	*x = DumpMrtResponse{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[17]
+	mi := &file_ribglass_v1_route_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1694,7 +1901,7 @@ func (x *DumpMrtResponse) String() string {
 func (*DumpMrtResponse) ProtoMessage() {}
 
 func (x *DumpMrtResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[17]
+	mi := &file_ribglass_v1_route_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1707,7 +1914,7 @@ func (x *DumpMrtResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DumpMrtResponse.ProtoReflect.Descriptor instead.
 func (*DumpMrtResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{17}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *DumpMrtResponse) GetData() []byte {
@@ -1733,7 +1940,7 @@ type AnnounceRoutesRequest struct {
 
 func (x *AnnounceRoutesRequest) Reset() {
 	*x = AnnounceRoutesRequest{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[18]
+	mi := &file_ribglass_v1_route_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1745,7 +1952,7 @@ func (x *AnnounceRoutesRequest) String() string {
 func (*AnnounceRoutesRequest) ProtoMessage() {}
 
 func (x *AnnounceRoutesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[18]
+	mi := &file_ribglass_v1_route_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1758,7 +1965,7 @@ func (x *AnnounceRoutesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnnounceRoutesRequest.ProtoReflect.Descriptor instead.
 func (*AnnounceRoutesRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{18}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *AnnounceRoutesRequest) GetPrefixes() []string {
@@ -1825,7 +2032,7 @@ type AnnounceRoutesResponse struct {
 
 func (x *AnnounceRoutesResponse) Reset() {
 	*x = AnnounceRoutesResponse{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[19]
+	mi := &file_ribglass_v1_route_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1837,7 +2044,7 @@ func (x *AnnounceRoutesResponse) String() string {
 func (*AnnounceRoutesResponse) ProtoMessage() {}
 
 func (x *AnnounceRoutesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[19]
+	mi := &file_ribglass_v1_route_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1850,7 +2057,7 @@ func (x *AnnounceRoutesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnnounceRoutesResponse.ProtoReflect.Descriptor instead.
 func (*AnnounceRoutesResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{19}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{22}
 }
 
 type WithdrawRoutesRequest struct {
@@ -1863,7 +2070,7 @@ type WithdrawRoutesRequest struct {
 
 func (x *WithdrawRoutesRequest) Reset() {
 	*x = WithdrawRoutesRequest{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[20]
+	mi := &file_ribglass_v1_route_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1875,7 +2082,7 @@ func (x *WithdrawRoutesRequest) String() string {
 func (*WithdrawRoutesRequest) ProtoMessage() {}
 
 func (x *WithdrawRoutesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[20]
+	mi := &file_ribglass_v1_route_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1888,7 +2095,7 @@ func (x *WithdrawRoutesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WithdrawRoutesRequest.ProtoReflect.Descriptor instead.
 func (*WithdrawRoutesRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{20}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *WithdrawRoutesRequest) GetPrefixes() []string {
@@ -1913,7 +2120,7 @@ type WithdrawRoutesResponse struct {
 
 func (x *WithdrawRoutesResponse) Reset() {
 	*x = WithdrawRoutesResponse{}
-	mi := &file_ribglass_v1_route_proto_msgTypes[21]
+	mi := &file_ribglass_v1_route_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1925,7 +2132,7 @@ func (x *WithdrawRoutesResponse) String() string {
 func (*WithdrawRoutesResponse) ProtoMessage() {}
 
 func (x *WithdrawRoutesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_route_proto_msgTypes[21]
+	mi := &file_ribglass_v1_route_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1938,7 +2145,7 @@ func (x *WithdrawRoutesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WithdrawRoutesResponse.ProtoReflect.Descriptor instead.
 func (*WithdrawRoutesResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{21}
+	return file_ribglass_v1_route_proto_rawDescGZIP(), []int{24}
 }
 
 var File_ribglass_v1_route_proto protoreflect.FileDescriptor
@@ -2053,7 +2260,7 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	"\bnext_asn\x18\x02 \x01(\rR\anextAsn\x12\x1d\n" +
 	"\n" +
 	"has_record\x18\x03 \x01(\bR\thasRecord\x12\x1c\n" +
-	"\tproviders\x18\x04 \x03(\rR\tproviders\"\xb3\x01\n" +
+	"\tproviders\x18\x04 \x03(\rR\tproviders\"\xe0\x01\n" +
 	"\aVerdict\x12\x1a\n" +
 	"\baccepted\x18\x01 \x01(\bR\baccepted\x12\x12\n" +
 	"\x04rule\x18\x02 \x01(\tR\x04rule\x12\x16\n" +
@@ -2061,7 +2268,24 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	"\x05steps\x18\x04 \x03(\v2\x11.ribglass.v1.StepR\x05steps\x127\n" +
 	"\n" +
 	"attributes\x18\x05 \x01(\v2\x17.ribglass.v1.AttributesR\n" +
-	"attributes\"4\n" +
+	"attributes\x12+\n" +
+	"\x06advice\x18\x06 \x01(\v2\x13.ribglass.v1.AdviceR\x06advice\"\x91\x01\n" +
+	"\x06Advice\x12\x1a\n" +
+	"\bfindings\x18\x01 \x03(\tR\bfindings\x12\x18\n" +
+	"\aactions\x18\x02 \x03(\tR\aactions\x12$\n" +
+	"\x04roas\x18\x03 \x03(\v2\x10.ribglass.v1.RoaR\x04roas\x12+\n" +
+	"\x04sets\x18\x04 \x03(\v2\x17.ribglass.v1.LackingSetR\x04sets\"N\n" +
+	"\x03Roa\x12\x16\n" +
+	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x1d\n" +
+	"\n" +
+	"max_length\x18\x02 \x01(\rR\tmaxLength\x12\x10\n" +
+	"\x03asn\x18\x03 \x01(\rR\x03asn\"~\n" +
+	"\n" +
+	"LackingSet\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n" +
+	"\x03irr\x18\x02 \x01(\bR\x03irr\x124\n" +
+	"\afetched\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\afetched\x12\x14\n" +
+	"\x05files\x18\x04 \x03(\tR\x05files\"4\n" +
 	"\x04Step\x12\x12\n" +
 	"\x04rule\x18\x01 \x01(\tR\x04rule\x12\x18\n" +
 	"\achanges\x18\x02 \x03(\tR\achanges\"`\n" +
@@ -2139,7 +2363,7 @@ func file_ribglass_v1_route_proto_rawDescGZIP() []byte {
 }
 
 var file_ribglass_v1_route_proto_enumTypes = make([]protoimpl.EnumInfo, 7)
-var file_ribglass_v1_route_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
+var file_ribglass_v1_route_proto_msgTypes = make([]protoimpl.MessageInfo, 25)
 var file_ribglass_v1_route_proto_goTypes = []any{
 	(View)(0),                      // 0: ribglass.v1.View
 	(Family)(0),                    // 1: ribglass.v1.Family
@@ -2162,22 +2386,25 @@ var file_ribglass_v1_route_proto_goTypes = []any{
 	(*AspaFinding)(nil),            // 18: ribglass.v1.AspaFinding
 	(*AspaHop)(nil),                // 19: ribglass.v1.AspaHop
 	(*Verdict)(nil),                // 20: ribglass.v1.Verdict
-	(*Step)(nil),                   // 21: ribglass.v1.Step
-	(*Delivery)(nil),               // 22: ribglass.v1.Delivery
-	(*DumpMrtRequest)(nil),         // 23: ribglass.v1.DumpMrtRequest
-	(*DumpMrtResponse)(nil),        // 24: ribglass.v1.DumpMrtResponse
-	(*AnnounceRoutesRequest)(nil),  // 25: ribglass.v1.AnnounceRoutesRequest
-	(*AnnounceRoutesResponse)(nil), // 26: ribglass.v1.AnnounceRoutesResponse
-	(*WithdrawRoutesRequest)(nil),  // 27: ribglass.v1.WithdrawRoutesRequest
-	(*WithdrawRoutesResponse)(nil), // 28: ribglass.v1.WithdrawRoutesResponse
-	(*timestamppb.Timestamp)(nil),  // 29: google.protobuf.Timestamp
+	(*Advice)(nil),                 // 21: ribglass.v1.Advice
+	(*Roa)(nil),                    // 22: ribglass.v1.Roa
+	(*LackingSet)(nil),             // 23: ribglass.v1.LackingSet
+	(*Step)(nil),                   // 24: ribglass.v1.Step
+	(*Delivery)(nil),               // 25: ribglass.v1.Delivery
+	(*DumpMrtRequest)(nil),         // 26: ribglass.v1.DumpMrtRequest
+	(*DumpMrtResponse)(nil),        // 27: ribglass.v1.DumpMrtResponse
+	(*AnnounceRoutesRequest)(nil),  // 28: ribglass.v1.AnnounceRoutesRequest
+	(*AnnounceRoutesResponse)(nil), // 29: ribglass.v1.AnnounceRoutesResponse
+	(*WithdrawRoutesRequest)(nil),  // 30: ribglass.v1.WithdrawRoutesRequest
+	(*WithdrawRoutesResponse)(nil), // 31: ribglass.v1.WithdrawRoutesResponse
+	(*timestamppb.Timestamp)(nil),  // 32: google.protobuf.Timestamp
 }
 var file_ribglass_v1_route_proto_depIdxs = []int32{
 	4,  // 0: ribglass.v1.Attributes.origin:type_name -> ribglass.v1.Origin
 	8,  // 1: ribglass.v1.Attributes.others:type_name -> ribglass.v1.RawAttribute
 	7,  // 2: ribglass.v1.Route.attributes:type_name -> ribglass.v1.Attributes
 	2,  // 3: ribglass.v1.Route.validity:type_name -> ribglass.v1.Validity
-	29, // 4: ribglass.v1.Route.time:type_name -> google.protobuf.Timestamp
+	32, // 4: ribglass.v1.Route.time:type_name -> google.protobuf.Timestamp
 	3,  // 5: ribglass.v1.Route.aspa:type_name -> ribglass.v1.AspaState
 	0,  // 6: ribglass.v1.ListRoutesRequest.view:type_name -> ribglass.v1.View
 	1,  // 7: ribglass.v1.ListRoutesRequest.family:type_name -> ribglass.v1.Family
@@ -2189,23 +2416,27 @@ var file_ribglass_v1_route_proto_depIdxs = []int32{
 	6,  // 13: ribglass.v1.RouteEvent.kind:type_name -> ribglass.v1.RouteEvent.Kind
 	1,  // 14: ribglass.v1.RouteEvent.family:type_name -> ribglass.v1.Family
 	7,  // 15: ribglass.v1.RouteEvent.attributes:type_name -> ribglass.v1.Attributes
-	29, // 16: ribglass.v1.RouteEvent.time:type_name -> google.protobuf.Timestamp
+	32, // 16: ribglass.v1.RouteEvent.time:type_name -> google.protobuf.Timestamp
 	17, // 17: ribglass.v1.ExplainResponse.candidates:type_name -> ribglass.v1.Candidate
-	22, // 18: ribglass.v1.ExplainResponse.deliveries:type_name -> ribglass.v1.Delivery
+	25, // 18: ribglass.v1.ExplainResponse.deliveries:type_name -> ribglass.v1.Delivery
 	9,  // 19: ribglass.v1.Candidate.route:type_name -> ribglass.v1.Route
 	20, // 20: ribglass.v1.Candidate.import:type_name -> ribglass.v1.Verdict
 	20, // 21: ribglass.v1.Candidate.export:type_name -> ribglass.v1.Verdict
 	18, // 22: ribglass.v1.Candidate.aspa:type_name -> ribglass.v1.AspaFinding
 	19, // 23: ribglass.v1.AspaFinding.hops:type_name -> ribglass.v1.AspaHop
-	21, // 24: ribglass.v1.Verdict.steps:type_name -> ribglass.v1.Step
+	24, // 24: ribglass.v1.Verdict.steps:type_name -> ribglass.v1.Step
 	7,  // 25: ribglass.v1.Verdict.attributes:type_name -> ribglass.v1.Attributes
-	0,  // 26: ribglass.v1.DumpMrtRequest.view:type_name -> ribglass.v1.View
-	4,  // 27: ribglass.v1.AnnounceRoutesRequest.origin:type_name -> ribglass.v1.Origin
-	28, // [28:28] is the sub-list for method output_type
-	28, // [28:28] is the sub-list for method input_type
-	28, // [28:28] is the sub-list for extension type_name
-	28, // [28:28] is the sub-list for extension extendee
-	0,  // [0:28] is the sub-list for field type_name
+	21, // 26: ribglass.v1.Verdict.advice:type_name -> ribglass.v1.Advice
+	22, // 27: ribglass.v1.Advice.roas:type_name -> ribglass.v1.Roa
+	23, // 28: ribglass.v1.Advice.sets:type_name -> ribglass.v1.LackingSet
+	32, // 29: ribglass.v1.LackingSet.fetched:type_name -> google.protobuf.Timestamp
+	0,  // 30: ribglass.v1.DumpMrtRequest.view:type_name -> ribglass.v1.View
+	4,  // 31: ribglass.v1.AnnounceRoutesRequest.origin:type_name -> ribglass.v1.Origin
+	32, // [32:32] is the sub-list for method output_type
+	32, // [32:32] is the sub-list for method input_type
+	32, // [32:32] is the sub-list for extension type_name
+	32, // [32:32] is the sub-list for extension extendee
+	0,  // [0:32] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_route_proto_init() }
@@ -2214,14 +2445,14 @@ func file_ribglass_v1_route_proto_init() {
 		return
 	}
 	file_ribglass_v1_route_proto_msgTypes[0].OneofWrappers = []any{}
-	file_ribglass_v1_route_proto_msgTypes[18].OneofWrappers = []any{}
+	file_ribglass_v1_route_proto_msgTypes[21].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ribglass_v1_route_proto_rawDesc), len(file_ribglass_v1_route_proto_rawDesc)),
 			NumEnums:      7,
-			NumMessages:   22,
+			NumMessages:   25,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -53,6 +53,11 @@ const (
 // RibglassService runs one route server. Addresses, prefixes and communities
 // are text, spelt as in the configuration file. Methods that have no side
 // effects are open to the read-only role; the rest need the admin role.
+//
+// A request names a peer by its address, AS number, description, group or label.
+// A question covers every session of that name, and takes a part of a description
+// too. A change that would reach several fails with FAILED_PRECONDITION, unless
+// its field `all` is set.
 type RibglassServiceClient interface {
 	// GetStatus describes the server as a whole.
 	GetStatus(ctx context.Context, in *GetStatusRequest, opts ...grpc.CallOption) (*GetStatusResponse, error)
@@ -408,6 +413,11 @@ func (c *ribglassServiceClient) WithdrawRoutes(ctx context.Context, in *Withdraw
 // RibglassService runs one route server. Addresses, prefixes and communities
 // are text, spelt as in the configuration file. Methods that have no side
 // effects are open to the read-only role; the rest need the admin role.
+//
+// A request names a peer by its address, AS number, description, group or label.
+// A question covers every session of that name, and takes a part of a description
+// too. A change that would reach several fails with FAILED_PRECONDITION, unless
+// its field `all` is set.
 type RibglassServiceServer interface {
 	// GetStatus describes the server as a whole.
 	GetStatus(context.Context, *GetStatusRequest) (*GetStatusResponse, error)

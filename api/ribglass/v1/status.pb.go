@@ -24,6 +24,7 @@ const (
 
 type GetStatusRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
+	WithChecks    bool                   `protobuf:"varint,1,opt,name=with_checks,json=withChecks,proto3" json:"with_checks,omitempty"` // they check the assertions, which may take 2 s
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -58,31 +59,41 @@ func (*GetStatusRequest) Descriptor() ([]byte, []int) {
 	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{0}
 }
 
+func (x *GetStatusRequest) GetWithChecks() bool {
+	if x != nil {
+		return x.WithChecks
+	}
+	return false
+}
+
 type GetStatusResponse struct {
-	state           protoimpl.MessageState `protogen:"open.v1"`
-	Version         string                 `protobuf:"bytes,1,opt,name=version,proto3" json:"version,omitempty"`
-	Asn             uint32                 `protobuf:"varint,2,opt,name=asn,proto3" json:"asn,omitempty"`
-	RouterId        string                 `protobuf:"bytes,3,opt,name=router_id,json=routerId,proto3" json:"router_id,omitempty"`
-	Listen          []string               `protobuf:"bytes,4,rep,name=listen,proto3" json:"listen,omitempty"`
-	Started         *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=started,proto3" json:"started,omitempty"`
-	Revision        *Revision              `protobuf:"bytes,6,opt,name=revision,proto3" json:"revision,omitempty"`
-	Durable         bool                   `protobuf:"varint,7,opt,name=durable,proto3" json:"durable,omitempty"` // revisions survive a restart
-	Draining        bool                   `protobuf:"varint,8,opt,name=draining,proto3" json:"draining,omitempty"`
-	Peers           uint32                 `protobuf:"varint,9,opt,name=peers,proto3" json:"peers,omitempty"`
-	Established     uint32                 `protobuf:"varint,10,opt,name=established,proto3" json:"established,omitempty"`
-	Prefixes        uint64                 `protobuf:"varint,11,opt,name=prefixes,proto3" json:"prefixes,omitempty"` // in loc-rib
-	Paths           uint64                 `protobuf:"varint,12,opt,name=paths,proto3" json:"paths,omitempty"`       // accepted or originated
-	Discontinuity   *timestamppb.Timestamp `protobuf:"bytes,13,opt,name=discontinuity,proto3" json:"discontinuity,omitempty"`
-	DiffersFromFile bool                   `protobuf:"varint,14,opt,name=differs_from_file,json=differsFromFile,proto3" json:"differs_from_file,omitempty"` // the running configuration is not the file's
-	FileDifference  string                 `protobuf:"bytes,15,opt,name=file_difference,json=fileDifference,proto3" json:"file_difference,omitempty"`       // in what way
-	ReloadFailed    *timestamppb.Timestamp `protobuf:"bytes,16,opt,name=reload_failed,json=reloadFailed,proto3" json:"reload_failed,omitempty"`             // set if the last reload failed
-	ReloadError     string                 `protobuf:"bytes,17,opt,name=reload_error,json=reloadError,proto3" json:"reload_error,omitempty"`
-	Holding         bool                   `protobuf:"varint,18,opt,name=holding,proto3" json:"holding,omitempty"`                              // peers are sent nothing yet, after a start or a restart
-	Restarts        uint32                 `protobuf:"varint,19,opt,name=restarts,proto3" json:"restarts,omitempty"`                            // times that Restart has replaced this process's program
-	RestartError    string                 `protobuf:"bytes,20,opt,name=restart_error,json=restartError,proto3" json:"restart_error,omitempty"` // why the last Restart came back to the old program
-	Registries      *Registries            `protobuf:"bytes,21,opt,name=registries,proto3" json:"registries,omitempty"`                         // unset if no data of the IRR or of PeeringDB is used
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	state             protoimpl.MessageState `protogen:"open.v1"`
+	Version           string                 `protobuf:"bytes,1,opt,name=version,proto3" json:"version,omitempty"`
+	Asn               uint32                 `protobuf:"varint,2,opt,name=asn,proto3" json:"asn,omitempty"`
+	RouterId          string                 `protobuf:"bytes,3,opt,name=router_id,json=routerId,proto3" json:"router_id,omitempty"`
+	Listen            []string               `protobuf:"bytes,4,rep,name=listen,proto3" json:"listen,omitempty"`
+	Started           *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=started,proto3" json:"started,omitempty"`
+	Revision          *Revision              `protobuf:"bytes,6,opt,name=revision,proto3" json:"revision,omitempty"`
+	Durable           bool                   `protobuf:"varint,7,opt,name=durable,proto3" json:"durable,omitempty"` // revisions survive a restart
+	Draining          bool                   `protobuf:"varint,8,opt,name=draining,proto3" json:"draining,omitempty"`
+	Peers             uint32                 `protobuf:"varint,9,opt,name=peers,proto3" json:"peers,omitempty"`
+	Established       uint32                 `protobuf:"varint,10,opt,name=established,proto3" json:"established,omitempty"`
+	Prefixes          uint64                 `protobuf:"varint,11,opt,name=prefixes,proto3" json:"prefixes,omitempty"` // in loc-rib
+	Paths             uint64                 `protobuf:"varint,12,opt,name=paths,proto3" json:"paths,omitempty"`       // accepted or originated
+	Discontinuity     *timestamppb.Timestamp `protobuf:"bytes,13,opt,name=discontinuity,proto3" json:"discontinuity,omitempty"`
+	DiffersFromFile   bool                   `protobuf:"varint,14,opt,name=differs_from_file,json=differsFromFile,proto3" json:"differs_from_file,omitempty"` // the running configuration is not the file's
+	FileDifference    string                 `protobuf:"bytes,15,opt,name=file_difference,json=fileDifference,proto3" json:"file_difference,omitempty"`       // in what way
+	ReloadFailed      *timestamppb.Timestamp `protobuf:"bytes,16,opt,name=reload_failed,json=reloadFailed,proto3" json:"reload_failed,omitempty"`             // set if the last reload failed
+	ReloadError       string                 `protobuf:"bytes,17,opt,name=reload_error,json=reloadError,proto3" json:"reload_error,omitempty"`
+	Holding           bool                   `protobuf:"varint,18,opt,name=holding,proto3" json:"holding,omitempty"`                              // peers are sent nothing yet, after a start or a restart
+	Restarts          uint32                 `protobuf:"varint,19,opt,name=restarts,proto3" json:"restarts,omitempty"`                            // times that Restart has replaced this process's program
+	RestartError      string                 `protobuf:"bytes,20,opt,name=restart_error,json=restartError,proto3" json:"restart_error,omitempty"` // why the last Restart came back to the old program
+	Registries        *Registries            `protobuf:"bytes,21,opt,name=registries,proto3" json:"registries,omitempty"`                         // unset if no data of the IRR or of PeeringDB is used
+	LastReload        *timestamppb.Timestamp `protobuf:"bytes,22,opt,name=last_reload,json=lastReload,proto3" json:"last_reload,omitempty"`       // unset if there has been none since the start
+	LastReloadRefused bool                   `protobuf:"varint,23,opt,name=last_reload_refused,json=lastReloadRefused,proto3" json:"last_reload_refused,omitempty"`
+	Checks            []*Check               `protobuf:"bytes,24,rep,name=checks,proto3" json:"checks,omitempty"` // only if the request asks for them
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *GetStatusResponse) Reset() {
@@ -262,6 +273,96 @@ func (x *GetStatusResponse) GetRegistries() *Registries {
 	return nil
 }
 
+func (x *GetStatusResponse) GetLastReload() *timestamppb.Timestamp {
+	if x != nil {
+		return x.LastReload
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetLastReloadRefused() bool {
+	if x != nil {
+		return x.LastReloadRefused
+	}
+	return false
+}
+
+func (x *GetStatusResponse) GetChecks() []*Check {
+	if x != nil {
+		return x.Checks
+	}
+	return nil
+}
+
+// A Check is the state of one part of the server. Its texts are for people, and may change.
+type Check struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"` // such as "Peers", "Stations", "RPKI", "IRR" or "Assertions"
+	Summary       string                 `protobuf:"bytes,2,opt,name=summary,proto3" json:"summary,omitempty"`
+	ProblemCount  uint32                 `protobuf:"varint,3,opt,name=problem_count,json=problemCount,proto3" json:"problem_count,omitempty"` // 0: nothing is wrong with this part
+	Problems      []string               `protobuf:"bytes,4,rep,name=problems,proto3" json:"problems,omitempty"`                              // the worst first; at most 100
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Check) Reset() {
+	*x = Check{}
+	mi := &file_ribglass_v1_status_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Check) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Check) ProtoMessage() {}
+
+func (x *Check) ProtoReflect() protoreflect.Message {
+	mi := &file_ribglass_v1_status_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Check.ProtoReflect.Descriptor instead.
+func (*Check) Descriptor() ([]byte, []int) {
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Check) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Check) GetSummary() string {
+	if x != nil {
+		return x.Summary
+	}
+	return ""
+}
+
+func (x *Check) GetProblemCount() uint32 {
+	if x != nil {
+		return x.ProblemCount
+	}
+	return 0
+}
+
+func (x *Check) GetProblems() []string {
+	if x != nil {
+		return x.Problems
+	}
+	return nil
+}
+
 // Registries is the state of the data from the IRR and from PeeringDB that is in force.
 type Registries struct {
 	state            protoimpl.MessageState `protogen:"open.v1"`
@@ -279,7 +380,7 @@ type Registries struct {
 
 func (x *Registries) Reset() {
 	*x = Registries{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[2]
+	mi := &file_ribglass_v1_status_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -291,7 +392,7 @@ func (x *Registries) String() string {
 func (*Registries) ProtoMessage() {}
 
 func (x *Registries) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[2]
+	mi := &file_ribglass_v1_status_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -304,7 +405,7 @@ func (x *Registries) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Registries.ProtoReflect.Descriptor instead.
 func (*Registries) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{2}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Registries) GetIrrSets() uint32 {
@@ -379,7 +480,7 @@ type RegistryProblem struct {
 
 func (x *RegistryProblem) Reset() {
 	*x = RegistryProblem{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[3]
+	mi := &file_ribglass_v1_status_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -391,7 +492,7 @@ func (x *RegistryProblem) String() string {
 func (*RegistryProblem) ProtoMessage() {}
 
 func (x *RegistryProblem) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[3]
+	mi := &file_ribglass_v1_status_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -404,7 +505,7 @@ func (x *RegistryProblem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RegistryProblem.ProtoReflect.Descriptor instead.
 func (*RegistryProblem) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{3}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *RegistryProblem) GetPeer() string {
@@ -450,7 +551,7 @@ type RestartRequest struct {
 
 func (x *RestartRequest) Reset() {
 	*x = RestartRequest{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[4]
+	mi := &file_ribglass_v1_status_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -462,7 +563,7 @@ func (x *RestartRequest) String() string {
 func (*RestartRequest) ProtoMessage() {}
 
 func (x *RestartRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[4]
+	mi := &file_ribglass_v1_status_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -475,7 +576,7 @@ func (x *RestartRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RestartRequest.ProtoReflect.Descriptor instead.
 func (*RestartRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{4}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{5}
 }
 
 type RestartResponse struct {
@@ -489,7 +590,7 @@ type RestartResponse struct {
 
 func (x *RestartResponse) Reset() {
 	*x = RestartResponse{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[5]
+	mi := &file_ribglass_v1_status_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -501,7 +602,7 @@ func (x *RestartResponse) String() string {
 func (*RestartResponse) ProtoMessage() {}
 
 func (x *RestartResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[5]
+	mi := &file_ribglass_v1_status_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -514,7 +615,7 @@ func (x *RestartResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RestartResponse.ProtoReflect.Descriptor instead.
 func (*RestartResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{5}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *RestartResponse) GetVersion() string {
@@ -559,7 +660,7 @@ type Station struct {
 
 func (x *Station) Reset() {
 	*x = Station{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[6]
+	mi := &file_ribglass_v1_status_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -571,7 +672,7 @@ func (x *Station) String() string {
 func (*Station) ProtoMessage() {}
 
 func (x *Station) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[6]
+	mi := &file_ribglass_v1_status_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -584,7 +685,7 @@ func (x *Station) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Station.ProtoReflect.Descriptor instead.
 func (*Station) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{6}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Station) GetName() string {
@@ -686,7 +787,7 @@ type ListStationsRequest struct {
 
 func (x *ListStationsRequest) Reset() {
 	*x = ListStationsRequest{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[7]
+	mi := &file_ribglass_v1_status_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -698,7 +799,7 @@ func (x *ListStationsRequest) String() string {
 func (*ListStationsRequest) ProtoMessage() {}
 
 func (x *ListStationsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[7]
+	mi := &file_ribglass_v1_status_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -711,7 +812,7 @@ func (x *ListStationsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListStationsRequest.ProtoReflect.Descriptor instead.
 func (*ListStationsRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{7}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{8}
 }
 
 type ListStationsResponse struct {
@@ -723,7 +824,7 @@ type ListStationsResponse struct {
 
 func (x *ListStationsResponse) Reset() {
 	*x = ListStationsResponse{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[8]
+	mi := &file_ribglass_v1_status_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -735,7 +836,7 @@ func (x *ListStationsResponse) String() string {
 func (*ListStationsResponse) ProtoMessage() {}
 
 func (x *ListStationsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[8]
+	mi := &file_ribglass_v1_status_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -748,7 +849,7 @@ func (x *ListStationsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListStationsResponse.ProtoReflect.Descriptor instead.
 func (*ListStationsResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{8}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ListStationsResponse) GetStations() []*Station {
@@ -778,7 +879,7 @@ type Cache struct {
 
 func (x *Cache) Reset() {
 	*x = Cache{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[9]
+	mi := &file_ribglass_v1_status_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -790,7 +891,7 @@ func (x *Cache) String() string {
 func (*Cache) ProtoMessage() {}
 
 func (x *Cache) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[9]
+	mi := &file_ribglass_v1_status_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -803,7 +904,7 @@ func (x *Cache) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Cache.ProtoReflect.Descriptor instead.
 func (*Cache) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{9}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Cache) GetAddress() string {
@@ -891,7 +992,7 @@ type ListCachesRequest struct {
 
 func (x *ListCachesRequest) Reset() {
 	*x = ListCachesRequest{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[10]
+	mi := &file_ribglass_v1_status_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -903,7 +1004,7 @@ func (x *ListCachesRequest) String() string {
 func (*ListCachesRequest) ProtoMessage() {}
 
 func (x *ListCachesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[10]
+	mi := &file_ribglass_v1_status_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -916,7 +1017,7 @@ func (x *ListCachesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListCachesRequest.ProtoReflect.Descriptor instead.
 func (*ListCachesRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{10}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{11}
 }
 
 type ListCachesResponse struct {
@@ -928,7 +1029,7 @@ type ListCachesResponse struct {
 
 func (x *ListCachesResponse) Reset() {
 	*x = ListCachesResponse{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[11]
+	mi := &file_ribglass_v1_status_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -940,7 +1041,7 @@ func (x *ListCachesResponse) String() string {
 func (*ListCachesResponse) ProtoMessage() {}
 
 func (x *ListCachesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[11]
+	mi := &file_ribglass_v1_status_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -953,7 +1054,7 @@ func (x *ListCachesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListCachesResponse.ProtoReflect.Descriptor instead.
 func (*ListCachesResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{11}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *ListCachesResponse) GetCaches() []*Cache {
@@ -976,7 +1077,7 @@ type Gauge struct {
 
 func (x *Gauge) Reset() {
 	*x = Gauge{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[12]
+	mi := &file_ribglass_v1_status_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -988,7 +1089,7 @@ func (x *Gauge) String() string {
 func (*Gauge) ProtoMessage() {}
 
 func (x *Gauge) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[12]
+	mi := &file_ribglass_v1_status_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1001,7 +1102,7 @@ func (x *Gauge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Gauge.ProtoReflect.Descriptor instead.
 func (*Gauge) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{12}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Gauge) GetType() uint32 {
@@ -1050,7 +1151,7 @@ type Report struct {
 
 func (x *Report) Reset() {
 	*x = Report{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[13]
+	mi := &file_ribglass_v1_status_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1062,7 +1163,7 @@ func (x *Report) String() string {
 func (*Report) ProtoMessage() {}
 
 func (x *Report) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[13]
+	mi := &file_ribglass_v1_status_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1075,7 +1176,7 @@ func (x *Report) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Report.ProtoReflect.Descriptor instead.
 func (*Report) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{13}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Report) GetPeer() string {
@@ -1108,7 +1209,7 @@ type ListGaugesRequest struct {
 
 func (x *ListGaugesRequest) Reset() {
 	*x = ListGaugesRequest{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[14]
+	mi := &file_ribglass_v1_status_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1120,7 +1221,7 @@ func (x *ListGaugesRequest) String() string {
 func (*ListGaugesRequest) ProtoMessage() {}
 
 func (x *ListGaugesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[14]
+	mi := &file_ribglass_v1_status_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1133,7 +1234,7 @@ func (x *ListGaugesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListGaugesRequest.ProtoReflect.Descriptor instead.
 func (*ListGaugesRequest) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{14}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ListGaugesRequest) GetPeers() []string {
@@ -1152,7 +1253,7 @@ type ListGaugesResponse struct {
 
 func (x *ListGaugesResponse) Reset() {
 	*x = ListGaugesResponse{}
-	mi := &file_ribglass_v1_status_proto_msgTypes[15]
+	mi := &file_ribglass_v1_status_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1164,7 +1265,7 @@ func (x *ListGaugesResponse) String() string {
 func (*ListGaugesResponse) ProtoMessage() {}
 
 func (x *ListGaugesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ribglass_v1_status_proto_msgTypes[15]
+	mi := &file_ribglass_v1_status_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1177,7 +1278,7 @@ func (x *ListGaugesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListGaugesResponse.ProtoReflect.Descriptor instead.
 func (*ListGaugesResponse) Descriptor() ([]byte, []int) {
-	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{15}
+	return file_ribglass_v1_status_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ListGaugesResponse) GetReports() []*Report {
@@ -1191,8 +1292,10 @@ var File_ribglass_v1_status_proto protoreflect.FileDescriptor
 
 const file_ribglass_v1_status_proto_rawDesc = "" +
 	"\n" +
-	"\x18ribglass/v1/status.proto\x12\vribglass.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18ribglass/v1/config.proto\x1a\x17ribglass/v1/route.proto\"\x12\n" +
-	"\x10GetStatusRequest\"\x8c\x06\n" +
+	"\x18ribglass/v1/status.proto\x12\vribglass.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18ribglass/v1/config.proto\x1a\x17ribglass/v1/route.proto\"3\n" +
+	"\x10GetStatusRequest\x12\x1f\n" +
+	"\vwith_checks\x18\x01 \x01(\bR\n" +
+	"withChecks\"\xa5\a\n" +
 	"\x11GetStatusResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x10\n" +
 	"\x03asn\x18\x02 \x01(\rR\x03asn\x12\x1b\n" +
@@ -1217,7 +1320,16 @@ const file_ribglass_v1_status_proto_rawDesc = "" +
 	"\rrestart_error\x18\x14 \x01(\tR\frestartError\x127\n" +
 	"\n" +
 	"registries\x18\x15 \x01(\v2\x17.ribglass.v1.RegistriesR\n" +
-	"registries\"\xfd\x02\n" +
+	"registries\x12;\n" +
+	"\vlast_reload\x18\x16 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
+	"lastReload\x12.\n" +
+	"\x13last_reload_refused\x18\x17 \x01(\bR\x11lastReloadRefused\x12*\n" +
+	"\x06checks\x18\x18 \x03(\v2\x12.ribglass.v1.CheckR\x06checks\"v\n" +
+	"\x05Check\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
+	"\asummary\x18\x02 \x01(\tR\asummary\x12#\n" +
+	"\rproblem_count\x18\x03 \x01(\rR\fproblemCount\x12\x1a\n" +
+	"\bproblems\x18\x04 \x03(\tR\bproblems\"\xfd\x02\n" +
 	"\n" +
 	"Registries\x12\x19\n" +
 	"\birr_sets\x18\x01 \x01(\rR\airrSets\x12(\n" +
@@ -1304,53 +1416,56 @@ func file_ribglass_v1_status_proto_rawDescGZIP() []byte {
 	return file_ribglass_v1_status_proto_rawDescData
 }
 
-var file_ribglass_v1_status_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
+var file_ribglass_v1_status_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_ribglass_v1_status_proto_goTypes = []any{
 	(*GetStatusRequest)(nil),      // 0: ribglass.v1.GetStatusRequest
 	(*GetStatusResponse)(nil),     // 1: ribglass.v1.GetStatusResponse
-	(*Registries)(nil),            // 2: ribglass.v1.Registries
-	(*RegistryProblem)(nil),       // 3: ribglass.v1.RegistryProblem
-	(*RestartRequest)(nil),        // 4: ribglass.v1.RestartRequest
-	(*RestartResponse)(nil),       // 5: ribglass.v1.RestartResponse
-	(*Station)(nil),               // 6: ribglass.v1.Station
-	(*ListStationsRequest)(nil),   // 7: ribglass.v1.ListStationsRequest
-	(*ListStationsResponse)(nil),  // 8: ribglass.v1.ListStationsResponse
-	(*Cache)(nil),                 // 9: ribglass.v1.Cache
-	(*ListCachesRequest)(nil),     // 10: ribglass.v1.ListCachesRequest
-	(*ListCachesResponse)(nil),    // 11: ribglass.v1.ListCachesResponse
-	(*Gauge)(nil),                 // 12: ribglass.v1.Gauge
-	(*Report)(nil),                // 13: ribglass.v1.Report
-	(*ListGaugesRequest)(nil),     // 14: ribglass.v1.ListGaugesRequest
-	(*ListGaugesResponse)(nil),    // 15: ribglass.v1.ListGaugesResponse
-	(*timestamppb.Timestamp)(nil), // 16: google.protobuf.Timestamp
-	(*Revision)(nil),              // 17: ribglass.v1.Revision
-	(View)(0),                     // 18: ribglass.v1.View
-	(Family)(0),                   // 19: ribglass.v1.Family
+	(*Check)(nil),                 // 2: ribglass.v1.Check
+	(*Registries)(nil),            // 3: ribglass.v1.Registries
+	(*RegistryProblem)(nil),       // 4: ribglass.v1.RegistryProblem
+	(*RestartRequest)(nil),        // 5: ribglass.v1.RestartRequest
+	(*RestartResponse)(nil),       // 6: ribglass.v1.RestartResponse
+	(*Station)(nil),               // 7: ribglass.v1.Station
+	(*ListStationsRequest)(nil),   // 8: ribglass.v1.ListStationsRequest
+	(*ListStationsResponse)(nil),  // 9: ribglass.v1.ListStationsResponse
+	(*Cache)(nil),                 // 10: ribglass.v1.Cache
+	(*ListCachesRequest)(nil),     // 11: ribglass.v1.ListCachesRequest
+	(*ListCachesResponse)(nil),    // 12: ribglass.v1.ListCachesResponse
+	(*Gauge)(nil),                 // 13: ribglass.v1.Gauge
+	(*Report)(nil),                // 14: ribglass.v1.Report
+	(*ListGaugesRequest)(nil),     // 15: ribglass.v1.ListGaugesRequest
+	(*ListGaugesResponse)(nil),    // 16: ribglass.v1.ListGaugesResponse
+	(*timestamppb.Timestamp)(nil), // 17: google.protobuf.Timestamp
+	(*Revision)(nil),              // 18: ribglass.v1.Revision
+	(View)(0),                     // 19: ribglass.v1.View
+	(Family)(0),                   // 20: ribglass.v1.Family
 }
 var file_ribglass_v1_status_proto_depIdxs = []int32{
-	16, // 0: ribglass.v1.GetStatusResponse.started:type_name -> google.protobuf.Timestamp
-	17, // 1: ribglass.v1.GetStatusResponse.revision:type_name -> ribglass.v1.Revision
-	16, // 2: ribglass.v1.GetStatusResponse.discontinuity:type_name -> google.protobuf.Timestamp
-	16, // 3: ribglass.v1.GetStatusResponse.reload_failed:type_name -> google.protobuf.Timestamp
-	2,  // 4: ribglass.v1.GetStatusResponse.registries:type_name -> ribglass.v1.Registries
-	16, // 5: ribglass.v1.Registries.irr_fetched:type_name -> google.protobuf.Timestamp
-	16, // 6: ribglass.v1.Registries.peeringdb_fetched:type_name -> google.protobuf.Timestamp
-	3,  // 7: ribglass.v1.Registries.problems:type_name -> ribglass.v1.RegistryProblem
-	16, // 8: ribglass.v1.Station.since:type_name -> google.protobuf.Timestamp
-	18, // 9: ribglass.v1.Station.views:type_name -> ribglass.v1.View
-	6,  // 10: ribglass.v1.ListStationsResponse.stations:type_name -> ribglass.v1.Station
-	16, // 11: ribglass.v1.Cache.updated:type_name -> google.protobuf.Timestamp
-	16, // 12: ribglass.v1.Cache.expires:type_name -> google.protobuf.Timestamp
-	9,  // 13: ribglass.v1.ListCachesResponse.caches:type_name -> ribglass.v1.Cache
-	19, // 14: ribglass.v1.Gauge.family:type_name -> ribglass.v1.Family
-	12, // 15: ribglass.v1.Report.gauges:type_name -> ribglass.v1.Gauge
-	16, // 16: ribglass.v1.Report.discontinuity:type_name -> google.protobuf.Timestamp
-	13, // 17: ribglass.v1.ListGaugesResponse.reports:type_name -> ribglass.v1.Report
-	18, // [18:18] is the sub-list for method output_type
-	18, // [18:18] is the sub-list for method input_type
-	18, // [18:18] is the sub-list for extension type_name
-	18, // [18:18] is the sub-list for extension extendee
-	0,  // [0:18] is the sub-list for field type_name
+	17, // 0: ribglass.v1.GetStatusResponse.started:type_name -> google.protobuf.Timestamp
+	18, // 1: ribglass.v1.GetStatusResponse.revision:type_name -> ribglass.v1.Revision
+	17, // 2: ribglass.v1.GetStatusResponse.discontinuity:type_name -> google.protobuf.Timestamp
+	17, // 3: ribglass.v1.GetStatusResponse.reload_failed:type_name -> google.protobuf.Timestamp
+	3,  // 4: ribglass.v1.GetStatusResponse.registries:type_name -> ribglass.v1.Registries
+	17, // 5: ribglass.v1.GetStatusResponse.last_reload:type_name -> google.protobuf.Timestamp
+	2,  // 6: ribglass.v1.GetStatusResponse.checks:type_name -> ribglass.v1.Check
+	17, // 7: ribglass.v1.Registries.irr_fetched:type_name -> google.protobuf.Timestamp
+	17, // 8: ribglass.v1.Registries.peeringdb_fetched:type_name -> google.protobuf.Timestamp
+	4,  // 9: ribglass.v1.Registries.problems:type_name -> ribglass.v1.RegistryProblem
+	17, // 10: ribglass.v1.Station.since:type_name -> google.protobuf.Timestamp
+	19, // 11: ribglass.v1.Station.views:type_name -> ribglass.v1.View
+	7,  // 12: ribglass.v1.ListStationsResponse.stations:type_name -> ribglass.v1.Station
+	17, // 13: ribglass.v1.Cache.updated:type_name -> google.protobuf.Timestamp
+	17, // 14: ribglass.v1.Cache.expires:type_name -> google.protobuf.Timestamp
+	10, // 15: ribglass.v1.ListCachesResponse.caches:type_name -> ribglass.v1.Cache
+	20, // 16: ribglass.v1.Gauge.family:type_name -> ribglass.v1.Family
+	13, // 17: ribglass.v1.Report.gauges:type_name -> ribglass.v1.Gauge
+	17, // 18: ribglass.v1.Report.discontinuity:type_name -> google.protobuf.Timestamp
+	14, // 19: ribglass.v1.ListGaugesResponse.reports:type_name -> ribglass.v1.Report
+	20, // [20:20] is the sub-list for method output_type
+	20, // [20:20] is the sub-list for method input_type
+	20, // [20:20] is the sub-list for extension type_name
+	20, // [20:20] is the sub-list for extension extendee
+	0,  // [0:20] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_status_proto_init() }
@@ -1360,14 +1475,14 @@ func file_ribglass_v1_status_proto_init() {
 	}
 	file_ribglass_v1_config_proto_init()
 	file_ribglass_v1_route_proto_init()
-	file_ribglass_v1_status_proto_msgTypes[9].OneofWrappers = []any{}
+	file_ribglass_v1_status_proto_msgTypes[10].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ribglass_v1_status_proto_rawDesc), len(file_ribglass_v1_status_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   16,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

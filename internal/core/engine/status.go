@@ -44,12 +44,28 @@ type PeerStatus struct {
 	Session         *SessionFacts      // nil unless established
 	BFD             *peering.BFDStatus // nil without a BFD session
 
+	// OverPrefixLimit says that the peer is down because it passed a limit on its routes. It may
+	// connect again at RestartAt or, if that is zero, once it is enabled.
+	OverPrefixLimit bool
+	RestartAt       time.Time
+
 	Routes         [route.NumViews]Counts // under LocRIB: best paths that came from this peer
 	ImportRejected Counts
 	ExportRejected Counts
 	ASPA           [route.NumASPAStates]Counts // adj-in-pre, by ASPA state
 	Attributes     *AttributeCounters          // nil if nothing has been filtered
 	Discontinuity  time.Time                   // when its counters last restarted; zero if never
+}
+
+// DisplayState is State, unless the peer is kept down: then it is "prefix-limit" or "disabled".
+func (s PeerStatus) DisplayState() string {
+	switch {
+	case s.OverPrefixLimit:
+		return "prefix-limit"
+	case s.Disabled:
+		return "disabled"
+	}
+	return s.State
 }
 
 // Messages counts BGP messages in one direction.

@@ -30,6 +30,7 @@ type Status struct {
 	Since time.Time // when the session last came up or went down, or the peer was added
 
 	Disabled  bool      // by the configuration, Disable, or a Session.Close without a time limit
+	HeldDown  bool      // by a Session.Close alone, with or without a time limit
 	IdleUntil time.Time // the end of the idle time from a Session.Close; zero if there is none
 
 	LastError       string
@@ -89,6 +90,7 @@ func (m *Manager) Status(address netip.Addr) (status Status, configured bool) {
 		if time.Now().Before(p.idleUntil) {
 			status.IdleUntil = p.idleUntil
 		}
+		status.HeldDown = !p.disabled && (p.heldDown || !status.IdleUntil.IsZero())
 	})
 	return status, configured
 }
