@@ -8,6 +8,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"strings"
@@ -40,6 +41,7 @@ type Exchange struct {
 	Extra string // further top-level YAML
 
 	t        *testing.T
+	apart    netip.Addr // the speaker's address, after NewApart
 	members  map[int]*Member
 	stations []*Station
 	log      logLines
@@ -65,12 +67,28 @@ func New(t *testing.T, peers Peers) *Exchange {
 	return x
 }
 
+// NewApart is New on IPv4 addresses of its own, for BFD, whose port cannot be chosen.
+func NewApart(t *testing.T, peers Peers) *Exchange {
+	x := New(t, peers)
+	x.apart = netip.AddrFrom4([4]byte{127, 1 + rand.N[byte](90), rand.N[byte](255), 255})
+	return x
+}
+
 // Address is where peer n is, unless its keys say otherwise.
 func Address(n int) netip.Addr { return netip.AddrFrom4([4]byte{127, 0, 1, byte(n)}) }
 
 func (x *Exchange) parse() *config.Config {
 	x.t.Helper()
 	listen := `"127.0.0.1:0"`
+	address := Address
+	if x.apart.IsValid() {
+		listen = fmt.Sprintf(`"%v:0"`, x.apart)
+		address = func(n int) netip.Addr {
+			octets := x.apart.As4()
+			octets[3] = byte(n)
+			return netip.AddrFrom4(octets)
+		}
+	}
 	var lists strings.Builder
 	lists.WriteString("peers:\n")
 	for _, n := range slices.Sorted(maps.Keys(x.Peers)) {
@@ -78,7 +96,7 @@ func (x *Exchange) parse() *config.Config {
 		if strings.Contains(keys, `address: "::1"`) {
 			listen += `, "[::1]:0"`
 		} else {
-			keys = fmt.Sprintf("address: %v, %s", Address(n), keys)
+			keys = fmt.Sprintf("address: %v, %s", address(n), keys)
 		}
 		if !strings.Contains(keys, " asn:") {
 			keys = fmt.Sprintf("asn: %d, %s", ASN+n, keys)

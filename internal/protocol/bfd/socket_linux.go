@@ -136,7 +136,8 @@ func openReceiver(at source, port uint16, overlapping []*receiver) (*receiver, e
 	return r, nil
 }
 
-// newlyLost returns how many packets the kernel has dropped since the last call.
+// newlyLost returns how many packets the kernel has dropped for lack of room since the last call.
+// It counts bad checksums too, so its count is believed only if the socket is crowded.
 func (r *receiver) newlyLost() uint32 {
 	var info [unix.SK_MEMINFO_VARS]uint32
 	size := uint32(unsafe.Sizeof(info))
@@ -147,6 +148,9 @@ func (r *receiver) newlyLost() uint32 {
 	}
 	before := r.lost
 	r.lost = info[unix.SK_MEMINFO_DROPS]
+	if info[unix.SK_MEMINFO_RMEM_ALLOC] < info[unix.SK_MEMINFO_RCVBUF]/2 {
+		return 0
+	}
 	return r.lost - before
 }
 

@@ -90,7 +90,7 @@ func (m *Manager) noteStall(span time.Duration) {
 
 // drain reads all that waits on a socket.
 func (m *Manager) drain(r *receiver, clock func() time.Time) {
-	batches := 0
+	batches, lost := 0, r.newlyLost()
 	for full := true; full && batches < maxBatches; batches++ {
 		datagrams := r.read(m.inbox)
 		now := clock()
@@ -101,10 +101,6 @@ func (m *Manager) drain(r *receiver, clock func() time.Time) {
 		}
 		full = len(datagrams) == batchSize
 	}
-	if batches == 1 {
-		return // too few packets to have filled the socket
-	}
-	lost := r.newlyLost()
 	m.dropped[overflow] += uint64(lost)
 	if lost > 0 || batches == maxBatches {
 		// Any peer's packets may be among those that we have not seen.
