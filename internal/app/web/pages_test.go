@@ -80,7 +80,10 @@ func TestOverviewAndPeer(t *testing.T) {
 	assert.Equal(t, "RPKI invalid", p.Listing.Routes[0].Attributes.Meanings["64500:1101:13"])
 	assert.Contains(t, p.Gauges, gaugeRow{Type: 22, Name: "import-rejected-routes", Family: "ipv4-unicast", Value: 2})
 
-	for search, want := range map[string]int{"198.51.100.0/24": 2, "198.51.100.1": 1, "AS64510 64510:7": 2, "AS64511": 1, "::/0": 1, "no-export": 0} {
+	for search, want := range map[string]int{
+		"198.51.100.0/24": 2, "198.51.100.1": 1, "AS64510 64510:7": 2, "AS64511": 1, "::/0": 1, "no-export": 0,
+		"_64511_": 2, "(64510, 7)": 2, "*:64511": 1, "next-hop=192.0.2.99": 1, "rpki=invalid": 1, "rpki=valid [= 64511 * =]": 1, "aspa=invalid": 0,
+	} {
 		assert.Len(t, decode[routesPage](x, "/routes?format=json&q="+url.QueryEscape(search)).Listing.Routes, want, search)
 	}
 }
@@ -123,6 +126,9 @@ func TestSearchAndRefusals(t *testing.T) {
 		"q=+192.0.2.7+":             "prefix?prefix=192.0.2.7",
 		"q=192.0.2.0/24&peer=cedar": "prefix?peer=cedar&prefix=192.0.2.0%2F24",
 		"q=AS65000":                 "routes?q=AS65000",
+		"q=_3356_":                  "routes?q=_3356_",
+		"q=(64501,666)":             "routes?q=%2864501%2C666%29",
+		"q=via=192.0.2.0/24":        "routes?q=via%3D192.0.2.0%2F24",
 		"q=64510:7":                 "routes?q=64510%3A7",
 	} {
 		assert.Equal(t, want, x.fetch("/search?"+query).header.Get("Location"), query)
@@ -137,6 +143,8 @@ func TestSearchAndRefusals(t *testing.T) {
 		"/routes?view=adj-out-post":            "400 want one of",
 		"/routes?q=banana":                     "400 is not a prefix, an address",
 		"/routes?q=AS1+AS2":                    "400 one origin AS",
+		"/routes?q=rpki=good":                  "400 is not an RPKI state",
+		"/routes?q=10.0.0.0/33":                "400 is not a prefix",
 		"/?page=0":                             "400 want a number from 1",
 		"/?sort=size":                          "400 want address",
 		"/?q=%zz":                              "400 malformed",

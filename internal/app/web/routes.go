@@ -105,10 +105,6 @@ func newRouteSearch(req *request, among []routeList, peer netip.Addr) (search *r
 	if err != nil {
 		return nil, err
 	}
-	search.query, err = parseRouteSearch(req.text("q"))
-	if err != nil {
-		return nil, err
-	}
 	search.query.View, search.query.Rejected, search.query.Peer = search.list.View, search.list.Rejected, peer
 	search.query.RejectedBy = req.Get("rule")
 	if before := req.text("before"); before != "" {
@@ -122,6 +118,9 @@ func newRouteSearch(req *request, among []routeList, peer netip.Addr) (search *r
 
 // list reads one page of routes. Call it in the work queue for scans.
 func (s *site) list(ctx context.Context, req *request, search *routeSearch) (*listing, error) {
+	if err := applySearch(req.text("q"), &search.query); err != nil {
+		return nil, err
+	}
 	w := &search.window
 	// One more, because the previous page may have shown all paths of the first prefix.
 	prefixes := speaker.Window{From: w.from.prefix, Backward: w.direction < 0, Prefixes: pageSize + 1}

@@ -6,8 +6,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/ribglass/ribglass/internal/config"
-	"github.com/ribglass/ribglass/internal/core/route"
+	"github.com/ribglass/ribglass/internal/app/search"
 	"github.com/ribglass/ribglass/speaker"
 )
 
@@ -19,9 +18,9 @@ func (s *site) search(w http.ResponseWriter, r *http.Request) {
 		text, peer = peer, ""
 	}
 	peers := findPeers(s.peerIndex(accessOf(r), cfg), text)
-	_, notAddress := netip.ParseAddr(text)
-	likePrefix := notAddress == nil || strings.Contains(text, "/") && !strings.Contains(text, " ")
-	_, notRoutes := parseRouteSearch(text)
+	var terms search.Terms
+	notRoutes := terms.Add(text)
+	likePrefix := terms.Prefix == text
 	var target string
 	switch {
 	case text == "":
@@ -50,33 +49,22 @@ func link(path string, pairs ...string) string {
 	return path + "?" + query.Encode()
 }
 
-// parseRouteSearch reads words that must all hold of a route.
-func parseRouteSearch(text string) (q speaker.Query, err error) {
-	for word := range strings.FieldsSeq(text) {
-		if prefix, match, err := parsePrefixOrAddress(word); err == nil {
-			if q.Prefix.IsValid() {
-				return q, badRequest("%q: a search takes one prefix or address", word)
-			}
-			q.Prefix, q.Match = prefix, match
-			if match == speaker.MatchExact {
-				q.Match = speaker.MatchMoreSpecific
-			}
-		} else if asn, err := config.ParseASN(word); err == nil && asn != 0 {
-			if q.OriginAS != 0 {
-				return q, badRequest("%q: a search takes one origin AS", word)
-			}
-			q.OriginAS = asn
-		} else if c, err := route.ParseCommunity(word); err == nil {
-			q.Communities = append(q.Communities, c)
-		} else if c, err := route.ParseLargeCommunity(word); err == nil {
-			q.LargeCommunities = append(q.LargeCommunities, c)
-		} else if c, err := route.ParseExtCommunity(word); err == nil {
-			q.ExtCommunities = append(q.ExtCommunities, c)
-		} else {
-			return q, badRequest("%q is not a prefix, an address, an origin AS or a community", word)
+// applySearch adds to q the words that must all hold of a route. Call it in a work queue.
+func applySearch(text string, q *speaker.Query) (err error) {
+	var terms search.Terms
+	if err := terms.Add(text); err != nil {
+		return badRequest("%v", err)
+	}
+	if err := terms.Apply(q); err != nil {
+		return badRequest("%v", err)
+	}
+	if terms.Prefix != "" {
+		q.Prefix, q.Match, err = parsePrefixOrAddress(terms.Prefix)
+		if q.Match == speaker.MatchExact {
+			q.Match = speaker.MatchMoreSpecific
 		}
 	}
-	return q, nil
+	return err
 }
 
 func parsePrefixOrAddress(text string) (netip.Prefix, speaker.PrefixMatch, error) {
