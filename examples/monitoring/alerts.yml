@@ -1,4 +1,5 @@
 # Prometheus alert rules for ribglass. They expect a scrape job named ribglass.
+# After a change, run: promtool test rules alerts.test.yml
 groups:
   - name: ribglass
     rules:
@@ -30,7 +31,9 @@ groups:
           summary: "{{ $labels.instance }} has lost a fifth of its {{ $labels.family }} prefixes"
 
       - alert: RibglassSessionDown
-        expr: ribglass_peer_up == 0 and ribglass_peer_disabled == 0 and max_over_time(ribglass_peer_up[1d]) == 1
+        expr: >
+          ribglass_peer_up == 0 and ribglass_peer_disabled == 0 and max_over_time(ribglass_peer_up[1d]) == 1
+          unless ribglass_peer_over_prefix_limit == 1
         for: 15m
         labels: {severity: info}
         annotations:
@@ -50,6 +53,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.peer }} (AS{{ $labels.asn }}) is {{ $value }} routes from its limit"
+
+      - alert: RibglassPrefixLimitShutdown
+        expr: ribglass_peer_over_prefix_limit == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "The session with {{ $labels.peer }} (AS{{ $labels.asn }}) is shut down, because it passed its prefix limit"
 
       - alert: RibglassStationDown
         expr: ribglass_station_up == 0
@@ -90,6 +99,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $value }} VRPs in {{ $labels.source }} have expired; is the validator still writing it?"
+
+      # The source of a file is its absolute path, and its time is that of its last modification.
+      - alert: RibglassVRPFileStale
+        expr: time() - (ribglass_rpki_update_time_seconds{source=~"/.*"} > 0) > 3 * 3600
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.source }} is {{ $value | humanizeDuration }} old; is the validator still writing it?"
 
       - alert: RibglassNoVRPs
         expr: sum by (instance) (ribglass_rpki_vrps) == 0
@@ -148,6 +165,13 @@ groups:
         labels: {severity: info}
         annotations:
           summary: "{{ $labels.instance }} does not run its configuration file, so a reload would change it"
+
+      - alert: RibglassStateDirUnwritable
+        expr: ribglass_state_dir_writable == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot write to its state-dir, so it refuses changes to the configuration"
 
       - alert: RibglassLogDropsLines
         expr: increase(ribglass_log_dropped_lines_total[10m]) > 0

@@ -35,6 +35,7 @@ groups:
 
 const story = preamble + `
 rpki: {files: [vrps.json]}
+state-dir: state
 policies:
   from-members:
     - {name: tag, set: {add-community: ["64500:100"]}, action: accept}

@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 )
 
 // An exposition holds metrics in Prometheus's text format. A thousand peers produce about
@@ -58,10 +60,22 @@ func (e *exposition) write(w io.Writer) error {
 	return nil
 }
 
-var labelEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`)
-
 func label(name, value string) string {
-	return name + `="` + labelEscapes.Replace(strings.ToValidUTF8(value, "\uFFFD")) + `"`
+	text := append(append(make([]byte, 0, len(name)+len(value)+3), name...), `="`...)
+	for _, r := range value { // invalid UTF-8 becomes U+FFFD
+		switch {
+		case r == '\\' || r == '"':
+			text = append(text, '\\', byte(r))
+		case r == '\n':
+			text = append(text, `\n`...)
+		case unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp):
+			// The format has no other escapes, so the value holds one as text, such as \x1b.
+			text = append(append(text, '\\'), strings.Trim(strconv.QuoteRuneToASCII(r), "'")...)
+		default:
+			text = utf8.AppendRune(text, r)
+		}
+	}
+	return string(append(text, '"'))
 }
 
 func boolValue(b bool) uint64 {

@@ -2,7 +2,9 @@ package web
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/netip"
 	"runtime"
@@ -30,7 +32,7 @@ func (s *site) metrics(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *site) readMetrics(ctx context.Context) (gzipped, error) {
-	latest, file := s.latestAudit(ctx), s.latestFileState(ctx)
+	latest, file, stateDir := s.latestAudit(ctx), s.latestFileState(ctx), s.latestStateDir(ctx)
 	release := s.cpu.tryAcquire(time.Second)
 	defer release()
 	now, err := s.readSnapshot(ctx)
@@ -44,12 +46,15 @@ func (s *site) readMetrics(ctx context.Context) (gzipped, error) {
 	e := &exposition{byName: map[string]*metric{}}
 	s.exposeServer(e, now)
 	exposeFile(e, file)
+	if stateDir != nil {
+		e.metric("state_dir_writable", "1 while a file can be written in state-dir.").add(boolValue(stateDir.Writable))
+	}
 	s.exposeAssertions(e, latest)
 	exposeStations(e, now)
 	exposeCaches(e, now)
 	exposeRegistries(e, now)
 	exposeReports(e, reports, exposePeers(e, now))
-	return compress(e.write)
+	return compress(func(w io.Writer) error { return errors.Join(e.write(w), writeProcessMetrics(w)) })
 }
 
 func (s *site) exposeServer(e *exposition, now *snapshot) {
@@ -131,6 +136,7 @@ func exposePeers(e *exposition, now *snapshot) map[netip.Addr]string {
 		e.metric("peer_state", "1 idle, 2 connect, 3 active, 4 open-sent, 5 open-confirm, 6 established.").
 			add(uint64(slices.Index(sessionStates, p.State)+1), peer)
 		e.metric("peer_disabled", "1 while an operator or max-prefixes holds the session down.").add(boolValue(p.Disabled), peer)
+		e.metric("peer_over_prefix_limit", "1 while the session is shut down, because the peer passed a prefix limit.").add(boolValue(p.OverPrefixLimit), peer)
 		e.metric("peer_state_time_seconds", "When the session last came up or went down.").add(seconds(p.Since), peer)
 		e.metric("peer_flaps_total", "Times that an established session ended.").add(p.Flaps, peer)
 		e.metric("peer_received_updates_total", "UPDATE messages received.").add(p.Received.Update, peer)

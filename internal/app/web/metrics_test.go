@@ -47,6 +47,10 @@ func TestMetrics(t *testing.T) {
 		assert.Contains(t, text, "\n"+sample+"\n")
 	}
 
+	for _, name := range []string{"go_goroutines", "go_memstats_heap_inuse_bytes", "go_gc_duration_seconds_count", "process_cpu_seconds_total", "process_open_fds", "process_max_fds"} {
+		assert.Regexp(t, "\n"+name+` [\d.e+-]+\n`, text)
+	}
+
 	series := map[string]bool{}
 	for line := range strings.Lines(text) {
 		name := line[:strings.LastIndexByte(line, ' ')]
@@ -66,6 +70,17 @@ func TestMetrics(t *testing.T) {
 		for _, name := range names {
 			assert.True(t, strings.Contains(text, "# TYPE "+name+" "), "%s uses %s, which is not a metric", example, name)
 		}
+	}
+}
+
+func TestALabelHasNoControlCharacters(t *testing.T) {
+	for value, want := range map[string]string{
+		"a\x1b[2J\r\t\x00\x7f":     `a\\x1b[2J\\r\\t\\x00\\x7f`,
+		"\u0085\u009b\u2028\u202e": `\\u0085\\u009b\\u2028\\u202e`,
+		"\"a\\b\"\n":               `\"a\\b\"\n`,
+		"Łódź 東京 \xff":             "Łódź 東京 \uFFFD",
+	} {
+		assert.Equal(t, `description="`+want+`"`, label("description", value))
 	}
 }
 

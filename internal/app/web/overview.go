@@ -23,6 +23,7 @@ type overviewPage struct {
 	Draining   bool           `json:"draining"`
 	Revision   *revisionRow   `json:"revision,omitempty"`
 	File       *FileState     `json:"file,omitempty"`
+	StateDir   *stateDirRow   `json:"state_dir,omitempty"`
 	Prefixes   counts         `json:"prefixes"`
 	Paths      counts         `json:"paths"`
 	Rejected   uint64         `json:"import_rejected"`
@@ -99,6 +100,8 @@ type peerRow struct {
 	Labels          []string  `json:"labels,omitempty"`
 	State           string    `json:"state"`
 	Disabled        bool      `json:"disabled"`
+	OverPrefixLimit bool      `json:"over_prefix_limit"`
+	RestartAt       time.Time `json:"restart_at,omitzero"` // the end of a shutdown by a prefix limit
 	Since           time.Time `json:"since,omitzero"`
 	Flaps           uint64    `json:"flaps"`
 	LastError       string    `json:"last_error,omitempty"`
@@ -113,7 +116,7 @@ type peerRow struct {
 func peerRowOf(p *speaker.PeerStatus) peerRow {
 	return peerRow{
 		member: memberOf(p.Config), Group: p.Config.Group, Labels: p.Config.Labels,
-		State: p.State, Disabled: p.Disabled, Since: p.Since, Flaps: p.Flaps,
+		State: p.State, Disabled: p.Disabled, OverPrefixLimit: p.OverPrefixLimit, RestartAt: p.RestartAt, Since: p.Since, Flaps: p.Flaps,
 		LastError: p.LastError, ShutdownMessage: p.ShutdownMessage,
 		Received: p.Routes[route.AdjInPre].Total(), Rejected: p.ImportRejected.Total(), Accepted: p.Routes[route.AdjInPost].Total(),
 		Withheld: p.ExportRejected.Total(), Sent: p.Routes[route.AdjOutPost].Total(),
@@ -135,10 +138,12 @@ func (s *site) overview(ctx context.Context, req *request) (*overviewPage, error
 	now := req.now
 	o := &overviewPage{
 		ASN: req.config.ASN, RouterID: req.config.RouterID, Version: s.Version,
-		Started: now.Started, Holding: now.Holding, Draining: now.Draining, File: s.latestFileState(ctx),
+		Started: now.Started, Holding: now.Holding, Draining: now.Draining,
 		Prefixes: countsOf(now.LocRIB), Paths: countsOf(now.Paths), Configured: len(now.peers),
-		Assertions: assertionsOf(req, s.latestAudit(ctx)), Stations: []stationRow{}, Caches: []cacheRow{},
-		Registries: registriesOf(now.registries),
+		Stations: []stationRow{}, Caches: []cacheRow{}, Registries: registriesOf(now.registries),
+	}
+	if !req.access.public { // the public would not see them, so it should not cause the work
+		o.File, o.StateDir, o.Assertions = s.latestFileState(ctx), s.latestStateDir(ctx), assertionsOf(req, s.latestAudit(ctx))
 	}
 	if r := now.revision; r.Number != 0 {
 		o.Revision = &revisionRow{r.Number, r.Time, r.ConfirmBy}

@@ -21,7 +21,7 @@ var publicFields = map[reflect.Type]string{
 	reflect.TypeFor[member]():  "Address ASN Description",
 
 	reflect.TypeFor[overviewPage](): "ASN RouterID Version Started Holding Draining Prefixes Paths Rejected Configured Up Peers Paging",
-	reflect.TypeFor[peerRow]():      "member State Disabled Since Flaps Received Rejected Accepted Withheld Sent",
+	reflect.TypeFor[peerRow]():      "member State Disabled OverPrefixLimit RestartAt Since Flaps Received Rejected Accepted Withheld Sent",
 
 	reflect.TypeFor[peerPage]():     "Peer Type Session ASPA Flow Attributes IRRProblems Listing",
 	reflect.TypeFor[sessionRow]():   "RouterID HoldSeconds Families AddPathIn AddPathOut GracefulRestart UpdatesIn UpdatesOut",

@@ -1,11 +1,7 @@
 package web
 
 import (
-	"fmt"
 	"net/netip"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -15,11 +11,10 @@ import (
 
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/registry/keeper"
-	"github.com/ribglass/ribglass/internal/tooltest"
 )
 
 func TestTheShippedAlertsFireOnTheRegistryMetrics(t *testing.T) {
-	promtool, now := tooltest.Need(t, "promtool"), time.Now()
+	now := time.Now()
 	peer := &config.Peer{Address: netip.MustParseAddr("192.0.2.10"), ASN: 64510}
 	e := &exposition{byName: map[string]*metric{}}
 	exposeRegistries(e, &snapshot{taken: now, registries: &keeper.Report{
@@ -32,24 +27,5 @@ func TestTheShippedAlertsFireOnTheRegistryMetrics(t *testing.T) {
 	require.NoError(t, e.write(&metrics))
 	assert.Contains(t, metrics.String(), `ribglass_registry_data_age_seconds{source="file",name="/sets/old.txt"} 3600000`)
 
-	rules, err := filepath.Abs(examples + "alerts.yml")
-	require.NoError(t, err)
-	test := fmt.Sprintf("rule_files: [%q]\ntests:\n- interval: 1m\n  input_series:\n", rules)
-	for line := range strings.Lines(metrics.String()) {
-		if series, value, _ := strings.Cut(strings.TrimSpace(line), " "); series != "#" {
-			test += fmt.Sprintf("  - {series: %q, values: %s+0x60}\n", series, value)
-		}
-	}
-	test += `  promql_expr_test:
-  - expr: count by (alertname) (ALERTS{alertstate="firing"})
-    eval_time: 45m
-    exp_samples:
-    - {labels: '{alertname="RibglassMemberHasNoIRRData"}', value: 1}
-    - {labels: '{alertname="RibglassRegistryRefreshFails"}', value: 1}
-    - {labels: '{alertname="RibglassRegistryDataOld"}', value: 1}
-`
-	path := filepath.Join(t.TempDir(), "test.yml")
-	require.NoError(t, os.WriteFile(path, []byte(test), 0o600))
-	output, err := exec.CommandContext(t.Context(), promtool, "test", "rules", path).CombinedOutput()
-	require.NoError(t, err, "%s", output)
+	expectAlerts(t, metrics.String(), "RibglassMemberHasNoIRRData", "RibglassRegistryRefreshFails", "RibglassRegistryDataOld")
 }

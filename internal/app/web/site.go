@@ -33,6 +33,7 @@ type site struct {
 	audits    cached[*audit]
 	scrapes   cached[gzipped]
 	files     cached[*FileState] // separate from the snapshots, so that health checks do not wait for a disk
+	probes    cached[bool]       // of state-dir
 }
 
 func newSite(sp *speaker.Speaker, o Options) *site {
@@ -43,6 +44,7 @@ func newSite(sp *speaker.Speaker, o Options) *site {
 	s.audits.owner, s.audits.read = &s.background, s.readAudit
 	s.scrapes.owner, s.scrapes.read = &s.background, s.readMetrics
 	s.files.owner, s.files.read = &s.background, s.readFileState
+	s.probes.owner, s.probes.read = &s.background, s.probeStateDir
 	return s
 }
 

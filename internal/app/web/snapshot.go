@@ -72,7 +72,7 @@ func (s *site) latestAudit(ctx context.Context) *audit {
 	return latest
 }
 
-// fileTimeout is how long a response waits for the configuration file to be read.
+// fileTimeout is how long a response waits for the configuration file, or for state-dir.
 const fileTimeout = 2 * time.Second
 
 func (s *site) readFileState(context.Context) (*FileState, error) { return new(s.File()), nil }
@@ -86,4 +86,24 @@ func (s *site) latestFileState(ctx context.Context) *FileState {
 	defer cancel()
 	latest, _ := s.files.get(ctx)
 	return latest
+}
+
+type stateDirRow struct {
+	Writable bool `json:"writable"`
+}
+
+func (s *site) probeStateDir(context.Context) (bool, error) {
+	dir := s.speaker.Config().StateDir
+	return dir == "" || revision.Probe(dir) == nil, nil
+}
+
+// latestStateDir returns nil if there is no state-dir. A disk that hangs is not writable.
+func (s *site) latestStateDir(ctx context.Context) *stateDirRow {
+	if s.speaker.Config().StateDir == "" {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, fileTimeout)
+	defer cancel()
+	writable, err := s.probes.get(ctx)
+	return &stateDirRow{writable && err == nil}
 }
