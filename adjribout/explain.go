@@ -125,7 +125,7 @@ func (x *Examination) whyClosed(slot Slot) string {
 	case !t.targets[slot].Families.Has(x.result.family):
 		return "the session does not carry " + x.result.family.String()
 	}
-	return "from one internal peer to another, and neither is a reflector client (RFC 4456)"
+	return notReflected
 }
 
 // steering names the control communities that take effect for a peer.

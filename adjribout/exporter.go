@@ -18,6 +18,7 @@ type exporter struct {
 	directives            []policy.Directive
 	accepted              []acceptedRoute
 	classPeers, somePeers peers
+	keepsRulings          bool
 }
 
 // runChain runs a chain on a result's path. again says that the previous call had the same route.
@@ -100,6 +101,9 @@ func (x *exporter) runChains(p *exportResult, style *styleGroup, r *policy.Route
 		}
 		v := x.runChain(p, class.chain, r, begun)
 		begun, p.latest = true, decision{rule: v.Rule}
+		if x.keepsRulings {
+			p.noteRule(class.chain, v.Rule, to)
+		}
 		if !v.Accept {
 			continue
 		}

@@ -50,6 +50,7 @@ type outcomes struct {
 	permitted, tooLong, unsendable peers
 	filterings                     []filtering
 	unsendables                    []unsendable
+	rulings                        []ruling // only with Table.KeepRulings
 	traits                         traits
 	// latest is what decided for the peers that were evaluated last.
 	latest decision
@@ -82,7 +83,7 @@ type acceptedRoute struct {
 
 func (v *outcomes) reset(width int) {
 	v.variants, v.filterings, v.unsendables, v.latest = v.variants[:0], v.filterings[:0], v.unsendables[:0], decision{}
-	v.traits = 0
+	v.traits, v.rulings = 0, v.rulings[:0]
 	v.permitted.Reset(width)
 	v.tooLong.Reset(width)
 	v.unsendable.Reset(width)
@@ -95,6 +96,9 @@ func (v *outcomes) copyFrom(w *outcomes) {
 	}
 	for i := range w.filterings {
 		v.noteFiltering(w.filterings[i].Filtering, w.filterings[i].to)
+	}
+	for _, r := range w.rulings {
+		v.noteRuling(r.place, r.check, r.to)
 	}
 	v.traits = w.traits
 	copy(v.tooLong, w.tooLong)

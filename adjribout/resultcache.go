@@ -82,6 +82,9 @@ func (s *selector) applyPolicy(p *exportResult, perPrefix bool) {
 	s.exporter.applyPolicy(p, s.groups.styles, perPrefix)
 	p.traits.note(reported, len(p.filterings) > 0)
 	for i := range p.unsendables {
+		if s.exporter.keepsRulings {
+			p.noteRuling(0, p.unsendables[i].why.String(), p.unsendables[i].to)
+		}
 		// Peers without long-lived restart are expected to go without such routes.
 		if u := &p.unsendables[i]; s.unsendable != nil && u.why != NoLongLived {
 			p.traits.note(reported, true)

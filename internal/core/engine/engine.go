@@ -38,6 +38,8 @@ type Engine struct {
 	journal *journal.Journal
 	monitor Monitor
 
+	recorder *recorder // nil unless the archive is on
+
 	config    *config.Config
 	policies  *policy.Set
 	settings  adjribout.Settings
@@ -110,6 +112,10 @@ func (e *Engine) decide() {
 		e.rib.ForgetDecided()
 	}
 	e.changes += uint64(e.rib.Touched())
+	if e.recorder != nil {
+		e.rib.Decide(e.recorder.export)
+		return
+	}
 	e.rib.Decide(e.out.Export)
 }
 
@@ -120,6 +126,9 @@ func (e *Engine) Flush() {
 	e.out.EndBatch()
 	e.rib.Collect()
 	e.limits.enforce()
+	if e.recorder != nil {
+		e.recorder.endBatch()
+	}
 }
 
 // Work does a slice of each kind of background work, and reports whether there may be more.
@@ -130,6 +139,7 @@ func (e *Engine) Work() (more bool) {
 		e.Flush()
 		e.sweep.finish()
 		more = e.journal.Serve() || more || swept
+		more = e.recorder != nil && e.recorder.work() || more
 	}
 	more = e.monitor.Serve() || more
 	return e.reclaim.work() || more
@@ -191,6 +201,9 @@ func (e *Engine) trimIfQuiet() {
 type observer Engine
 
 func (o *observer) AdjIn(src *rib.Source, change rib.InChange) {
+	if o.recorder != nil {
+		o.recorder.noteUpdate(src, change)
+	}
 	if !o.monitor.Watches(route.AdjInPre) && !o.monitor.Watches(route.AdjInPost) {
 		return
 	}

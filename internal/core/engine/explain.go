@@ -113,6 +113,17 @@ var decisionSteps = [...]struct{ won, lost string }{
 	rib.StepPathID:         {"lower path identifier", "higher path identifier"},
 }
 
+// DecisionText describes the step on which a path won or lost.
+func DecisionText(step rib.Step, won bool) string {
+	switch {
+	case int(step) >= len(decisionSteps):
+		return ""
+	case won:
+		return decisionSteps[step].won
+	}
+	return decisionSteps[step].lost
+}
+
 // decision names the step at which a path dropped out or, for the best, that at
 // which the last other path did.
 func (x *explainer) decision(id rib.PathID) string {
@@ -135,8 +146,12 @@ func (x *explainer) decision(id rib.PathID) string {
 }
 
 func (x *explainer) lostOn(place int) rib.Step {
-	_, step := x.rib.Compare(x.rib.Path(x.paths[0]), x.candidates[place].Path)
-	if step > rib.StepMED && x.rib.NextWithLowerMED(x.candidates, place, -1) >= 0 {
+	return x.stepLostOn(x.rib.Path(x.paths[0]), x.candidates, place)
+}
+
+func (e *Engine) stepLostOn(best *rib.Path, candidates []rib.Candidate, place int) rib.Step {
+	_, step := e.rib.Compare(best, candidates[place].Path)
+	if step > rib.StepMED && e.rib.NextWithLowerMED(candidates, place, -1) >= 0 {
 		return rib.StepMED
 	}
 	return step

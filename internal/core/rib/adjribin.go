@@ -109,7 +109,7 @@ func (t *Table) endChange(src *Source, prefix PrefixID, id PathID, p *Path, pre 
 	if record.best == id && (v.Post == 0 || p.Damped()) {
 		record.best = 0
 	}
-	if p.Post != v.Post || p.flags != before || p.Pre == 0 {
+	if p.Post != v.Post || p.flags != before || p.Pre == 0 || t.TouchesAll {
 		t.Touch(prefix)
 	}
 

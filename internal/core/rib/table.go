@@ -52,6 +52,8 @@ type Table struct {
 	// Revising is set while some source's paths are out of date, so that a prefix
 	// is never decided on a mixture of old and new import results.
 	Revising bool
+	// TouchesAll has a prefix decided after any change to a path, even one that no view shows.
+	TouchesAll bool
 
 	ahead      []uint32
 	decided    []PrefixID // since ForgetDecided
