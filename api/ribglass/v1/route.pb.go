@@ -733,6 +733,7 @@ type ListRoutesRequest struct {
 	Communities   []string    `protobuf:"bytes,7,rep,name=communities,proto3" json:"communities,omitempty"` // of any kind; a route must carry them all
 	OriginAsn     uint32      `protobuf:"varint,8,opt,name=origin_asn,json=originAsn,proto3" json:"origin_asn,omitempty"`
 	Limit         uint64      `protobuf:"varint,9,opt,name=limit,proto3" json:"limit,omitempty"` // 0: no limit
+	At            string      `protobuf:"bytes,10,opt,name=at,proto3" json:"at,omitempty"`       // a past time, as Moment describes it; default now
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -830,9 +831,17 @@ func (x *ListRoutesRequest) GetLimit() uint64 {
 	return 0
 }
 
+func (x *ListRoutesRequest) GetAt() string {
+	if x != nil {
+		return x.At
+	}
+	return ""
+}
+
 type ListRoutesResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Routes        []*Route               `protobuf:"bytes,1,rep,name=routes,proto3" json:"routes,omitempty"`
+	Moment        *Moment                `protobuf:"bytes,2,opt,name=moment,proto3" json:"moment,omitempty"` // with at; in the first message, which has nothing else
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -870,6 +879,13 @@ func (*ListRoutesResponse) Descriptor() ([]byte, []int) {
 func (x *ListRoutesResponse) GetRoutes() []*Route {
 	if x != nil {
 		return x.Routes
+	}
+	return nil
+}
+
+func (x *ListRoutesResponse) GetMoment() *Moment {
+	if x != nil {
+		return x.Moment
 	}
 	return nil
 }
@@ -1086,6 +1102,7 @@ type ExplainRequest struct {
 	// The peer that should or should not get it; optional. Of several sessions, those
 	// that carry the prefix's family count.
 	Peer          string `protobuf:"bytes,2,opt,name=peer,proto3" json:"peer,omitempty"`
+	At            string `protobuf:"bytes,3,opt,name=at,proto3" json:"at,omitempty"` // a past time, as Moment describes it; default now
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1134,12 +1151,20 @@ func (x *ExplainRequest) GetPeer() string {
 	return ""
 }
 
+func (x *ExplainRequest) GetAt() string {
+	if x != nil {
+		return x.At
+	}
+	return ""
+}
+
 type ExplainResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Prefix        string                 `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"`
 	Peer          string                 `protobuf:"bytes,2,opt,name=peer,proto3" json:"peer,omitempty"`             // the session that the candidates are followed to: the first one named
 	Candidates    []*Candidate           `protobuf:"bytes,3,rep,name=candidates,proto3" json:"candidates,omitempty"` // best first, rejected ones last
 	Deliveries    []*Delivery            `protobuf:"bytes,4,rep,name=deliveries,proto3" json:"deliveries,omitempty"` // for each session named, or else for every peer
+	Moment        *Moment                `protobuf:"bytes,5,opt,name=moment,proto3" json:"moment,omitempty"`         // with at
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1198,6 +1223,13 @@ func (x *ExplainResponse) GetCandidates() []*Candidate {
 func (x *ExplainResponse) GetDeliveries() []*Delivery {
 	if x != nil {
 		return x.Deliveries
+	}
+	return nil
+}
+
+func (x *ExplainResponse) GetMoment() *Moment {
+	if x != nil {
+		return x.Moment
 	}
 	return nil
 }
@@ -1832,6 +1864,7 @@ type DumpMrtRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	View          View                   `protobuf:"varint,1,opt,name=view,proto3,enum=ribglass.v1.View" json:"view,omitempty"`
 	Peer          string                 `protobuf:"bytes,2,opt,name=peer,proto3" json:"peer,omitempty"` // default all
+	At            string                 `protobuf:"bytes,3,opt,name=at,proto3" json:"at,omitempty"`     // a past time, as Moment describes it; default now
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1880,9 +1913,17 @@ func (x *DumpMrtRequest) GetPeer() string {
 	return ""
 }
 
+func (x *DumpMrtRequest) GetAt() string {
+	if x != nil {
+		return x.At
+	}
+	return ""
+}
+
 type DumpMrtResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Data          []byte                 `protobuf:"bytes,1,opt,name=data,proto3" json:"data,omitempty"` // the file is all of these, in order
+	Data          []byte                 `protobuf:"bytes,1,opt,name=data,proto3" json:"data,omitempty"`     // the file is all of these, in order
+	Moment        *Moment                `protobuf:"bytes,2,opt,name=moment,proto3" json:"moment,omitempty"` // with at; in the first message, which has nothing else
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1920,6 +1961,13 @@ func (*DumpMrtResponse) Descriptor() ([]byte, []int) {
 func (x *DumpMrtResponse) GetData() []byte {
 	if x != nil {
 		return x.Data
+	}
+	return nil
+}
+
+func (x *DumpMrtResponse) GetMoment() *Moment {
+	if x != nil {
+		return x.Moment
 	}
 	return nil
 }
@@ -2152,7 +2200,7 @@ var File_ribglass_v1_route_proto protoreflect.FileDescriptor
 
 const file_ribglass_v1_route_proto_rawDesc = "" +
 	"\n" +
-	"\x17ribglass/v1/route.proto\x12\vribglass.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe7\x03\n" +
+	"\x17ribglass/v1/route.proto\x12\vribglass.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18ribglass/v1/moment.proto\"\xe7\x03\n" +
 	"\n" +
 	"Attributes\x12\x19\n" +
 	"\bnext_hop\x18\x01 \x01(\tR\anextHop\x12-\n" +
@@ -2192,7 +2240,7 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	"\vrejected_by\x18\v \x01(\tR\n" +
 	"rejectedBy\x12\x16\n" +
 	"\x06reason\x18\f \x01(\rR\x06reason\x12*\n" +
-	"\x04aspa\x18\r \x01(\x0e2\x16.ribglass.v1.AspaStateR\x04aspa\"\xb6\x02\n" +
+	"\x04aspa\x18\r \x01(\x0e2\x16.ribglass.v1.AspaStateR\x04aspa\"\xc6\x02\n" +
 	"\x11ListRoutesRequest\x12%\n" +
 	"\x04view\x18\x01 \x01(\x0e2\x11.ribglass.v1.ViewR\x04view\x12\x1a\n" +
 	"\brejected\x18\x02 \x01(\bR\brejected\x12\x12\n" +
@@ -2203,9 +2251,12 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	"\vcommunities\x18\a \x03(\tR\vcommunities\x12\x1d\n" +
 	"\n" +
 	"origin_asn\x18\b \x01(\rR\toriginAsn\x12\x14\n" +
-	"\x05limit\x18\t \x01(\x04R\x05limit\"@\n" +
+	"\x05limit\x18\t \x01(\x04R\x05limit\x12\x0e\n" +
+	"\x02at\x18\n" +
+	" \x01(\tR\x02at\"m\n" +
 	"\x12ListRoutesResponse\x12*\n" +
-	"\x06routes\x18\x01 \x03(\v2\x12.ribglass.v1.RouteR\x06routes\"\xa3\x01\n" +
+	"\x06routes\x18\x01 \x03(\v2\x12.ribglass.v1.RouteR\x06routes\x12+\n" +
+	"\x06moment\x18\x02 \x01(\v2\x13.ribglass.v1.MomentR\x06moment\"\xa3\x01\n" +
 	"\x12WatchRoutesRequest\x12%\n" +
 	"\x04view\x18\x01 \x01(\x0e2\x11.ribglass.v1.ViewR\x04view\x12\x14\n" +
 	"\x05peers\x18\x02 \x03(\tR\x05peers\x12+\n" +
@@ -2230,10 +2281,11 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	"\rKIND_WITHDRAW\x10\x02\x12\x13\n" +
 	"\x0fKIND_END_OF_RIB\x10\x03\x12\x10\n" +
 	"\fKIND_PEER_UP\x10\x04\x12\x12\n" +
-	"\x0eKIND_PEER_DOWN\x10\x05\"<\n" +
+	"\x0eKIND_PEER_DOWN\x10\x05\"L\n" +
 	"\x0eExplainRequest\x12\x16\n" +
 	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x12\n" +
-	"\x04peer\x18\x02 \x01(\tR\x04peer\"\xac\x01\n" +
+	"\x04peer\x18\x02 \x01(\tR\x04peer\x12\x0e\n" +
+	"\x02at\x18\x03 \x01(\tR\x02at\"\xd9\x01\n" +
 	"\x0fExplainResponse\x12\x16\n" +
 	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x12\n" +
 	"\x04peer\x18\x02 \x01(\tR\x04peer\x126\n" +
@@ -2242,7 +2294,8 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	"candidates\x125\n" +
 	"\n" +
 	"deliveries\x18\x04 \x03(\v2\x15.ribglass.v1.DeliveryR\n" +
-	"deliveries\"\x89\x02\n" +
+	"deliveries\x12+\n" +
+	"\x06moment\x18\x05 \x01(\v2\x13.ribglass.v1.MomentR\x06moment\"\x89\x02\n" +
 	"\tCandidate\x12(\n" +
 	"\x05route\x18\x01 \x01(\v2\x12.ribglass.v1.RouteR\x05route\x12,\n" +
 	"\x06import\x18\x02 \x01(\v2\x14.ribglass.v1.VerdictR\x06import\x12\x1a\n" +
@@ -2293,12 +2346,14 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	"\x04peer\x18\x01 \x01(\tR\x04peer\x12\x12\n" +
 	"\x04sent\x18\x02 \x01(\bR\x04sent\x12\x18\n" +
 	"\asources\x18\x03 \x03(\tR\asources\x12\x12\n" +
-	"\x04rule\x18\x04 \x01(\tR\x04rule\"K\n" +
+	"\x04rule\x18\x04 \x01(\tR\x04rule\"[\n" +
 	"\x0eDumpMrtRequest\x12%\n" +
 	"\x04view\x18\x01 \x01(\x0e2\x11.ribglass.v1.ViewR\x04view\x12\x12\n" +
-	"\x04peer\x18\x02 \x01(\tR\x04peer\"%\n" +
+	"\x04peer\x18\x02 \x01(\tR\x04peer\x12\x0e\n" +
+	"\x02at\x18\x03 \x01(\tR\x02at\"R\n" +
 	"\x0fDumpMrtResponse\x12\x12\n" +
-	"\x04data\x18\x01 \x01(\fR\x04data\"\xa1\x02\n" +
+	"\x04data\x18\x01 \x01(\fR\x04data\x12+\n" +
+	"\x06moment\x18\x02 \x01(\v2\x13.ribglass.v1.MomentR\x06moment\"\xa1\x02\n" +
 	"\x15AnnounceRoutesRequest\x12\x1a\n" +
 	"\bprefixes\x18\x01 \x03(\tR\bprefixes\x12\x17\n" +
 	"\apath_id\x18\x02 \x01(\rR\x06pathId\x12\x19\n" +
@@ -2398,6 +2453,7 @@ var file_ribglass_v1_route_proto_goTypes = []any{
 	(*WithdrawRoutesRequest)(nil),  // 30: ribglass.v1.WithdrawRoutesRequest
 	(*WithdrawRoutesResponse)(nil), // 31: ribglass.v1.WithdrawRoutesResponse
 	(*timestamppb.Timestamp)(nil),  // 32: google.protobuf.Timestamp
+	(*Moment)(nil),                 // 33: ribglass.v1.Moment
 }
 var file_ribglass_v1_route_proto_depIdxs = []int32{
 	4,  // 0: ribglass.v1.Attributes.origin:type_name -> ribglass.v1.Origin
@@ -2410,33 +2466,36 @@ var file_ribglass_v1_route_proto_depIdxs = []int32{
 	1,  // 7: ribglass.v1.ListRoutesRequest.family:type_name -> ribglass.v1.Family
 	5,  // 8: ribglass.v1.ListRoutesRequest.match:type_name -> ribglass.v1.PrefixMatch
 	9,  // 9: ribglass.v1.ListRoutesResponse.routes:type_name -> ribglass.v1.Route
-	0,  // 10: ribglass.v1.WatchRoutesRequest.view:type_name -> ribglass.v1.View
-	1,  // 11: ribglass.v1.WatchRoutesRequest.family:type_name -> ribglass.v1.Family
-	14, // 12: ribglass.v1.WatchRoutesResponse.events:type_name -> ribglass.v1.RouteEvent
-	6,  // 13: ribglass.v1.RouteEvent.kind:type_name -> ribglass.v1.RouteEvent.Kind
-	1,  // 14: ribglass.v1.RouteEvent.family:type_name -> ribglass.v1.Family
-	7,  // 15: ribglass.v1.RouteEvent.attributes:type_name -> ribglass.v1.Attributes
-	32, // 16: ribglass.v1.RouteEvent.time:type_name -> google.protobuf.Timestamp
-	17, // 17: ribglass.v1.ExplainResponse.candidates:type_name -> ribglass.v1.Candidate
-	25, // 18: ribglass.v1.ExplainResponse.deliveries:type_name -> ribglass.v1.Delivery
-	9,  // 19: ribglass.v1.Candidate.route:type_name -> ribglass.v1.Route
-	20, // 20: ribglass.v1.Candidate.import:type_name -> ribglass.v1.Verdict
-	20, // 21: ribglass.v1.Candidate.export:type_name -> ribglass.v1.Verdict
-	18, // 22: ribglass.v1.Candidate.aspa:type_name -> ribglass.v1.AspaFinding
-	19, // 23: ribglass.v1.AspaFinding.hops:type_name -> ribglass.v1.AspaHop
-	24, // 24: ribglass.v1.Verdict.steps:type_name -> ribglass.v1.Step
-	7,  // 25: ribglass.v1.Verdict.attributes:type_name -> ribglass.v1.Attributes
-	21, // 26: ribglass.v1.Verdict.advice:type_name -> ribglass.v1.Advice
-	22, // 27: ribglass.v1.Advice.roas:type_name -> ribglass.v1.Roa
-	23, // 28: ribglass.v1.Advice.sets:type_name -> ribglass.v1.LackingSet
-	32, // 29: ribglass.v1.LackingSet.fetched:type_name -> google.protobuf.Timestamp
-	0,  // 30: ribglass.v1.DumpMrtRequest.view:type_name -> ribglass.v1.View
-	4,  // 31: ribglass.v1.AnnounceRoutesRequest.origin:type_name -> ribglass.v1.Origin
-	32, // [32:32] is the sub-list for method output_type
-	32, // [32:32] is the sub-list for method input_type
-	32, // [32:32] is the sub-list for extension type_name
-	32, // [32:32] is the sub-list for extension extendee
-	0,  // [0:32] is the sub-list for field type_name
+	33, // 10: ribglass.v1.ListRoutesResponse.moment:type_name -> ribglass.v1.Moment
+	0,  // 11: ribglass.v1.WatchRoutesRequest.view:type_name -> ribglass.v1.View
+	1,  // 12: ribglass.v1.WatchRoutesRequest.family:type_name -> ribglass.v1.Family
+	14, // 13: ribglass.v1.WatchRoutesResponse.events:type_name -> ribglass.v1.RouteEvent
+	6,  // 14: ribglass.v1.RouteEvent.kind:type_name -> ribglass.v1.RouteEvent.Kind
+	1,  // 15: ribglass.v1.RouteEvent.family:type_name -> ribglass.v1.Family
+	7,  // 16: ribglass.v1.RouteEvent.attributes:type_name -> ribglass.v1.Attributes
+	32, // 17: ribglass.v1.RouteEvent.time:type_name -> google.protobuf.Timestamp
+	17, // 18: ribglass.v1.ExplainResponse.candidates:type_name -> ribglass.v1.Candidate
+	25, // 19: ribglass.v1.ExplainResponse.deliveries:type_name -> ribglass.v1.Delivery
+	33, // 20: ribglass.v1.ExplainResponse.moment:type_name -> ribglass.v1.Moment
+	9,  // 21: ribglass.v1.Candidate.route:type_name -> ribglass.v1.Route
+	20, // 22: ribglass.v1.Candidate.import:type_name -> ribglass.v1.Verdict
+	20, // 23: ribglass.v1.Candidate.export:type_name -> ribglass.v1.Verdict
+	18, // 24: ribglass.v1.Candidate.aspa:type_name -> ribglass.v1.AspaFinding
+	19, // 25: ribglass.v1.AspaFinding.hops:type_name -> ribglass.v1.AspaHop
+	24, // 26: ribglass.v1.Verdict.steps:type_name -> ribglass.v1.Step
+	7,  // 27: ribglass.v1.Verdict.attributes:type_name -> ribglass.v1.Attributes
+	21, // 28: ribglass.v1.Verdict.advice:type_name -> ribglass.v1.Advice
+	22, // 29: ribglass.v1.Advice.roas:type_name -> ribglass.v1.Roa
+	23, // 30: ribglass.v1.Advice.sets:type_name -> ribglass.v1.LackingSet
+	32, // 31: ribglass.v1.LackingSet.fetched:type_name -> google.protobuf.Timestamp
+	0,  // 32: ribglass.v1.DumpMrtRequest.view:type_name -> ribglass.v1.View
+	33, // 33: ribglass.v1.DumpMrtResponse.moment:type_name -> ribglass.v1.Moment
+	4,  // 34: ribglass.v1.AnnounceRoutesRequest.origin:type_name -> ribglass.v1.Origin
+	35, // [35:35] is the sub-list for method output_type
+	35, // [35:35] is the sub-list for method input_type
+	35, // [35:35] is the sub-list for extension type_name
+	35, // [35:35] is the sub-list for extension extendee
+	0,  // [0:35] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_route_proto_init() }
@@ -2444,6 +2503,7 @@ func file_ribglass_v1_route_proto_init() {
 	if File_ribglass_v1_route_proto != nil {
 		return
 	}
+	file_ribglass_v1_moment_proto_init()
 	file_ribglass_v1_route_proto_msgTypes[0].OneofWrappers = []any{}
 	file_ribglass_v1_route_proto_msgTypes[21].OneofWrappers = []any{}
 	type x struct{}
