@@ -1,8 +1,6 @@
 package integration
 
 import (
-	"context"
-	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -16,7 +14,6 @@ import (
 
 	"github.com/ribglass/ribglass/integration/lab"
 	"github.com/ribglass/ribglass/internal/app/compare"
-	"github.com/ribglass/ribglass/internal/tooltest"
 )
 
 // An exchange that has yet to move: two old route servers, and three members with BIRD.
@@ -174,35 +171,15 @@ func (x cutover) finds(server lab.Node, old, planted, dumps string, want ...stri
 }
 
 func startCutover(t *testing.T) cutover {
-	if testing.Short() {
-		t.Skip("the lab is left out by -short")
-	}
-	if err := lab.Available(t.Context()); err != nil {
-		tooltest.Missing(t, fmt.Errorf("%w\nLeft out: compare on the dumps of BIRD and OpenBGPD", err))
-	}
-	x, name := cutover{exchange: exchange{T: t}}, "ribglass-test-"+strings.ToLower(rand.Text()[:8])
+	custom := startCustom(t, "compare on the dumps of BIRD and OpenBGPD", oldBIRD, oldOpenBGPD, memberA)
+	x := cutover{exchange: exchange{T: t, Lab: custom.Lab}}
 	manual, err := os.ReadFile("../docs/migrating.md")
 	x.must(err)
-	remove, err := lab.RemoveOnExit(name)
-	x.must(err)
-	t.Cleanup(func() { x.must(remove()) })
-	custom, err := lab.StartCustom(t.Context(), name)
-	x.must(err)
-	x.Lab, x.manual = custom.Lab, string(manual)
-	t.Cleanup(func() {
-		for _, node := range []lab.Node{oldBIRD, oldOpenBGPD, memberA} {
-			if t.Failed() {
-				log, err := x.Log(context.Background(), node, 25)
-				t.Logf("the end of %s's log (error: %v):\n%s", node.Name, err, log)
-			}
-		}
-	})
+	x.manual = string(manual)
 
 	for _, file := range []string{"bird.conf", "openbgpd.conf", "vrps.json"} {
 		x.must(x.Write(file, []byte(x.file(file))))
 	}
-	script, err := os.ReadFile("lab/configs/bird.sh")
-	x.must(errors.Join(err, x.Write("bird.sh", script)))
 	run := func(n, dumpsOf lab.Node, command string) {
 		x.must(os.MkdirAll(filepath.Join(x.Dir, "out", dumpsOf.Name), 0o755))
 		x.must(custom.Run(t.Context(), n, "ln -s /lab/out/"+dumpsOf.Name+" /srv/dumps; "+command))
@@ -237,10 +214,6 @@ func (x cutover) file(name string) string {
 	return x.withAddresses(string(text))
 }
 
-func (x cutover) withAddresses(text string) string {
-	return strings.NewReplacer("NET4.", strings.TrimSuffix(x.V4(lab.Node{}), "0"), "NET6::", strings.TrimSuffix(x.V6(lab.Node{}), "0")).Replace(text)
-}
-
 func (x cutover) memberConfig(n lab.Node) string {
 	var routes strings.Builder
 	for _, r := range cutoverRoutes[n] {
@@ -269,10 +242,4 @@ func (x cutover) blocks(heading string, count int) (blocks []string) {
 		x.Fatalf("the manual has %d blocks for %s, and this test knows %d", len(blocks), heading, count)
 	}
 	return blocks
-}
-
-func (x cutover) shell(n lab.Node, script string) {
-	x.Helper()
-	_, err := x.Exec(x.Context(), n, "sh", "-ec", script)
-	x.must(err)
 }

@@ -7,12 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
 	"strings"
 	"syscall"
-
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials/insecure"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 )
@@ -54,7 +50,7 @@ func (t *trial) measureBusy(ctx context.Context) ([][]float64, error) {
 }
 
 func (t *trial) list(ctx context.Context) error {
-	conn, err := grpc.NewClient("unix://"+filepath.Join(t.settings.Dir, "api.sock"), grpc.WithTransportCredentials(insecure.NewCredentials()))
+	conn, err := t.dialAPI()
 	if err != nil {
 		return err
 	}

@@ -28,6 +28,7 @@ type options struct {
 	runs, probes   int
 	limit, quiet   time.Duration
 	busy, loopback bool
+	bfd            bool
 	chart          string
 }
 
@@ -64,6 +65,7 @@ func parseOptions(arguments []string, help io.Writer) (*options, error) {
 	flags.BoolVar(&o.RealLengths, "real-lengths", true, "a real table's mix of prefix lengths, not only /24 and /48")
 	flags.Uint64Var(&o.Seed, "seed", 1, "picks the routes")
 	flags.BoolVar(&o.busy, "busy", false, "also time single routes while ribglass serves pages, lists, reloads and dumps")
+	flags.BoolVar(&o.bfd, "bfd", false, "measure only ribglass's BFD, with 500 clients unless -clients or -size is given")
 	flags.IntVar(&o.runs, "runs", 3, "runs of each server, of which the median counts")
 	flags.IntVar(&o.probes, "probes", 200, "single routes to time")
 	flags.DurationVar(&o.limit, "limit", 10*time.Minute, "the time allowed for one run of one server")
@@ -96,8 +98,11 @@ No arguments at all stand for -busy -chart ../docs/performance.svg.
 	case o.probes < 1 || o.probes > maxProbes/8:
 		return nil, fmt.Errorf("-probes must be from 1 to %d", maxProbes/8)
 	}
-	o.Clients, o.Prefixes, o.FullTables = cmp.Or(o.Clients, preset.Clients), cmp.Or(o.Prefixes, preset.Prefixes), preset.FullTables
 	o.servers = flags.Args()
+	if err := o.applyBFD(flags); err != nil {
+		return nil, err
+	}
+	o.Clients, o.Prefixes, o.FullTables = cmp.Or(o.Clients, preset.Clients), cmp.Or(o.Prefixes, preset.Prefixes), preset.FullTables
 	if err := o.applyPlain(flags); err != nil {
 		return nil, err
 	}
@@ -154,6 +159,9 @@ func run(ctx context.Context, o *options, out, progress io.Writer) error {
 		return err
 	}
 	defer n.close()
+	if o.bfd {
+		return reportBFD(ctx, o, rows[0].server, n, out)
+	}
 	return compare(ctx, o, rows, n, out, progress)
 }
 

@@ -23,6 +23,7 @@ type result struct {
 	firstAtStart, firstAtReturn             []float64   // from each session's establishment to its first route
 	route, routeInChurn                     []float64   // single routes
 	busy                                    [][]float64 // single routes, for each busyTask
+	bfd                                     []bfdPhase
 }
 
 // A phase is one part of the day. The routes are right and the server is idle when it ends.

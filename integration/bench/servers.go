@@ -121,7 +121,8 @@ type settings struct {
 	BGP              []netip.AddrPort // by session
 	BMP, HTTP, Cache netip.AddrPort
 	Station          bool
-	Threads          int // for a BIRD that has thread groups; otherwise zero
+	BFD              string // the value of that key, if it is set
+	Threads          int    // for a BIRD that has thread groups; otherwise zero
 	Members          []member
 }
 

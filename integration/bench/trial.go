@@ -42,6 +42,9 @@ func runTrial(ctx context.Context, o *options, s server, l *load, n *network) (r
 		options: o, server: s, load: l, network: n, settings: newSettings(l.shape, s, n, dir), prober: newProber(l.shape), fail: fail,
 		scenario: scenario{policies: l.Policies, lenient: !s.isRibglass()},
 	}
+	if o.bfd {
+		t.settings.BFD = fmt.Sprintf("{interval: %v, multiplier: %d}", bfdInterval, bfdMultiplier)
+	}
 	r, err := t.run(ctx)
 	if err != nil {
 		return r, fmt.Errorf("%v: %w\nits configuration and log are in %s", s, err, dir)
@@ -82,6 +85,9 @@ func (t *trial) run(ctx context.Context) (r result, err error) {
 	// A write to a server that has stopped reading ends only when the server does.
 	defer context.AfterFunc(ctx, t.process.kill)()
 
+	if t.bfd {
+		return t.measureBFD(ctx)
+	}
 	r, err = t.measure(ctx)
 	if err == nil && t.busy && t.server.isRibglass() && !t.server.monitored {
 		r.busy, err = t.measureBusy(ctx)

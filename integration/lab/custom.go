@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/moby/moby/api/types/container"
 	"github.com/testcontainers/testcontainers-go"
 )
 
@@ -38,10 +39,16 @@ func StartCustom(ctx context.Context, name string) (*Custom, error) {
 	return c, c.createNetwork(ctx)
 }
 
-// Run starts a node with a shell command, for which /lab is Dir.
-func (c *Custom) Run(ctx context.Context, n Node, command string) (err error) {
+// Run starts a node with a shell command, for which /lab is Dir. It has the named
+// capabilities beside the usual ones.
+func (c *Custom) Run(ctx context.Context, n Node, command string, capabilities ...string) (err error) {
 	request := c.request(n, c.image)
 	request.Entrypoint = []string{"sh", "-c", command}
+	usual := request.HostConfigModifier
+	request.HostConfigModifier = func(host *container.HostConfig) {
+		usual(host)
+		host.CapAdd = capabilities
+	}
 	c.containers[n], err = testcontainers.GenericContainer(ctx, testcontainers.GenericContainerRequest{ContainerRequest: request, Started: true})
 	if err != nil {
 		return fmt.Errorf("starting %s: %w", n.Name, err)

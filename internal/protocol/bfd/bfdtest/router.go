@@ -62,12 +62,10 @@ type Seen struct {
 	Packets    int
 	AdminDowns int // packets
 	Alarms     int // times that the server said Down while the router was up
-	// LongestSilence is between two packets while the router was up. The router itself never
-	// gives up, so a busy test cannot fail by that.
-	LongestSilence time.Duration
 }
 
-// A Router is the active side of one session.
+// A Router is the active side of one session. It never gives up on the server by itself, so a
+// busy machine cannot fail a test by that.
 type Router struct {
 	conn    *net.UDPConn
 	server  netip.AddrPort
@@ -78,6 +76,7 @@ type Router struct {
 	silent    bool
 	seen      Seen
 	lastHeard time.Time
+	silence   time.Duration
 }
 
 // Start binds an address, and speaks to the same port of the server. Port 0 picks a free one.
@@ -150,6 +149,19 @@ func (r *Router) Seen() Seen {
 	return seen
 }
 
+// TakeLongestSilence returns the longest time without a packet while the router was up, since
+// the last call.
+func (r *Router) TakeLongestSilence() time.Duration {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	longest := r.silence
+	if r.says.State == Up {
+		longest = max(longest, time.Since(r.lastHeard))
+	}
+	r.silence = 0
+	return longest
+}
+
 func (r *Router) send(flags uint8) {
 	if p := r.says; !r.silent {
 		p.Flags |= flags
@@ -184,7 +196,7 @@ func (r *Router) run() {
 func (r *Router) receive(p Packet, from netip.AddrPort) {
 	seen, before, now := &r.seen, r.says.State, time.Now()
 	if before == Up {
-		seen.LongestSilence = max(seen.LongestSilence, now.Sub(r.lastHeard))
+		r.silence = max(r.silence, now.Sub(r.lastHeard))
 	}
 	seen.Last, seen.From, r.lastHeard, r.says.Your = p, from, now, p.My
 	seen.Packets++
