@@ -58,12 +58,13 @@ func (s *Set) partitionExports() {
 					continue
 				}
 				seen[set.id] = true
-				for f := range layers {
-					size += len(set.families[f].high)
+				for f := range route.AllFamilies.All() {
+					ranges := set.wholeMap(f)
+					size += len(ranges.high)
 					if size > maxPartitioned {
 						return
 					}
-					layers[f] = append(layers[f], zoneMapOf(&set.families[f]))
+					layers[f] = append(layers[f], zoneMapOf(ranges))
 				}
 			}
 		}

@@ -17,30 +17,62 @@ import (
 // allows no length shorter than its own. So it matches a prefix exactly when it contains
 // the prefix's first address and allows its length. The set is therefore a map from
 // address ranges to the lengths allowed there.
+//
+// That map is larger than the entries. So a large set leaves its leaves out of it.
 type prefixSet struct {
-	id       string // a hash of that map, so equivalent lists of entries have the same id
+	id       string // a hash of the whole map, so that equivalent lists have the same id; or of a large set's entries
 	families [route.NumFamilies]addressRanges
+	leaves   [route.NumFamilies]leaves
 }
 
+// largeSet is the number of entries from which a set is large.
+const largeSet = 1024
+
 func (s *prefixSet) contains(p *route.Prefix) bool {
+	if e := s.leaves[p.Family].covering(p); e != nil && e.Min <= p.Bits && p.Bits <= e.Max {
+		return true
+	}
 	return s.families[p.Family].find(addressOf(p)).lengths[p.Bits>>6]>>(p.Bits&63)&1 != 0
 }
 
 // covers reports whether p lies under an entry, whatever lengths that allows.
 func (s *prefixSet) covers(p *route.Prefix) bool {
-	return s.families[p.Family].find(addressOf(p)).shortest <= p.Bits
+	return s.leaves[p.Family].covering(p) != nil || s.families[p.Family].find(addressOf(p)).shortest <= p.Bits
+}
+
+// wholeMap returns a family's map with the leaves in it.
+func (s *prefixSet) wholeMap(f route.Family) *addressRanges {
+	if entries := s.leaves[f].entries; entries != nil {
+		return new(flatten(entries))
+	}
+	return &s.families[f]
 }
 
 // newPrefixSet takes entries in the order of config.PrefixSet.
 func newPrefixSet(entries []config.PrefixEntry) *prefixSet {
 	s, hash := new(prefixSet), sha256.New()
 	for f := range route.AllFamilies.All() {
-		end := sort.Search(len(entries), func(i int) bool { return entries[i].Prefix.Family > f })
-		s.families[f], entries = flatten(entries[:end]), entries[end:]
+		s.families[f] = flatten(ofFamily(entries, f))
 		s.families[f].writeTo(hash)
 	}
 	s.id = hex.EncodeToString(hash.Sum(nil))
 	return s
+}
+
+func newLargePrefixSet(source *config.PrefixSet) *prefixSet {
+	s := &prefixSet{id: hex.EncodeToString(source.Hash[:])}
+	for f := range route.AllFamilies.All() {
+		var enclosing []config.PrefixEntry
+		s.leaves[f], enclosing = splitLeaves(ofFamily(source.Entries, f))
+		s.families[f] = flatten(enclosing)
+	}
+	return s
+}
+
+func ofFamily(entries []config.PrefixEntry, f route.Family) []config.PrefixEntry {
+	start := sort.Search(len(entries), func(i int) bool { return entries[i].Prefix.Family >= f })
+	end := sort.Search(len(entries), func(i int) bool { return entries[i].Prefix.Family > f })
+	return entries[start:end]
 }
 
 func addressOf(p *route.Prefix) address {
@@ -70,7 +102,12 @@ func sharedPrefixSet(source *config.PrefixSet) *prefixSet {
 			return set
 		}
 	}
-	set := newPrefixSet(source.Entries)
+	var set *prefixSet
+	if len(source.Entries) >= largeSet {
+		set = newLargePrefixSet(source)
+	} else {
+		set = newPrefixSet(source.Entries)
+	}
 	pointer := weak.Make(set)
 	liveSets.Store(hash, pointer)
 	runtime.AddCleanup(set, func(hash config.Hash) { liveSets.CompareAndDelete(hash, pointer) }, hash)

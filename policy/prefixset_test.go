@@ -27,9 +27,11 @@ func TestPrefixSetAtTheEdges(t *testing.T) {
 	for seed := range uint64(1000) {
 		d := &generator{seededInput(seed, 2000)}
 		source := setOf(upTo(d, 20, d.prefixEntry))
-		set := newPrefixSet(source.Entries)
+		small, large := newPrefixSet(source.Entries), newLargePrefixSet(source)
 		for range 200 {
-			compareSet(t, source, set, d.prefix())
+			p := d.prefix()
+			compareSet(t, source, small, p)
+			compareSet(t, source, large, p)
 		}
 	}
 }
@@ -59,7 +61,7 @@ func registeredEntries(random *rand.Rand, count int) []config.PrefixEntry {
 func TestLargePrefixSet(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	source := setOf(registeredEntries(random, 3000))
-	set := newPrefixSet(source.Entries)
+	set := newLargePrefixSet(source)
 	for range 1500 {
 		near := source.Entries[random.IntN(len(source.Entries))].Prefix.Netip()
 		address := near.Addr()

@@ -100,11 +100,12 @@ func (r *addressRanges) add(start address, id uint32) {
 	r.high, r.allowed = append(r.high, start.high), append(r.allowed, id)
 }
 
+const fewestBuckets = 64
+
 func (r *addressRanges) index() {
 	if len(r.high) == 0 {
 		return
 	}
-	const fewestBuckets = 64
 	span := r.high[len(r.high)-1] - r.high[0]
 	r.shift = uint8(max(bits.Len64(span)-bits.Len(uint(len(r.high)/4+fewestBuckets)), 0))
 	r.buckets = make([]uint32, span>>r.shift+2)

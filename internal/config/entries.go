@@ -77,17 +77,6 @@ func parseASRange(text string) (Range, error) {
 	return Range{low, high}, nil
 }
 
-func compareEntries(a, b PrefixEntry) int {
-	be := binary.BigEndian
-	if a.Prefix.Family != b.Prefix.Family {
-		return int(a.Prefix.Family) - int(b.Prefix.Family)
-	}
-	if order := cmp.Compare(be.Uint64(a.Prefix.Addr[:]), be.Uint64(b.Prefix.Addr[:])); order != 0 {
-		return order
-	}
-	return cmp.Or(a.Prefix.Compare(b.Prefix), cmp.Compare(a.Min, b.Min), cmp.Compare(a.Max, b.Max))
-}
-
 func newPrefixSet(entries []PrefixEntry) *PrefixSet {
 	s := &PrefixSet{Entries: entries}
 	s.normalize()
@@ -102,7 +91,7 @@ func newASSet(ranges []Range) *ASSet {
 
 // normalize sorts the entries, removes duplicates, and computes the hash.
 func (s *PrefixSet) normalize() {
-	slices.SortFunc(s.Entries, compareEntries)
+	sortEntries(s.Entries)
 	s.Entries = trimmed(slices.Compact(s.Entries))
 	s.Hash = hashOf(s.Entries, AppendPrefixEntry)
 }

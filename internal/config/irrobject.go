@@ -55,6 +55,7 @@ func (o *irrObject) readFiles() setReport {
 	info, err := os.Stat(o.prefixes.Files[0])
 	if problems := append(o.prefixes.readFiles().problems, o.origins.readFiles().problems...); len(problems) > 0 {
 		o.prefixes.Entries, o.origins.Ranges, o.fetched.Problem = nil, nil, problems[0].String()
+		o.normalize()
 	} else if err == nil {
 		o.fetched.Time = info.ModTime()
 	}

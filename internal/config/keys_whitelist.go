@@ -45,7 +45,7 @@ func whoisDumpKey(name, description string, format whoisFormat, at func(*RouteOb
 	return field(name, description, orOff(adding(filePath, func(v value, dump **WhoisDump, path string) {
 		*dump = v.d.knownDump(path, at)
 		if *dump == nil {
-			*dump = v.loadWhoisDump(path, format)
+			*dump = v.loadWhoisDump(path, name, format)
 		}
 	})), at)
 }
@@ -65,12 +65,12 @@ func (d *decoder) knownDump(path string, at func(*RouteObjects) **WhoisDump) *Wh
 	return nil
 }
 
-func (v value) loadWhoisDump(path string, format whoisFormat) *WhoisDump {
+func (v value) loadWhoisDump(path, key string, format whoisFormat) *WhoisDump {
 	if v.d.outline {
 		return &WhoisDump{File: path}
 	}
 	v.d.noteFileTime(path)
-	dump, skipped, failure := readWhoisDump(path, format)
+	dump, skipped, failure := cachedWhoisDump(path, key, format)
 	switch {
 	case failure != nil:
 		v.fail("%s", *failure)

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"github.com/ribglass/ribglass/internal/config/filecache"
 )
 
 // ReadPrefixSet reads files as a prefix set's `files` key does. Its error is Problems.
@@ -19,13 +21,12 @@ func readSet[S loadableSet](set S) (S, error) {
 	if problems := set.readFiles().problems; problems != nil {
 		return *new(S), problems
 	}
-	set.normalize()
 	return set, nil
 }
 
 // A loadableSet is a *PrefixSet or an *ASSet on its way into a Config.
 type loadableSet interface {
-	readFiles() setReport
+	readFiles() setReport // it normalizes too
 	normalize()
 	contents() (entries int, hash Hash, files []string)
 }
@@ -34,12 +35,50 @@ type setReport struct {
 	problems Problems
 }
 
-func (s *PrefixSet) readFiles() setReport {
-	return readSetFiles(s.Files, &s.Entries, prefixSyntax)
+// A parsedSet is what a set's files and its own entries make together. The sets that hold one
+// keep it in its cache, for the next reload.
+type parsedSet[E any] struct {
+	entries []E
+	hash    Hash
 }
 
-func (s *ASSet) readFiles() setReport {
-	return readSetFiles(s.Files, &s.Ranges, asSyntax)
+var (
+	parsedPrefixSets filecache.Cache[parsedSet[PrefixEntry]]
+	parsedASSets     filecache.Cache[parsedSet[Range]]
+)
+
+func (s *PrefixSet) readFiles() (report setReport) {
+	own := hashOf(s.Entries, AppendPrefixEntry)
+	s.parsed = parsedPrefixSets.Read(own[:], s.Files, func() *parsedSet[PrefixEntry] {
+		report = readSetFiles(s.Files, &s.Entries, prefixSyntax)
+		s.normalize()
+		return parsedUnless(report, s.Entries, s.Hash)
+	})
+	if s.parsed != nil {
+		s.Entries, s.Hash = s.parsed.entries, s.parsed.hash
+	}
+	return report
+}
+
+func (s *ASSet) readFiles() (report setReport) {
+	own := hashOf(s.Ranges, AppendRange)
+	s.parsed = parsedASSets.Read(own[:], s.Files, func() *parsedSet[Range] {
+		report = readSetFiles(s.Files, &s.Ranges, asSyntax)
+		s.normalize()
+		return parsedUnless(report, s.Ranges, s.Hash)
+	})
+	if s.parsed != nil {
+		s.Ranges, s.Hash = s.parsed.entries, s.parsed.hash
+	}
+	return report
+}
+
+// parsedUnless returns nil for files with problems, which every load must report again.
+func parsedUnless[E any](report setReport, entries []E, hash Hash) *parsedSet[E] {
+	if report.problems != nil {
+		return nil
+	}
+	return &parsedSet[E]{entries, hash}
 }
 
 func (s *PrefixSet) contents() (int, Hash, []string) { return len(s.Entries), s.Hash, s.Files }
@@ -59,12 +98,13 @@ func (d *decoder) loadSets() {
 		workers.Go(func() {
 			for i := next.Add(1) - 1; i < int64(len(reports)) && entries.Load() <= maxAllEntries; i = next.Add(1) - 1 {
 				set := d.pendingSets[i].set
-				if !d.outline {
+				if d.outline {
+					set.normalize()
+				} else {
 					reports[i] = set.readFiles()
 				}
 				n, _, _ := set.contents()
 				entries.Add(int64(n))
-				set.normalize()
 			}
 		})
 	}

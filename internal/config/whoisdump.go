@@ -15,6 +15,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ribglass/ribglass/internal/config/filecache"
 	"github.com/ribglass/ribglass/internal/config/textfile"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
@@ -24,6 +25,8 @@ type WhoisDump struct {
 	File    string
 	Records []WhoisRecord // in the order of Compare, without duplicates
 	Hash    Hash          // of Records alone
+
+	skipped *Problem // tells of the records that were left out
 }
 
 // A WhoisRecord says that an AS may originate a prefix.
@@ -52,6 +55,23 @@ type whoisReader struct {
 
 	skipped      int
 	firstSkipped Problem
+}
+
+var parsedWhoisDumps filecache.Cache[WhoisDump]
+
+// cachedWhoisDump is readWhoisDump for a file that may be unchanged. key names the format.
+func cachedWhoisDump(path, key string, format whoisFormat) (dump *WhoisDump, skipped, failure *Problem) {
+	known := parsedWhoisDumps.Read([]byte(key+" "+path), []string{path}, func() *WhoisDump {
+		if dump, skipped, failure = readWhoisDump(path, format); failure != nil {
+			return nil
+		}
+		dump.skipped = skipped
+		return dump
+	})
+	if known == nil {
+		return dump, nil, failure
+	}
+	return known, known.skipped, nil
 }
 
 // readWhoisDump always returns a dump. skipped tells of the records that were left out.
