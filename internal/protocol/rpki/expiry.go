@@ -61,6 +61,7 @@ type fileContent struct {
 	expiries   []expiry // parallel to vrps; nil if no VRP expires
 	unreadable error
 	aspas      fileASPAs
+	cached     *fileContent // keeps it in parsedFiles
 }
 
 // content sorts the entries in place. A VRP that is listed twice gets the later expiry.

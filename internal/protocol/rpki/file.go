@@ -8,11 +8,14 @@ import (
 	"io"
 	"net/netip"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/ribglass/ribglass/internal/config/filecache"
 )
 
 const (
@@ -32,15 +35,32 @@ func CheckFile(path string) (int, error) {
 func readConfigured(path string, ignoreExpires bool) (fileContent, error) {
 	content, err := readFile(path)
 	if ignoreExpires {
+		content.expiries, content.unreadable, content.aspas.pairs = nil, nil, slices.Clone(content.aspas.pairs)
 		for i := range content.aspas.pairs {
 			content.aspas.pairs[i].expires = never
 		}
-		return fileContent{vrps: content.vrps, aspas: content.aspas}, err
 	}
 	return content, err
 }
 
-func readFile(path string) (fileContent, error) {
+var parsedFiles filecache.Cache[fileContent]
+
+// readFile parses a file only if no source is using the same content.
+func readFile(path string) (content fileContent, err error) {
+	cached := parsedFiles.Read(nil, []string{path}, func() *fileContent {
+		if content, err = parseFile(path); err != nil {
+			return nil
+		}
+		return new(content)
+	})
+	if cached != nil {
+		content = *cached
+		content.cached = cached
+	}
+	return content, err
+}
+
+func parseFile(path string) (fileContent, error) {
 	info, err := os.Stat(path) // before opening, which would block on a pipe
 	switch {
 	case err != nil:

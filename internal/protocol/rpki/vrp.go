@@ -109,6 +109,9 @@ func union(a, b []vrp) []vrp {
 
 // subtract appends to dst the VRPs of set a that set b lacks.
 func subtract(dst, a, b []vrp) []vrp {
+	if len(a) > 0 && len(a) == len(b) && &a[0] == &b[0] {
+		return dst
+	}
 	for _, v := range a {
 		for len(b) > 0 && compareVRPs(b[0], v) < 0 {
 			b = b[1:]
