@@ -68,6 +68,7 @@ type Chain struct {
 	perPrefix     bool
 	readsValidity bool
 	partition     *Partition
+	prefetched    []*prefixSet
 	fingerprint   Fingerprint
 }
 

@@ -44,13 +44,17 @@ func encloses(p, q *route.Prefix) bool {
 	return !addressOf(p).last(p.Bits).less(addressOf(q))
 }
 
+func (l *leaves) bucketOf(a address) uint32 {
+	return uint32(min((a.high-l.first)>>l.shift, uint64(len(l.buckets)-2)))
+}
+
 // covering returns the last entry at or before p, if that covers p.
 func (l *leaves) covering(p *route.Prefix) *config.PrefixEntry {
 	a := addressOf(p)
 	if len(l.entries) == 0 || a.high < l.first {
 		return nil
 	}
-	bucket := min((a.high-l.first)>>l.shift, uint64(len(l.buckets)-2))
+	bucket := l.bucketOf(a)
 	from, to := l.buckets[bucket], l.buckets[bucket+1]
 	for from < to {
 		middle := (from + to) >> 1

@@ -120,6 +120,7 @@ func (s *Set) compilePeer(peer *config.Peer) peerChains {
 		in:  s.intern(in.appendPeerChain(in.memberRules(), peer.Import, importDefault(peer))),
 		out: s.intern(out.appendPeerChain(nil, peer.Export, exportDefault(peer))),
 	}
+	s.notePrefetched(chains.in, peer)
 	for i := range s.cfg.Assertions {
 		if a := &s.cfg.Assertions[i]; a.Peers.Covers(peer) {
 			violated := newRule(a.Name, out.match(&a.Never), nil, config.Accept, 0)

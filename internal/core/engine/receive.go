@@ -41,7 +41,9 @@ func (s *Session) receiveSome(batch *route.Batch, refresh *peering.Refresh, at *
 	}
 	for at.update < len(batch.Updates) {
 		if at.update%prefetchUpdates == 0 && at.route == 0 {
-			e.rib.Prefetch(batch.Updates[at.update:min(at.update+prefetchUpdates, len(batch.Updates))])
+			ahead := batch.Updates[at.update:min(at.update+prefetchUpdates, len(batch.Updates))]
+			e.rib.PrefetchImport(s.peer.source, ahead)
+			e.rib.Prefetch(ahead)
 		}
 		finished := s.receiveUpdate(&batch.Updates[at.update], at)
 		if finished {
@@ -116,4 +118,9 @@ func (s *Session) assumeEndOfRIB() {
 			s.Monitored.Received = s.Monitored.Received.With(f)
 		}
 	}
+}
+
+// Prefetch is for rib.Table.PrefetchImport.
+func (i *importer) Prefetch(updates []route.Update, scratch []uint32) []uint32 {
+	return i.chain.Prefetch(updates, scratch)
 }

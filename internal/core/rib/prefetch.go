@@ -2,6 +2,22 @@ package rib
 
 import "github.com/ribglass/ribglass/internal/core/route"
 
+// A prefetcher is a Validator or an Importer that can read ahead in its own data. It returns
+// scratch, which it may have grown.
+type prefetcher interface {
+	Prefetch(updates []route.Update, scratch []uint32) []uint32
+}
+
+// PrefetchImport reads ahead in what a source's routes are checked against.
+func (t *Table) PrefetchImport(src *Source, updates []route.Update) {
+	if v, can := t.validator.(prefetcher); can {
+		t.ahead = v.Prefetch(updates, t.ahead)
+	}
+	if i, can := src.Importer.(prefetcher); can {
+		t.ahead = i.Prefetch(updates, t.ahead)
+	}
+}
+
 // Prefetch reads ahead for updates that are about to be applied, and changes nothing.
 // Taken a route at a time, a large table is a chain of cache misses; here each loop
 // takes one step for all of them, so the misses overlap.

@@ -23,10 +23,12 @@ type Table struct {
 // steps to parents. The arrays hold no pointers, so the garbage collector does not scan
 // them.
 type index struct {
-	vrps   []vrp
-	nodes  []node   // parallel to vrps
-	starts []uint32 // for each value of an address's leading bits, its first VRP
-	shift  uint8    // drops all but those bits
+	vrps  []vrp
+	nodes []node // parallel to vrps
+	// The addresses from first to the last VRP's are cut into equal buckets.
+	first  uint64
+	shift  uint8
+	starts []uint32 // each bucket's first VRP
 }
 
 // A node holds what most lookups need of a VRP. It is small, because lookups spend their
@@ -63,16 +65,16 @@ func newTable(set []vrp) *Table {
 }
 
 func newIndex(set []vrp) index {
-	leading := min(bits.Len(uint(len(set))), maxIndexBits)
-	x := index{
-		vrps:   set,
-		nodes:  make([]node, len(set)),
-		starts: make([]uint32, 1<<leading+1),
-		shift:  uint8(64 - leading),
+	if len(set) == 0 {
+		return index{}
 	}
+	x := index{vrps: set, nodes: make([]node, len(set)), first: set[0].hi}
+	span := set[len(set)-1].hi - x.first
+	x.shift = uint8(max(bits.Len64(span)-min(bits.Len(uint(len(set))), maxIndexBits), 0))
+	x.starts = make([]uint32, span>>x.shift+2)
 	for i := range set {
 		v := &set[i]
-		x.starts[v.hi>>x.shift+1]++
+		x.starts[x.bucketOf(v.hi)+1]++
 		parent := x.findCovering(int32(i)-1, v)
 		if parent >= 0 && set[parent].bits == v.bits {
 			parent = x.nodes[parent].parent
@@ -83,6 +85,10 @@ func newIndex(set []vrp) index {
 		x.starts[i] += x.starts[i-1]
 	}
 	return x
+}
+
+func (x *index) bucketOf(hi uint64) uint32 {
+	return uint32(min((hi-x.first)>>x.shift, uint64(len(x.starts)-2)))
 }
 
 func (x *index) covers(i int32, key *vrp) bool {
@@ -102,10 +108,10 @@ func (x *index) findCovering(i int32, key *vrp) int32 {
 
 // longestCover returns the last VRP of the longest prefix that covers key, or -1.
 func (x *index) longestCover(key *vrp) int32 {
-	if len(x.vrps) == 0 {
+	if len(x.vrps) == 0 || key.hi < x.first {
 		return -1
 	}
-	bucket := key.hi >> x.shift
+	bucket := x.bucketOf(key.hi)
 	low, high := x.starts[bucket], x.starts[bucket+1]
 	limit := pack(key) | 0xff
 	if key.bits > nodeBits {
