@@ -51,7 +51,7 @@ func (d *differ) store(prefix rib.PrefixID, f route.Family, list []entry, choice
 	if m.from == m.to {
 		return
 	}
-	d.journal.Outdate(prefix)
+	d.journal.Outdate(prefix, f)
 	for _, change := range m.changes {
 		d.journal.AdjOut(prefix, change)
 	}

@@ -65,7 +65,8 @@ type composer struct {
 	rib       *rib.Table
 	peers     *sessionSets
 	audiences audiences
-	forPage   bool // runs keep the peers that have no session
+	forPage   bool          // runs keep the peers that have no session
+	packed    []packedGroup // of the page
 
 	// The expected size of all that has ever been gathered, and of its adj-out-post.
 	bytes, sentBytes int

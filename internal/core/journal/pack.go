@@ -123,6 +123,9 @@ func (c *composer) packRun(run Run, key *runRecord, to Peers) {
 			c.stage(&run, c.members[m-1].prefix, c.members[m-1].pathID, g.attrs)
 		}
 		c.pack(&run, g.attrs)
+		if c.forPage {
+			c.notePacked(g.attrs, key.since)
+		}
 	}
 	c.end(run)
 }

@@ -8,36 +8,34 @@ import (
 )
 
 const (
-	// pageSize is the prefix ids of one page. A change to any of them has the page encoded
-	// again, so it is small.
-	pageSize = 256
 	// pageWork is counted for handing out a page that is ready.
 	pageWork = 4
 	// pagesKept is for how many microseconds after the latest dump the pages stay.
 	pagesKept = 60e6
 )
 
-// pages keep Adj-RIB-Out encoded while peers are joining. A page has the routes of all peers,
-// in runs that are tagged with their sets of peers, so one encoding serves every dump. A page
-// is always current: a change to one of its prefixes drops it.
+// pages keep Adj-RIB-Out encoded while peers are joining, so that one encoding serves every
+// dump. A page is brought up to date before it is read, so no peer is sent an old route.
 type pages struct {
-	all []page
+	all []pageRange
 	// A lone dump is cheaper without pages. They are made from the second on.
 	dumps      int
 	latestDump int64
 	readers    [route.NumFamilies]Peers
 }
 
-// A page has a batch for each outward view and family: nil until it is needed.
-type page [2][route.NumFamilies]*Batch
-
-// noRoutes stands for a page that has been composed, and is empty.
-var noRoutes = new(Batch)
+// A pageRange has the pages of some prefix ids, by outward view and family. Each is nil until
+// it is needed.
+type pageRange [2][route.NumFamilies]*page
 
 // Outdate says that Adj-RIB-Out has changed for a prefix.
-func (j *Journal) Outdate(prefix rib.PrefixID) {
+func (j *Journal) Outdate(prefix rib.PrefixID, f route.Family) {
 	if i := int(prefix / pageSize); i < len(j.pages.all) {
-		j.pages.all[i] = page{}
+		for _, byFamily := range &j.pages.all[i] {
+			if p := byFamily[f]; p != nil {
+				p.outdatedPrefixes().Add(prefix % pageSize)
+			}
+		}
 	}
 }
 
@@ -121,42 +119,23 @@ func (j *Journal) readPage(first rib.PrefixID, view route.View, f route.Family, 
 	if missing := int(first/pageSize) + 1 - len(j.pages.all); missing > 0 {
 		j.pages.all = slices.Grow(j.pages.all, missing)[:len(j.pages.all)+missing]
 	}
-	// A page's memory is shared, so it counts against the readers' budget only once.
-	kept, size := &j.pages.all[first/pageSize][view-route.AdjOutPre][f], batchOverhead
+	kept := &j.pages.all[first/pageSize][view-route.AdjOutPre][f]
 	if *kept == nil {
-		*kept = j.composePage(first, view, f)
-		size = (*kept).Size()
+		*kept = new(page)
+		(*kept).outdateAll()
 	}
-	if *kept == noRoutes || !(*kept).audience.Overlaps(readers) {
+	// A page's memory is shared, so it counts against the readers' budget only once.
+	p, size := *kept, batchOverhead
+	if !p.outdatedPrefixes().Empty() {
+		if j.update(p, first, view, f); p.batch != nil {
+			size = p.batch.Size()
+		}
+	}
+	if p.batch == nil || !p.batch.audience.Overlaps(readers) {
 		return nil
 	}
-	b := new(**kept)
+	b := new(*p.batch)
 	b.Position, b.audience = j.end, readers
 	j.newest, j.end = j.end, j.end+Position(size)
-	return b
-}
-
-func (j *Journal) composePage(first rib.PrefixID, view route.View, f route.Family) *Batch {
-	c := &j.catchUp
-	for id := max(first, 1); id < first+pageSize; id++ {
-		if prefix, used := c.rib.Prefix(id); !used || prefix.Family != f {
-			continue
-		}
-		for _, r := range c.outRoutes(id, view) {
-			key := runKey{to: j.composer.audiences.intern(r.To), views: route.Views(0).With(view), family: f, addPath: r.AddPath}
-			if view == route.AdjOutPre {
-				key.since = r.Since
-			}
-			j.composer.add(key, r.Attrs, id, r.PathID)
-		}
-	}
-	j.packs++
-	j.composer.forPage = true
-	b := j.composer.compose(c.rib.Now().Micros(), 0)
-	j.composer.forPage = false
-	if b == nil {
-		return noRoutes
-	}
-	b.Kind, b.paged = Dump, true
 	return b
 }
