@@ -117,7 +117,7 @@ func (j *Journal) deliver(b *Batch) {
 // Dump arranges for a feed to be sent all that its view holds for some families.
 func (j *Journal) Dump(f *Feed, families route.Families) {
 	f.next, f.end = 0, j.catchUp.rib.End()
-	if f.end > 0 {
+	if f.end > 0 && (f.View >= route.LocRIB || j.catchUp.rib.HasRoutesFrom(f.Peer)) {
 		f.dumping |= families & f.Families
 		j.noteDump(f)
 	}

@@ -3,6 +3,7 @@ package rib
 import (
 	"math"
 	"net/netip"
+	"slices"
 
 	"github.com/ribglass/ribglass/internal/core/aspa"
 	"github.com/ribglass/ribglass/internal/core/route"
@@ -117,6 +118,13 @@ func (t *Table) AddSource(src *Source) bool {
 
 // Source returns the source of a path.
 func (t *Table) Source(id SourceID) *Source { return t.sources[id] }
+
+// HasRoutesFrom reports whether the Adj-RIB-In of the peer in a slot holds anything.
+func (t *Table) HasRoutesFrom(slot uint16) bool {
+	return slices.ContainsFunc(t.sources, func(s *Source) bool {
+		return s != nil && s.Slot == slot && s.Kind != Local && !s.closed && s.routes > 0
+	})
+}
 
 // Close ends a source. Its routes go as their prefixes are revised, without a word
 // to the observer: Peer Down withdraws them all (RFC 7854 §4.9).
