@@ -44,7 +44,7 @@ func (s *service) ListRoutes(request *pb.ListRoutesRequest, stream grpc.ServerSt
 }
 
 func (s *service) parseQuery(request *pb.ListRoutesRequest) (q speaker.Query, err error) {
-	q = speaker.Query{Rejected: request.GetRejected(), OriginAS: request.GetOriginAsn()}
+	q = speaker.Query{Rejected: request.GetRejected()}
 	q.View, err = parseView(request.GetView())
 	if err != nil {
 		return q, err
@@ -68,7 +68,6 @@ func (s *service) parseQuery(request *pb.ListRoutesRequest) (q speaker.Query, er
 		}
 		q.Match = speaker.PrefixMatch(match - 1)
 	}
-	list, err := parseCommunities(request.GetCommunities())
-	q.Communities, q.LargeCommunities, q.ExtCommunities = list.standard, list.large, list.extended
+	err = applySearch(request, &q)
 	return q, err
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
-	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
@@ -17,15 +16,21 @@ func init() { register(newRoutesCommand) }
 
 func newRoutesCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use:   "routes [PREFIX|ADDRESS]",
+		Use:   "routes [PREFIX|ADDRESS] [SEARCH...]",
 		Short: "List the routes of a view, or those that policy rejected",
 		Long: `List the routes of a view, or those that policy rejected. An address stands for
-the longest prefix that covers it.`,
+the longest prefix that covers it.
+
+SEARCH is the words that the looking glass takes, and a route must meet them all:
+an origin such as AS64510, a path such as _3356_, a community such as 64501:* or
+(64501,666), next-hop=ADDRESS, rpki=STATE and aspa=STATE. Each has a flag too.`,
 		Example: `  ribglass routes 203.0.113.0/24
   ribglass routes --view adj-out-post --peer 192.0.2.10
   ribglass routes --rejected import --peer 192.0.2.10
-  ribglass routes 198.51.100.0/22 --match more-specific --community 64500:666`,
-		Args: cobra.MaximumNArgs(1),
+  ribglass routes 198.51.100.0/22 --match more-specific --community 64500:666
+  ribglass routes --view adj-in-pre --as-path 3356 --rpki invalid
+  ribglass routes _3356_ '(64501,666)'`,
+		Args: cobra.ArbitraryArgs,
 	}
 	request, flags := &pb.ListRoutesRequest{}, command.Flags()
 	addChoice(command, &request.View, "view", "loc-rib")
@@ -35,12 +40,10 @@ the longest prefix that covers it.`,
 	rejected := flags.String("rejected", "", "list what import or export rejected")
 	_ = command.RegisterFlagCompletionFunc("rejected", cobra.FixedCompletions([]string{"import", "export"}, cobra.ShellCompDirectiveNoFileComp))
 	command.MarkFlagsMutuallyExclusive("view", "rejected")
-	flags.StringSliceVar(&request.Communities, "community", nil, "only routes that carry all of these")
-	origin := flags.String("origin", "", "only routes that this AS originated")
+	conditions := addSearchFlags(command)
 	flags.Uint64Var(&request.Limit, "limit", 0, "stop after this many routes")
 
-	return withClient(command, func(c *client, args []string) (err error) {
-		request.Prefix = strings.Join(args, "")
+	return withClient(command, func(c *client, args []string) error {
 		request.Rejected = flags.Changed("rejected")
 		if request.Rejected {
 			views := map[string]pb.View{"import": pb.View_VIEW_ADJ_IN_PRE, "export": pb.View_VIEW_ADJ_OUT_PRE}
@@ -49,11 +52,8 @@ the longest prefix that covers it.`,
 				return usageError("--rejected is import or export, not %q", *rejected)
 			}
 		}
-		if flags.Changed("origin") {
-			request.OriginAsn, err = config.ParseASN(*origin)
-			if err != nil || request.OriginAsn == 0 {
-				return usageError("--origin %q is not an AS number", *origin)
-			}
+		if err := conditions.fill(request, args); err != nil {
+			return usageError("%v", err)
 		}
 		return listRoutes(c, request)
 	})

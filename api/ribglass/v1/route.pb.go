@@ -725,15 +725,24 @@ type ListRoutesRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	View  View                   `protobuf:"varint,1,opt,name=view,proto3,enum=ribglass.v1.View" json:"view,omitempty"`
 	// Only what policy rejected: import with adj-in-pre, export with adj-out-pre.
-	Rejected      bool        `protobuf:"varint,2,opt,name=rejected,proto3" json:"rejected,omitempty"`
-	Peer          string      `protobuf:"bytes,3,opt,name=peer,proto3" json:"peer,omitempty"`
-	Family        Family      `protobuf:"varint,4,opt,name=family,proto3,enum=ribglass.v1.Family" json:"family,omitempty"`
-	Prefix        string      `protobuf:"bytes,5,opt,name=prefix,proto3" json:"prefix,omitempty"` // or an address
-	Match         PrefixMatch `protobuf:"varint,6,opt,name=match,proto3,enum=ribglass.v1.PrefixMatch" json:"match,omitempty"`
-	Communities   []string    `protobuf:"bytes,7,rep,name=communities,proto3" json:"communities,omitempty"` // of any kind; a route must carry them all
-	OriginAsn     uint32      `protobuf:"varint,8,opt,name=origin_asn,json=originAsn,proto3" json:"origin_asn,omitempty"`
-	Limit         uint64      `protobuf:"varint,9,opt,name=limit,proto3" json:"limit,omitempty"` // 0: no limit
-	At            string      `protobuf:"bytes,10,opt,name=at,proto3" json:"at,omitempty"`       // a past time, as Moment describes it; default now
+	Rejected bool        `protobuf:"varint,2,opt,name=rejected,proto3" json:"rejected,omitempty"`
+	Peer     string      `protobuf:"bytes,3,opt,name=peer,proto3" json:"peer,omitempty"`
+	Family   Family      `protobuf:"varint,4,opt,name=family,proto3,enum=ribglass.v1.Family" json:"family,omitempty"`
+	Prefix   string      `protobuf:"bytes,5,opt,name=prefix,proto3" json:"prefix,omitempty"` // or an address
+	Match    PrefixMatch `protobuf:"varint,6,opt,name=match,proto3,enum=ribglass.v1.PrefixMatch" json:"match,omitempty"`
+	// Of any kind; a route must carry them all. A field may be * or a range, as in
+	// "64500:*", and BIRD's form "(64500, 1..9)" is read too.
+	Communities []string `protobuf:"bytes,7,rep,name=communities,proto3" json:"communities,omitempty"`
+	OriginAsn   uint32   `protobuf:"varint,8,opt,name=origin_asn,json=originAsn,proto3" json:"origin_asn,omitempty"`
+	Limit       uint64   `protobuf:"varint,9,opt,name=limit,proto3" json:"limit,omitempty"` // 0: no limit
+	At          string   `protobuf:"bytes,10,opt,name=at,proto3" json:"at,omitempty"`       // a past time, as Moment describes it; default now
+	// A route's path must match them all. Each is an AS number anywhere in the path,
+	// a regular expression such as "^64510_3356_", or a BIRD mask such as "[= * 3356 * =]".
+	AsPaths []string `protobuf:"bytes,11,rep,name=as_paths,json=asPaths,proto3" json:"as_paths,omitempty"`
+	NextHop string   `protobuf:"bytes,12,opt,name=next_hop,json=nextHop,proto3" json:"next_hop,omitempty"` // an address, or a prefix that holds it
+	// A route must have one of the states listed. UNSPECIFIED selects those not checked.
+	Validities    []Validity  `protobuf:"varint,13,rep,packed,name=validities,proto3,enum=ribglass.v1.Validity" json:"validities,omitempty"`
+	AspaStates    []AspaState `protobuf:"varint,14,rep,packed,name=aspa_states,json=aspaStates,proto3,enum=ribglass.v1.AspaState" json:"aspa_states,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -836,6 +845,34 @@ func (x *ListRoutesRequest) GetAt() string {
 		return x.At
 	}
 	return ""
+}
+
+func (x *ListRoutesRequest) GetAsPaths() []string {
+	if x != nil {
+		return x.AsPaths
+	}
+	return nil
+}
+
+func (x *ListRoutesRequest) GetNextHop() string {
+	if x != nil {
+		return x.NextHop
+	}
+	return ""
+}
+
+func (x *ListRoutesRequest) GetValidities() []Validity {
+	if x != nil {
+		return x.Validities
+	}
+	return nil
+}
+
+func (x *ListRoutesRequest) GetAspaStates() []AspaState {
+	if x != nil {
+		return x.AspaStates
+	}
+	return nil
 }
 
 type ListRoutesResponse struct {
@@ -2240,7 +2277,7 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	"\vrejected_by\x18\v \x01(\tR\n" +
 	"rejectedBy\x12\x16\n" +
 	"\x06reason\x18\f \x01(\rR\x06reason\x12*\n" +
-	"\x04aspa\x18\r \x01(\x0e2\x16.ribglass.v1.AspaStateR\x04aspa\"\xc6\x02\n" +
+	"\x04aspa\x18\r \x01(\x0e2\x16.ribglass.v1.AspaStateR\x04aspa\"\xec\x03\n" +
 	"\x11ListRoutesRequest\x12%\n" +
 	"\x04view\x18\x01 \x01(\x0e2\x11.ribglass.v1.ViewR\x04view\x12\x1a\n" +
 	"\brejected\x18\x02 \x01(\bR\brejected\x12\x12\n" +
@@ -2253,7 +2290,14 @@ const file_ribglass_v1_route_proto_rawDesc = "" +
 	"origin_asn\x18\b \x01(\rR\toriginAsn\x12\x14\n" +
 	"\x05limit\x18\t \x01(\x04R\x05limit\x12\x0e\n" +
 	"\x02at\x18\n" +
-	" \x01(\tR\x02at\"m\n" +
+	" \x01(\tR\x02at\x12\x19\n" +
+	"\bas_paths\x18\v \x03(\tR\aasPaths\x12\x19\n" +
+	"\bnext_hop\x18\f \x01(\tR\anextHop\x125\n" +
+	"\n" +
+	"validities\x18\r \x03(\x0e2\x15.ribglass.v1.ValidityR\n" +
+	"validities\x127\n" +
+	"\vaspa_states\x18\x0e \x03(\x0e2\x16.ribglass.v1.AspaStateR\n" +
+	"aspaStates\"m\n" +
 	"\x12ListRoutesResponse\x12*\n" +
 	"\x06routes\x18\x01 \x03(\v2\x12.ribglass.v1.RouteR\x06routes\x12+\n" +
 	"\x06moment\x18\x02 \x01(\v2\x13.ribglass.v1.MomentR\x06moment\"\xa3\x01\n" +
@@ -2465,37 +2509,39 @@ var file_ribglass_v1_route_proto_depIdxs = []int32{
 	0,  // 6: ribglass.v1.ListRoutesRequest.view:type_name -> ribglass.v1.View
 	1,  // 7: ribglass.v1.ListRoutesRequest.family:type_name -> ribglass.v1.Family
 	5,  // 8: ribglass.v1.ListRoutesRequest.match:type_name -> ribglass.v1.PrefixMatch
-	9,  // 9: ribglass.v1.ListRoutesResponse.routes:type_name -> ribglass.v1.Route
-	33, // 10: ribglass.v1.ListRoutesResponse.moment:type_name -> ribglass.v1.Moment
-	0,  // 11: ribglass.v1.WatchRoutesRequest.view:type_name -> ribglass.v1.View
-	1,  // 12: ribglass.v1.WatchRoutesRequest.family:type_name -> ribglass.v1.Family
-	14, // 13: ribglass.v1.WatchRoutesResponse.events:type_name -> ribglass.v1.RouteEvent
-	6,  // 14: ribglass.v1.RouteEvent.kind:type_name -> ribglass.v1.RouteEvent.Kind
-	1,  // 15: ribglass.v1.RouteEvent.family:type_name -> ribglass.v1.Family
-	7,  // 16: ribglass.v1.RouteEvent.attributes:type_name -> ribglass.v1.Attributes
-	32, // 17: ribglass.v1.RouteEvent.time:type_name -> google.protobuf.Timestamp
-	17, // 18: ribglass.v1.ExplainResponse.candidates:type_name -> ribglass.v1.Candidate
-	25, // 19: ribglass.v1.ExplainResponse.deliveries:type_name -> ribglass.v1.Delivery
-	33, // 20: ribglass.v1.ExplainResponse.moment:type_name -> ribglass.v1.Moment
-	9,  // 21: ribglass.v1.Candidate.route:type_name -> ribglass.v1.Route
-	20, // 22: ribglass.v1.Candidate.import:type_name -> ribglass.v1.Verdict
-	20, // 23: ribglass.v1.Candidate.export:type_name -> ribglass.v1.Verdict
-	18, // 24: ribglass.v1.Candidate.aspa:type_name -> ribglass.v1.AspaFinding
-	19, // 25: ribglass.v1.AspaFinding.hops:type_name -> ribglass.v1.AspaHop
-	24, // 26: ribglass.v1.Verdict.steps:type_name -> ribglass.v1.Step
-	7,  // 27: ribglass.v1.Verdict.attributes:type_name -> ribglass.v1.Attributes
-	21, // 28: ribglass.v1.Verdict.advice:type_name -> ribglass.v1.Advice
-	22, // 29: ribglass.v1.Advice.roas:type_name -> ribglass.v1.Roa
-	23, // 30: ribglass.v1.Advice.sets:type_name -> ribglass.v1.LackingSet
-	32, // 31: ribglass.v1.LackingSet.fetched:type_name -> google.protobuf.Timestamp
-	0,  // 32: ribglass.v1.DumpMrtRequest.view:type_name -> ribglass.v1.View
-	33, // 33: ribglass.v1.DumpMrtResponse.moment:type_name -> ribglass.v1.Moment
-	4,  // 34: ribglass.v1.AnnounceRoutesRequest.origin:type_name -> ribglass.v1.Origin
-	35, // [35:35] is the sub-list for method output_type
-	35, // [35:35] is the sub-list for method input_type
-	35, // [35:35] is the sub-list for extension type_name
-	35, // [35:35] is the sub-list for extension extendee
-	0,  // [0:35] is the sub-list for field type_name
+	2,  // 9: ribglass.v1.ListRoutesRequest.validities:type_name -> ribglass.v1.Validity
+	3,  // 10: ribglass.v1.ListRoutesRequest.aspa_states:type_name -> ribglass.v1.AspaState
+	9,  // 11: ribglass.v1.ListRoutesResponse.routes:type_name -> ribglass.v1.Route
+	33, // 12: ribglass.v1.ListRoutesResponse.moment:type_name -> ribglass.v1.Moment
+	0,  // 13: ribglass.v1.WatchRoutesRequest.view:type_name -> ribglass.v1.View
+	1,  // 14: ribglass.v1.WatchRoutesRequest.family:type_name -> ribglass.v1.Family
+	14, // 15: ribglass.v1.WatchRoutesResponse.events:type_name -> ribglass.v1.RouteEvent
+	6,  // 16: ribglass.v1.RouteEvent.kind:type_name -> ribglass.v1.RouteEvent.Kind
+	1,  // 17: ribglass.v1.RouteEvent.family:type_name -> ribglass.v1.Family
+	7,  // 18: ribglass.v1.RouteEvent.attributes:type_name -> ribglass.v1.Attributes
+	32, // 19: ribglass.v1.RouteEvent.time:type_name -> google.protobuf.Timestamp
+	17, // 20: ribglass.v1.ExplainResponse.candidates:type_name -> ribglass.v1.Candidate
+	25, // 21: ribglass.v1.ExplainResponse.deliveries:type_name -> ribglass.v1.Delivery
+	33, // 22: ribglass.v1.ExplainResponse.moment:type_name -> ribglass.v1.Moment
+	9,  // 23: ribglass.v1.Candidate.route:type_name -> ribglass.v1.Route
+	20, // 24: ribglass.v1.Candidate.import:type_name -> ribglass.v1.Verdict
+	20, // 25: ribglass.v1.Candidate.export:type_name -> ribglass.v1.Verdict
+	18, // 26: ribglass.v1.Candidate.aspa:type_name -> ribglass.v1.AspaFinding
+	19, // 27: ribglass.v1.AspaFinding.hops:type_name -> ribglass.v1.AspaHop
+	24, // 28: ribglass.v1.Verdict.steps:type_name -> ribglass.v1.Step
+	7,  // 29: ribglass.v1.Verdict.attributes:type_name -> ribglass.v1.Attributes
+	21, // 30: ribglass.v1.Verdict.advice:type_name -> ribglass.v1.Advice
+	22, // 31: ribglass.v1.Advice.roas:type_name -> ribglass.v1.Roa
+	23, // 32: ribglass.v1.Advice.sets:type_name -> ribglass.v1.LackingSet
+	32, // 33: ribglass.v1.LackingSet.fetched:type_name -> google.protobuf.Timestamp
+	0,  // 34: ribglass.v1.DumpMrtRequest.view:type_name -> ribglass.v1.View
+	33, // 35: ribglass.v1.DumpMrtResponse.moment:type_name -> ribglass.v1.Moment
+	4,  // 36: ribglass.v1.AnnounceRoutesRequest.origin:type_name -> ribglass.v1.Origin
+	37, // [37:37] is the sub-list for method output_type
+	37, // [37:37] is the sub-list for method input_type
+	37, // [37:37] is the sub-list for extension type_name
+	37, // [37:37] is the sub-list for extension extendee
+	0,  // [0:37] is the sub-list for field type_name
 }
 
 func init() { file_ribglass_v1_route_proto_init() }

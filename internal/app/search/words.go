@@ -3,6 +3,7 @@
 package search
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"regexp"
@@ -21,9 +22,13 @@ type Terms struct {
 	RPKI, ASPA  []string // a route must have one of the states
 }
 
+// spacedPath is AS numbers between spaces, as when a path is pasted from a list of routes.
+const spacedPath = `([\^_]?)(\d+(?: +\d+)+)([$_]?)`
+
 var (
-	// A word ends at a space, unless that is inside quotes, a BIRD mask or parentheses.
-	word = regexp.MustCompile(`(?:"[^"]*"|\[=.*?=\]|\([^()]*\)|\S)+`)
+	wholeSpacedPath = regexp.MustCompile(`^` + spacedPath + `\s?$`)
+	// A word ends at a space, unless that is inside a path, quotes, a BIRD mask or parentheses.
+	word = regexp.MustCompile(spacedPath + `(?:\s|$)|(?:"[^"]*"|\[=.*?=\]|\([^()]*\)|\S)+`)
 	// A keyword stands before its value, with "=", ":" or a space between them.
 	keyword = regexp.MustCompile(`(?is)^(origin|(?:as-?)?path|next-?hop|via|rpki|aspa|community)(?:[=:](.*))?$`)
 	// BIRD writes a community in parentheses, with commas.
@@ -32,7 +37,13 @@ var (
 
 // Add reads the words of a search. It only sorts them, which is cheap; Apply checks the values.
 func (t *Terms) Add(text string) error {
-	for words := word.FindAllString(text, -1); len(words) > 0; words = words[1:] {
+	words := word.FindAllString(text, -1)
+	for i := range words {
+		if m := wholeSpacedPath.FindStringSubmatch(words[i]); m != nil {
+			words[i] = cmp.Or(m[1], "_") + strings.Join(strings.Fields(m[2]), "_") + cmp.Or(m[3], "_")
+		}
+	}
+	for ; len(words) > 0; words = words[1:] {
 		kind, value := kindOf(words[0]), words[0]
 		if match := keyword.FindStringSubmatch(value); match != nil {
 			kind, value = strings.ReplaceAll(strings.ToLower(match[1]), "-", ""), match[2]
