@@ -6,7 +6,9 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/ribglass/ribglass/internal/app/advice"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
@@ -47,9 +49,10 @@ type answer struct {
 }
 
 type cause struct {
-	From   member `json:"from"`
-	Rule   string `json:"rule"`
-	Reason string `json:"reason,omitempty"`
+	From   member     `json:"from"`
+	Rule   string     `json:"rule"`
+	Reason string     `json:"reason,omitempty"`
+	Advice *adviceRow `json:"advice,omitempty"`
 }
 
 // A peerGroup is the peers that have the same outcome.
@@ -76,6 +79,20 @@ type verdictRow struct {
 	Reason   string      `json:"reason,omitempty"`
 	Steps    []stepRow   `json:"steps,omitempty"`
 	Result   *attributes `json:"result,omitempty"` // if it differs from what went in
+	Advice   *adviceRow  `json:"advice,omitempty"`
+}
+
+// An adviceRow has the data behind a verdict, and what the member should do, in sentences.
+type adviceRow struct {
+	Findings []string `json:"findings,omitempty"`
+	Actions  []string `json:"actions,omitempty"`
+}
+
+func adviceRowOf(a *advice.Advice) *adviceRow {
+	if a == nil {
+		return nil
+	}
+	return &adviceRow{a.Findings, a.Actions}
 }
 
 type stepRow struct {
@@ -145,7 +162,11 @@ func (s *site) explain(ctx context.Context, req *request, p *prefixPage, targets
 		return err
 	}
 	p.groupDeliveries(req, x.Deliveries, targets)
-	p.addImportCauses(req, g, x.Candidates)
+	adviser := &advice.Adviser{Config: req.config, ROAs: s.speaker.ROAs(p.Prefix), Now: time.Now(), Audience: advice.Operator}
+	if req.access.public {
+		adviser.Audience = advice.Public
+	}
+	p.addImportCauses(req, g, adviser, x.Candidates)
 	if len(p.Answers) > 0 {
 		p.Target = p.Answers[0].Peer
 		x, err = s.speaker.Explain(ctx, p.Prefix, p.Target.Address)
@@ -158,8 +179,8 @@ func (s *site) explain(ctx context.Context, req *request, p *prefixPage, targets
 	for i := range candidates {
 		c := &candidates[i]
 		p.Candidates = append(p.Candidates, candidateRow{
-			routeRow: routeRowOf(req, g, &c.Route), Import: verdictRowOf(g, &c.Import, c.Route.Attrs),
-			Decision: c.Decision, Export: verdictRowOf(g, c.Export, c.Import.Attrs), Sent: c.Sent, ASPAReason: aspaReason(c.ASPA),
+			routeRow: routeRowOf(req, g, &c.Route), Import: verdictRowOf(g, &c.Import, c.Route.Attrs, adviser.Import(c)),
+			Decision: c.Decision, Export: verdictRowOf(g, c.Export, c.Import.Attrs, adviser.Export(c)), Sent: c.Sent, ASPAReason: aspaReason(c.ASPA),
 		})
 	}
 	return err
@@ -193,22 +214,23 @@ func (p *prefixPage) groupDeliveries(req *request, deliveries []speaker.Delivery
 }
 
 // addImportCauses adds the import rejections to the answers, if import accepted no path.
-func (p *prefixPage) addImportCauses(req *request, g glossary, candidates []speaker.Candidate) {
+func (p *prefixPage) addImportCauses(req *request, g glossary, adviser *advice.Adviser, candidates []speaker.Candidate) {
 	if slices.ContainsFunc(candidates, func(c speaker.Candidate) bool { return c.Import.Accepted }) {
 		return
 	}
 	for _, c := range candidates[:min(len(candidates), maxCauses)] {
+		rejection := cause{memberAt(req.config, c.Route.Source), c.Import.Rule, g.reason(c.Import.Reason), adviceRowOf(adviser.Import(&c))}
 		for i := range p.Answers {
-			p.Answers[i].Causes = append(p.Answers[i].Causes, cause{memberAt(req.config, c.Route.Source), c.Import.Rule, g.reason(c.Import.Reason)})
+			p.Answers[i].Causes = append(p.Answers[i].Causes, rejection)
 		}
 	}
 }
 
-func verdictRowOf(g glossary, v *speaker.Verdict, input route.Attrs) *verdictRow {
+func verdictRowOf(g glossary, v *speaker.Verdict, input route.Attrs, a *advice.Advice) *verdictRow {
 	if v == nil {
 		return nil
 	}
-	row := &verdictRow{Accepted: v.Accepted, Rule: v.Rule, Reason: g.reason(v.Reason)}
+	row := &verdictRow{Accepted: v.Accepted, Rule: v.Rule, Reason: g.reason(v.Reason), Advice: adviceRowOf(a)}
 	for _, step := range v.Steps {
 		if step.Rule != v.Rule || len(step.Changes) > 0 {
 			row.Steps = append(row.Steps, stepRow(step))

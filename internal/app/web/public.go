@@ -40,10 +40,11 @@ var publicFields = map[reflect.Type]string{
 	reflect.TypeFor[prefixPage]():   "Prefix Covering Answers Target Candidates Paging Audiences",
 	reflect.TypeFor[outcome]():      "Sent From Rule",
 	reflect.TypeFor[answer]():       "Peer outcome Causes",
-	reflect.TypeFor[cause]():        "From Rule Reason",
+	reflect.TypeFor[cause]():        "From Rule Reason Advice",
 	reflect.TypeFor[peerGroup]():    "outcome Peers",
 	reflect.TypeFor[candidateRow](): "routeRow ASPAReason Import Decision Export Sent",
-	reflect.TypeFor[verdictRow]():   "Accepted Rule Reason Steps Result",
+	reflect.TypeFor[verdictRow]():   "Accepted Rule Reason Steps Result Advice",
+	reflect.TypeFor[adviceRow]():    "Findings Actions", // written for advice.Public
 	reflect.TypeFor[stepRow]():      "Rule Changes",
 
 	reflect.TypeFor[birdRoute](): "Network FromProtocol Gateway LearntFrom Interface Metric Primary Age Type RejectedBy",
