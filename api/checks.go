@@ -45,8 +45,8 @@ const (
 	auditPatience = 2 * time.Second
 
 	// Data of these ages is a problem.
-	staleVRPFile = 2 * time.Hour
-	staleIRRData = 48 * time.Hour
+	staleVRPFile = 3 * time.Hour
+	staleIRRData = 24 * time.Hour
 )
 
 // An inspection is what the checks of one request share.
@@ -164,7 +164,7 @@ func (in *inspection) rpki() (summary string, problems []string) {
 func (in *inspection) irr() (summary string, problems []string) {
 	r := in.fetched
 	if len(r.IRR) == 0 {
-		return "no AS-SETs are looked up", nil
+		return in.irrFiles(), nil
 	}
 	fetched, failing := r.OldestIRR()
 	summary = withCount(fmt.Sprintf("%d sets", len(r.IRR)), failing, "failing")
@@ -178,6 +178,21 @@ func (in *inspection) irr() (summary string, problems []string) {
 		problems = append(problems, fmt.Sprintf("%s: %s; %s: %s", peername.Describe(p.Peer), p.Effect.Sentence(), p.Set, p.Reason))
 	}
 	return summary, problems
+}
+
+// irrFiles describes the members' sets that another program keeps. Their age is no problem,
+// because a list that is written by hand may be right for years.
+func (in *inspection) irrFiles() string {
+	var files []string
+	for i := range in.cfg.Peers {
+		for _, set := range in.cfg.Peers[i].IRR.PrefixSets {
+			files = append(files, set.Files...)
+		}
+	}
+	if files == nil {
+		return "no AS-SETs are looked up"
+	}
+	return "members' prefixes come from files, the oldest written " + in.age(config.FetchedAt(in.cfg, "", files)) + " ago"
 }
 
 func (in *inspection) peeringDB() (summary string, problems []string) {

@@ -273,10 +273,12 @@ var maxPrefixesKeys = orOff(pointerTo(mapOr(object(
 	}
 }), adding(routeCount, func(_ value, m *MaxPrefixes, limit int) { m.Limit = limit }))))
 
+var defaultMaxASPath = MaxASPath{Import: 32, Export: 64}
+
 var maxASPathKeys = orSwitch(object(
 	field("import", "The longest path accepted.", pathLimit, func(m *MaxASPath) *int { return &m.Import }),
 	field("export", "The longest path sent.", pathLimit, func(m *MaxASPath) *int { return &m.Export }),
-).from(MaxASPath{}), MaxASPath{Import: 32, Export: 64})
+).from(MaxASPath{}), defaultMaxASPath)
 
 var dampingKeys = feature(object(
 	field("half-life", "The time in which a penalty halves. Default: 15m.", duration(time.Second, day), func(d *Damping) *time.Duration { return &d.HalfLife }),

@@ -15,8 +15,6 @@ var mergedKeys = []string{"filters", "irr", "peeringdb", "attributes", "next-hop
 // shorthandKeys names the key that a single value stands for, where a map may stand.
 var shorthandKeys = map[string]string{"max-prefixes": "limit", "stats-threshold": "change"}
 
-var defaultMaxASPath = MaxASPath{Import: 32, Export: 64}
-
 // setKey sets a key of an item, or removes it if the value is null. A dotted key, such as
 // max-prefixes.limit, changes one key of a map and keeps the others that are in force, even
 // if they come from the item's group.

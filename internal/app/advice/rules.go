@@ -105,11 +105,7 @@ func byPolicy(finding string) func(*draft) {
 func (d *draft) adviseOn(rule string, table []ruleAdvice) {
 	// A policy's name is the operator's choice, and may begin as a built-in rule does.
 	if policy := policyOf(d.adviser.Config, rule); policy != "" {
-		finding := fmt.Sprintf("The exchange's policy %q rejects the route.", policy)
-		if d.adviser.Audience == Operator {
-			finding = fmt.Sprintf("The policy %q rejects the route; \"ribglass policy show %[1]s\" prints its rules.", policy)
-		}
-		byPolicy(finding)(d)
+		byPolicy(fmt.Sprintf("The exchange's policy %q rejects the route.", policy))(d)
 	} else if i := slices.IndexFunc(table, func(a ruleAdvice) bool { return strings.HasPrefix(rule, a.rule) }); i >= 0 {
 		table[i].advise(d)
 	}
