@@ -120,6 +120,12 @@ func TestLateJoinersGetWhatEarlyOnesGet(t *testing.T) {
 					surprises[random.IntN(len(surprises))](sessions[n])
 				}
 				early.join(n, sessions[n])
+				// Others have had a session, perhaps of another kind, which then stands for the prediction.
+				if before := plainSession(n); random.IntN(2) == 0 {
+					surprises[random.IntN(4)](before)
+					late.join(n, before)
+					late.leave(n)
+				}
 			}
 			change := func(n int) {
 				routes := numbered(random.IntN(3000), 1+random.IntN(12))
