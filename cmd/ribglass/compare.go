@@ -13,6 +13,7 @@ import (
 
 	"github.com/ribglass/ribglass/internal/app/compare"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/config/peername"
 )
 
 func init() { register(newCompareCommand) }
@@ -46,22 +47,23 @@ anything that could hide a difference, such as a dump that is cut off.`,
 	asJSON := flags.Bool("json", false, "print JSON")
 	cobra.CheckErr(command.MarkFlagRequired("received"))
 	command.RunE = func(command *cobra.Command, _ []string) (err error) {
-		for _, text := range sent {
-			dump, err := parseSentDump(text)
-			if err != nil {
-				return err
-			}
-			input.Sent = append(input.Sent, dump)
-		}
 		switch {
 		case input.Limit < 0:
 			return usageError("--limit must be 0 or more")
 		case slices.Contains(slices.Concat(input.Received, input.Accepted, input.VRPs), ""),
-			slices.ContainsFunc(input.Sent, func(d compare.SentDump) bool { return d.Path == "" }):
+			slices.ContainsFunc(sent, func(text string) bool { return text == "" || strings.HasSuffix(text, "=") }):
 			return usageError("--received, --accepted, --sent and --vrps each need the name of a file")
 		}
 		if input.Config, err = config.Load(*path); err != nil {
 			return err
+		}
+		names := peername.New(input.Config.Peers)
+		for _, text := range sent {
+			dump, err := parseSentDump(text, names)
+			if err != nil {
+				return err
+			}
+			input.Sent = append(input.Sent, dump)
 		}
 		for _, warning := range input.Config.Warnings {
 			command.PrintErrln("warning:", warning)
@@ -84,17 +86,29 @@ anything that could hide a difference, such as a dump that is cut off.`,
 	return command
 }
 
-// parseSentDump takes what is before an equals sign as the peer only if it is an address,
-// because a file's name may hold that sign too.
-func parseSentDump(text string) (compare.SentDump, error) {
+// parseSentDump takes what is before an equals sign as the peer if it is an address, or if
+// no file has the whole text as its name. A file's name and a label may hold that sign too.
+func parseSentDump(text string, names *peername.Index) (compare.SentDump, error) {
 	before, path, found := strings.Cut(text, "=")
 	if peer, err := netip.ParseAddr(strings.Trim(before, "[]")); found && err == nil {
 		return compare.SentDump{Peer: peer, Path: path}, nil
 	}
-	if _, err := os.Stat(text); found && err != nil {
-		return compare.SentDump{}, usageError("--sent %q: there is no such file, and in PEER=DUMP, PEER must be the peer's address", text)
+	if _, err := os.Stat(text); !found || err == nil {
+		return compare.SentDump{Path: text}, nil
 	}
-	return compare.SentDump{Path: text}, nil
+	for i := len(text) - 1; i > 0; i-- {
+		if text[i] != '=' {
+			continue
+		}
+		switch peers := names.Find(text[:i]); {
+		case len(peers) == 1:
+			return compare.SentDump{Peer: peers[0].Address, Path: text[i+1:]}, nil
+		case len(peers) > 1:
+			return compare.SentDump{}, usageError("--sent %q: %q names %d sessions, such as %s and %s, and a dump is of one: name it by its address",
+				text, text[:i], len(peers), peers[0].Address, peers[1].Address)
+		}
+	}
+	return compare.SentDump{}, usageError("--sent %q: there is no such file, and no peer has the name %q", text, before)
 }
 
 func printComparisonJSON(o *output, report *compare.Report) {

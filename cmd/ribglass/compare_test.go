@@ -77,7 +77,7 @@ func TestCompareExitStatus(t *testing.T) {
 		{"--vrps vrps.json --received a=b.mrt", 0, "Rejected: 0. Nothing was compared"},
 		{"--vrps vrps.json --received received.mrt --limit 1", 1, "1 more"},
 		{"--received received.mrt --sent a=b.mrt", 1, "give a table of the routes for one member as PEER=DUMP"},
-		{"--received received.mrt --sent AS64510=as64510.mrt", 2, "PEER must be the peer's address"},
+		{"--received received.mrt --sent AS64599=as64510.mrt", 2, `no peer has the name "AS64599"`},
 		{"--received missing.mrt", 1, "missing.mrt: no such file"},
 		{"--received exchange.yaml", 1, "exchange.yaml: not an MRT dump"},
 		{"--received received.mrt --sent 192.0.2.10=", 2, "need the name of a file"},

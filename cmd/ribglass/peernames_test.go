@@ -11,6 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/config/peername"
 	"github.com/ribglass/ribglass/internal/protocol/session/sessiontest"
 )
 
@@ -55,10 +57,21 @@ func TestQuestionsTakeEveryNameOfAPeer(t *testing.T) {
 	assert.Equal(t, []string{"::1", "::2", "AS1", "AS2", "Example, Inc."}, splitPeerLists([]string{"::1,::2", "AS1,AS2", "Example, Inc."}))
 }
 
+func TestADumpIsOfOneNamedSession(t *testing.T) {
+	cfg, err := config.Parse([]byte(namedMembers), "test", ".")
+	require.NoError(t, err)
+	for text, want := range map[string]string{
+		"AS64530=a.mrt": "127.0.1.3 a.mrt", "telecom=a=b.mrt": "127.0.1.3 a=b.mrt", "pop=fra=a.mrt": "127.0.1.1 a.mrt", "muller=a.mrt": "names 3 sessions",
+	} {
+		dump, err := parseSentDump(text, peername.New(cfg.Peers))
+		assert.Contains(t, fmt.Sprintln(dump.Peer, dump.Path, err), want)
+	}
+}
+
 func TestAChangeReachesSeveralSessionsOnlyWithAll(t *testing.T) {
 	startNamed(t, "")
 	for _, line := range []string{"peer disable", "peer enable", "peer reset", "peer soft-reset", "peer delete", "clear-counters"} {
-		expectCommand(t, line+" AS64510", exitFailure, `\n ::1 \(AS64510 Müller\)\n 127.0.1.1 .*\n 127.0.1.2 .*\n.*--all`)
+		expectCommand(t, line+" AS64510", exitFailure, `--all.*\n ::1 \(AS64510 Müller\)\n 127.0.1.1 .*\n 127.0.1.2 .*\n$`)
 		expectCommand(t, line+" telecom --all", exitNotFound, "whole name", "127.0.1.3 ")
 	}
 	expectCommand(t, "peer set muller rtt=5ms", exitFailure, "--all")

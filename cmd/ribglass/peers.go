@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 	"strings"
 
@@ -29,6 +30,10 @@ func newPeersCommand() *cobra.Command {
 			return usageError("--state is one of %s, not %q", strings.Join(api.PeerStates(), ", "), *state)
 		}
 		reply, err := c.ListPeers(c.ctx, &pb.ListPeersRequest{Peers: args, State: wanted})
+		// An older server ignores the state, and would seem to say that every peer is in it.
+		if wanted != "" && len(reply.GetPeers()) > 0 && reply.GetPeers()[0].GetDisplayState() == "" {
+			return errors.New(`the server is older than this program, and --state works only after "ribglass restart"`)
+		}
 		return c.show(reply, err, func() {
 			if wanted != "" && len(reply.GetPeers()) == 0 {
 				c.line("No peer is in the state %s.", wanted)

@@ -57,7 +57,7 @@ func addCheck(t *table, check *pb.Check, all bool) {
 		t.row("", "! "+problem)
 	}
 	if more := int(check.GetProblemCount()) - len(problems); more > 0 {
-		t.row("", fmt.Sprintf("! and %d more%s", more, when(!all, `; "ribglass status --all" lists them`)))
+		t.row("", fmt.Sprintf("! and %d more%s", more, when(!all, `; "ribglass status --all" lists up to 100`)))
 	}
 }
 
@@ -73,6 +73,8 @@ func conclusion(s *pb.GetStatusResponse) string {
 		return `The server is older than this program, and checks nothing more until "ribglass restart".`
 	case troubled != nil:
 		return "Needs attention: " + strings.Join(troubled, ", ") + "."
+	case s.GetHolding():
+		return "Nothing is wrong, but the server sends no routes yet."
 	case s.GetDraining():
 		return `Nothing is wrong, but the server is draining until "ribglass drain --stop".`
 	}

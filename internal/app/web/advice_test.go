@@ -30,6 +30,7 @@ peers:
 	require.NoError(t, x.speaker.Settle(t.Context()))
 	for _, public := range []bool{false, true} {
 		x.configure(config.HTTP{Public: public})
+		assert.Contains(t, x.get("/peer?peer=AS64510&format=json"), `"address":"127.0.9.1"`)
 		for _, page := range []string{"/prefix?", "/prefix?format=json&"} {
 			body := x.get(page + "prefix=192.0.2.0/24&peer=64510")
 			for _, want := range []string{"does not have 192.0.2.0/24. That data is", "The ROA for 192.0.2.0/24, AS64499", "Register a route object"} {

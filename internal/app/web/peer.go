@@ -86,7 +86,11 @@ func filteredAttributes(p *speaker.PeerStatus) (rows []attributeRow) {
 func (r *request) peerStatus(text string) (*speaker.PeerStatus, error) {
 	address, err := netip.ParseAddr(text)
 	if err != nil {
-		return nil, badRequest("peer %q: want an address", text)
+		named := r.names.Find(text)
+		if len(named) != 1 {
+			return nil, badRequest("peer %q: want an address, or a name that exactly one session has; %d have this one", text, len(named))
+		}
+		address = named[0].Address
 	}
 	for i := range r.now.peers {
 		if p := &r.now.peers[i]; p.Config.Address == address.Unmap() {

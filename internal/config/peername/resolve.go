@@ -31,8 +31,8 @@ func (x *Index) ForChange(name string, all bool) ([]*config.Peer, error) {
 	found := x.Whole(name)
 	switch {
 	case len(found) > 1 && !all:
-		return nil, fmt.Errorf("%.64q names %w, so nothing was changed:%s\nName one by its address, or add --all to change all %d",
-			name, ErrSeveral, list(found), len(found))
+		return nil, fmt.Errorf("%.64q names %w, so nothing was changed. Name one by its address, or add --all to change all %d:%s",
+			name, ErrSeveral, len(found), list(found))
 	case found != nil:
 		return found, nil
 	}
