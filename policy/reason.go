@@ -55,11 +55,16 @@ var meanings = map[uint32]map[uint32]string{
 // community that the peer set, and adds one for a reason other than 0. It never writes to
 // a.
 func (s *Set) WithReason(a route.Attrs, reason uint32) route.Attrs {
+	return WithReason(s.cfg.ASN, a, reason)
+}
+
+// WithReason is [Set.WithReason] for a route server with some AS number.
+func WithReason(asn uint32, a route.Attrs, reason uint32) route.Attrs {
 	var editor route.Editor
 	editor.Reset(a)
-	editor.RemoveLargeCommunities(func(c route.LargeCommunity) bool { return c.Global == s.cfg.ASN && c.Local1 == functionReason })
+	editor.RemoveLargeCommunities(func(c route.LargeCommunity) bool { return c.Global == asn && c.Local1 == functionReason })
 	if reason != 0 {
-		editor.AddLargeCommunity(route.LargeCommunity{Global: s.cfg.ASN, Local1: functionReason, Local2: reason})
+		editor.AddLargeCommunity(route.LargeCommunity{Global: asn, Local1: functionReason, Local2: reason})
 	}
 	if editor.Overflowed() {
 		return a

@@ -13,10 +13,10 @@ import (
 // Apply puts a configuration in force. After an error nothing has changed. The routes
 // follow in the background, which Settle waits for.
 func (s *Speaker) Apply(ctx context.Context, cfg *Config) error {
-	return s.apply(cfg, s.doer(ctx))
+	return s.apply(ctx, cfg, s.doer(ctx))
 }
 
-func (s *Speaker) apply(cfg *Config, do engine.Do) error {
+func (s *Speaker) apply(ctx context.Context, cfg *Config, do engine.Do) error {
 	policies, err := compile(cfg)
 	if err != nil {
 		return err
@@ -42,6 +42,7 @@ func (s *Speaker) apply(cfg *Config, do engine.Do) error {
 	old := s.Config()
 	err = do(func(e *engine.Engine) {
 		e.Configure(cfg, policies)
+		s.configureArchive(ctx, e, old, cfg)
 		s.configureMirroring(cfg)
 		s.sessions.Configure(cfg)
 		s.config.Store(cfg)

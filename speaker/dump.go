@@ -38,6 +38,11 @@ func (s *Speaker) dump(ctx context.Context, view route.View, wanted func(*config
 	if err := s.do(ctx, func(e *engine.Engine) { table = dumpTable(e.Inspect(), view, wanted) }); err != nil {
 		return err
 	}
+	return writeDump(w, table, view, func(yield func(Route) bool) error { return s.list(ctx, q, wanted, yield) })
+}
+
+// writeDump writes the routes of a listing in which those of each prefix are adjacent.
+func writeDump(w io.Writer, table mrt.Table, view route.View, list func(yield func(Route) bool) error) error {
 	writer, err := mrt.NewWriter(w, table)
 	if err != nil {
 		return err
@@ -57,7 +62,7 @@ func (s *Speaker) dump(ctx context.Context, view route.View, wanted func(*config
 		}
 		return writeErr == nil
 	}
-	err = s.list(ctx, q, wanted, func(r Route) bool {
+	err = list(func(r Route) bool {
 		if r.Prefix != prefix && !write() {
 			return false
 		}
@@ -77,6 +82,10 @@ func (s *Speaker) dump(ctx context.Context, view route.View, wanted func(*config
 	return writer.Flush()
 }
 
+func hasPathIDs(view route.View, addPathIn, addPathOut route.Families) bool {
+	return view < route.LocRIB && addPathIn != 0 || view > route.LocRIB && addPathOut != 0
+}
+
 func dumpTable(tables engine.Inspector, view route.View, wanted func(*config.Peer) bool) mrt.Table {
 	cfg := tables.Config()
 	table := mrt.Table{Time: time.Now(), CollectorID: cfg.RouterID, Name: view.String()}
@@ -91,7 +100,7 @@ func dumpTable(tables engine.Inspector, view route.View, wanted func(*config.Pee
 		entry := mrt.Peer{Address: p.Address, ASN: p.ASN}
 		if s := tables.LatestSession(p.Address); s != nil {
 			entry.RouterID = s.RouterID
-			entry.AddPath = view < route.LocRIB && s.AddPathIn != 0 || view > route.LocRIB && s.AddPathOut != 0
+			entry.AddPath = hasPathIDs(view, s.AddPathIn, s.AddPathOut)
 		}
 		table.Peers = append(table.Peers, entry)
 	}

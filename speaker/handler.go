@@ -74,6 +74,7 @@ func (h *handler) Down(s *session.Session, why session.Reason) {
 	<-r.written
 	h.running.Delete(s)
 	h.await(func(e *engine.Engine) {
+		e.RecordEnding(r.Session, why.Text)
 		e.Down(r.Session, endingOf(why))
 		delete(h.owners, r.Session)
 	})

@@ -18,6 +18,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/ribglass/ribglass/bmpexport"
+	"github.com/ribglass/ribglass/internal/archive"
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/logqueue"
@@ -46,13 +47,16 @@ type Speaker struct {
 	sessions *session.Manager
 	bfd      *bfd.Manager
 	rpki     *rpki.Source
-	vrps     atomic.Pointer[rpki.Table] // the latest that rpki has published
-	running  sync.Map                   // *session.Session to *running
+	vrps     atomic.Pointer[rpki.Table]      // the latest that rpki has published
+	archive  atomic.Pointer[archive.Archive] // nil while it is off
+	running  sync.Map                        // *session.Session to *running
 
 	// These are the loop's alone, but for the exporter's stations.
 	engine   *engine.Engine
 	exporter *bmpexport.Exporter
 	owners   map[*engine.Session]*session.Session
+
+	archivesClosing []<-chan struct{}
 
 	events  chan engine.Event
 	calls   chan call
@@ -92,7 +96,10 @@ func Resume(cfg *Config, from *Handover, log *logrus.Logger) (*Speaker, error) {
 	s.bfd = bfd.NewManager(s.bfdFailed, log)
 	s.rpki = rpki.NewSource(log, func(change rpki.Change) {
 		s.vrps.Store(change.Table)
-		_ = s.do(context.Background(), func(e *engine.Engine) { e.SetVRPs(vrpChangeOf(change)) }) // fails only at the end
+		_ = s.do(context.Background(), func(e *engine.Engine) { // fails only at the end
+			e.RecordEvent(rpkiEvent(change))
+			e.SetVRPs(vrpChangeOf(change))
+		})
 	})
 	start := engine.Start{VRPSources: s.vrpSources}
 	if from == nil {
@@ -104,7 +111,7 @@ func Resume(cfg *Config, from *Handover, log *logrus.Logger) (*Speaker, error) {
 	s.engine.Begin(cfg, start)
 	s.sessions.SetRestarting(len(start.Awaited) > 0)
 	s.carryOut(s.engine.TakeOutput())
-	if err := s.apply(cfg, func(f func(*engine.Engine)) error { f(s.engine); return nil }); err != nil {
+	if err := s.apply(context.Background(), cfg, func(f func(*engine.Engine)) error { f(s.engine); return nil }); err != nil {
 		s.sessions.Close()
 		s.bfd.Close()
 		logqueue.For(log).Flush()
@@ -168,10 +175,14 @@ func (s *Speaker) Run(ctx context.Context) error {
 		s.sessions.Close()
 		s.bfd.Close()
 	}
-	err = errors.Join(err, s.do(looping, func(*engine.Engine) { s.exporter.Terminate() }))
+	err = errors.Join(err, s.do(looping, func(e *engine.Engine) {
+		e.RecordEvent(stopEvent(context.Cause(ctx)))
+		s.exporter.Terminate()
+	}))
 	s.stations.close()
 	stopLoop()
 	helpers.Wait()
+	s.closeArchive()
 	return err
 }
 

@@ -28,6 +28,7 @@ type Config struct {
 	ListenDefault bool
 
 	StateDir  string // empty: revisions are not stored
+	Archive   *Archive
 	TableName string
 
 	// SelectionDeferral bounds how long a restarting speaker waits for its

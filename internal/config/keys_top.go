@@ -27,7 +27,8 @@ var topLevel = object(
 		pointerTo(confederationKeys), func(c *Config) **Confederation { return &c.Confederation }),
 	field("listen", "Where BGP connections are accepted. Default: port 179 on all addresses.",
 		bgpListeners, func(c *Config) *[]netip.AddrPort { return &c.Listen }),
-	field("state-dir", "Where revisions of the configuration are kept.", filePath, func(c *Config) *string { return &c.StateDir }),
+	field("state-dir", "Where revisions of the configuration, and the archive, are kept.", filePath, func(c *Config) *string { return &c.StateDir }),
+	field("archive", "The history of the five views, in state-dir. Default: off.", archiveSection, func(c *Config) **Archive { return &c.Archive }),
 	field("table-name", "The Loc-RIB's name in BMP. Default: global.", freeText(1, 255), func(c *Config) *string { return &c.TableName }),
 	inline("graceful-restart", "What we do after our own restart.", object(
 		field("selection-deferral", "The longest wait for peers' End-of-RIB markers. Default: 360s.",
@@ -67,6 +68,7 @@ var topLevel = object(
 	if len(c.Listen) == 0 && slices.ContainsFunc(c.Peers, func(p Peer) bool { return p.Passive }) {
 		v.at("listen").warn("nothing listens, so passive peers cannot connect")
 	}
+	checkArchive(v.at("archive"), c)
 	finishControl(v.at("control-communities"), c)
 	warnOfControlAssertions(v.at("assertions"), c)
 })

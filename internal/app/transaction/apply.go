@@ -152,7 +152,7 @@ func (m *Manager) apply(ctx context.Context, change Change, o Options) (Result, 
 			same.Registry = p.config.Registry
 		}
 		// Certificates and VRP files are not in the digest, and are read again.
-		if err := m.install(ctx, same, nil); err != nil {
+		if err := m.install(ctx, same, &revision.Revision{Number: running.revision.Number, Caller: o.Caller, Summary: p.summary}, nil); err != nil {
 			return Result{}, err
 		}
 		m.log.WithFields(logrus.Fields{"caller": o.Caller, "revision": running.revision.Number}).Info("configuration unchanged")
@@ -211,7 +211,7 @@ func (m *Manager) commit(ctx context.Context, running *state, p proposal, o Opti
 		next.fallback = running
 		next.revision.ConfirmBy, next.revision.RevertTo = next.revision.Time.Add(o.ConfirmWithin), running.revision.Number
 	}
-	err := m.install(ctx, p.config, func() (err error) {
+	err := m.install(ctx, p.config, &next.revision, func() (err error) {
 		if next.fallback != nil {
 			// Record the refusal first, in case the process is killed. Confirm clears it.
 			err = m.recordRefusal(running.config, p.config, "it was applied but not confirmed")
@@ -234,8 +234,8 @@ func (m *Manager) commit(ctx context.Context, running *state, p proposal, o Opti
 }
 
 // install applies a configuration completely or not at all. If store is not nil, it is
-// called just before the first change.
-func (m *Manager) install(ctx context.Context, cfg *config.Config, store func() error) (err error) {
+// called just before the first change. The archive records the change as r, which store may set.
+func (m *Manager) install(ctx context.Context, cfg *config.Config, r *revision.Revision, store func() error) (err error) {
 	for _, prepare := range m.participants {
 		finish, prepareErr := prepare(cfg)
 		if prepareErr != nil {
@@ -252,7 +252,7 @@ func (m *Manager) install(ctx context.Context, cfg *config.Config, store func() 
 		}
 	}
 	// Once the revision is stored, a caller that disconnects must not interrupt the change.
-	err = m.target.Apply(context.WithoutCancel(ctx), cfg)
+	err = m.target.Apply(speaker.WithRevision(context.WithoutCancel(ctx), archived(r, r.Number == m.Current().Number)), cfg)
 	if err == nil {
 		return nil
 	}
@@ -265,6 +265,15 @@ func (m *Manager) install(ctx context.Context, cfg *config.Config, store func() 
 		return err
 	}
 	return refuse(ErrNotNow, "%v", err)
+}
+
+// archived names a revision for the archive.
+func archived(r *revision.Revision, unchanged bool) speaker.Revision {
+	text := r.Summary + ", by " + r.Caller
+	if r.Comment != "" {
+		text += ": " + r.Comment
+	}
+	return speaker.Revision{Number: r.Number, Text: text, Unchanged: unchanged}
 }
 
 // publish makes next the running state, after it has been applied.

@@ -71,7 +71,7 @@ func (m *Manager) stopWaiting() {
 func (m *Manager) revert(caller, summary string) (Result, error) {
 	running := m.current.Load()
 	next := &state{config: running.fallback.config}
-	if err := m.install(context.Background(), next.config, nil); err != nil {
+	if err := m.install(context.Background(), next.config, &revision.Revision{Number: running.revision.Number + 1, Caller: caller, Summary: summary}, nil); err != nil {
 		return Result{}, err
 	}
 	r := revision.Revision{Time: time.Now(), Caller: caller, Summary: summary, FileDigest: m.fileDigest()}

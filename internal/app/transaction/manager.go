@@ -187,6 +187,9 @@ func (m *Manager) Start(target Target, participants ...Participant) (err error) 
 		}
 		m.current.Store(&first)
 	}
+	if recording, ok := target.(interface{ StartsWith(speaker.Revision) }); ok {
+		recording.StartsWith(archived(&first.revision, false))
+	}
 	if first.config.StateDir == "" {
 		m.log.Warn("no state-dir is set: changes made through the API will not survive a restart, other than by `ribglass restart`")
 	}

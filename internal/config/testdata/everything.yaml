@@ -5,6 +5,7 @@ cluster-id: 192.0.2.99
 confederation: {id: 64500, members: [65001]}
 listen: ["192.0.2.1:1179", "2001:db8::1"]
 state-dir: state
+archive: {keep: 7d, max-size: 1.5GiB}
 table-name: main
 graceful-restart: {selection-deferral: 2m, peer-wait: selection-deferral}
 include: more/*.yaml

@@ -132,7 +132,7 @@ func (x *explainer) decision(id rib.PathID) string {
 	case place < 0:
 		return ""
 	case len(x.candidates) == 1:
-		return "the only path"
+		return OnlyPath
 	case id != x.paths[0]:
 		return decisionSteps[x.lostOn(place)].lost
 	}
@@ -157,12 +157,7 @@ func (e *Engine) stepLostOn(best *rib.Path, candidates []rib.Candidate, place in
 	return step
 }
 
-func whyIdle(p *peer) string {
-	if p.session == nil || p.session.closing {
-		return "the session is not established"
-	}
-	return "the peer's first table is held back until it is complete"
-}
+func whyIdle(p *peer) string { return WhyIdle(p.session != nil && !p.session.closing) }
 
 func (x *explainer) delivery(p *peer) Delivery {
 	d := Delivery{Peer: p.config.Address}
@@ -179,7 +174,7 @@ func (x *explainer) delivery(p *peer) Delivery {
 			v := x.examine(r.Path).Verdict(p.slot)
 			d.Rule = v.Rule
 			if v.Attrs == nil {
-				d.Rule = outdated
+				d.Rule = Outdated
 			}
 		}
 	}
@@ -192,13 +187,7 @@ func (x *explainer) delivery(p *peer) Delivery {
 // whyNothing names what stopped the best of the paths that the peer could be offered.
 func (x *explainer) whyNothing(p *peer) string {
 	if len(x.candidates) == 0 {
-		switch {
-		case len(x.paths) == 0:
-			return "there is no path"
-		case x.rib.Path(x.paths[0]).Outcome == rib.Accepted:
-			return "every accepted path is damped"
-		}
-		return "import rejected every path"
+		return WhyNoCandidate(len(x.paths) > 0, len(x.paths) > 0 && x.rib.Path(x.paths[0]).Outcome == rib.Accepted)
 	}
 	choosesForItself := p.config.Type == config.RouteServerClient || p.target.AddPath.Has(x.prefix.Family)
 	var closed string
@@ -209,7 +198,7 @@ func (x *explainer) whyNothing(p *peer) string {
 		v := x.examine(id).Verdict(p.slot)
 		switch {
 		case v.Attrs != nil:
-			return outdated
+			return Outdated
 		case v.Open || !choosesForItself:
 			return v.Rule
 		}

@@ -34,6 +34,7 @@ type recorder struct {
 	pollDue            bool // the end of a sweep may have started sessions
 
 	changed, unchanged itemList
+	lists              uint32 // counts the calls to write
 	state              record.State
 	places             []int
 	value              []byte
@@ -42,6 +43,7 @@ type recorder struct {
 type recordedPrefix struct {
 	hash uint64      // of its latest record; 0 without paths
 	note record.Note // of the UPDATE that has touched it since
+	list uint32      // the number of the list that had that record
 }
 
 // An itemList is the records that have yet to go to the sink.
@@ -127,7 +129,10 @@ func (r *recorder) export(id rib.PrefixID, candidates []rib.Candidate, best int)
 	key := record.PrefixKey(e.rib.PrefixInUse(id))
 	switch {
 	case hash != known.hash:
-		known.hash = hash
+		if known.list == r.lists {
+			r.write() // each record of a prefix has a time of its own
+		}
+		known.hash, known.list = hash, r.lists
 		r.changed.add(key, note, r.value)
 	case r.repeating && hash != 0:
 		r.unchanged.add(key, 0, r.value)
@@ -170,6 +175,7 @@ func (r *recorder) describe(id rib.PrefixID, candidates []rib.Candidate, best in
 }
 
 func (r *recorder) write() {
+	r.lists++
 	for _, list := range [...]*itemList{&r.changed, &r.unchanged} {
 		if len(list.items) > 0 {
 			r.sink.Write(r.engine.now, list.items, list == &r.unchanged)

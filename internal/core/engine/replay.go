@@ -140,7 +140,7 @@ func (r *Replay) Export(from netip.Addr, nlri route.NLRI, to netip.Addr) Verdict
 // whyPassedOver names what keeps a path from a peer, though export permits it.
 func (x *explainer) whyPassedOver(id rib.PathID, p *peer) string {
 	if p.target.AddPath.Has(x.prefix.Family) {
-		return "the peer's limit on ADD-PATH paths"
+		return PathLimit
 	}
 	x.gather()
 	for sent := range x.out.Routes(x.id, route.AdjOutPost, p.slot) {

@@ -9,10 +9,6 @@ import (
 	"github.com/ribglass/ribglass/policy"
 )
 
-// The tables keep no rule names: a chain is run again when somebody asks. While a
-// change is being applied, the chain may disagree with what the tables hold.
-const outdated = "the previous configuration, until the route is evaluated again"
-
 // importVerdict says what import made of a path. Only a trace has steps and attributes.
 func (e *Engine) importVerdict(prefix route.Prefix, path *rib.Path, trace bool) Verdict {
 	src := e.rib.Source(path.Source)
@@ -21,9 +17,9 @@ func (e *Engine) importVerdict(prefix route.Prefix, path *rib.Path, trace bool) 
 		v.Rule, v.Reason, v.Steps = i.explain(prefix, path, trace)
 	}
 	if path.Outcome == rib.Held {
-		v.Rule = "held back by the license until there is room"
+		v.Rule = HeldBack + "the license until there is room"
 		if src.Full(prefix.Family) {
-			v.Rule = "held back by max-prefixes until there is room"
+			v.Rule = HeldBack + "max-prefixes until there is room"
 		}
 	}
 	if trace && v.Accepted {
@@ -45,7 +41,7 @@ func (i *importer) explain(prefix route.Prefix, path *rib.Path, trace bool) (rul
 	}
 	switch outcome := result.Outcome; {
 	case outcome != path.Outcome && (outcome != rib.Accepted || path.Outcome != rib.Held):
-		return outdated, 0, steps
+		return Outdated, 0, steps
 	case result.check == passedChecks:
 		return result.rule.String(), result.rule.Reason, steps
 	}
@@ -71,9 +67,9 @@ func whyWithheld(v *adjribout.Verdict, p *peer, f route.Family, rejected bool) s
 	case v.Attrs == nil:
 		return v.Rule
 	case rejected:
-		return outdated
+		return Outdated
 	case p.target.AddPath.Has(f):
-		return "the peer's limit on ADD-PATH paths"
+		return PathLimit
 	}
 	return ""
 }

@@ -26,10 +26,18 @@ type Margins struct {
 	Beyond int // past its end
 }
 
+// CheckWindow returns the error that ListWindow would return at once.
+func CheckWindow(w Window) error {
+	if w.Prefixes < 1 || w.Prefixes > maxWindow {
+		return fmt.Errorf("a window of %d prefixes: want 1 to %d", w.Prefixes, maxWindow)
+	}
+	return nil
+}
+
 // ListWindow is List for the prefixes of a window. It only counts the other routes.
 func ListWindow(do Do, q Query, w Window, wanted func(*config.Peer) bool, yield func(Route) bool) (Margins, error) {
-	if w.Prefixes < 1 || w.Prefixes > maxWindow {
-		return Margins{}, fmt.Errorf("a window of %d prefixes: want 1 to %d", w.Prefixes, maxWindow)
+	if err := CheckWindow(w); err != nil {
+		return Margins{}, err
 	}
 	found := &windowSearch{direction: 1, length: w.Prefixes}
 	if w.Backward {
