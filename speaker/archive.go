@@ -55,14 +55,16 @@ func (s *Speaker) configureArchive(ctx context.Context, e *engine.Engine, old, c
 	running := s.archive.Load()
 	if running != nil && (cfg.Archive == nil || cfg.StateDir != old.StateDir) {
 		e.Record(nil)
-		s.archivesClosing, running = append(s.archivesClosing, running.Close(store.GapOff)), nil
+		s.archiveClosed, running = running.Close(store.GapOff), nil
 	}
 	switch {
 	case cfg.Archive == nil:
 	case running != nil:
 		running.SetLimits(store.Limits(*cfg.Archive))
 	default:
-		running = archive.Open(store.Options{Directory: filepath.Join(cfg.StateDir, "archive"), Limits: store.Limits(*cfg.Archive), Log: s.log})
+		running = archive.Open(store.Options{
+			Directory: filepath.Join(cfg.StateDir, "archive"), Limits: store.Limits(*cfg.Archive), Log: s.log, After: s.archiveClosed,
+		})
 		e.Record(running)
 		started := record.Event{Kind: record.Started}
 		if old != nil {
@@ -93,15 +95,14 @@ func stopEvent(cause error) record.Event {
 // closeArchive follows the end of the table's goroutine.
 func (s *Speaker) closeArchive() {
 	if running := s.archive.Load(); running != nil {
-		s.archivesClosing = append(s.archivesClosing, running.Close(store.GapStopped))
+		s.archiveClosed = running.Close(store.GapStopped)
 	}
-	giveUp := time.After(archiveCloseTime)
-	for _, closed := range s.archivesClosing {
-		select {
-		case <-closed:
-		case <-giveUp:
-			s.log.Error("the archive's disk does not answer; stopping without its last records")
-			return
-		}
+	if s.archiveClosed == nil {
+		return
+	}
+	select {
+	case <-s.archiveClosed:
+	case <-time.After(archiveCloseTime):
+		s.log.Error("the archive's disk does not answer; stopping without its last records")
 	}
 }

@@ -56,7 +56,7 @@ type Speaker struct {
 	exporter *bmpexport.Exporter
 	owners   map[*engine.Session]*session.Session
 
-	archivesClosing []<-chan struct{}
+	archiveClosed <-chan struct{} // by the latest archive that was closed
 
 	events  chan engine.Event
 	calls   chan call

@@ -32,6 +32,8 @@ type Options struct {
 	Directory string
 	Limits
 	Log logrus.FieldLogger
+	// After, unless it is nil, is closed when the store before has let go of the directory.
+	After <-chan struct{}
 
 	OpenFile   func(path string) (File, error) // for appending; it creates the file
 	QueueSize  int

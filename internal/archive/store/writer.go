@@ -43,6 +43,9 @@ func (w *writer) run() {
 	defer w.unlockDirectory()
 	ticker := time.NewTicker(writeInterval)
 	defer ticker.Stop()
+	if w.options.After != nil {
+		<-w.options.After
+	}
 	if err := w.recover(); err != nil {
 		w.lose(GapWriteFailed, err)
 	}

@@ -62,6 +62,10 @@ func (l *itemList) add(key record.Key, note record.Note, value []byte) {
 
 // Record has every change written to a sink or, with nil, to none.
 func (e *Engine) Record(sink record.Sink) {
+	if r := e.recorder; r != nil {
+		r.write()
+		r.sink.Advance(e.now)
+	}
 	e.recorder, e.rib.TouchesAll = nil, sink != nil
 	e.out.KeepRulings(sink != nil)
 	if sink != nil {
