@@ -25,46 +25,25 @@ func (p Pair) Provider() uint32 { return uint32(p) }
 // A Table is an immutable set of records, safe for concurrent use. The zero Table is empty.
 type Table struct {
 	pairs []Pair
-	// slots is a hash table by customer, with linear probing. It is at most half full.
-	slots      []slot
+	// slots is a hash set with linear probing, at most half full. It holds the pairs, and for
+	// every customer the pair with AS 0. So a confirmed hop costs one cache miss, however
+	// long its record is.
+	slots      []Pair
 	multiplier uint64 // random, because the records' authors choose the keys
 	shift      uint8
 }
-
-// A slot holds a short record whole, so that most hops cost one cache miss.
-type slot struct {
-	customer uint32
-	// providers is padded with zeros. For a longer record it is 0, and then the start and
-	// the end of the record's pairs.
-	providers [3]uint32
-}
-
-func (s *slot) long() bool { return s.providers[0] == 0 && s.providers[2] != 0 }
 
 // NewTable keeps pairs, which must be sorted and free of duplicates. No customer is AS 0.
 func NewTable(pairs []Pair) *Table {
 	if len(pairs) == 0 {
 		return new(Table)
 	}
-	size := bits.Len(uint(2*CountRecords(pairs) - 1))
-	t := &Table{pairs: pairs, slots: make([]slot, 1<<size), multiplier: rand.Uint64() | 1, shift: uint8(64 - size)}
-	for start, end := 0, 0; start < len(pairs); start = end {
-		customer := pairs[start].Customer()
-		for end < len(pairs) && pairs[end].Customer() == customer {
-			end++
-		}
-		if pairs[start].Provider() == 0 {
-			start++
-		}
-		s := t.slotOf(customer)
-		s.customer = customer
-		if end-start > len(s.providers) {
-			s.providers[1], s.providers[2] = uint32(start), uint32(end)
-			continue
-		}
-		for i, p := range pairs[start:end] {
-			s.providers[i] = p.Provider()
-		}
+	size := bits.Len(uint(2*(len(pairs)+CountRecords(pairs)) - 1))
+	t := &Table{pairs: pairs, slots: make([]Pair, 1<<size), multiplier: rand.Uint64() | 1, shift: uint8(64 - size)}
+	for _, p := range pairs {
+		marker := NewPair(p.Customer(), 0)
+		*t.slotOf(marker) = marker
+		*t.slotOf(p) = p
 	}
 	return t
 }
@@ -82,14 +61,30 @@ func CountRecords(pairs []Pair) (count int) {
 // Pairs returns the content of the table, which the caller must not change.
 func (t *Table) Pairs() []Pair { return t.pairs }
 
-// slotOf returns a customer's slot, or the free one where it would be.
-func (t *Table) slotOf(customer uint32) *slot {
+// home returns the slot at which the search for a pair begins.
+func (t *Table) home(p Pair) int {
 	// AS numbers come in runs, which one multiplication alone can leave in clusters.
-	hash := uint64(customer) * t.multiplier
-	for i := int((hash ^ hash>>32) * t.multiplier >> t.shift); ; i = (i + 1) & (len(t.slots) - 1) {
-		if s := &t.slots[i]; s.customer == customer || s.customer == 0 {
+	hash := uint64(p) * t.multiplier
+	return int((hash ^ hash>>32) * t.multiplier >> t.shift)
+}
+
+// slotOf returns a pair's slot, or the free one where it would be.
+func (t *Table) slotOf(p Pair) *Pair {
+	for i := t.home(p); ; i = (i + 1) & (len(t.slots) - 1) {
+		if s := &t.slots[i]; *s == p || *s == 0 {
 			return s
 		}
+	}
+}
+
+// Large reports whether the table is too large to stay in a processor's cache.
+func (t *Table) Large() bool { return len(t.slots) > 1<<15 }
+
+// Prefetch reads ahead in a large table for hops that are about to be verified, so that the
+// cache misses overlap. It overwrites hops.
+func (t *Table) Prefetch(hops []Pair) {
+	for i, hop := range hops {
+		hops[i] = t.slots[t.home(hop)]
 	}
 }
 
@@ -103,23 +98,14 @@ const (
 )
 
 func (t *Table) authorized(customer, provider uint32) authorization {
-	if len(t.slots) == 0 {
-		return noAttestation
-	}
-	s, listed := t.slotOf(customer), false
 	switch {
-	case s.customer == 0:
-		return noAttestation
-	case provider == 0:
-	case s.long():
-		_, listed = slices.BinarySearch(t.pairs[s.providers[1]:s.providers[2]], NewPair(customer, provider))
-	default:
-		listed = s.providers[0] == provider || s.providers[1] == provider || s.providers[2] == provider
-	}
-	if listed {
+	case len(t.slots) == 0:
+	case provider != 0 && *t.slotOf(NewPair(customer, provider)) != 0:
 		return isProvider
+	case *t.slotOf(NewPair(customer, 0)) != 0:
+		return notProvider
 	}
-	return notProvider
+	return noAttestation
 }
 
 // providersOf returns a customer's record without AS 0.

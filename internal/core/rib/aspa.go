@@ -10,6 +10,7 @@ type pathVerification struct {
 	aspas *aspa.Table // nil while verification is off
 	// Reverifying has Revise import the paths again whose ASPA state is out of date.
 	Reverifying bool
+	hopsAhead   []aspa.Pair
 }
 
 // An aspaMemo holds, for each AttrID, two bits of route.ASPAState for each procedure. Zero
@@ -31,6 +32,25 @@ func (t *Table) SetASPAs(records *aspa.Table) (changed bool) {
 	t.aspas = records
 	clear(t.Attrs.verified)
 	return true
+}
+
+// prefetchASPAs is Prefetch for the records that some updates will be verified against.
+func (v *pathVerification) prefetchASPAs(updates []route.Update) {
+	if v.aspas == nil || !v.aspas.Large() {
+		return
+	}
+	const mostASes = 8 // of one path; few have more
+	hops := v.hopsAhead[:0]
+	for i := range updates {
+		for segment := range updates[i].Attrs.ASPath().Segments() {
+			for n := 1; n < min(segment.Len(), mostASes); n++ {
+				hops = append(hops, aspa.NewPair(segment.At(n), segment.At(n-1)))
+			}
+			break
+		}
+	}
+	v.aspas.Prefetch(hops)
+	v.hopsAhead = hops
 }
 
 // VerifyPath returns the ASPA state that a route from a neighbor has now.

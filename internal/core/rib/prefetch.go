@@ -16,6 +16,7 @@ func (t *Table) PrefetchImport(src *Source, updates []route.Update) {
 	if i, can := src.Importer.(prefetcher); can {
 		t.ahead = i.Prefetch(updates, t.ahead)
 	}
+	t.prefetchASPAs(updates)
 }
 
 // Prefetch reads ahead for updates that are about to be applied, and changes nothing.

@@ -3,9 +3,12 @@ package engine
 import (
 	"maps"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/aspa"
@@ -33,36 +36,47 @@ func recordsFor(inputs []benchInput) *aspa.Table {
 	return aspa.NewTable(slices.Sorted(maps.Keys(pairs)))
 }
 
-// BenchmarkASPA loads an exchange with RPKI off, and with 100,000 ASPA records and a policy
-// that rejects invalid paths. The two take turns for each input, so that a noisy machine slows
-// both alike. It times the tables alone, so the share of verification is at its largest.
+// BenchmarkASPA loads an exchange whose policy rejects ASPA-invalid paths, without records
+// and with 100,000. The two take turns for each input, and CPU time is counted, so that a busy
+// machine slows both alike. It times the tables alone: a server also reads and writes sockets.
 func BenchmarkASPA(b *testing.B) {
-	plain := newBenchRig(b, benchExchange)
-	verifying := *plain
-	records := recordsFor(plain.inputs)
-	var spent [2]time.Duration
+	without := newBenchRig(b, benchExchange)
+	with := *without
+	sides, records := [...]*benchHarness{without, &with}, [...]*aspa.Table{nil, recordsFor(without.inputs)}
+	var spent [len(sides)]time.Duration
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
 	for b.Loop() {
-		plain.start()
-		verifying.start()
-		verifying.engine.Configure(rejectingASPAInvalid(b, verifying.engine.config))
-		verifying.engine.setValidator(onlyASPAs{table: records}, nil)
-		verifying.settle()
-		for i := range plain.inputs {
+		for side, r := range sides {
+			r.start()
+			r.engine.Configure(rejectingASPAInvalid(b, r.engine.config))
+			r.engine.setValidator(onlyASPAs{table: records[side]}, nil)
+			r.settle()
+		}
+		for i := range without.inputs {
 			for _, side := range [...]int{i % 2, 1 - i%2} {
-				r, start := [...]*benchHarness{plain, &verifying}[side], time.Now()
+				r, start := sides[side], threadTime(b)
 				r.engine.receive(r.sessions[r.inputs[i].client], &r.inputs[i].batch, nil)
 				r.engine.Flush()
 				r.settle()
-				spent[side] += time.Since(start)
+				spent[side] += threadTime(b) - start
 			}
 		}
-		if counts := verifying.sessions[0].peer.source.Counts(route.IPv4); counts.ASPA[route.ASPAValid] != counts.Received {
+		if counts := with.sessions[0].peer.source.Counts(route.IPv4); counts.ASPA[route.ASPAValid] != counts.Received {
 			b.Fatalf("the counts are %+v", counts)
 		}
 	}
 	b.ReportMetric(spent[0].Seconds()*1000/float64(b.N), "ms-without")
 	b.ReportMetric(spent[1].Seconds()*1000/float64(b.N), "ms-with")
 	b.ReportMetric(100*(spent[1].Seconds()/spent[0].Seconds()-1), "%-added")
+}
+
+func threadTime(b *testing.B) time.Duration {
+	var now unix.Timespec
+	if err := unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &now); err != nil {
+		b.Fatal(err)
+	}
+	return time.Duration(now.Nano())
 }
 
 type onlyASPAs struct {
