@@ -89,7 +89,7 @@ func pastStory(t *testing.T) (*queryExchange, []time.Time) {
 
 func TestChangesSayWhatHappenedForWhomAndWhy(t *testing.T) {
 	x, times := pastStory(t)
-	const lost = `session with 127.0.7.1 lost: sent Cease: Administrative Reset "maintenance"`
+	const lost = `session with 127.0.7.1 lost: sent cease, administrative reset: "maintenance"`
 	got := x.changes(speaker.ChangeQuery{Prefix: pastPrefix, Views: viewSet(speaker.AdjInPre, speaker.LocRIB, speaker.AdjOutPost)})
 	queryExpect(t, "the prefix", got,
 		"adj-in-pre announced [1] 64511 () update from 127.0.7.1",
