@@ -16,8 +16,9 @@ func (a *arsConversion) addClient(entry *node) {
 	if len(entry.get("ip").list()) == 0 {
 		entry.fail("a client needs an ip")
 	}
-	if custom := client.own.get("custom_options"); custom.contains((*node).hasValue) {
-		a.warn(custom, "lines for BIRD or OpenBGPD are not carried over")
+	custom := client.own.get("custom_options")
+	if custom.contains((*node).hasValue) {
+		a.warn(custom, "lines for BIRD or OpenBGPD are not carried over, except BIRD's for BFD")
 	}
 	shared := a.settings(client)
 	irr, named := a.irr(client, asn)
@@ -31,6 +32,7 @@ func (a *arsConversion) addClient(entry *node) {
 	for _, ip := range entry.get("ip").list() {
 		p.Address = ip.address()
 		s, families := a.forSession(client, shared, p.Address)
+		s.BFD = a.customBFD(custom, p.Address)
 		p.MaxPrefixes = a.maxPrefixes(client, families)
 		if asn != 0 && asn == a.ownASN() {
 			a.warn(entry, "%s is in the route server's own AS, so it gets no peer", p.Address)

@@ -164,6 +164,7 @@ func (g *gobgpConversion) addNeighbor(entry *node) {
 	}
 	s := settings{Type: g.peerType(n, p.ASN)}
 	g.readTransport(n, &s)
+	s.BFD = g.readBFD(n)
 	if !g.readFamilies(n, &p, &s) {
 		g.warn(nil, "%s has no unicast family, so it is disabled", p.Address)
 		p.Disabled = true

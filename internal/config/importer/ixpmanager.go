@@ -142,6 +142,9 @@ func (m *ixpManager) adjust(p *peer, at *node) {
 	}
 	p.Labels = words{fmt.Sprint("vlan-interface=", session.vlanInterface)}
 	p.Password, p.MaxPrefixes.Limit = session.password, cmp.Or(session.limit, p.MaxPrefixes.Limit)
+	if session.bfd {
+		p.BFD = m.usualBFD()
+	}
 	switch {
 	case session.filter.skipsIRR:
 		p.Filters = &filters{IRROrigin: new(false), IRRPrefix: new(false)}

@@ -29,7 +29,7 @@ type birdSession struct {
 	asn, vlanInterface, limit uint32
 	password                  string
 	filter                    *birdFilter
-	used                      bool
+	bfd, used                 bool
 }
 
 // A birdFilter is the import filter that all of a member's sessions in one file share.
@@ -42,6 +42,7 @@ type routerReader struct {
 	filters map[uint32]*birdFilter
 	filter  *birdFilter  // the last that began
 	session *birdSession // while within one
+	bfd     bool         // the template for all sessions has it
 	err     error
 }
 
@@ -77,6 +78,13 @@ var routerLines = []struct {
 	{regexp.MustCompile(`^neighbor (\S+) as `), inSession(func(r *routerReader, value string) { r.session.address = r.address(value) })},
 	{regexp.MustCompile(`^import limit (\S+) `), inSession(func(r *routerReader, value string) { r.session.limit = r.number(value) })},
 	{regexp.MustCompile(`^password "([^"]*)";`), inSession(func(r *routerReader, value string) { r.session.password = value })},
+	{birdBFD, func(r *routerReader, _ []string) { // in a template that the exchange has changed
+		if r.session != nil {
+			r.session.bfd = true
+		} else {
+			r.bfd = true
+		}
+	}},
 	{regexp.MustCompile(`^\}$`), (*routerReader).endSession},
 }
 
@@ -125,7 +133,7 @@ func (r *routerReader) beginSession(found []string) {
 	if r.session != nil {
 		r.fail("a session begins within that of line %d", r.session.place.number)
 	}
-	r.session = &birdSession{place: r.at, vlanInterface: r.number(found[1]), asn: r.asNumber(found[2])}
+	r.session = &birdSession{place: r.at, vlanInterface: r.number(found[1]), asn: r.asNumber(found[2]), bfd: r.bfd}
 	if r.session.filter = r.filters[r.session.asn]; r.session.filter == nil {
 		r.fail("no filter f_import_as%d comes before this session", r.session.asn)
 	}

@@ -113,6 +113,7 @@ type peer struct {
 	Description string      `yaml:"description,omitempty"`
 	Disabled    bool        `yaml:"disabled,omitempty"`
 	Password    string      `yaml:"password,omitempty"`
+	BFD         *bfd        `yaml:"bfd,omitempty,flow"`
 	MaxPrefixes maxPrefixes `yaml:"max-prefixes,omitempty"`
 	IRR         peerIRR     `yaml:"irr,omitempty"`
 	Labels      words       `yaml:"labels,omitempty"`
@@ -168,6 +169,7 @@ type settings struct {
 	Role               string          `yaml:"role,omitempty"`
 	StrictRole         bool            `yaml:"strict-role,omitempty"`
 	GracefulRestart    gracefulRestart `yaml:"graceful-restart,omitempty,flow"`
+	BFD                *bfd            `yaml:"bfd,omitempty,flow"`
 	ControlCommunities bool            `yaml:"control-communities,omitempty"`
 	Blackholing        blackholing     `yaml:"blackholing,omitempty"`
 	GracefulShutdown   *bool           `yaml:"graceful-shutdown,omitempty"`
