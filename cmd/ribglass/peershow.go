@@ -49,6 +49,7 @@ func printPeer(o *output, p *pb.Peer) {
 		t.fact("ADD-PATH sent", strings.Join(words(s.GetAddPathSend()), ", "))
 		t.fact("Graceful restart", when(s.GetGracefulRestart(), "negotiated"))
 	}
+	addBFDFacts(t, p.GetBfd())
 	t.fact("Received", messageCounts(p.GetReceived()))
 	t.fact("Sent", messageCounts(p.GetSent()))
 	t.fact("ASPA", aspaCounts(p.GetRoutes()))

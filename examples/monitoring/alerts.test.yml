@@ -285,3 +285,14 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: rs1}
             exp_annotations: {summary: "rs1 has lost lines of its log"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'ribglass_bfd_stalls_total{instance="rs1"}', values: 0 0 2}
+      - {series: 'ribglass_bfd_stalls_total{instance="rs2"}', values: 2 2 2}
+    alert_rule_test:
+      - alertname: RibglassBFDIsLate
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: rs1}
+            exp_annotations: {summary: "BFD on rs1 was late because the host is too busy, so members may raise false alarms"}

@@ -45,6 +45,12 @@ groups:
         annotations:
           summary: "The session with {{ $labels.peer }} (AS{{ $labels.asn }}) keeps going down"
 
+      - alert: RibglassBFDIsLate
+        expr: increase(ribglass_bfd_stalls_total[30m]) > 1
+        labels: {severity: warning}
+        annotations:
+          summary: "BFD on {{ $labels.instance }} was late because the host is too busy, so members may raise false alarms"
+
       - alert: RibglassNearMaxPrefixes
         expr: >
           ribglass_peer_max_prefixes_left < 0.1 * ribglass_peer_adj_in_post_routes

@@ -37,8 +37,17 @@ func (e *exposition) metric(name, help string) *metric {
 	return m
 }
 
-// add appends a sample, and skips empty labels.
+// add appends a sample.
 func (m *metric) add(value uint64, labels ...string) {
+	m.text = append(strconv.AppendUint(m.withSeries(labels), value, 10), '\n')
+}
+
+func (m *metric) addSeconds(value time.Duration, labels ...string) {
+	m.text = append(strconv.AppendFloat(m.withSeries(labels), value.Seconds(), 'f', -1, 64), '\n')
+}
+
+// withSeries returns the text with a sample's line up to its value. It skips empty labels.
+func (m *metric) withSeries(labels []string) []byte {
 	text, separator := append(m.text, m.name...), byte('{')
 	for _, l := range labels {
 		if l != "" {
@@ -48,7 +57,7 @@ func (m *metric) add(value uint64, labels ...string) {
 	if separator == ',' {
 		text = append(text, '}')
 	}
-	m.text = append(strconv.AppendUint(append(text, ' '), value, 10), '\n')
+	return append(text, ' ')
 }
 
 func (e *exposition) write(w io.Writer) error {

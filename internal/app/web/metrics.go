@@ -52,6 +52,7 @@ func (s *site) readMetrics(ctx context.Context) (gzipped, error) {
 	s.exposeAssertions(e, latest)
 	exposeStations(e, now)
 	exposeCaches(e, now)
+	exposeBFD(e, s.speaker.BFDCounters())
 	exposeRegistries(e, now)
 	exposeReports(e, reports, exposePeers(e, now))
 	return compress(func(w io.Writer) error { return errors.Join(e.write(w), writeProcessMetrics(w)) })
@@ -142,6 +143,9 @@ func exposePeers(e *exposition, now *snapshot) map[netip.Addr]string {
 		e.metric("peer_received_updates_total", "UPDATE messages received.").add(p.Received.Update, peer)
 		e.metric("peer_sent_updates_total", "UPDATE messages sent.").add(p.Sent.Update, peer)
 		e.metric("peer_discontinuity_time_seconds", "When the peer's counters last restarted; 0 if never.").add(seconds(p.Discontinuity), peer)
+		if p.BFD != nil {
+			exposePeerBFD(e, p.BFD, peer)
+		}
 		if verified(now, p) {
 			exposeASPA(e, p, peer)
 		}

@@ -106,6 +106,7 @@ type peerRow struct {
 	Flaps           uint64    `json:"flaps"`
 	LastError       string    `json:"last_error,omitempty"`
 	ShutdownMessage string    `json:"shutdown_message,omitempty"`
+	BFD             *bfdRow   `json:"bfd,omitempty"`
 	Received        uint64    `json:"received"`
 	Rejected        uint64    `json:"import_rejected"`
 	Accepted        uint64    `json:"accepted"`
@@ -117,7 +118,7 @@ func peerRowOf(p *speaker.PeerStatus) peerRow {
 	return peerRow{
 		member: memberOf(p.Config), Group: p.Config.Group, Labels: p.Config.Labels,
 		State: p.State, Disabled: p.Disabled, OverPrefixLimit: p.OverPrefixLimit, RestartAt: p.RestartAt, Since: p.Since, Flaps: p.Flaps,
-		LastError: p.LastError, ShutdownMessage: p.ShutdownMessage,
+		LastError: p.LastError, ShutdownMessage: p.ShutdownMessage, BFD: bfdRowOf(p.BFD),
 		Received: p.Routes[route.AdjInPre].Total(), Rejected: p.ImportRejected.Total(), Accepted: p.Routes[route.AdjInPost].Total(),
 		Withheld: p.ExportRejected.Total(), Sent: p.Routes[route.AdjOutPost].Total(),
 	}

@@ -21,7 +21,9 @@ var publicFields = map[reflect.Type]string{
 	reflect.TypeFor[member]():  "Address ASN Description",
 
 	reflect.TypeFor[overviewPage](): "ASN RouterID Version Started Holding Draining Prefixes Paths Rejected Configured Up Peers Paging",
-	reflect.TypeFor[peerRow]():      "member State Disabled OverPrefixLimit RestartAt Since Flaps Received Rejected Accepted Withheld Sent",
+	reflect.TypeFor[peerRow]():      "member State Disabled OverPrefixLimit RestartAt Since Flaps BFD Received Rejected Accepted Withheld Sent",
+	reflect.TypeFor[bfdRow](): "State RemoteState Since Unused SwitchedOff Receive Detection Transmit RemoteDetection " +
+		"Failures LastFailure LastFailureReason Problem",
 
 	reflect.TypeFor[peerPage]():     "Peer Type Session ASPA Flow Attributes IRRProblems Listing",
 	reflect.TypeFor[sessionRow]():   "RouterID HoldSeconds Families AddPathIn AddPathOut GracefulRestart UpdatesIn UpdatesOut",
