@@ -17,6 +17,7 @@ groups:
     passive: true
     filters: {aspa-invalid: true}
     control-communities: true
+    # bfd: true
     export: [accept-all]
 
 # peers:
