@@ -32,6 +32,8 @@ router-id: 192.0.2.1
 listen: ["127.0.0.1:0"]
 api: off
 rpki: {files: [vrps.json, %q]}
+prefix-sets:
+  registered: {file: %q}
 groups:
   zqgroup: {type: route-server-client, families: [ipv4-unicast, ipv6-unicast], passive: true, labels: [zqshared]}
 policies:
@@ -43,7 +45,8 @@ assertions:
 bmp:
   stations: [{name: zqstation, listen: "127.0.0.1:0"}]
 peers:
-  - {address: 127.0.9.1, asn: 64510, group: zqgroup, description: Alder, filters: {bogon-prefixes: false, bogon-asns: false, next-hop: off, irr-prefix: false}, import: [accept-all]}
+  - {address: 127.0.9.1, asn: 64510, group: zqgroup, description: Alder, filters: {bogon-prefixes: false, bogon-asns: false, next-hop: off},
+     irr: {prefix-set: registered}, import: [accept-all]}
   - {address: 127.0.9.2, asn: 64511, group: zqgroup, description: Birch, labels: [zqlabel], export: [outward]}
   - {address: 127.0.9.3, asn: 64512, group: zqgroup, description: Cedar}
   - {address: 127.0.9.4, asn: 64513, group: zqgroup, description: Elm}
@@ -51,16 +54,18 @@ peers:
 
 var (
 	marker  = regexp.MustCompile(`(?i)zq[a-z]+|vrps\.json`)
-	markers = []string{"vrps.json", "zqassertion", "zqgroup", "zqlabel", "zqours", "zqpath", "zqshared", "zqstation", "zqtheirs"}
+	markers = []string{"vrps.json", "zqassertion", "zqgroup", "zqlabel", "zqours", "zqpath", "zqset", "zqshared", "zqstation", "zqtheirs"}
 )
 
 func newMarkedExchange(t *testing.T) *exchange {
-	path := filepath.Join(t.TempDir(), "zqpath.json")
-	require.NoError(t, os.WriteFile(path, []byte(vrps), 0o600))
-	x := newExchange(t, fmt.Sprintf(markedExchange, path))
+	dir := t.TempDir()
+	vrpFile, setFile := filepath.Join(dir, "zqpath.json"), filepath.Join(dir, "zqset.txt")
+	require.NoError(t, os.WriteFile(vrpFile, []byte(vrps), 0o600))
+	require.NoError(t, os.WriteFile(setFile, []byte("203.0.113.0/24\n198.51.100.0/24\n192.0.2.0/24\n"), 0o600))
+	x := newExchange(t, fmt.Sprintf(markedExchange, vrpFile, setFile))
 	alder, _, _ := x.dial(1), x.dial(2), x.dial(3)
 	x.dial(4).Notify(6, 2, []byte("\x08zqtheirs")...)
-	x.announce(alder, "path=64510 nexthop=127.0.9.1", "203.0.113.0/24", "198.51.100.0/24", "192.0.2.0/24")
+	x.announce(alder, "path=64510 nexthop=127.0.9.1", "203.0.113.0/24", "198.51.100.0/24", "192.0.2.0/24", "198.18.0.0/24")
 	x.await(func(peers []speaker.PeerStatus) bool {
 		return peers[1].Routes[route.AdjOutPost].Total() == 1 && peers[1].ExportRejected.Total() == 1 && peers[2].Session != nil
 	})
@@ -164,6 +169,8 @@ func TestAPublicLookingGlassShowsNothingPrivate(t *testing.T) {
 	assert.Len(t, public, len(private)-1, "a route answers only in public")
 	assert.Equal(t, before, []string{x.get(pages[0]), x.get(pages[1])}, "members see routes in full")
 	assert.NotRegexp(t, `(?i)station|metrics|revision|reload|assertion|gauges|labels|or label`, x.get("/")+x.get("/?format=json")+x.get("/peer?peer=127.0.9.2"))
+
+	assert.Contains(t, x.get("/prefix?prefix=198.18.0.0/24"), "registered", "the set is named, but not its file")
 
 	// A search must not confirm a guess either.
 	for _, guess := range []string{"zqla", "zqlabel", "zqgroup"} {
