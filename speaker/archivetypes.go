@@ -54,6 +54,9 @@ type (
 // ErrNotRecorded is wrapped by a [NotRecordedError].
 var ErrNotRecorded = store.ErrNotRecorded
 
+// ErrCursor is the error for a cursor that no answer has given.
+var ErrCursor = archive.ErrCursor
+
 // MaxChanges is the most changes, events or samples that can be asked for at once.
 const MaxChanges = archive.MaxChanges
 

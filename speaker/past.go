@@ -49,7 +49,7 @@ func (s *Speaker) At(ctx context.Context, t time.Time) (*Past, error) {
 
 // Changes returns the changes to the five views that a query selects, with their causes. A
 // session that comes or goes fills or empties a whole Adj-RIB-Out: that is listed only if the
-// query names the peer and one prefix.
+// query names peers and one prefix.
 func (s *Speaker) Changes(ctx context.Context, q ChangeQuery) (Changes, error) {
 	return ask(s, func(a *archive.Archive) (Changes, error) { return a.Changes(ctx, q) })
 }
@@ -69,6 +69,12 @@ func (s *Speaker) CountHistory(ctx context.Context, peer netip.Addr, since, unti
 // reads every change of the span. A zero time is no bound.
 func (s *Speaker) Flaps(ctx context.Context, since, until time.Time, top int) (Flaps, error) {
 	return ask(s, func(a *archive.Archive) (Flaps, error) { return a.Flaps(ctx, since, until, top) })
+}
+
+// ArchivedPeers returns each address and AS number that has been a peer in the kept history, with
+// only its latest Type, Group and Description. Of those with one address, the latest comes last.
+func (s *Speaker) ArchivedPeers(ctx context.Context) ([]ConfigPeer, error) {
+	return ask(s, func(a *archive.Archive) ([]ConfigPeer, error) { return a.Peers(ctx) })
 }
 
 // ArchiveStatus describes the archive. It never waits.
@@ -131,8 +137,9 @@ func (p *Past) Explain(ctx context.Context, prefix netip.Prefix, address netip.A
 	return p.moment.Explain(ctx, prefix.Masked(), address.Unmap())
 }
 
-// Peers describes the peers. A Config has only Address, ASN, Type, Group and Description, a
-// State is "established" or "idle", and the counts are those of the latest sample.
+// Peers describes the peers. A Config has only Address, ASN, Type, Group, Description and the
+// Families of its latest session. A State is "established" or "idle", and the counts are those of
+// the latest sample.
 func (p *Past) Peers(ctx context.Context) ([]PeerStatus, error) { return p.moment.Peers(ctx) }
 
 // DumpMRT writes a view as TABLE_DUMP_V2: that of one peer, or of all for the zero address.

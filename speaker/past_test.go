@@ -101,9 +101,9 @@ func TestChangesSayWhatHappenedForWhomAndWhy(t *testing.T) {
 		"adj-in-pre withdrawn [1] 64511 () "+lost,
 		"loc-rib replaced [] 64513 7 (the only path) "+lost,
 		"adj-out-post withdrawn [3] 64511 () "+lost)
-	queryExpect(t, "what member 4 was offered", x.changes(speaker.ChangeQuery{Peer: queryAddress(4), Until: times[3], Views: viewSet(speaker.AdjOutPre)}),
+	queryExpect(t, "what member 4 was offered", x.changes(speaker.ChangeQuery{Peers: []netip.Addr{queryAddress(4)}, Until: times[3], Views: viewSet(speaker.AdjOutPre)}),
 		"adj-out-pre announced [4] 64511 (community 0:64514: do not announce to AS64514) update from 127.0.7.1")
-	queryExpect(t, "a member's own loss", x.changes(speaker.ChangeQuery{Prefix: pastPrefix, Peer: queryAddress(1), Since: times[3], Views: viewSet(speaker.AdjOutPost)}),
+	queryExpect(t, "a member's own loss", x.changes(speaker.ChangeQuery{Prefix: pastPrefix, Peers: []netip.Addr{queryAddress(1)}, Since: times[3], Views: viewSet(speaker.AdjOutPost)}),
 		"adj-out-post withdrawn [1] 64513 7 () "+lost)
 
 	all, paged := x.changes(speaker.ChangeQuery{}), []string(nil)
@@ -116,6 +116,33 @@ func TestChangesSayWhatHappenedForWhomAndWhy(t *testing.T) {
 		q.Cursor = page.Older
 	}
 	queryExpect(t, "page by page", paged, all...)
+}
+
+func TestTheArchiveKnowsPeersThatWereRemoved(t *testing.T) {
+	x, times := pastStory(t)
+	x.must(errors.Join(x.Apply(t.Context(), x.parse(pastPreamble+queryPeers("description: Alder"))), x.Settle(t.Context())))
+	peers, err := x.ArchivedPeers(t.Context())
+	x.must(err)
+	var names []string
+	for _, p := range peers {
+		names = append(names, queryName(p.Address)+p.Description)
+	}
+	queryExpect(t, "the peers", names, "1Alder", "2", "3", "4")
+
+	// Both lose their views at one moment, which a page may divide.
+	q := speaker.ChangeQuery{Prefix: pastPrefix, Peers: []netip.Addr{queryAddress(2), queryAddress(4)}, Since: times[4], Views: viewSet(speaker.AdjOutPre), Limit: 1}
+	var lost []netip.Addr
+	for more := true; more; more = q.Cursor != "" {
+		page, err := x.Changes(t.Context(), q)
+		x.must(err)
+		for _, c := range page.Changes {
+			lost = append(lost, c.Peers...)
+		}
+		q.Cursor = page.Older
+	}
+	require.ElementsMatch(t, q.Peers, lost)
+	_, err = x.Changes(t.Context(), speaker.ChangeQuery{Cursor: "x"})
+	require.ErrorIs(t, err, speaker.ErrCursor)
 }
 
 func TestThePastHasItsOwnViewsAndReasons(t *testing.T) {
@@ -162,7 +189,7 @@ func TestEventsCountsAndFlaps(t *testing.T) {
 		one.Withdraw("30.0.0.0/8")
 		x.received(0)
 	}
-	events, err := x.Events(t.Context(), speaker.EventQuery{Peer: queryAddress(1)})
+	events, err := x.Events(t.Context(), speaker.EventQuery{Peers: []netip.Addr{queryAddress(1)}})
 	require.NoError(t, err)
 	var kinds []string
 	for _, e := range events.Events {

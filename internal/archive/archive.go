@@ -6,16 +6,20 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/netip"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/archive/store"
 )
 
 // An Archive is safe for concurrent use.
-type Archive struct{ *store.Store }
+type Archive struct {
+	*store.Store
+	known knownPeers
+}
 
 // Open starts an archive. See store.Open.
-func Open(o store.Options) *Archive { return &Archive{store.Open(o)} }
+func Open(o store.Options) *Archive { return &Archive{Store: store.Open(o)} }
 
 // MaxChanges is the most changes, events or samples that can be asked for at once.
 const MaxChanges = 10_000
@@ -28,6 +32,17 @@ func limitOf(what string, asked, usual, most int) (int, error) {
 		return 0, fmt.Errorf("%d %s were asked for: want 1 to %d", asked, what, most)
 	}
 	return asked, nil
+}
+
+// setOf returns nil for no addresses, which stands for all.
+func setOf(addresses []netip.Addr) (set map[netip.Addr]bool) {
+	if len(addresses) > 0 {
+		set = make(map[netip.Addr]bool, len(addresses))
+	}
+	for _, address := range addresses {
+		set[address.Unmap()] = true
+	}
+	return set
 }
 
 // maxDamagedReads bounds how often a question is put again after it has found a damaged file.

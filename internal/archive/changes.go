@@ -21,7 +21,7 @@ import (
 type ChangeQuery struct {
 	Prefix       netip.Prefix
 	Match        engine.PrefixMatch // not MatchLongest
-	Peer         netip.Addr         // whose view; in Loc-RIB, the peer that the path came from
+	Peers        []netip.Addr       // whose views; in Loc-RIB, the peer that the path came from
 	Views        route.Views
 	Since, Until time.Time
 	// Limit keeps the newest changes: 1,000 if it is zero. A few more may come with them, as
@@ -42,31 +42,35 @@ type position struct {
 	segment uint64
 	tick    store.Tick
 	key     record.Key
+	session int // 0 for a record; for a session's step, its slot and 1
 }
 
 func (p *position) compare(q *position) int {
 	if p.segment != q.segment || p.tick != q.tick {
 		return cmp.Or(cmp.Compare(p.segment, q.segment), cmp.Compare(p.tick, q.tick))
 	}
-	return p.key.Compare(&q.key)
+	return cmp.Or(p.key.Compare(&q.key), cmp.Compare(p.session, q.session))
 }
 
-const cursorFormat = "%d.%d.%x"
+const cursorFormat = "%d.%d.%x.%d"
+
+// ErrCursor is the error for a cursor that no answer has given.
+var ErrCursor = errors.New("the cursor is not one that the archive has given")
 
 func parseCursor(text string) (p position, err error) {
 	if text == "" {
 		return position{segment: math.MaxUint64}, nil
 	}
 	var key []byte
-	if _, err := fmt.Sscanf(text, cursorFormat, &p.segment, &p.tick, &key); err != nil || len(key) != len(p.key) {
-		return p, errors.New("the cursor is not one that the archive has given")
+	if _, err := fmt.Sscanf(text, cursorFormat, &p.segment, &p.tick, &key, &p.session); err != nil || len(key) != len(p.key) {
+		return p, ErrCursor
 	}
 	p.key = record.Key(key)
 	return p, nil
 }
 
 // Changes returns the changes that a query selects. A session that comes or goes fills or
-// empties a whole Adj-RIB-Out, which is listed only for one peer and one prefix.
+// empties a whole Adj-RIB-Out, which is listed only for one prefix and named peers.
 func (a *Archive) Changes(ctx context.Context, q ChangeQuery) (result Changes, err error) {
 	limit, err := limitOf("changes", q.Limit, 1000, MaxChanges)
 	if err != nil {
@@ -79,9 +83,9 @@ func (a *Archive) Changes(ctx context.Context, q ChangeQuery) (result Changes, e
 	if q.Match != engine.MatchExact && q.Match != engine.MatchMoreSpecific {
 		return result, errors.New("changes are listed for a prefix, or for all that it covers")
 	}
-	q.Peer, q.Views = q.Peer.Unmap(), cmp.Or(q.Views&route.AllViews, route.AllViews)
+	q.Views = cmp.Or(q.Views&route.AllViews, route.AllViews)
 	result.Gaps, err = a.overSpan(ctx, q.Since, q.Until, func(timeline *store.Timeline) error {
-		search := changeSearch{ChangeQuery: q, limit: limit, before: before}
+		search := changeSearch{ChangeQuery: q, wanted: setOf(q.Peers), limit: limit, before: before}
 		for i := len(timeline.Stretches) - 1; i >= 0 && !search.cut; i-- {
 			if err := search.read(ctx, &timeline.Stretches[i]); err != nil {
 				return err
@@ -89,7 +93,7 @@ func (a *Archive) Changes(ctx context.Context, q ChangeQuery) (result Changes, e
 		}
 		slices.Reverse(search.changes)
 		if result.Changes = search.changes; search.cut {
-			result.Older = fmt.Sprintf(cursorFormat, search.before.segment, search.before.tick, search.before.key[:])
+			result.Older = fmt.Sprintf(cursorFormat, search.before.segment, search.before.tick, search.before.key[:], search.before.session)
 		}
 		return nil
 	})
@@ -99,6 +103,7 @@ func (a *Archive) Changes(ctx context.Context, q ChangeQuery) (result Changes, e
 // A changeSearch goes back through the stretches until it has enough changes.
 type changeSearch struct {
 	ChangeQuery
+	wanted  map[netip.Addr]bool // nil: all
 	limit   int
 	before  position // only what is older counts
 	changes []Change // newest first
@@ -117,6 +122,7 @@ type step struct {
 type sessionStep struct {
 	tick store.Tick
 	slot record.Slot
+	peer netip.Addr
 	up   bool
 }
 
@@ -145,7 +151,7 @@ func (c *changeSearch) read(ctx context.Context, stretch *store.Stretch) (err er
 	}
 	var sessions []sessionStep
 	first, last := keysOf(c.Prefix, c.Match)
-	if first == last && c.Peer.IsValid() {
+	if first == last && c.wanted != nil {
 		if err := s.readRoster(ctx); err != nil {
 			return err
 		}
@@ -157,7 +163,7 @@ func (c *changeSearch) read(ctx context.Context, stretch *store.Stretch) (err er
 	)
 	passSessions := func(until store.Tick) (err error) {
 		for ; len(sessions) > 0 && sessions[0].tick < until && err == nil; sessions = sessions[1:] {
-			err = s.consider(&step{position{stretch.Number, sessions[0].tick, first}, 0, latest.after, latest.after, &sessions[0]})
+			err = s.consider(&step{position{stretch.Number, sessions[0].tick, first, int(sessions[0].slot) + 1}, 0, latest.after, latest.after, &sessions[0]})
 		}
 		return err
 	}
@@ -168,7 +174,7 @@ func (c *changeSearch) read(ctx context.Context, stretch *store.Stretch) (err er
 		if latest.before, latest.after = latest.after, latest.before; latest.key != rec.Key {
 			latest.before.value = latest.before.value[:0]
 		}
-		latest.position, latest.note = position{stretch.Number, rec.Tick, rec.Key}, rec.Note
+		latest.position, latest.note = position{stretch.Number, rec.Tick, rec.Key, 0}, rec.Note
 		latest.after = dated[[]byte]{rec.Tick, append(latest.after.value[:0], rec.Value...)}
 		if rec.Tick < s.first {
 			return true, nil
@@ -201,14 +207,17 @@ func (s *stretchSearch) readRoster(ctx context.Context) (err error) {
 	return err
 }
 
-// sessionSteps returns the times at which the query's peer gained or lost its Adj-RIB-Out.
+// sessionSteps returns the times at which the query's peers gained or lost their Adj-RIB-Out.
 func (s *stretchSearch) sessionSteps() (steps []sessionStep) {
-	for _, slot := range s.roster.slotsOf(s.Peer) {
-		was := false
-		for _, p := range s.roster.history(slot) {
-			is := p.value != nil && p.value.Address == s.Peer && p.value.Sending
+	for slot, history := range s.roster.slots {
+		var was netip.Addr // the wanted peer that is sent routes in this slot
+		for _, p := range history {
+			var is netip.Addr
+			if p.value != nil && p.value.Sending && s.wanted[p.value.Address] {
+				is = p.value.Address
+			}
 			if is != was && p.tick >= s.first && p.tick <= s.last {
-				steps = append(steps, sessionStep{p.tick, slot, is})
+				steps = append(steps, sessionStep{p.tick, record.Slot(slot), cmp.Or(is, was), is.IsValid()})
 			}
 			was = is
 		}
@@ -241,7 +250,7 @@ func (s *stretchSearch) sortSteps() {
 
 func (s *stretchSearch) compareStep(st *step) error {
 	m, before, after := moment{s.roster, st.tick}, st.before.value, st.after.value
-	s.views, s.peer, s.note = s.Views, s.Peer, st.note
+	s.views, s.peers, s.note = s.Views, s.wanted, st.note
 	switch {
 	case st.session == nil:
 	case st.session.up:
@@ -257,12 +266,10 @@ func (s *stretchSearch) compareStep(st *step) error {
 	}
 	version, _ := slices.BinarySearch(s.rosterTicks, m.tick+1)
 	among, known := s.recipients[version]
-	if !known {
-		var wanted map[netip.Addr]bool
-		if s.Peer.IsValid() {
-			wanted = map[netip.Addr]bool{s.Peer: true}
-		}
-		among = m.recipients(wanted)
+	if st.session != nil {
+		among = m.recipients(map[netip.Addr]bool{st.session.peer: true})
+	} else if !known {
+		among = m.recipients(s.wanted)
 		s.recipients[version] = among
 	}
 	s.among = among[s.after.prefix.Family]
@@ -287,7 +294,7 @@ func (s *stretchSearch) describe() error {
 			case st.session == nil:
 				c.Cause = s.cause(&s.found[j])
 			case st.session.up:
-				c.Cause = Cause{Kind: CauseSessionUp, Peer: s.Peer}
+				c.Cause = Cause{Kind: CauseSessionUp, Peer: st.session.peer}
 			default:
 				c.Cause = moment{s.roster, st.tick}.causeOfEnd(st.session.slot, func(p *peer) bool { return p.Sending })
 			}

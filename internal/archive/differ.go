@@ -12,7 +12,7 @@ import (
 // A differ compares two states of a prefix, view by view.
 type differ struct {
 	views route.Views
-	peer  netip.Addr // zero: all
+	peers map[netip.Addr]bool // nil: all
 
 	before, after prefixState
 	note          record.Note
@@ -61,7 +61,7 @@ func attrsIn(s *prefixState, path int, view route.View) route.Attrs {
 }
 
 func (d *differ) isFromPeer(s *prefixState, path int) bool {
-	return path >= 0 && (!d.peer.IsValid() || s.source(&s.Paths[path]) == d.peer)
+	return path >= 0 && (d.peers == nil || d.peers[s.source(&s.Paths[path])])
 }
 
 // comparePaths notes how an inward view differs between two paths.

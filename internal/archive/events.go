@@ -13,7 +13,7 @@ import (
 
 // An EventQuery selects events. A field's zero value selects all.
 type EventQuery struct {
-	Peer         netip.Addr // its sessions, and the events that concern no single peer
+	Peers        []netip.Addr // their sessions, and the events that concern no single peer
 	Since, Until time.Time
 	Limit        int // keeps the newest: 1,000 if it is zero
 }
@@ -40,12 +40,13 @@ func (a *Archive) Events(ctx context.Context, q EventQuery) (result Events, err 
 	if err != nil {
 		return result, err
 	}
+	wanted := setOf(q.Peers)
 	result.Gaps, err = a.overSpan(ctx, q.Since, q.Until, func(timeline *store.Timeline) error {
 		var events []Event
 		for i := len(timeline.Stretches) - 1; i >= 0 && len(events) <= limit; i-- {
 			var older []Event
 			err := eachEvent(ctx, timeline, i, q.Since, q.Until, func(e Event) {
-				if !q.Peer.IsValid() || !e.Peer.IsValid() || e.Peer == q.Peer.Unmap() {
+				if wanted == nil || !e.Peer.IsValid() || wanted[e.Peer] {
 					older = append(older[max(0, len(older)-limit):], e)
 				}
 			})

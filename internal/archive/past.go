@@ -112,7 +112,7 @@ func (p *Past) Peers(ctx context.Context) ([]engine.PeerStatus, error) {
 
 func statusOf(p *peer, counts *record.Counts) engine.PeerStatus {
 	status := engine.PeerStatus{
-		Config: &config.Peer{Address: p.Address, ASN: p.ASN, Type: p.Type, Group: p.Group, Description: p.Description},
+		Config: &config.Peer{Address: p.Address, ASN: p.ASN, Type: p.Type, Group: p.Group, Description: p.Description, Families: p.Families},
 		State:  "idle", LastError: p.Ended,
 	}
 	if p.Since != 0 {
