@@ -108,16 +108,6 @@ func (s Set[M]) Intersect(a, b Set[M]) bool {
 	return left != 0
 }
 
-// Overlaps reports whether some member is in other too.
-func (s Set[M]) Overlaps(other Set[M]) bool {
-	for i := range s {
-		if s[i]&other[i] != 0 {
-			return true
-		}
-	}
-	return false
-}
-
 // All yields the members in ascending order.
 func (s Set[M]) All() iter.Seq[M] { return s.From(0) }
 

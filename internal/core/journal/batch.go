@@ -27,12 +27,14 @@ type Batch struct {
 	Kind     Kind
 	Runs     []Run
 
-	bytes    []byte
-	refs     []uint32
-	words    []uint64
-	width    int
-	audience Peers // of adj-out-post; for a page, its readers in either outward view
-	paged    bool  // its runs also name peers that do not read it
+	bytes []byte
+	refs  []uint32
+	// words holds the runs' sets of peers: first the first word of every set, and so on. A
+	// peer then finds its own bit of each run in neighbouring words.
+	words       []uint64
+	sets, width int
+	audience    Peers // of adj-out-post; for a page, its readers in either outward view
+	paged       bool  // its runs also name peers that do not read it
 }
 
 // A Kind says why a batch was made.
@@ -109,7 +111,8 @@ func (b *Batch) refsOf(r *Run) iter.Seq2[Ref, bool] {
 // Targets yields the peers of a run of an Adj-RIB-Out view.
 func (b *Batch) Targets(r *Run) iter.Seq[Slot] {
 	return func(yield func(Slot) bool) {
-		for i, word := range b.words[r.to:][:b.width] {
+		for i := range b.width {
+			word := b.wordOf(r, i)
 			if b.paged {
 				word &= b.audience[i]
 			}
@@ -124,8 +127,10 @@ func (b *Batch) Targets(r *Run) iter.Seq[Slot] {
 
 // SentTo reports whether a run is in the adj-out-post of a peer that the batch was given to.
 func (b *Batch) SentTo(r *Run, slot Slot) bool {
-	return r.Views&postView != 0 && b.words[int(r.to)+int(slot/64)]&(1<<(slot%64)) != 0
+	return r.Views&postView != 0 && b.wordOf(r, int(slot/64))&(1<<(slot%64)) != 0
 }
+
+func (b *Batch) wordOf(r *Run, i int) uint64 { return b.words[i*b.sets+int(r.to)] }
 
 // Audience yields the peers whose adj-out-post the batch changes.
 func (b *Batch) Audience() iter.Seq[Slot] { return b.audience.All() }

@@ -8,7 +8,7 @@ import (
 
 const (
 	// maxPieces is the most separate parts of the journal in one write.
-	maxPieces = 128
+	maxPieces = 512
 	// takeSize is how much of the journal a writer works through between looks at its queue.
 	takeSize = 512 << 10
 )
@@ -54,6 +54,10 @@ func (o *Outbox) write(w Wire) error {
 		case p.relayTo != nil:
 		case p.batch != nil:
 			out.addRuns(p.batch, o.feed.Peer)
+		case p.pages != nil:
+			for _, page := range p.pages.batches {
+				out.addRuns(page, o.feed.Peer)
+			}
 		default:
 			for f := range p.families.All() {
 				if p.marker == endOfRIB {
@@ -80,9 +84,11 @@ func (o *Outbox) forward(w Wire) {
 	for _, p := range o.taken {
 		if p.relayTo != nil {
 			p.relayTo.Sent(p.batch, 0)
-		} else if p.batch != nil {
+			continue
+		}
+		for b := range p.batches() {
 			for _, tap := range taps {
-				tap.Sent(p.batch, now)
+				tap.Sent(b, now)
 			}
 		}
 	}

@@ -7,7 +7,7 @@ import (
 
 const (
 	// sliceSize is the most prefix ids in one slice of a dump that is not served from pages.
-	sliceSize = 8 * pageSize
+	sliceSize = 4 * pageSize
 	// sliceWork ends a slice early, in the units of rib.Table.Work.
 	sliceWork  = 64 << 10
 	replayWork = 8 // of looking up what one view holds for a prefix

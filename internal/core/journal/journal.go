@@ -159,7 +159,7 @@ func (j *Journal) Serve() (more bool) {
 			o.finishCatchUp()
 		}
 	}
-	j.deliver(j.CatchUp(j.ServePages(j.feeds, j.deliver)))
+	j.deliver(j.CatchUp(j.servePages(j.feeds, j.deliverPages)))
 	clear(j.feeds)
 	return more
 }

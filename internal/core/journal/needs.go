@@ -44,8 +44,8 @@ func (f *Feed) MarkNeeded(into *Prefixes) {
 func (o *Outbox) MarkNeeded(into *Prefixes) {
 	o.feed.MarkNeeded(into)
 	for _, p := range o.queue.Items() {
-		if p.batch != nil {
-			p.batch.MarkSent(o.feed.Peer, into)
+		for b := range p.batches() {
+			b.MarkSent(o.feed.Peer, into)
 		}
 	}
 }

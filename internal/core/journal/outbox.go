@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"iter"
 	"slices"
 	"sync/atomic"
 
@@ -30,12 +31,30 @@ const (
 	endOfRIB
 )
 
-// An outboxItem is a batch or markers, for the peer or, with relayTo, for a tap alone.
+// An outboxItem is a batch, pages or markers, for the peer or, with relayTo, for a tap alone.
 type outboxItem struct {
 	batch    *Batch
+	pages    *pageRun
 	relayTo  Tap
 	families route.Families
 	marker   marker
+}
+
+func (p *outboxItem) hasRoutes() bool { return p.batch != nil || p.pages != nil }
+
+// batches yields the item's batch, or each of its pages as a batch.
+func (p *outboxItem) batches() iter.Seq[*Batch] {
+	return func(yield func(*Batch) bool) {
+		if p.batch != nil {
+			yield(p.batch)
+		} else if p.pages != nil {
+			for _, page := range p.pages.batches {
+				if !yield(p.pages.asBatch(page)) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // An Outbox is what one session has yet to be written. Ready and Drain are for the
@@ -190,7 +209,7 @@ func (o *Outbox) EvictBefore(horizon Position) {
 	if o.mayHoldMarkers {
 		o.mayHoldMarkers = false
 		o.queue.Recall(func(p outboxItem) bool {
-			recalled := p.batch == nil || p.relayTo != nil
+			recalled := !p.hasRoutes() || p.relayTo != nil
 			if recalled {
 				o.lose(p)
 			}
@@ -200,8 +219,11 @@ func (o *Outbox) EvictBefore(horizon Position) {
 }
 
 func (o *Outbox) noteTaken(p outboxItem) {
-	if p.batch != nil && p.relayTo == nil {
-		o.feed.unsent.deliver(p.batch, o.feed.Peer)
+	if p.relayTo != nil {
+		return
+	}
+	for b := range p.batches() {
+		o.feed.unsent.deliver(b, o.feed.Peer)
 	}
 }
 
@@ -209,12 +231,14 @@ func (o *Outbox) lose(p outboxItem) {
 	switch {
 	case p.relayTo != nil:
 		p.relayTo.Recalled(p.batch)
-	case p.batch != nil:
+	case p.hasRoutes():
 		if o.feed.unsent == nil {
 			// The queue is locked, so nothing is taken between this miss and the record.
 			o.feed.unsent, o.queue.onTaken = new(unsent), o.noteTaken
 		}
-		o.feed.MissSent(p.batch)
+		for b := range p.batches() {
+			o.feed.MissSent(b)
+		}
 	default:
 		o.due[p.marker] |= p.families
 	}

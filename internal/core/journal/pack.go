@@ -50,10 +50,15 @@ func (c *composer) compose(time int64, position Position) *Batch {
 	}
 	b := &Batch{
 		Position: position, Views: d.Views, Runs: slices.Clone(d.Runs),
-		bytes: slices.Clone(d.bytes), refs: slices.Clone(d.refs), words: slices.Clone(d.words),
-		width: len(c.peers.live), audience: slices.Clone(d.audience),
+		bytes: slices.Clone(d.bytes), refs: slices.Clone(d.refs), words: make([]uint64, len(d.words)),
+		sets: d.sets, width: len(c.peers.live), audience: slices.Clone(d.audience),
 	}
-	d.Views, d.Runs, d.bytes, d.refs, d.words = 0, d.Runs[:0], d.bytes[:0], d.refs[:0], d.words[:0]
+	for set := range b.sets {
+		for i, word := range d.words[set*b.width:][:b.width] {
+			b.words[i*b.sets+set] = word
+		}
+	}
+	d.Views, d.sets, d.Runs, d.bytes, d.refs, d.words = 0, 0, d.Runs[:0], d.bytes[:0], d.refs[:0], d.words[:0]
 	return b
 }
 
@@ -112,10 +117,8 @@ func (c *composer) packRuns(key *runRecord, time int64) {
 
 func (c *composer) packRun(run Run, key *runRecord, to Peers) {
 	c.begin(&run)
-	run.to = uint32(len(c.draft.words))
-	c.draft.words = append(c.draft.words, to...)
-	if run.Views&postView != 0 || c.forPage {
-		c.draft.audience.Union(to)
+	if to != nil {
+		c.address(&run, to)
 	}
 	for id := key.first; id != 0; id = c.groups[id-1].next {
 		g := &c.groups[id-1]
@@ -128,6 +131,15 @@ func (c *composer) packRun(run Run, key *runRecord, to Peers) {
 		}
 	}
 	c.end(run)
+}
+
+// address gives a run of the draft its peers. The draft keeps each set's words together.
+func (c *composer) address(run *Run, to Peers) {
+	d := &c.draft
+	run.to, d.sets, d.words = uint32(d.sets), d.sets+1, append(d.words, to...)
+	if run.Views&postView != 0 {
+		d.audience.Union(to)
+	}
 }
 
 // packAdjIn makes one run for both Adj-RIB-In views of consecutive changes, if policy

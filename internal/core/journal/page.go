@@ -1,8 +1,6 @@
 package journal
 
 import (
-	"slices"
-
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
@@ -10,7 +8,7 @@ import (
 const (
 	// pageSize is the prefix ids of one page. It is small, as a change to one of them has
 	// the page copied.
-	pageSize = 256
+	pageSize = 512
 	// maxPatches is how often a page is patched before it is encoded afresh. Each patch can
 	// split routes that would fit one UPDATE.
 	maxPatches = 32
@@ -20,9 +18,11 @@ const (
 // are tagged with their whole sets of peers, with a session or not.
 type page struct {
 	batch    *Batch // nil if there is no route
+	size     int
+	current  bool
+	patches  uint8
 	groups   []packedGroup
-	outdated [pageSize / 64]uint64 // the prefixes that have changed since
-	patches  int
+	outdated *[pageSize / 64]uint64 // the prefixes that have changed since; nil before its first use
 }
 
 // A packedGroup is where the UPDATEs of one group end in a page's batch.
@@ -38,6 +38,7 @@ func (p *page) isOutdated(id rib.PrefixID) bool { return p.outdatedPrefixes().Ha
 
 func (p *page) outdateAll() {
 	p.batch, p.groups, p.patches = nil, nil, 0
+	p.outdated = new([pageSize / 64]uint64)
 	for i := range p.outdated {
 		p.outdated[i] = ^uint64(0)
 	}
@@ -46,7 +47,7 @@ func (p *page) outdateAll() {
 // update encodes the outdated prefixes of a page, and copies the UPDATEs that have none of them.
 func (j *Journal) update(p *page, first rib.PrefixID, view route.View, f route.Family) {
 	c, tables := &j.composer, &j.catchUp
-	if p.patches++; p.patches > maxPatches {
+	if p.patches++; p.outdated == nil || p.patches > maxPatches {
 		p.outdateAll()
 	}
 	c.forPage = true
@@ -69,9 +70,10 @@ func (j *Journal) update(p *page, first rib.PrefixID, view route.View, f route.F
 	}
 	j.packs++
 	if p.batch = c.compose(c.rib.Now().Micros(), 0); p.batch != nil {
-		p.batch.Kind, p.batch.paged = Dump, true
+		p.batch.Kind, p.batch.paged, p.size = Dump, true, p.batch.Size()
 	}
-	p.groups, p.outdated = slices.Clone(c.packed), [pageSize / 64]uint64{}
+	p.groups, p.current = append(p.groups[:0], c.packed...), true
+	clear(p.outdated[:])
 	c.forPage, c.packed = false, c.packed[:0]
 }
 
@@ -84,8 +86,12 @@ func (c *composer) keepCurrent(p *page) {
 	}
 	c.rib.AddWork(len(groups))
 	d.audience.Reset(old.width)
+	c.to.Reset(old.width)
 	for _, run := range old.Runs {
-		to, part, kept := Peers(old.words[run.to:][:old.width]), run, run
+		to, part, kept := c.to, run, run
+		for i := range to {
+			to[i] = old.wordOf(&run, i)
+		}
 		c.begin(&kept)
 		for ; part.bytes.start < run.bytes.end; groups = groups[1:] {
 			g := groups[0]
@@ -99,8 +105,8 @@ func (c *composer) keepCurrent(p *page) {
 			part.bytes.start, part.refs.start = g.bytesEnd, g.refsEnd
 		}
 		if len(d.bytes) > int(kept.bytes.start) {
-			kept.to, kept.updates, d.words = uint32(len(d.words)), 0, append(d.words, to...)
-			d.audience.Union(to)
+			kept.updates = 0
+			c.address(&kept, to)
 			c.end(kept)
 		}
 	}

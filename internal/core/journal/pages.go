@@ -1,8 +1,6 @@
 package journal
 
 import (
-	"slices"
-
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
@@ -21,18 +19,17 @@ type pages struct {
 	// A lone dump is cheaper without pages. They are made from the second on.
 	dumps      int
 	latestDump int64
-	readers    [route.NumFamilies]Peers
 }
 
-// A pageRange has the pages of some prefix ids, by outward view and family. Each is nil until
-// it is needed.
-type pageRange [2][route.NumFamilies]*page
+// A pageRange has the pages of some prefix ids, by outward view and family.
+type pageRange [2][route.NumFamilies]page
 
 // Outdate says that Adj-RIB-Out has changed for a prefix.
 func (j *Journal) Outdate(prefix rib.PrefixID, f route.Family) {
 	if i := int(prefix / pageSize); i < len(j.pages.all) {
-		for _, byFamily := range &j.pages.all[i] {
-			if p := byFamily[f]; p != nil {
+		for view := range j.pages.all[i] {
+			if p := &j.pages.all[i][view][f]; p.outdated != nil {
+				p.current = false
 				p.outdatedPrefixes().Add(prefix % pageSize)
 			}
 		}
@@ -57,9 +54,40 @@ func (j *Journal) noteDump(f *Feed) {
 	}
 }
 
+// A pageRun is neighbouring pages of one family, on their way to some peers' readers.
+type pageRun struct {
+	batches  []*Batch
+	readers  Peers
+	position Position
+	size     int
+}
+
+// asBatch returns one of the pages as a batch for those readers alone.
+func (r *pageRun) asBatch(page *Batch) *Batch {
+	b := new(*page)
+	b.Position, b.audience = r.position, r.readers
+	return b
+}
+
 // ServePages gives publish a slice of the dumps that pages can serve, and returns the other
 // feeds, for CatchUp. It reorders feeds, which are as CatchUp takes them.
 func (j *Journal) ServePages(feeds []*Feed, publish func(*Batch)) (others []*Feed) {
+	return j.servePages(feeds, func(r *pageRun) {
+		for _, page := range r.batches {
+			publish(r.asBatch(page))
+		}
+	})
+}
+
+func (j *Journal) deliverPages(r *pageRun) {
+	for slot := range r.readers.All() {
+		o := j.outboxes[slot]
+		o.queue.Push(outboxItem{pages: r}, r.position, r.size)
+		o.Evict()
+	}
+}
+
+func (j *Journal) servePages(feeds []*Feed, deliver func(*pageRun)) (others []*Feed) {
 	if j.pages.dumps < 2 {
 		return feeds
 	}
@@ -70,72 +98,63 @@ func (j *Journal) ServePages(feeds []*Feed, publish func(*Batch)) (others []*Fee
 			paged++
 		}
 	}
-	if paged > 0 {
-		j.servePages(feeds[:paged], publish)
+	if paged == 0 {
+		return feeds
+	}
+	for _, r := range j.slicePages(feeds[:paged]) {
+		if len(r.batches) > 0 {
+			// A page's memory is shared, so it counted against the readers' budget when it was made.
+			r.position, j.newest, j.end = j.end, j.end, j.end+Position(batchOverhead*len(r.batches))
+			deliver(r)
+		}
 	}
 	return feeds[paged:]
 }
 
-// servePages takes feeds of one view.
-func (j *Journal) servePages(feeds []*Feed, publish func(*Batch)) {
+// slicePages takes feeds of one view, and moves on those that stand at one page.
+func (j *Journal) slicePages(feeds []*Feed) (runs [route.NumFamilies]*pageRun) {
 	c := &j.catchUp
 	j.pages.latestDump = c.rib.Now().Micros()
 	c.pagedSlices++
-	lead, readers := leadOf(feeds, c.pagedSlices), &j.pages.readers
-	start, view := lead.next, lead.View
-	for f := range readers {
-		readers[f] = make(Peers, len(j.peers.live)) // the batches keep it
+	lead := leadOf(feeds, c.pagedSlices)
+	start, end := lead.next, lead.end
+	for f := range runs {
+		runs[f] = &pageRun{readers: make(Peers, len(j.peers.live))}
 	}
-	// The slice ends where the next readers wait, so that they go on together.
-	end := lead.end
+	var families route.Families
 	for _, feed := range feeds {
 		switch {
 		case feed.next > start:
-			end = min(end, feed.next)
+			end = min(end, feed.next) // from there they go on together
 		case feed.next == start:
+			families |= feed.dumping
 			for f := range feed.dumping.All() {
-				readers[f].Add(feed.Peer)
+				runs[f].readers.Add(feed.Peer)
 			}
 		}
 	}
 	next, bytes, workEnd := start, 0, j.Work()+sliceWork
 	for ; next < end && bytes < takeSize && j.Work() < workEnd; next += pageSize {
-		for f := range route.AllFamilies.All() {
-			if b := j.readPage(next, view, f, readers[f]); b != nil {
-				bytes += b.Size()
-				publish(b)
+		for f := range families.All() {
+			if p, r := j.currentPage(next, lead.View, f), runs[f]; p.batch != nil {
+				r.batches, r.size, bytes = append(r.batches, p.batch), r.size+p.size, bytes+p.size
 			}
 		}
 	}
 	advance(feeds, start, next)
+	return runs
 }
 
-// readPage returns a page as a batch for some peers, or nil if it has nothing for them.
-func (j *Journal) readPage(first rib.PrefixID, view route.View, f route.Family, readers Peers) *Batch {
-	if readers.Empty() {
-		return nil
-	}
+func (j *Journal) currentPage(first rib.PrefixID, view route.View, f route.Family) *page {
 	j.catchUp.rib.AddWork(pageWork)
 	if missing := int(first/pageSize) + 1 - len(j.pages.all); missing > 0 {
-		j.pages.all = slices.Grow(j.pages.all, missing)[:len(j.pages.all)+missing]
+		j.pages.all = append(j.pages.all, make([]pageRange, missing)...)
 	}
-	kept := &j.pages.all[first/pageSize][view-route.AdjOutPre][f]
-	if *kept == nil {
-		*kept = new(page)
-		(*kept).outdateAll()
-	}
-	// A page's memory is shared, so it counts against the readers' budget only once.
-	p, size := *kept, batchOverhead
-	if !p.outdatedPrefixes().Empty() {
+	p := &j.pages.all[first/pageSize][view-route.AdjOutPre][f]
+	if !p.current {
 		if j.update(p, first, view, f); p.batch != nil {
-			size = p.batch.Size()
+			j.end += Position(p.size)
 		}
 	}
-	if p.batch == nil || !p.batch.audience.Overlaps(readers) {
-		return nil
-	}
-	b := new(*p.batch)
-	b.Position, b.audience = j.end, readers
-	j.newest, j.end = j.end, j.end+Position(size)
-	return b
+	return p
 }
