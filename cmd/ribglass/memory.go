@@ -14,10 +14,12 @@ const (
 )
 
 // Each collection scans every stack, and frees little while the tables first fill. So a
-// server with many sessions lets its heap grow up to initialHeap before it collects.
+// server with many sessions lets its heap grow up to initialHeap before it collects, and
+// gives it more headroom afterwards.
 const (
-	heapPerGoroutine = 128 << 10
-	initialHeap      = 36 << 20
+	headroomPerGoroutine = 12 << 10
+	heapPerGoroutine     = 128 << 10
+	initialHeap          = 36 << 20
 )
 
 // tuneGC keeps the heap close to the size of the live data, unless GOGC is set. The tables
@@ -39,6 +41,6 @@ func retuneGC(struct{}) {
 func gcPercent(live int64, goroutines int) int {
 	// The runtime never aims below this, times the percentage.
 	const smallestHeap = 4 << 20
-	room := max(headroom, min(int64(goroutines)*heapPerGoroutine, initialHeap)-live)
+	room := max(headroom, int64(goroutines)*headroomPerGoroutine, min(int64(goroutines)*heapPerGoroutine, initialHeap)-live)
 	return int(max(100*room/max(live, smallestHeap), minGCPercent))
 }

@@ -34,8 +34,13 @@ type Batch struct {
 	words       []uint64
 	sets, width int
 	audience    Peers // of adj-out-post; for a page, its readers in either outward view
-	paged       bool  // its runs also name peers that do not read it
+	// Only a page has offsets: one before each run, and one after the last. Its runs also name
+	// peers that do not read it.
+	offsets []offset
 }
+
+// An offset is a place between two runs.
+type offset struct{ bytes, updates uint32 }
 
 // A Kind says why a batch was made.
 type Kind uint8
@@ -113,7 +118,7 @@ func (b *Batch) Targets(r *Run) iter.Seq[Slot] {
 	return func(yield func(Slot) bool) {
 		for i := range b.width {
 			word := b.wordOf(r, i)
-			if b.paged {
+			if b.offsets != nil {
 				word &= b.audience[i]
 			}
 			for ; word != 0; word &= word - 1 {
@@ -140,5 +145,5 @@ const batchOverhead = 256
 // Size is about the memory that the batch holds.
 func (b *Batch) Size() int {
 	const runSize = 40
-	return batchOverhead + len(b.bytes) + 4*len(b.refs) + 8*len(b.words) + runSize*len(b.Runs)
+	return batchOverhead + len(b.bytes) + 4*len(b.refs) + 8*(len(b.words)+len(b.offsets)) + runSize*len(b.Runs)
 }

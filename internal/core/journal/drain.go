@@ -8,7 +8,7 @@ import (
 
 const (
 	// maxPieces is the most separate parts of the journal in one write.
-	maxPieces = 512
+	maxPieces = 128
 	// takeSize is how much of the journal a writer works through between looks at its queue.
 	takeSize = 512 << 10
 )
@@ -56,7 +56,7 @@ func (o *Outbox) write(w Wire) error {
 			out.addRuns(p.batch, o.feed.Peer)
 		case p.pages != nil:
 			for _, page := range p.pages.batches {
-				out.addRuns(page, o.feed.Peer)
+				out.addPage(page, o.feed.Peer)
 			}
 		default:
 			for f := range p.families.All() {
@@ -120,6 +120,22 @@ func (w *writeBatch) addRuns(b *Batch, peer Slot) {
 		piece.end, count = run.bytes.end, count+int(run.updates)
 	}
 	w.add(b.bytes[piece.start:piece.end], count)
+}
+
+// addPage is addRuns for a page, in which each run has the next set of peers. It reads only
+// the peer's own bits, as every joining peer goes through all pages.
+func (w *writeBatch) addPage(b *Batch, peer Slot) {
+	words, bit := b.words[int(peer/64)*b.sets:][:b.sets], uint64(1)<<(peer%64)
+	for i := 0; i < len(words); i++ {
+		first := i
+		for i < len(words) && words[i]&bit != 0 {
+			i++
+		}
+		if i > first {
+			from, to := b.offsets[first], b.offsets[i]
+			w.add(b.bytes[from.bytes:to.bytes], int(to.updates-from.updates))
+		}
+	}
 }
 
 func (w *writeBatch) add(messages []byte, count int) {

@@ -70,11 +70,20 @@ func (j *Journal) update(p *page, first rib.PrefixID, view route.View, f route.F
 	}
 	j.packs++
 	if p.batch = c.compose(c.rib.Now().Micros(), 0); p.batch != nil {
-		p.batch.Kind, p.batch.paged, p.size = Dump, true, p.batch.Size()
+		p.batch.Kind, p.batch.offsets = Dump, offsetsOf(p.batch.Runs)
+		p.size = p.batch.Size()
 	}
 	p.groups, p.current = append(p.groups[:0], c.packed...), true
 	clear(p.outdated[:])
 	c.forPage, c.packed = false, c.packed[:0]
+}
+
+func offsetsOf(runs []Run) []offset {
+	offsets := make([]offset, len(runs)+1)
+	for i := range runs {
+		offsets[i+1] = offset{runs[i].bytes.end, offsets[i].updates + runs[i].updates}
+	}
+	return offsets
 }
 
 // keepCurrent begins the draft with those groups of a page that have no outdated prefix. Of the

@@ -34,6 +34,7 @@ type writeState struct {
 
 	// Writing consumes a net.Buffers, so the caller's list of pieces is copied to these.
 	vector, unsent net.Buffers
+	writer         vectorWriter
 }
 
 // write sends whole messages. If s is not nil, they are mirrored as messages of s.
@@ -78,7 +79,7 @@ func (c *connection) writeAll(pieces [][]byte) (written int, err error) {
 	defer clear(c.vector)
 	var stuckSince time.Time
 	for {
-		n, err := c.unsent.WriteTo(c.tcp)
+		n, err := c.writer.write(c.tcp, &c.unsent)
 		written += int(n)
 		if err == nil || c.cause.Load() != nil {
 			return written, err
