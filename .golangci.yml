@@ -40,9 +40,9 @@ linters:
         config:
           files: ["**/internal/config/*.go", "!$test"]
           list-mode: lax
-          allow: [github.com/ribglass/ribglass/internal/core/route, github.com/ribglass/ribglass/internal/config/textfile]
+          allow: [github.com/ribglass/ribglass/internal/core/route, github.com/ribglass/ribglass/internal/config/textfile, github.com/ribglass/ribglass/internal/config/filecache]
           deny:
-            - {pkg: github.com/ribglass/ribglass, desc: config builds on route and textfile alone}
+            - {pkg: github.com/ribglass/ribglass, desc: config builds on route and its own two helpers alone}
         below-export:
           files: ["**/internal/core/rib/*.go", "**/internal/core/journal/*.go", "**/policy/*.go", "**/internal/protocol/session/*.go", "**/internal/protocol/rpki/*.go", "!$test"]
           deny:
