@@ -100,12 +100,12 @@ func newServer(path string, log *logrus.Logger) (*server, error) {
 	if err != nil {
 		return nil, err
 	}
+	tuneGC()
 	s.speaker, err = speaker.Resume(s.transactions.Config(), state, log)
 	if err != nil {
 		s.transactions.Close()
 		return nil, err
 	}
-	tuneGC()
 	s.restarter.transactions = s.transactions
 	s.control = api.NewServer(s.speaker, s.transactions, buildVersion(), log)
 	s.control.SetProcess(s.restarter)

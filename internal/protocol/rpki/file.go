@@ -8,9 +8,11 @@ import (
 	"io"
 	"net/netip"
 	"os"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -22,6 +24,7 @@ const (
 	maxFileSize = 1 << 30 // a whole export is about 75 MB
 	// maxItemSize bounds what a parser buffers: one JSON token or CSV row.
 	maxItemSize = 1 << 20
+	keepChecked = 5 * time.Second
 )
 
 var errTooMany = fmt.Errorf("more than %d VRPs", maxVRPs)
@@ -29,6 +32,8 @@ var errTooMany = fmt.Errorf("more than %d VRPs", maxVRPs)
 // CheckFile reads a VRP file as a Source would, and returns how many VRPs it holds.
 func CheckFile(path string) (int, error) {
 	content, err := readFile(path)
+	// A source usually reads the file next, and then finds it parsed.
+	time.AfterFunc(keepChecked, func() { runtime.KeepAlive(content.cached) })
 	return len(content.vrps), err
 }
 
