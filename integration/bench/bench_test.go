@@ -49,7 +49,7 @@ func TestRibglassPassesEveryPhase(t *testing.T) {
 }
 
 func TestPlainChangesOnlyTheDefaults(t *testing.T) {
-	day := shape{Clients: 100, Prefixes: 200_000, Packing: 5, VRPs: 700_000, Seed: 1}
+	day := shape{Clients: 100, Prefixes: 100_000, Packing: 5, VRPs: 700_000, Seed: 1}
 	plain := day
 	day.Control, day.RealLengths, day.Stagger, day.Churn = true, true, 20*time.Second, 10*time.Second
 	plain.Plain = true

@@ -146,7 +146,7 @@ func reportBFD(ctx context.Context, o *options, s server, n *network, out io.Wri
 	l := newLoad(o.shape)
 	var runs [][]bfdPhase
 	for range o.runs {
-		r, err := runTrial(ctx, o, s, l, n)
+		r, err := runTrial(ctx, o, s, l, n, io.Discard)
 		if err != nil {
 			return err
 		}

@@ -46,6 +46,7 @@ type shape struct {
 
 var sizes = map[string]shape{
 	"small":    {Clients: 20, Prefixes: 20_000},
+	"medium":   {Clients: 100, Prefixes: 100_000},
 	"exchange": {Clients: 100, Prefixes: 200_000},
 	"large":    {Clients: 1000, Prefixes: 400_000},
 	"tables":   {Clients: 5, Prefixes: 1_000_000, FullTables: true},

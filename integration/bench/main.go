@@ -51,7 +51,7 @@ func main() {
 
 func parseOptions(arguments []string, help io.Writer) (*options, error) {
 	o, flags := &options{}, flag.NewFlagSet("bench", flag.ContinueOnError)
-	size := flags.String("size", "exchange", "small, exchange, large or tables")
+	size := flags.String("size", "medium", "small, medium, exchange, large or tables")
 	flags.IntVar(&o.Clients, "clients", 0, "another number of clients than the size's")
 	flags.IntVar(&o.Prefixes, "prefixes", 0, "another number of prefixes than the size's")
 	flags.IntVar(&o.Packing, "packing", 5, "the mean number of prefixes that share their attributes")
@@ -92,7 +92,7 @@ No arguments at all stand for -busy -chart ../docs/performance.svg.
 	preset, known := sizes[*size]
 	switch {
 	case !known:
-		return nil, fmt.Errorf("-size is small, exchange, large or tables, not %q", *size)
+		return nil, fmt.Errorf("-size is small, medium, exchange, large or tables, not %q", *size)
 	case o.runs < 1 || o.limit <= 0 || o.quiet <= 0:
 		return nil, errors.New("-runs, -limit and -quiet must be above zero")
 	case o.probes < 1 || o.probes > maxProbes/8:
@@ -219,7 +219,7 @@ func compare(ctx context.Context, o *options, rows []row, n *network, out, progr
 				continue
 			}
 			var one result
-			one, r.err = runTrial(ctx, o, r.server, l, n)
+			one, r.err = runTrial(ctx, o, r.server, l, n, progress)
 			if ctx.Err() != nil {
 				return errors.Join(context.Cause(ctx), r.err)
 			} else if r.err != nil {

@@ -34,6 +34,7 @@ type phase struct {
 }
 
 func (t *trial) measure(ctx context.Context) (r result, err error) {
+	began := time.Now()
 	for _, p := range []phase{
 		{"booting", true, t.boot},
 		{"at the start", true, t.start},
@@ -49,6 +50,7 @@ func (t *trial) measure(ctx context.Context) (r result, err error) {
 		if err := p.run(ctx, &r); err != nil {
 			return r, fmt.Errorf("%s: %w", p.name, err)
 		}
+		_, _ = fmt.Fprintf(t.progress, "  %v, %s: done after %v and %v of CPU time\n", t.server, p.name, time.Since(began).Round(time.Second), t.process.usage().cpu)
 	}
 	r.end = t.process.usage()
 	return r, nil

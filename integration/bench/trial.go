@@ -5,6 +5,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"io"
 	"net"
 	"net/netip"
 	"os"
@@ -26,10 +27,11 @@ type trial struct {
 	prober   *prober
 	clients  []*receiver
 	station  *station // nil while there is none
+	progress io.Writer
 	fail     context.CancelCauseFunc
 }
 
-func runTrial(ctx context.Context, o *options, s server, l *load, n *network) (result, error) {
+func runTrial(ctx context.Context, o *options, s server, l *load, n *network, progress io.Writer) (result, error) {
 	ctx, stop := context.WithTimeoutCause(ctx, o.limit, fmt.Errorf("not finished after -limit %v", o.limit))
 	defer stop()
 	ctx, fail := context.WithCancelCause(ctx)
@@ -39,7 +41,7 @@ func runTrial(ctx context.Context, o *options, s server, l *load, n *network) (r
 		return result{}, err
 	}
 	t := &trial{
-		options: o, server: s, load: l, network: n, settings: newSettings(l.shape, s, n, dir), prober: newProber(l.shape), fail: fail,
+		options: o, server: s, load: l, network: n, settings: newSettings(l.shape, s, n, dir), prober: newProber(l.shape), fail: fail, progress: progress,
 		scenario: scenario{policies: l.Policies, lenient: !s.isRibglass()},
 	}
 	if o.bfd {
