@@ -39,7 +39,7 @@ func (c *comparison) loadVRPs() (rib.Validator, error) {
 	case empty:
 		c.doubt("the RPKI files hold no VRP that is in force, so every route is not-found")
 	}
-	if empty {
+	if empty && change.Table.ASPAs() == nil {
 		return nil, nil
 	}
 	return change.Table, nil

@@ -31,7 +31,7 @@ func (d *aspaDelta) add(p pdu) error {
 	switch {
 	case len(p)%4 != 0:
 		return newASPAError(corruptData, p, "an ASPA PDU of %d bytes", len(p))
-	// Up to revision 13, the header had no flags, and a word of them came before the customer.
+	// A record in the layout of revision 10 looks like this, since its flags follow the header.
 	case !announce && count > 0:
 		return newASPAError(providerListError, p, "a withdrawal lists providers; the cache may follow an older draft")
 	case announce && count == 0:
