@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/core/record"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
@@ -88,7 +87,7 @@ func (d *differ) causeOf(before, after int) (c Cause, found bool) {
 		c = Cause{Kind: CauseRPKI, Detail: fmt.Sprintf("ASPA %v became %v", was.ASPA, is.ASPA)}
 	case is.Damped != was.Damped:
 		c.Kind = CauseDamping
-	case !is.Local && is.Post != nil && bytes.HasPrefix(was.Rule, []byte(engine.HeldBack)) && d.note&record.DuringRevision == 0:
+	case !is.Local && is.Post != nil && heldBack(was) && d.note&record.DuringRevision == 0:
 		c.Kind = CauseLimit
 	default:
 		return c, false

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/ribglass/ribglass/internal/core/engine"
 	"github.com/ribglass/ribglass/internal/core/record"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
@@ -90,7 +91,8 @@ func (d *differ) compareAdjIn(view route.View) {
 		path, reassessed := samePath(was, &d.after), false
 		if path >= 0 && view == route.AdjInPre {
 			is := &d.after.Paths[path]
-			reassessed = was.Validity != is.Validity || was.ASPA != is.ASPA || (was.Post == nil || is.Post == nil) && !bytes.Equal(was.Rule, is.Rule)
+			reassessed = was.Validity != is.Validity || was.ASPA != is.ASPA ||
+				(was.Post == nil || is.Post == nil) && !bytes.Equal(was.Rule, is.Rule) && (!heldBack(was) || !heldBack(is))
 		}
 		d.comparePaths(view, i, path, reassessed)
 	}
@@ -100,6 +102,8 @@ func (d *differ) compareAdjIn(view route.View) {
 		}
 	}
 }
+
+func heldBack(p *record.Path) bool { return bytes.HasPrefix(p.Rule, []byte(engine.HeldBack)) }
 
 func (d *differ) compareLocRIB() {
 	best := func(s *prefixState) int { return slices.IndexFunc(s.Paths, func(p record.Path) bool { return p.Best }) }

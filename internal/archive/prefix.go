@@ -115,9 +115,8 @@ type verdict struct {
 }
 
 const (
-	notExamined = "not examined: every peer had a better path"
-	firstRule   = -1
-	noRuling    = -2
+	firstRule = -1
+	noRuling  = -2
 )
 
 func (s *prefixState) verdict(p *record.Path, slot record.Slot) verdict {
@@ -127,7 +126,7 @@ func (s *prefixState) verdict(p *record.Path, slot record.Slot) verdict {
 	case !s.peer(slot).Families.Has(s.prefix.Family):
 		return verdict{rule: "the session does not carry " + s.prefix.Family.String(), ruling: noRuling}
 	case !p.Examined:
-		return verdict{rule: notExamined, ruling: noRuling}
+		return verdict{rule: engine.NotExamined, ruling: noRuling}
 	}
 	for i := len(p.Rulings) - 1; i >= 0; i-- {
 		switch r := &p.Rulings[i]; {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"time"
@@ -205,7 +206,7 @@ func (a *appender) full() bool {
 	limits, outgrows := a.limits.Load(), func(have, snapshot, least int) bool { return have-snapshot >= max(least, snapshotFactor*snapshot) }
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	return outgrows(a.volume.items, a.snapshot.items, leastSegmentItems) || outgrows(a.volume.bytes, a.snapshot.bytes, leastSegmentBytes) ||
+	return outgrows(a.volume.items, a.snapshot.items, cmp.Or(a.options.SegmentItems, leastSegmentItems)) || outgrows(a.volume.bytes, a.snapshot.bytes, leastSegmentBytes) ||
 		a.seg.size >= limits.MaxSize/segmentsKept && a.volume.bytes >= 3*a.snapshot.bytes/2 ||
 		a.seg.duration() >= min(maxSegmentAge, limits.Keep/segmentsKept) || a.seg.damage != nil
 }

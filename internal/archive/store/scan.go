@@ -192,7 +192,7 @@ func (s *scan) readBlock(c *cursor) (err error) {
 	if crc32.Checksum(s.compressed, castagnoli) != c.index.checksum(c.block) {
 		return errChecksum
 	}
-	if c.raw, err = decompressor().DecodeAll(s.compressed, c.raw[:0]); err != nil {
+	if c.raw, err = s.store.decompressor.DecodeAll(s.compressed, c.raw[:0]); err != nil {
 		return err
 	}
 	c.rest, c.Tick, c.Value = record.Decode(c.raw), info.from, nil

@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/klauspost/compress/zstd"
 	"github.com/sirupsen/logrus"
 )
 
@@ -27,7 +28,7 @@ type Limits struct {
 	MaxSize int64
 }
 
-// Options are what a store is opened with. Only tests set the last three.
+// Options are what a store is opened with. Only tests set the last four.
 type Options struct {
 	Directory string
 	Limits
@@ -35,9 +36,10 @@ type Options struct {
 	// After, unless it is nil, is closed when the store before has let go of the directory.
 	After <-chan struct{}
 
-	OpenFile   func(path string) (File, error) // for appending; it creates the file
-	QueueSize  int
-	ChunkBytes int
+	OpenFile     func(path string) (File, error) // for appending; it creates the file
+	QueueSize    int
+	ChunkBytes   int
+	SegmentItems int
 }
 
 // A File is written at its end.
@@ -63,10 +65,11 @@ const (
 // A Store is safe for concurrent use. It is a record.Sink.
 type Store struct {
 	queue
-	options Options
-	limits  atomic.Pointer[Limits]
-	closing chan GapKind
-	closed  chan struct{}
+	options      Options
+	limits       atomic.Pointer[Limits]
+	decompressor *zstd.Decoder
+	closing      chan GapKind
+	closed       chan struct{}
 
 	mu       sync.Mutex // guards the rest, and is never held during I/O
 	segments []*segment // oldest first
@@ -85,9 +88,10 @@ func Open(o Options) *Store {
 		o.OpenFile = OpenFile
 	}
 	s := &Store{options: o, closing: make(chan GapKind, 1), closed: make(chan struct{}), progress: make(chan struct{})}
+	s.decompressor, _ = zstd.NewReader(nil, zstd.WithDecoderMaxMemory(maxFrame)) // only a wrong option makes it fail
 	s.queue.init(o.QueueSize)
 	s.SetLimits(o.Limits)
-	go (&writer{Store: s}).run()
+	go (&writer{Store: s, packer: newPacker()}).run()
 	return s
 }
 

@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"slices"
-	"sync"
 
 	"github.com/klauspost/compress/zstd"
 
@@ -87,23 +86,18 @@ type place struct {
 	bits  uint8
 }
 
-var (
-	// The options are constants, so neither can fail.
-	compressor = sync.OnceValue(func() *zstd.Encoder {
-		encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
-			zstd.WithEncoderCRC(false), zstd.WithWindowSize(4*blockBytes))
-		return encoder
-	})
-	decompressor = sync.OnceValue(func() *zstd.Decoder {
-		decoder, _ := zstd.NewReader(nil, zstd.WithDecoderMaxMemory(maxFrame))
-		return decoder
-	})
-)
-
 // A packer turns a tail into a chunk, and keeps its memory for the next.
 type packer struct {
+	compressor          *zstd.Encoder
 	header, body, block []byte
 	index               index
+}
+
+func newPacker() packer {
+	// Only a wrong option makes it fail.
+	compressor, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
+		zstd.WithEncoderCRC(false), zstd.WithWindowSize(4*blockBytes))
+	return packer{compressor: compressor}
 }
 
 // pack returns the chunk, and its parts in the order of the file.
@@ -112,7 +106,7 @@ func (p *packer) pack(t *tail, ending GapKind, detail string) (chunk, [][]byte) 
 	lowest, highest := record.ServerTable.First(), record.IPv6Table.Last()
 	for places := t.sorted(&lowest, &highest); len(places) > 0; {
 		n, start := p.fillBlock(t, places), len(p.body)
-		p.body = compressor().EncodeAll(p.block, p.body)
+		p.body = p.compressor.EncodeAll(p.block, p.body)
 		p.index = p.index.append(&t.entries[places[0].entry].key, &t.entries[places[n-1].entry].key, p.body, start)
 		places = places[n:]
 	}

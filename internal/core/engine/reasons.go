@@ -7,6 +7,8 @@ const (
 	Outdated  = "the previous configuration, until the route is evaluated again"
 	OnlyPath  = "the only path"
 	PathLimit = "the peer's limit on ADD-PATH paths"
+	// NotExamined is only in the past, which cannot run export again.
+	NotExamined = "not examined: every peer had a better path"
 	// HeldBack starts the reason of a route that waits for room under a limit.
 	HeldBack = "held back by "
 )
