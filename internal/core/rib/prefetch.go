@@ -16,7 +16,6 @@ func (t *Table) PrefetchImport(src *Source, updates []route.Update) {
 	if i, can := src.Importer.(prefetcher); can {
 		t.ahead = i.Prefetch(updates, t.ahead)
 	}
-	t.prefetchASPAs(updates)
 }
 
 // Prefetch reads ahead for updates that are about to be applied, and changes nothing.
@@ -58,6 +57,7 @@ func (t *Table) Prefetch(updates []route.Update) {
 	for i, id := range ids {
 		ids[i] = t.Attrs.records.At(id).place
 	}
+	t.prefetchASPAs(updates) // last, when the attributes are in the cache
 }
 
 // distinct drops the ids that are 0 or repeat the one before.
