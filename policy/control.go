@@ -59,9 +59,14 @@ type controlMeaning struct {
 // isRS reports whether n is our AS number or its stand-in.
 func (c *Control) isRS(n uint32) bool { return n == c.asn || n == uint32(c.settings.RS) && n != 0 }
 
+// mayHaveForm rules out most communities by their first field.
+func (c *Control) mayHaveForm(high uint32) bool {
+	return high > math.MaxUint16 || c.highs[high/64]>>(high%64)&1 != 0
+}
+
 // readFields reads a community of any kind. middle is 0 unless it is a large one.
 func (c *Control) readFields(kind config.FormKind, high, middle, low uint32) controlMeaning {
-	if high <= math.MaxUint16 && c.highs[high/64]>>(high%64)&1 == 0 {
+	if !c.mayHaveForm(high) {
 		return controlMeaning{}
 	}
 	for i := range c.forms[kind] {
@@ -126,18 +131,38 @@ func (c *Control) readExtended(v route.ExtCommunity) controlMeaning {
 func (c *Control) Read(a route.Attrs, into []Directive) []Directive {
 	var parts attrParts
 	parts.find(a)
-	into = appendDirectives(into, parts.standard, c.readStandard)
-	into = appendDirectives(into, parts.large, c.readLarge)
-	return appendDirectives(into, parts.extended, c.readExtended)
-}
-
-func appendDirectives[C comparable, L communityList[C]](into []Directive, list L, read func(C) controlMeaning) []Directive {
-	for i := range list.Len() {
-		if r := read(list.At(i)); r.steers {
-			into = append(into, r.Directive)
+	for i := range parts.standard.Len() {
+		if v := parts.standard.At(i); c.mayHaveForm(uint32(v >> 16)) {
+			into = c.readStandard(v).appendTo(into)
 		}
 	}
+	for i := range parts.large.Len() {
+		if v := parts.large.At(i); c.mayHaveForm(v.Global) {
+			into = c.readLarge(v).appendTo(into)
+		}
+	}
+	for i := range parts.extended.Len() {
+		into = c.readExtended(parts.extended.At(i)).appendTo(into)
+	}
 	return into
+}
+
+func (m controlMeaning) appendTo(directives []Directive) []Directive {
+	if m.steers {
+		return append(directives, m.Directive)
+	}
+	return directives
+}
+
+// mayHaveControl reports whether some standard or large community needs a closer look.
+func (c *Control) mayHaveControl(parts *attrParts) (standard, large bool) {
+	for i := 0; i < parts.standard.Len() && !standard; i++ {
+		standard = c.mayHaveForm(uint32(parts.standard.At(i) >> 16))
+	}
+	for i := 0; i < parts.large.Len() && !large; i++ {
+		large = c.mayHaveForm(parts.large.At(i).Global)
+	}
+	return standard, large
 }
 
 // Strip removes from the editor the control communities that original carried, whether
@@ -147,11 +172,14 @@ func appendDirectives[C comparable, L communityList[C]](into []Directive, list L
 func (c *Control) Strip(e *route.Editor, original route.Attrs) {
 	var had attrParts
 	had.find(original)
-	if len(had.standard) > 0 {
+	standard, large := c.mayHaveControl(&had)
+	if standard {
 		at := 0
-		e.RemoveCommunities(func(v route.Community) bool { return c.readStandard(v).removed && seek(had.standard, v, &at) })
+		e.RemoveCommunities(func(v route.Community) bool {
+			return c.mayHaveForm(uint32(v>>16)) && c.readStandard(v).removed && seek(had.standard, v, &at)
+		})
 	}
-	if len(had.large) > 0 {
+	if large {
 		at := 0
 		e.RemoveLargeCommunities(func(v route.LargeCommunity) bool { return c.readLarge(v).removed && seek(had.large, v, &at) })
 	}
