@@ -47,6 +47,7 @@ type Manager struct {
 	reserved  []netip.Addr // by Bind
 	tick      time.Duration
 	lastTurn  time.Time
+	anyHeard  bool // in the last turn; if not, a late turn harms nobody
 	closing   bool
 	inbox     *inbox
 	reports   []*peer // that have something to report, each once

@@ -195,7 +195,7 @@ func (r *rig) byHand() (p *peer, turnAt func(time.Duration), done func()) {
 	p, start := r.peers[0], time.Now()
 	return p, func(offset time.Duration) {
 		// Neither a stall nor a lapse shall excuse the peer.
-		r.lastTurn, p.sendBy = time.Time{}, time.Time{}
+		r.anyHeard, p.sendBy = false, time.Time{}
 		r.turn(func() time.Time { return start.Add(offset) })
 	}, r.mu.Unlock
 }
@@ -222,6 +222,19 @@ func TestWaitingPacketsAreReadBeforeATimeout(t *testing.T) {
 	assert.Equal(t, up, p.state)
 	turnAt(2 * time.Hour)
 	assert.Equal(t, down, p.state)
+}
+
+func TestALateTurnIsCountedAndRaisesNoAlarm(t *testing.T) {
+	r := newRig(t)
+	r.configure(offer)
+	r.awaitUp()
+	p, _, done := r.byHand()
+	defer done()
+	before, later := r.stalls, time.Now().Add(time.Hour)
+	p.sendBy = time.Time{} // so that only the stall excuses the peer
+	r.turn(func() time.Time { return later })
+	assert.Equal(t, up, p.state)
+	assert.Equal(t, before+1, r.stalls)
 }
 
 func TestAFloodRaisesNoAlarm(t *testing.T) {

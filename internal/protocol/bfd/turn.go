@@ -43,7 +43,7 @@ func (m *Manager) takeTurns() {
 // from before the sockets were read, and a packet is dated by the time after.
 func (m *Manager) turn(clock func() time.Time) time.Duration {
 	began := clock()
-	if stall := began.Sub(m.lastTurn) - m.tick; stall > m.tick/2 && !m.lastTurn.IsZero() {
+	if stall := began.Sub(m.lastTurn) - m.tick; stall > m.tick/2 && m.anyHeard {
 		m.noteStall(stall)
 	}
 	m.lastTurn = began
@@ -51,7 +51,8 @@ func (m *Manager) turn(clock func() time.Time) time.Duration {
 		m.drain(r, clock)
 	}
 
-	wait, now, finished := idleTick, clock(), false
+	now, finished := clock(), false
+	m.anyHeard = false
 	for _, p := range m.peers {
 		if end := p.expire(began); end != stillRunning {
 			m.ended(p, end, began)
@@ -62,19 +63,20 @@ func (m *Manager) turn(clock func() time.Time) time.Duration {
 				break
 			}
 		}
-		if p.heard() {
-			wait = m.tick
-		}
+		m.anyHeard = m.anyHeard || p.heard()
 		finished = finished || p.finished(now)
 	}
 	if finished && !m.closing {
 		m.forgetFinished(now)
 	}
-	if len(m.peers) == 0 {
-		m.lastTurn = time.Time{}
+	switch {
+	case len(m.peers) == 0:
+		m.anyHeard = false
 		return 0
+	case m.anyHeard:
+		return m.tick
 	}
-	return wait
+	return idleTick
 }
 
 func (m *Manager) noteStall(span time.Duration) {
