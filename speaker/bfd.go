@@ -26,7 +26,7 @@ func (s *Speaker) bfdFailed(failures []bfd.Failure) {
 	for _, f := range failures {
 		// A peer that is restarting keeps its routes, unless its BFD should have
 		// outlived the restart (RFC 5882 §4.3).
-		if s.sessions.BFDDown(f.Address, f.Reason, f.UpSince, f.LastHeard) || f.Forwarding {
+		if s.sessions.BFDDown(f.Address, f.Reason, f.LastHeard) || f.Forwarding {
 			lost = append(lost, f.Address)
 		}
 	}

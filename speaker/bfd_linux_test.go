@@ -34,7 +34,9 @@ func newBFDExchange(t *testing.T, o sessiontest.Options, flags uint8) *bfdExchan
 	t.Cleanup(router.Close)
 	x.router = router
 	router.Say(func(p *bfdtest.Packet) { p.Flags = flags })
-	x.Await("BFD", func() bool { return x.Peer(1).BFD.State == "up" && router.Seen().Last.Transmit == 20*time.Millisecond })
+	x.Await("BFD", func() bool {
+		return x.Logged("BFD session up") == 1 && router.Seen().Last.Transmit == 20*time.Millisecond
+	})
 	x.Join(2)
 	x.join()
 	return x
@@ -118,11 +120,14 @@ func TestBFDEndsAGracefulRestartOnlyWithTheCBit(t *testing.T) {
 
 func TestBFDFromAnEarlierSessionDoesNotEndTheNext(t *testing.T) {
 	x := newBFDExchange(t, sessiontest.Options{}, 0)
+	x.member.Crash()
+	x.awaitRoutes(0)
+	// A BIRD that has been stopped for a while answers BFD before it sees that BGP is down.
+	x.router.Say(func(p *bfdtest.Packet) { p.State = bfdtest.Down })
+	x.Await("BFD", func() bool { return x.Logged("BFD session up") == 2 })
 	x.router.SetSilent(true)
 	x.router.Send(nil) // when this is counted, all earlier packets have been read
 	x.Await("the last packet", func() bool { return x.BFDCounters().Dropped["malformed"] == 1 })
-	x.member.Crash()
-	x.awaitRoutes(0)
 	x.join()
 	x.fail()
 	x.unharmed()

@@ -121,7 +121,7 @@ func TestASessionComesUpAndFails(t *testing.T) {
 	r.router.Say(func(p *bfdtest.Packet) { p.Flags = bfdtest.Independent })
 	r.dies()
 	f := <-r.failures
-	assert.Equal(t, Failure{r.theirs, "nothing heard for the detection time", f.UpSince, f.LastHeard, true}, f)
+	assert.Equal(t, Failure{r.theirs, "nothing heard for the detection time", f.LastHeard, true}, f)
 	status := r.status()
 	assert.Equal(t, []string{"down", "", f.Reason}, []string{status.State, status.RemoteState, status.LastFailureReason})
 	assert.GreaterOrEqual(t, status.LastFailure.Sub(f.LastHeard), 20*ms)

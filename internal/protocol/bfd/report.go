@@ -13,7 +13,6 @@ import (
 type Failure struct {
 	Address   netip.Addr
 	Reason    string
-	UpSince   time.Time
 	LastHeard time.Time // the last packet that kept the session up
 	// Forwarding says that the peer's BFD does not depend on its control plane (the C bit).
 	// A restart of the peer's BGP then does not explain the failure (RFC 5882 §4.3).
@@ -27,8 +26,6 @@ type history struct {
 	failures          uint64
 	lastFailure       time.Time
 	lastFailureReason string
-
-	upSince time.Time
 
 	pending report
 	lines   throttle.Throttle // the reporting goroutine's alone
@@ -51,8 +48,8 @@ var excuses = map[ending]string{
 	notResumed:        "the peer ended the session while we restarted",
 }
 
-func (m *Manager) cameUp(p *peer, now time.Time) {
-	p.upSince, p.pending.up = now, true
+func (m *Manager) cameUp(p *peer) {
+	p.pending.up = true
 	m.queue(p)
 }
 
@@ -72,7 +69,7 @@ func (m *Manager) ended(p *peer, end ending, now time.Time) {
 	}
 	p.failures++
 	p.lastFailure, p.lastFailureReason = now, reason
-	p.pending.failure = Failure{Address: p.address, Reason: reason, UpSince: p.upSince, LastHeard: p.lastHeard, Forwarding: p.independent}
+	p.pending.failure = Failure{Address: p.address, Reason: reason, LastHeard: p.lastHeard, Forwarding: p.independent}
 }
 
 func (m *Manager) queue(p *peer) {

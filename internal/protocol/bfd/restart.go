@@ -60,6 +60,6 @@ func (m *Manager) Resume(cfg *config.Config, s Saved) {
 	}
 	p := m.add(s.Address, newSession(config.BFD{Interval: s.Interval, Multiplier: math.MaxUint8}, s.Discriminator, now))
 	p.source, p.listenOn, p.from, p.ifindex, p.port = sourceOf(s.Address), listenOn, s.Local, s.Interface, s.SourcePort
-	p.mode, p.state, p.resumed, p.silentSince, p.upSince = coasting, up, true, now, now
+	p.mode, p.state, p.resumed, p.silentSince = coasting, up, true, now
 	p.remote = packet{state: up, my: s.RemoteDiscriminator, multiplier: s.RemoteMultiplier, timers: timers{s.RemoteTransmit, s.RemoteReceive}}
 }

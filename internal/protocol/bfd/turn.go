@@ -147,7 +147,7 @@ func (m *Manager) accept(d *datagram, now time.Time) verdict {
 	if end := p.receive(&received, now); end != stillRunning {
 		m.ended(p, end, now)
 	} else if !wasUp && p.state == up {
-		m.cameUp(p, now)
+		m.cameUp(p)
 	}
 	return accepted
 }

@@ -8,17 +8,18 @@ import (
 	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
 )
 
-// BFDDown ends a peer's session for a failure of BFD, which was up from upSince and was last
-// heard at lastHeard. It reports whether it did. The Cease is a Hard Reset if the N bit was
-// negotiated, because the routes lead over a link that has failed (RFC 9384 §4).
+// BFDDown ends a peer's session for a failure of BFD, which was last heard at lastHeard. It
+// reports whether it did. The Cease is a Hard Reset if the N bit was negotiated, because the
+// routes lead over a link that has failed (RFC 9384 §4).
 //
-// A router may drop its BFD session with its BGP session. So a BFD session that is left from
-// an earlier BGP session, and has been silent during this one, says nothing about this one.
-func (m *Manager) BFDDown(address netip.Addr, detail string, upSince, lastHeard time.Time) (ended bool) {
+// A router may drop its BFD session when it notices that BGP is down, even one that has
+// come up again meanwhile. So BFD says nothing about a later BGP session until it is heard
+// during that session.
+func (m *Manager) BFDDown(address netip.Addr, detail string, lastHeard time.Time) (ended bool) {
 	m.withPeer(address, func(p *peer) {
 		p.processClosed()
 		c := p.connectionIn(Established)
-		if c == nil || p.lastEnded.After(upSince) && lastHeard.Before(p.since) {
+		if c == nil || p.flaps > 0 && lastHeard.Before(p.since) {
 			return
 		}
 		e := sendCause(Notification{Code: Cease, Subcode: CeaseBFDDown}, detail)

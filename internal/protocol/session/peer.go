@@ -46,8 +46,7 @@ type peer struct {
 
 	logged          State
 	since           time.Time
-	lastEnded       time.Time // of an established session
-	lastOpen        []byte    // the peer's, on the latest established session
+	lastOpen        []byte // the peer's, on the latest established session
 	flaps           int
 	lastError       string
 	shutdownMessage string
@@ -162,7 +161,6 @@ func (p *peer) processClosed() {
 				p.backoff = 0
 			}
 			p.flaps++
-			p.lastEnded = now
 			p.since, p.heldDown, p.idleUntil = now, e.idleFor < 0, now.Add(max(e.idleFor, 0))
 			p.redialLater()
 		}
