@@ -59,7 +59,7 @@ func checkAPI(v value, a *API) {
 var tokenKeys = object(
 	required(field("name", "Who holds the token, for the log.", uniqueName("the token"), func(t *Token) *string { return &t.Name })),
 	field("token", "The token itself.", secretText(checkToken), func(t *Token) *Secret { return &t.Secret }),
-	field("token-file", "A file that holds the token.", secretFile(checkToken), func(t *Token) *Secret { return &t.Secret }),
+	field("token-file", "A file that holds the token.", secretFile(tokenInFile), func(t *Token) *Secret { return &t.Secret }),
 	field("role", "What the holder may do. Default: read-only.", enum[Access](accessNames), func(t *Token) *Access { return &t.Role }),
 ).from(Token{Role: ReadOnly}).then(func(v value, t *Token) {
 	v.needsOneOf("token", "token-file")

@@ -43,7 +43,7 @@ var sharedKeys = []key[peerDraft]{
 	field("passive", "Only accept connections.", boolean, func(p *peerDraft) *bool { return &p.Passive }),
 	field("local-address", "The address that we connect from.", orOff(hostAddress), func(p *peerDraft) *netip.Addr { return &p.LocalAddress }),
 	field("password", "The TCP MD5 password.", secretText(checkPassword), func(p *peerDraft) *Secret { return &p.Password }),
-	field("password-file", "A file that holds the password.", secretFile(checkPassword), func(p *peerDraft) *Secret { return &p.Password }),
+	field("password-file", "A file that holds the password.", secretFile(passwordInFile), func(p *peerDraft) *Secret { return &p.Password }),
 	field("ttl-security", "true for an adjacent peer, or the number of hops to it (RFC 5082).",
 		orSwitch(integer[int](1, 255), 1), func(p *peerDraft) *int { return &p.TTLSecurity }),
 	field("hold-time", "0, or at least 3s. Default: 90s.", holdTime, func(p *peerDraft) *time.Duration { return &p.HoldTime }),

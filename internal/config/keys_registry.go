@@ -99,7 +99,7 @@ var peeringDBSection = feature(object(slices.Concat([]key[PeeringDB]{
 	field("api-key", "The API key.", secretText(checkToken), func(p *PeeringDB) *Secret { return &p.APIKey }),
 	inline("api-key-file", "A file that holds the API key.", adding(filePath, func(v value, p *PeeringDB, path string) {
 		p.APIKeyFile = path
-		secretFile(checkToken).read(v, &p.APIKey)
+		secretFile(tokenInFile).read(v, &p.APIKey)
 	})),
 	field("refresh", "How often PeeringDB is asked; off only reads the file. Default: 24h.",
 		orOff(duration(time.Second, 31*day)), func(p *PeeringDB) *time.Duration { return &p.Refresh }),

@@ -40,29 +40,48 @@ func secretText(check func(string) error) reader[Secret] {
 	})
 }
 
-func secretFile(check func(string) error) reader[Secret] {
+// A secretParser takes a secret from the text of its file, and checks it.
+type secretParser func(text string) (string, error)
+
+func tokenInFile(text string) (string, error) {
+	token := strings.TrimSpace(text)
+	return token, checkToken(token)
+}
+
+// passwordInFile keeps the spaces of the first line, as they may be part of the password.
+func passwordInFile(text string) (string, error) {
+	if line, rest, _ := strings.Cut(text, "\n"); strings.TrimSpace(rest) == "" {
+		text = line
+	}
+	return text, checkPassword(text)
+}
+
+func secretFile(parse secretParser) reader[Secret] {
 	return adding(filePath, func(v value, into *Secret, path string) {
 		if v.d.outline {
 			return
 		}
-		secret, hash, err := readSecret(path, check)
+		secret, hash, err := readSecret(path, parse)
 		if err != nil {
 			v.fail("%s", fileProblem(path, err))
 			return
+		}
+		if text := secret.Reveal(); text != strings.TrimSpace(text) {
+			v.warn("%s: the password begins or ends with a space, which counts as part of it", path)
 		}
 		*into = secret
 		v.d.fileHashes = append(v.d.fileHashes, hash)
 	})
 }
 
-func readSecret(path string, check func(string) error) (Secret, Hash, error) {
+func readSecret(path string, parse secretParser) (Secret, Hash, error) {
 	text, err := readRegular(path, maxSecretFile)
-	secret := strings.TrimRight(string(text), "\n")
-	if err == nil && secret == "" {
-		err = errors.New("the file is empty")
+	if err != nil {
+		return Secret{}, Hash{}, err
 	}
-	if err == nil {
-		err = check(secret)
+	secret, err := parse(string(text))
+	if secret == "" {
+		err = errors.New("the file is empty")
 	}
 	return NewSecret(secret), sha256.Sum256(text), err
 }

@@ -28,7 +28,7 @@ func ReadAPIKey(p *PeeringDB) (*PeeringDB, error) {
 	if p.APIKeyFile == "" {
 		return p, nil
 	}
-	key, _, err := readSecret(p.APIKeyFile, checkToken)
+	key, _, err := readSecret(p.APIKeyFile, tokenInFile)
 	if err != nil {
 		return nil, Problems{fileProblem(p.APIKeyFile, err)}
 	}
