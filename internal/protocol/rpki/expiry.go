@@ -32,8 +32,9 @@ func parseExpiry(text string) (expiry, error) {
 	case err == nil && seconds <= latestExpiry:
 		return expiry(seconds), nil
 	}
-	for _, layout := range []string{time.RFC3339, time.DateTime, "2006-01-02T15:04:05"} {
-		if t, err := time.Parse(layout, text); err == nil {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04:05Z0700"} {
+		// RFC 3339 §5.6 allows a space between the date and the time.
+		if t, err := time.Parse(layout, strings.Replace(text, " ", "T", 1)); err == nil {
 			return expiryAt(t), nil
 		}
 	}

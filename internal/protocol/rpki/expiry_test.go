@@ -38,6 +38,8 @@ func TestEveryFormOfExpiryIsRead(t *testing.T) {
 		{jsonWith(`"expires": "1800000000"`), end, ""},
 		{jsonWith(`"expires": 1800000000.0`), end, ""},
 		{jsonWith(`"expires": "2027-01-15T09:00:00+01:00"`), end, ""},
+		{jsonWith(`"expires": "2027-01-15 09:00:00+01:00"`), end, ""},
+		{jsonWith(`"expires": "2027-01-15T09:00:00+0100"`), end, ""},
 		{jsonWith(`"expires": 5`, `"expires": 1800000000`, `"expires": 7`), end, ""},
 		{jsonWith(`"expires": 5`, `"ta": "a"`), never, ""},
 		{jsonWith(`"expires": null`), never, ""},
