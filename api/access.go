@@ -7,7 +7,6 @@ import (
 	"crypto/x509"
 	"fmt"
 	"net"
-	"os"
 	"slices"
 	"strings"
 
@@ -20,6 +19,7 @@ import (
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/config/pemfile"
 )
 
 const gobgpMethods = "/apipb.GobgpApi/"
@@ -36,19 +36,14 @@ func newRules(settings *config.API) (*rules, error) {
 	if settings.TLS == nil {
 		return r, nil
 	}
-	pair, err := tls.LoadX509KeyPair(settings.TLS.Cert, settings.TLS.Key)
+	pair, err := pemfile.KeyPair(settings.TLS.Cert, settings.TLS.Key)
 	if err != nil {
 		return nil, fmt.Errorf("api.tls: cert %s, key %s: %w", settings.TLS.Cert, settings.TLS.Key, err)
 	}
 	server := &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}
 	if path := settings.TLS.ClientCA; path != "" {
-		pem, err := os.ReadFile(path)
-		if err != nil {
+		if r.clientCAs, err = pemfile.Authorities(path); err != nil {
 			return nil, fmt.Errorf("api.tls.client-ca: %w", err)
-		}
-		r.clientCAs = x509.NewCertPool()
-		if !r.clientCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("api.tls.client-ca: %s holds no PEM certificate", path)
 		}
 		server.ClientCAs, server.ClientAuth = r.clientCAs, tls.VerifyClientCertIfGiven
 	}

@@ -3,17 +3,16 @@ package bmpexport
 import (
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
 	"net/netip"
-	"os"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/config/pemfile"
 )
 
 const (
@@ -47,20 +46,16 @@ func tlsConfig(cfg *config.Station) (*tls.Config, error) {
 	}
 	c := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: cfg.TLS.ServerName}
 	if cfg.TLS.Cert != "" {
-		pair, err := tls.LoadX509KeyPair(cfg.TLS.Cert, cfg.TLS.Key)
+		pair, err := pemfile.KeyPair(cfg.TLS.Cert, cfg.TLS.Key)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", cfg.TLS.Cert, err)
 		}
 		c.Certificates = []tls.Certificate{pair}
 	}
 	if cfg.TLS.CA != "" {
-		pem, err := os.ReadFile(cfg.TLS.CA)
+		pool, err := pemfile.Authorities(cfg.TLS.CA)
 		if err != nil {
 			return nil, err
-		}
-		pool := x509.NewCertPool()
-		if !pool.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("%s holds no PEM certificate", cfg.TLS.CA)
 		}
 		c.RootCAs, c.ClientCAs, c.ClientAuth = pool, pool, tls.RequireAndVerifyClientCert
 	}

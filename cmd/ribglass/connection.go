@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"fmt"
 	"net"
 	"os"
@@ -23,6 +22,7 @@ import (
 
 	"github.com/ribglass/ribglass/api"
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/config/pemfile"
 	"github.com/ribglass/ribglass/internal/config/textfile"
 )
 
@@ -118,17 +118,14 @@ func (f connectionFlags) transport() (credentials.TransportCredentials, error) {
 	}
 	settings := &tls.Config{MinVersion: tls.VersionTLS12}
 	if f.ca != "" {
-		pem, err := os.ReadFile(f.ca)
+		pool, err := pemfile.Authorities(f.ca)
 		if err != nil {
 			return nil, fmt.Errorf("--ca: %w", err)
 		}
-		settings.RootCAs = x509.NewCertPool()
-		if !settings.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("--ca: %s holds no PEM certificate", f.ca)
-		}
+		settings.RootCAs = pool
 	}
 	if f.cert != "" {
-		pair, err := tls.LoadX509KeyPair(f.cert, cmp.Or(f.key, f.cert))
+		pair, err := pemfile.KeyPair(f.cert, cmp.Or(f.key, f.cert))
 		if err != nil {
 			return nil, fmt.Errorf("--cert and --key: %w", err)
 		}
