@@ -31,6 +31,7 @@ var statusChecks = []struct {
 	{"PeeringDB", (*inspection).peeringDB},
 	{"Refresh", (*inspection).refresh},
 	{"Assertions", (*inspection).assertions},
+	{"Archive", (*inspection).archive},
 	{"Revision", (*inspection).revision},
 	{"File", (*inspection).fileDifference},
 	{"Last reload", (*inspection).lastReload},

@@ -15,8 +15,11 @@ import (
 )
 
 func (s *service) Explain(ctx context.Context, request *pb.ExplainRequest) (*pb.ExplainResponse, error) {
-	cfg := s.transactions.Config()
-	named, err := findPeers(cfg.Peers, request.GetPeer())
+	tables, err := s.at(ctx, request.GetAt())
+	if err != nil {
+		return nil, err
+	}
+	named, err := tables.find(request.GetPeer())
 	if err != nil {
 		return nil, err
 	}
@@ -25,15 +28,18 @@ func (s *service) Explain(ctx context.Context, request *pb.ExplainRequest) (*pb.
 		return nil, err
 	}
 	if match == speaker.MatchLongest {
-		prefix, err = s.longestKnown(ctx, prefix)
+		prefix, err = tables.longestKnown(ctx, prefix)
 		if err != nil {
-			return nil, err
+			return nil, tables.worded(err)
 		}
 	}
-	e, err := s.explainTo(ctx, prefix, carrying(named, prefix))
-	adviser := &advice.Adviser{Config: cfg, ROAs: s.speaker.ROAs(prefix), Now: time.Now(), Audience: advice.Operator}
+	e, err := tables.explainTo(ctx, prefix, carrying(named, prefix))
+	var adviser *advice.Adviser
+	if tables.moment == nil { // today's ROAs and sets would not explain a verdict of the past
+		adviser = &advice.Adviser{Config: s.transactions.Config(), ROAs: s.speaker.ROAs(prefix), Now: time.Now(), Audience: advice.Operator}
+	}
 	return &pb.ExplainResponse{
-		Prefix: prefix.String(), Peer: addressText(e.Peer),
+		Prefix: prefix.String(), Peer: addressText(e.Peer), Moment: tables.moment,
 		Candidates: each(e.Candidates, func(c speaker.Candidate) *pb.Candidate {
 			return &pb.Candidate{
 				Route: routeToProto(c.Route), Import: verdictToProto(&c.Import, adviser.Import(&c)), Decision: c.Decision,
@@ -43,7 +49,7 @@ func (s *service) Explain(ctx context.Context, request *pb.ExplainRequest) (*pb.
 		Deliveries: each(e.Deliveries, func(d speaker.Delivery) *pb.Delivery {
 			return &pb.Delivery{Peer: d.Peer.String(), Sent: len(d.Sources) > 0, Sources: each(d.Sources, addressText), Rule: validText(d.Rule)}
 		}),
-	}, err
+	}, tables.worded(err)
 }
 
 // carrying returns the addresses of the peers that have the prefix's family, or of all of them if none has.
@@ -56,21 +62,21 @@ func carrying(peers []*config.Peer, prefix netip.Prefix) []netip.Addr {
 }
 
 // explainTo follows the paths to the first peer, and has a delivery for each.
-func (s *service) explainTo(ctx context.Context, prefix netip.Prefix, peers []netip.Addr) (speaker.Explanation, error) {
-	e, err := s.speaker.Explain(ctx, prefix, cmp.Or(peers...))
+func (t *tablesAt) explainTo(ctx context.Context, prefix netip.Prefix, peers []netip.Addr) (speaker.Explanation, error) {
+	e, err := t.Explain(ctx, prefix, cmp.Or(peers...))
 	if err != nil || len(peers) < 2 {
 		return e, err
 	}
-	all, err := s.speaker.Explain(ctx, prefix, netip.Addr{})
+	all, err := t.Explain(ctx, prefix, netip.Addr{})
 	e.Deliveries = slices.DeleteFunc(all.Deliveries, func(d speaker.Delivery) bool { return !slices.Contains(peers, d.Peer) })
 	return e, err
 }
 
 // longestKnown counts rejected routes too, since those are what people ask about.
-func (s *service) longestKnown(ctx context.Context, host netip.Prefix) (netip.Prefix, error) {
+func (t *tablesAt) longestKnown(ctx context.Context, host netip.Prefix) (netip.Prefix, error) {
 	var longest netip.Prefix
 	for _, view := range []route.View{route.AdjInPre, route.LocRIB} {
-		err := s.speaker.Routes(ctx, speaker.Query{View: view, Prefix: host, Match: speaker.MatchLongest}, func(r speaker.Route) bool {
+		err := t.Routes(ctx, speaker.Query{View: view, Prefix: host, Match: speaker.MatchLongest}, func(r speaker.Route) bool {
 			if r.Prefix.Bits() > longest.Bits() {
 				longest = r.Prefix
 			}

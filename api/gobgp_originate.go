@@ -72,7 +72,7 @@ func (g *gobgpService) deleteAll(ctx context.Context, family *gobgp.Family) erro
 		q.Families = q.Families.With(f)
 	}
 	var routes []speaker.Origination
-	err := g.native.eachRoute(ctx, q, nil, 0, func(r speaker.Route) error {
+	err := eachRoute(ctx, g.native.speaker, q, nil, 0, func(r speaker.Route) error {
 		if !r.Source.IsValid() {
 			routes = append(routes, speaker.Origination{Prefix: r.Prefix, PathID: r.PathID})
 		}

@@ -49,7 +49,7 @@ func (g *gobgpService) eachDestination(ctx context.Context, q speaker.Query, vis
 		defer func() { paths = paths[:0] }()
 		return visit(paths)
 	}
-	err := g.native.eachRoute(ctx, q, nil, 0, func(r speaker.Route) (err error) {
+	err := eachRoute(ctx, g.native.speaker, q, nil, 0, func(r speaker.Route) (err error) {
 		if len(paths) > 0 && paths[0].Prefix != r.Prefix {
 			err = flush()
 		}

@@ -13,13 +13,20 @@ func (s *service) DumpMrt(request *pb.DumpMrtRequest, stream grpc.ServerStreamin
 	if err != nil {
 		return err
 	}
-	peers, err := s.peers(request.GetPeer())
+	tables, err := s.at(stream.Context(), request.GetAt())
+	if err != nil {
+		return err
+	}
+	peers, err := tables.find(request.GetPeer())
+	if err == nil && tables.moment != nil {
+		err = stream.Send(&pb.DumpMrtResponse{Moment: tables.moment})
+	}
 	if err != nil {
 		return err
 	}
 	out := bufio.NewWriterSize(dumpWriter{stream}, batchSize)
-	if err := s.speaker.DumpMRTOf(stream.Context(), view, peers, out); err != nil {
-		return err
+	if err := tables.DumpMRTOf(stream.Context(), view, addressesOf(peers), out); err != nil {
+		return tables.worded(err)
 	}
 	return out.Flush()
 }

@@ -7,15 +7,16 @@ import (
 	"google.golang.org/grpc"
 
 	pb "github.com/ribglass/ribglass/api/ribglass/v1"
+	"github.com/ribglass/ribglass/internal/app/history"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
 
 // eachRoute runs a query until visit fails.
-func (s *service) eachRoute(ctx context.Context, q speaker.Query, peers []netip.Addr, limit uint64, visit func(speaker.Route) error) error {
+func eachRoute(ctx context.Context, tables history.Tables, q speaker.Query, peers []netip.Addr, limit uint64, visit func(speaker.Route) error) error {
 	var visitErr error
 	var seen uint64
-	err := s.speaker.RoutesOf(ctx, q, peers, func(r speaker.Route) bool {
+	err := tables.RoutesOf(ctx, q, peers, func(r speaker.Route) bool {
 		visitErr = visit(r)
 		seen++
 		return visitErr == nil && seen != limit
@@ -31,14 +32,21 @@ func (s *service) ListRoutes(request *pb.ListRoutesRequest, stream grpc.ServerSt
 	if err != nil {
 		return err
 	}
-	peers, err := s.peers(request.GetPeer())
+	tables, err := s.at(stream.Context(), request.GetAt())
+	if err != nil {
+		return err
+	}
+	peers, err := tables.find(request.GetPeer())
+	if err == nil && tables.moment != nil {
+		err = stream.Send(&pb.ListRoutesResponse{Moment: tables.moment})
+	}
 	if err != nil {
 		return err
 	}
 	out := batch[*pb.Route]{send: func(routes []*pb.Route) error { return stream.Send(&pb.ListRoutesResponse{Routes: routes}) }}
-	err = s.eachRoute(stream.Context(), q, peers, request.GetLimit(), func(r speaker.Route) error { return out.add(routeToProto(r), r.Attrs) })
+	err = eachRoute(stream.Context(), tables, q, addressesOf(peers), request.GetLimit(), func(r speaker.Route) error { return out.add(routeToProto(r), r.Attrs) })
 	if err != nil {
-		return err
+		return tables.worded(err)
 	}
 	return out.flush()
 }

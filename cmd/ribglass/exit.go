@@ -60,7 +60,7 @@ func plainError(address string, err error) error {
 		return exitError{exitUnreachable, fmt.Sprintf("no answer from the server on %s: %s", address, text)}
 	case codes.Unauthenticated, codes.PermissionDenied:
 		return exitError{exitDenied, text}
-	case codes.NotFound:
+	case codes.NotFound, codes.OutOfRange:
 		return exitError{exitNotFound, text}
 	case codes.Aborted, codes.AlreadyExists:
 		return exitError{exitConflict, text}

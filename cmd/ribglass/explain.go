@@ -20,15 +20,26 @@ func newExplainCommand() *cobra.Command {
 changed or rejected it, and the step of the decision that it won or lost on. A
 rejected path has the ROAs or IRR data behind that, and what the member should do.
 Without --peer, the answer ends with who is sent the prefix and who is not.`,
-		Example: "  ribglass explain 203.0.113.0/24 --peer AS64510",
-		Args:    cobra.ExactArgs(1),
+		Example: `  ribglass explain 203.0.113.0/24 --peer AS64510
+  ribglass explain 203.0.113.0/24 --peer AS64510 --at "yesterday 03:12"`,
+		Args: cobra.ExactArgs(1),
 	}
 	var peer string
 	addPeerFlag(command, &peer, "the peer that should, or should not, be sent the prefix")
+	at := addAtFlag(command)
 	return withClient(command, func(c *client, args []string) error {
-		e, err := c.Explain(c.ctx, &pb.ExplainRequest{Prefix: args[0], Peer: peer})
+		e, err := c.Explain(c.ctx, &pb.ExplainRequest{Prefix: args[0], Peer: peer, At: at.forServer()})
+		if err == nil {
+			err = at.check(e.GetMoment())
+		}
 		return c.show(e, err, func() {
-			if len(e.GetCandidates()) == 0 {
+			if e.GetMoment() != nil {
+				c.line("%s", momentLine(e.GetMoment()))
+			}
+			if len(e.GetCandidates()) == 0 && e.GetMoment() != nil {
+				c.line(`No peer announced %s then, and it was not originated here. "ribglass changes %s" shows when it came and went.`, e.GetPrefix(), args[0])
+				return
+			} else if len(e.GetCandidates()) == 0 {
 				c.line("No peer has sent %s, and it is not originated here.", e.GetPrefix())
 				return
 			}

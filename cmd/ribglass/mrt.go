@@ -31,11 +31,18 @@ whole. A name that ends in .gz is compressed, and - is standard output.`,
 	request := &pb.DumpMrtRequest{}
 	addChoice(dump, &request.View, "view", "loc-rib")
 	addPeerFlag(dump, &request.Peer, "whose view, if not everybody's")
+	at := addAtFlag(dump)
 	withClient(dump, func(c *client, args []string) error {
+		request.At = at.forServer()
 		download := func(w io.Writer) error {
 			stream, err := c.DumpMrt(c.ctx, request)
 			if err != nil {
 				return err
+			}
+			if taken, err := receiveMoment(at, stream.Recv); err != nil {
+				return err
+			} else if taken != nil {
+				_, _ = fmt.Fprintln(c.stderr, escape(momentLine(taken)))
 			}
 			return receive(stream, func(part *pb.DumpMrtResponse) error {
 				_, err := w.Write(part.GetData())

@@ -104,11 +104,13 @@ func escapeExcept(text, allowed string) string {
 }
 
 // age gives the time since t in its two largest units.
-func age(t *timestamppb.Timestamp) string {
+func age(t *timestamppb.Timestamp) string { return ageAt(t, time.Now()) }
+
+func ageAt(t *timestamppb.Timestamp, now time.Time) string {
 	if t == nil {
 		return "-"
 	}
-	switch s := int(max(0, time.Since(t.AsTime())).Seconds()); {
+	switch s := int(max(0, now.Sub(t.AsTime())).Seconds()); {
 	case s < 60:
 		return fmt.Sprintf("%ds", s)
 	case s < 3600:

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -26,6 +27,7 @@ an origin such as AS64510, a path such as _3356_, a community such as 64501:* or
 (64501,666), next-hop=ADDRESS, rpki=STATE and aspa=STATE. Each has a flag too.`,
 		Example: `  ribglass routes 203.0.113.0/24
   ribglass routes --view adj-out-post --peer 192.0.2.10
+  ribglass routes --view adj-out-post --peer 192.0.2.10 --at 03:12
   ribglass routes --rejected import --peer 192.0.2.10
   ribglass routes 198.51.100.0/22 --match more-specific --community 64500:666
   ribglass routes --view adj-in-pre --as-path 3356 --rpki invalid
@@ -42,6 +44,7 @@ an origin such as AS64510, a path such as _3356_, a community such as 64501:* or
 	command.MarkFlagsMutuallyExclusive("view", "rejected")
 	conditions := addSearchFlags(command)
 	flags.Uint64Var(&request.Limit, "limit", 0, "stop after this many routes")
+	at := addAtFlag(command)
 
 	return withClient(command, func(c *client, args []string) error {
 		request.Rejected = flags.Changed("rejected")
@@ -55,14 +58,22 @@ an origin such as AS64510, a path such as _3356_, a community such as 64501:* or
 		if err := conditions.fill(request, args); err != nil {
 			return usageError("%v", err)
 		}
-		return listRoutes(c, request)
+		return listRoutes(c, request, at)
 	})
 }
 
-func listRoutes(c *client, request *pb.ListRoutesRequest) error {
+func listRoutes(c *client, request *pb.ListRoutesRequest, at *atFlag) error {
+	request.At = at.forServer()
 	stream, err := c.ListRoutes(c.ctx, request)
 	if err != nil {
 		return err
+	}
+	now := time.Now
+	if taken, err := receiveMoment(at, stream.Recv); err != nil {
+		return err
+	} else if taken != nil {
+		c.remark(momentLine(taken))
+		now = taken.GetTime().AsTime
 	}
 	outbound := request.GetView() >= pb.View_VIEW_ADJ_OUT_PRE
 	t := c.table("PREFIX", when(outbound, "TO"), "FROM", "NEXT HOP", "AS PATH", "RPKI", "ASPA", ">AGE", "STATE", "ATTRIBUTES")
@@ -75,7 +86,7 @@ func listRoutes(c *client, request *pb.ListRoutesRequest) error {
 			a := r.GetAttributes()
 			t.row(prefixAndID(r.GetPrefix(), r.GetPathId()), when(outbound, r.GetPeer()), sourceName(r.GetSource()), a.GetNextHop(),
 				cmp.Or(a.GetAsPath(), "-"), cmp.Or(word(r.GetValidity()), "-"), cmp.Or(word(r.GetAspa()), "-"),
-				age(r.GetTime()), routeState(r), otherAttributes(a))
+				ageAt(r.GetTime(), now()), routeState(r), otherAttributes(a))
 		}
 		return c.flush()
 	})

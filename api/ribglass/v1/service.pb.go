@@ -24,7 +24,7 @@ var File_ribglass_v1_service_proto protoreflect.FileDescriptor
 
 const file_ribglass_v1_service_proto_rawDesc = "" +
 	"\n" +
-	"\x19ribglass/v1/service.proto\x12\vribglass.v1\x1a\x18ribglass/v1/config.proto\x1a\x16ribglass/v1/peer.proto\x1a\x17ribglass/v1/route.proto\x1a\x18ribglass/v1/status.proto2\xb6\x10\n" +
+	"\x19ribglass/v1/service.proto\x12\vribglass.v1\x1a\x19ribglass/v1/archive.proto\x1a\x18ribglass/v1/config.proto\x1a\x16ribglass/v1/peer.proto\x1a\x17ribglass/v1/route.proto\x1a\x18ribglass/v1/status.proto2\xb4\x12\n" +
 	"\x0fRibglassService\x12O\n" +
 	"\tGetStatus\x12\x1d.ribglass.v1.GetStatusRequest\x1a\x1e.ribglass.v1.GetStatusResponse\"\x03\x90\x02\x01\x12O\n" +
 	"\tListPeers\x12\x1d.ribglass.v1.ListPeersRequest\x1a\x1e.ribglass.v1.ListPeersResponse\"\x03\x90\x02\x01\x12X\n" +
@@ -38,7 +38,11 @@ const file_ribglass_v1_service_proto_rawDesc = "" +
 	"ListRoutes\x12\x1e.ribglass.v1.ListRoutesRequest\x1a\x1f.ribglass.v1.ListRoutesResponse\"\x03\x90\x02\x010\x01\x12W\n" +
 	"\vWatchRoutes\x12\x1f.ribglass.v1.WatchRoutesRequest\x1a .ribglass.v1.WatchRoutesResponse\"\x03\x90\x02\x010\x01\x12I\n" +
 	"\aExplain\x12\x1b.ribglass.v1.ExplainRequest\x1a\x1c.ribglass.v1.ExplainResponse\"\x03\x90\x02\x01\x12K\n" +
-	"\aDumpMrt\x12\x1b.ribglass.v1.DumpMrtRequest\x1a\x1c.ribglass.v1.DumpMrtResponse\"\x03\x90\x02\x010\x01\x12O\n" +
+	"\aDumpMrt\x12\x1b.ribglass.v1.DumpMrtRequest\x1a\x1c.ribglass.v1.DumpMrtResponse\"\x03\x90\x02\x010\x01\x12W\n" +
+	"\vListChanges\x12\x1f.ribglass.v1.ListChangesRequest\x1a .ribglass.v1.ListChangesResponse\"\x03\x90\x02\x010\x01\x12R\n" +
+	"\n" +
+	"ListCounts\x12\x1e.ribglass.v1.ListCountsRequest\x1a\x1f.ribglass.v1.ListCountsResponse\"\x03\x90\x02\x01\x12O\n" +
+	"\tListFlaps\x12\x1d.ribglass.v1.ListFlapsRequest\x1a\x1e.ribglass.v1.ListFlapsResponse\"\x03\x90\x02\x01\x12O\n" +
 	"\tGetConfig\x12\x1d.ribglass.v1.GetConfigRequest\x1a\x1e.ribglass.v1.GetConfigResponse\"\x03\x90\x02\x01\x12[\n" +
 	"\rListRevisions\x12!.ribglass.v1.ListRevisionsRequest\x1a\".ribglass.v1.ListRevisionsResponse\"\x03\x90\x02\x01\x12R\n" +
 	"\n" +
@@ -68,46 +72,52 @@ var file_ribglass_v1_service_proto_goTypes = []any{
 	(*WatchRoutesRequest)(nil),     // 7: ribglass.v1.WatchRoutesRequest
 	(*ExplainRequest)(nil),         // 8: ribglass.v1.ExplainRequest
 	(*DumpMrtRequest)(nil),         // 9: ribglass.v1.DumpMrtRequest
-	(*GetConfigRequest)(nil),       // 10: ribglass.v1.GetConfigRequest
-	(*ListRevisionsRequest)(nil),   // 11: ribglass.v1.ListRevisionsRequest
-	(*PlanConfigRequest)(nil),      // 12: ribglass.v1.PlanConfigRequest
-	(*ApplyConfigRequest)(nil),     // 13: ribglass.v1.ApplyConfigRequest
-	(*ConfirmConfigRequest)(nil),   // 14: ribglass.v1.ConfirmConfigRequest
-	(*ReloadConfigRequest)(nil),    // 15: ribglass.v1.ReloadConfigRequest
-	(*RestartRequest)(nil),         // 16: ribglass.v1.RestartRequest
-	(*EnablePeerRequest)(nil),      // 17: ribglass.v1.EnablePeerRequest
-	(*DisablePeerRequest)(nil),     // 18: ribglass.v1.DisablePeerRequest
-	(*ResetPeerRequest)(nil),       // 19: ribglass.v1.ResetPeerRequest
-	(*SoftResetPeerRequest)(nil),   // 20: ribglass.v1.SoftResetPeerRequest
-	(*ClearCountersRequest)(nil),   // 21: ribglass.v1.ClearCountersRequest
-	(*DrainRequest)(nil),           // 22: ribglass.v1.DrainRequest
-	(*AnnounceRoutesRequest)(nil),  // 23: ribglass.v1.AnnounceRoutesRequest
-	(*WithdrawRoutesRequest)(nil),  // 24: ribglass.v1.WithdrawRoutesRequest
-	(*GetStatusResponse)(nil),      // 25: ribglass.v1.GetStatusResponse
-	(*ListPeersResponse)(nil),      // 26: ribglass.v1.ListPeersResponse
-	(*ListStationsResponse)(nil),   // 27: ribglass.v1.ListStationsResponse
-	(*ListCachesResponse)(nil),     // 28: ribglass.v1.ListCachesResponse
-	(*ListGaugesResponse)(nil),     // 29: ribglass.v1.ListGaugesResponse
-	(*ListViolationsResponse)(nil), // 30: ribglass.v1.ListViolationsResponse
-	(*ListRoutesResponse)(nil),     // 31: ribglass.v1.ListRoutesResponse
-	(*WatchRoutesResponse)(nil),    // 32: ribglass.v1.WatchRoutesResponse
-	(*ExplainResponse)(nil),        // 33: ribglass.v1.ExplainResponse
-	(*DumpMrtResponse)(nil),        // 34: ribglass.v1.DumpMrtResponse
-	(*GetConfigResponse)(nil),      // 35: ribglass.v1.GetConfigResponse
-	(*ListRevisionsResponse)(nil),  // 36: ribglass.v1.ListRevisionsResponse
-	(*PlanConfigResponse)(nil),     // 37: ribglass.v1.PlanConfigResponse
-	(*ApplyConfigResponse)(nil),    // 38: ribglass.v1.ApplyConfigResponse
-	(*ConfirmConfigResponse)(nil),  // 39: ribglass.v1.ConfirmConfigResponse
-	(*ReloadConfigResponse)(nil),   // 40: ribglass.v1.ReloadConfigResponse
-	(*RestartResponse)(nil),        // 41: ribglass.v1.RestartResponse
-	(*EnablePeerResponse)(nil),     // 42: ribglass.v1.EnablePeerResponse
-	(*DisablePeerResponse)(nil),    // 43: ribglass.v1.DisablePeerResponse
-	(*ResetPeerResponse)(nil),      // 44: ribglass.v1.ResetPeerResponse
-	(*SoftResetPeerResponse)(nil),  // 45: ribglass.v1.SoftResetPeerResponse
-	(*ClearCountersResponse)(nil),  // 46: ribglass.v1.ClearCountersResponse
-	(*DrainResponse)(nil),          // 47: ribglass.v1.DrainResponse
-	(*AnnounceRoutesResponse)(nil), // 48: ribglass.v1.AnnounceRoutesResponse
-	(*WithdrawRoutesResponse)(nil), // 49: ribglass.v1.WithdrawRoutesResponse
+	(*ListChangesRequest)(nil),     // 10: ribglass.v1.ListChangesRequest
+	(*ListCountsRequest)(nil),      // 11: ribglass.v1.ListCountsRequest
+	(*ListFlapsRequest)(nil),       // 12: ribglass.v1.ListFlapsRequest
+	(*GetConfigRequest)(nil),       // 13: ribglass.v1.GetConfigRequest
+	(*ListRevisionsRequest)(nil),   // 14: ribglass.v1.ListRevisionsRequest
+	(*PlanConfigRequest)(nil),      // 15: ribglass.v1.PlanConfigRequest
+	(*ApplyConfigRequest)(nil),     // 16: ribglass.v1.ApplyConfigRequest
+	(*ConfirmConfigRequest)(nil),   // 17: ribglass.v1.ConfirmConfigRequest
+	(*ReloadConfigRequest)(nil),    // 18: ribglass.v1.ReloadConfigRequest
+	(*RestartRequest)(nil),         // 19: ribglass.v1.RestartRequest
+	(*EnablePeerRequest)(nil),      // 20: ribglass.v1.EnablePeerRequest
+	(*DisablePeerRequest)(nil),     // 21: ribglass.v1.DisablePeerRequest
+	(*ResetPeerRequest)(nil),       // 22: ribglass.v1.ResetPeerRequest
+	(*SoftResetPeerRequest)(nil),   // 23: ribglass.v1.SoftResetPeerRequest
+	(*ClearCountersRequest)(nil),   // 24: ribglass.v1.ClearCountersRequest
+	(*DrainRequest)(nil),           // 25: ribglass.v1.DrainRequest
+	(*AnnounceRoutesRequest)(nil),  // 26: ribglass.v1.AnnounceRoutesRequest
+	(*WithdrawRoutesRequest)(nil),  // 27: ribglass.v1.WithdrawRoutesRequest
+	(*GetStatusResponse)(nil),      // 28: ribglass.v1.GetStatusResponse
+	(*ListPeersResponse)(nil),      // 29: ribglass.v1.ListPeersResponse
+	(*ListStationsResponse)(nil),   // 30: ribglass.v1.ListStationsResponse
+	(*ListCachesResponse)(nil),     // 31: ribglass.v1.ListCachesResponse
+	(*ListGaugesResponse)(nil),     // 32: ribglass.v1.ListGaugesResponse
+	(*ListViolationsResponse)(nil), // 33: ribglass.v1.ListViolationsResponse
+	(*ListRoutesResponse)(nil),     // 34: ribglass.v1.ListRoutesResponse
+	(*WatchRoutesResponse)(nil),    // 35: ribglass.v1.WatchRoutesResponse
+	(*ExplainResponse)(nil),        // 36: ribglass.v1.ExplainResponse
+	(*DumpMrtResponse)(nil),        // 37: ribglass.v1.DumpMrtResponse
+	(*ListChangesResponse)(nil),    // 38: ribglass.v1.ListChangesResponse
+	(*ListCountsResponse)(nil),     // 39: ribglass.v1.ListCountsResponse
+	(*ListFlapsResponse)(nil),      // 40: ribglass.v1.ListFlapsResponse
+	(*GetConfigResponse)(nil),      // 41: ribglass.v1.GetConfigResponse
+	(*ListRevisionsResponse)(nil),  // 42: ribglass.v1.ListRevisionsResponse
+	(*PlanConfigResponse)(nil),     // 43: ribglass.v1.PlanConfigResponse
+	(*ApplyConfigResponse)(nil),    // 44: ribglass.v1.ApplyConfigResponse
+	(*ConfirmConfigResponse)(nil),  // 45: ribglass.v1.ConfirmConfigResponse
+	(*ReloadConfigResponse)(nil),   // 46: ribglass.v1.ReloadConfigResponse
+	(*RestartResponse)(nil),        // 47: ribglass.v1.RestartResponse
+	(*EnablePeerResponse)(nil),     // 48: ribglass.v1.EnablePeerResponse
+	(*DisablePeerResponse)(nil),    // 49: ribglass.v1.DisablePeerResponse
+	(*ResetPeerResponse)(nil),      // 50: ribglass.v1.ResetPeerResponse
+	(*SoftResetPeerResponse)(nil),  // 51: ribglass.v1.SoftResetPeerResponse
+	(*ClearCountersResponse)(nil),  // 52: ribglass.v1.ClearCountersResponse
+	(*DrainResponse)(nil),          // 53: ribglass.v1.DrainResponse
+	(*AnnounceRoutesResponse)(nil), // 54: ribglass.v1.AnnounceRoutesResponse
+	(*WithdrawRoutesResponse)(nil), // 55: ribglass.v1.WithdrawRoutesResponse
 }
 var file_ribglass_v1_service_proto_depIdxs = []int32{
 	0,  // 0: ribglass.v1.RibglassService.GetStatus:input_type -> ribglass.v1.GetStatusRequest
@@ -120,48 +130,54 @@ var file_ribglass_v1_service_proto_depIdxs = []int32{
 	7,  // 7: ribglass.v1.RibglassService.WatchRoutes:input_type -> ribglass.v1.WatchRoutesRequest
 	8,  // 8: ribglass.v1.RibglassService.Explain:input_type -> ribglass.v1.ExplainRequest
 	9,  // 9: ribglass.v1.RibglassService.DumpMrt:input_type -> ribglass.v1.DumpMrtRequest
-	10, // 10: ribglass.v1.RibglassService.GetConfig:input_type -> ribglass.v1.GetConfigRequest
-	11, // 11: ribglass.v1.RibglassService.ListRevisions:input_type -> ribglass.v1.ListRevisionsRequest
-	12, // 12: ribglass.v1.RibglassService.PlanConfig:input_type -> ribglass.v1.PlanConfigRequest
-	13, // 13: ribglass.v1.RibglassService.ApplyConfig:input_type -> ribglass.v1.ApplyConfigRequest
-	14, // 14: ribglass.v1.RibglassService.ConfirmConfig:input_type -> ribglass.v1.ConfirmConfigRequest
-	15, // 15: ribglass.v1.RibglassService.ReloadConfig:input_type -> ribglass.v1.ReloadConfigRequest
-	16, // 16: ribglass.v1.RibglassService.Restart:input_type -> ribglass.v1.RestartRequest
-	17, // 17: ribglass.v1.RibglassService.EnablePeer:input_type -> ribglass.v1.EnablePeerRequest
-	18, // 18: ribglass.v1.RibglassService.DisablePeer:input_type -> ribglass.v1.DisablePeerRequest
-	19, // 19: ribglass.v1.RibglassService.ResetPeer:input_type -> ribglass.v1.ResetPeerRequest
-	20, // 20: ribglass.v1.RibglassService.SoftResetPeer:input_type -> ribglass.v1.SoftResetPeerRequest
-	21, // 21: ribglass.v1.RibglassService.ClearCounters:input_type -> ribglass.v1.ClearCountersRequest
-	22, // 22: ribglass.v1.RibglassService.Drain:input_type -> ribglass.v1.DrainRequest
-	23, // 23: ribglass.v1.RibglassService.AnnounceRoutes:input_type -> ribglass.v1.AnnounceRoutesRequest
-	24, // 24: ribglass.v1.RibglassService.WithdrawRoutes:input_type -> ribglass.v1.WithdrawRoutesRequest
-	25, // 25: ribglass.v1.RibglassService.GetStatus:output_type -> ribglass.v1.GetStatusResponse
-	26, // 26: ribglass.v1.RibglassService.ListPeers:output_type -> ribglass.v1.ListPeersResponse
-	27, // 27: ribglass.v1.RibglassService.ListStations:output_type -> ribglass.v1.ListStationsResponse
-	28, // 28: ribglass.v1.RibglassService.ListCaches:output_type -> ribglass.v1.ListCachesResponse
-	29, // 29: ribglass.v1.RibglassService.ListGauges:output_type -> ribglass.v1.ListGaugesResponse
-	30, // 30: ribglass.v1.RibglassService.ListViolations:output_type -> ribglass.v1.ListViolationsResponse
-	31, // 31: ribglass.v1.RibglassService.ListRoutes:output_type -> ribglass.v1.ListRoutesResponse
-	32, // 32: ribglass.v1.RibglassService.WatchRoutes:output_type -> ribglass.v1.WatchRoutesResponse
-	33, // 33: ribglass.v1.RibglassService.Explain:output_type -> ribglass.v1.ExplainResponse
-	34, // 34: ribglass.v1.RibglassService.DumpMrt:output_type -> ribglass.v1.DumpMrtResponse
-	35, // 35: ribglass.v1.RibglassService.GetConfig:output_type -> ribglass.v1.GetConfigResponse
-	36, // 36: ribglass.v1.RibglassService.ListRevisions:output_type -> ribglass.v1.ListRevisionsResponse
-	37, // 37: ribglass.v1.RibglassService.PlanConfig:output_type -> ribglass.v1.PlanConfigResponse
-	38, // 38: ribglass.v1.RibglassService.ApplyConfig:output_type -> ribglass.v1.ApplyConfigResponse
-	39, // 39: ribglass.v1.RibglassService.ConfirmConfig:output_type -> ribglass.v1.ConfirmConfigResponse
-	40, // 40: ribglass.v1.RibglassService.ReloadConfig:output_type -> ribglass.v1.ReloadConfigResponse
-	41, // 41: ribglass.v1.RibglassService.Restart:output_type -> ribglass.v1.RestartResponse
-	42, // 42: ribglass.v1.RibglassService.EnablePeer:output_type -> ribglass.v1.EnablePeerResponse
-	43, // 43: ribglass.v1.RibglassService.DisablePeer:output_type -> ribglass.v1.DisablePeerResponse
-	44, // 44: ribglass.v1.RibglassService.ResetPeer:output_type -> ribglass.v1.ResetPeerResponse
-	45, // 45: ribglass.v1.RibglassService.SoftResetPeer:output_type -> ribglass.v1.SoftResetPeerResponse
-	46, // 46: ribglass.v1.RibglassService.ClearCounters:output_type -> ribglass.v1.ClearCountersResponse
-	47, // 47: ribglass.v1.RibglassService.Drain:output_type -> ribglass.v1.DrainResponse
-	48, // 48: ribglass.v1.RibglassService.AnnounceRoutes:output_type -> ribglass.v1.AnnounceRoutesResponse
-	49, // 49: ribglass.v1.RibglassService.WithdrawRoutes:output_type -> ribglass.v1.WithdrawRoutesResponse
-	25, // [25:50] is the sub-list for method output_type
-	0,  // [0:25] is the sub-list for method input_type
+	10, // 10: ribglass.v1.RibglassService.ListChanges:input_type -> ribglass.v1.ListChangesRequest
+	11, // 11: ribglass.v1.RibglassService.ListCounts:input_type -> ribglass.v1.ListCountsRequest
+	12, // 12: ribglass.v1.RibglassService.ListFlaps:input_type -> ribglass.v1.ListFlapsRequest
+	13, // 13: ribglass.v1.RibglassService.GetConfig:input_type -> ribglass.v1.GetConfigRequest
+	14, // 14: ribglass.v1.RibglassService.ListRevisions:input_type -> ribglass.v1.ListRevisionsRequest
+	15, // 15: ribglass.v1.RibglassService.PlanConfig:input_type -> ribglass.v1.PlanConfigRequest
+	16, // 16: ribglass.v1.RibglassService.ApplyConfig:input_type -> ribglass.v1.ApplyConfigRequest
+	17, // 17: ribglass.v1.RibglassService.ConfirmConfig:input_type -> ribglass.v1.ConfirmConfigRequest
+	18, // 18: ribglass.v1.RibglassService.ReloadConfig:input_type -> ribglass.v1.ReloadConfigRequest
+	19, // 19: ribglass.v1.RibglassService.Restart:input_type -> ribglass.v1.RestartRequest
+	20, // 20: ribglass.v1.RibglassService.EnablePeer:input_type -> ribglass.v1.EnablePeerRequest
+	21, // 21: ribglass.v1.RibglassService.DisablePeer:input_type -> ribglass.v1.DisablePeerRequest
+	22, // 22: ribglass.v1.RibglassService.ResetPeer:input_type -> ribglass.v1.ResetPeerRequest
+	23, // 23: ribglass.v1.RibglassService.SoftResetPeer:input_type -> ribglass.v1.SoftResetPeerRequest
+	24, // 24: ribglass.v1.RibglassService.ClearCounters:input_type -> ribglass.v1.ClearCountersRequest
+	25, // 25: ribglass.v1.RibglassService.Drain:input_type -> ribglass.v1.DrainRequest
+	26, // 26: ribglass.v1.RibglassService.AnnounceRoutes:input_type -> ribglass.v1.AnnounceRoutesRequest
+	27, // 27: ribglass.v1.RibglassService.WithdrawRoutes:input_type -> ribglass.v1.WithdrawRoutesRequest
+	28, // 28: ribglass.v1.RibglassService.GetStatus:output_type -> ribglass.v1.GetStatusResponse
+	29, // 29: ribglass.v1.RibglassService.ListPeers:output_type -> ribglass.v1.ListPeersResponse
+	30, // 30: ribglass.v1.RibglassService.ListStations:output_type -> ribglass.v1.ListStationsResponse
+	31, // 31: ribglass.v1.RibglassService.ListCaches:output_type -> ribglass.v1.ListCachesResponse
+	32, // 32: ribglass.v1.RibglassService.ListGauges:output_type -> ribglass.v1.ListGaugesResponse
+	33, // 33: ribglass.v1.RibglassService.ListViolations:output_type -> ribglass.v1.ListViolationsResponse
+	34, // 34: ribglass.v1.RibglassService.ListRoutes:output_type -> ribglass.v1.ListRoutesResponse
+	35, // 35: ribglass.v1.RibglassService.WatchRoutes:output_type -> ribglass.v1.WatchRoutesResponse
+	36, // 36: ribglass.v1.RibglassService.Explain:output_type -> ribglass.v1.ExplainResponse
+	37, // 37: ribglass.v1.RibglassService.DumpMrt:output_type -> ribglass.v1.DumpMrtResponse
+	38, // 38: ribglass.v1.RibglassService.ListChanges:output_type -> ribglass.v1.ListChangesResponse
+	39, // 39: ribglass.v1.RibglassService.ListCounts:output_type -> ribglass.v1.ListCountsResponse
+	40, // 40: ribglass.v1.RibglassService.ListFlaps:output_type -> ribglass.v1.ListFlapsResponse
+	41, // 41: ribglass.v1.RibglassService.GetConfig:output_type -> ribglass.v1.GetConfigResponse
+	42, // 42: ribglass.v1.RibglassService.ListRevisions:output_type -> ribglass.v1.ListRevisionsResponse
+	43, // 43: ribglass.v1.RibglassService.PlanConfig:output_type -> ribglass.v1.PlanConfigResponse
+	44, // 44: ribglass.v1.RibglassService.ApplyConfig:output_type -> ribglass.v1.ApplyConfigResponse
+	45, // 45: ribglass.v1.RibglassService.ConfirmConfig:output_type -> ribglass.v1.ConfirmConfigResponse
+	46, // 46: ribglass.v1.RibglassService.ReloadConfig:output_type -> ribglass.v1.ReloadConfigResponse
+	47, // 47: ribglass.v1.RibglassService.Restart:output_type -> ribglass.v1.RestartResponse
+	48, // 48: ribglass.v1.RibglassService.EnablePeer:output_type -> ribglass.v1.EnablePeerResponse
+	49, // 49: ribglass.v1.RibglassService.DisablePeer:output_type -> ribglass.v1.DisablePeerResponse
+	50, // 50: ribglass.v1.RibglassService.ResetPeer:output_type -> ribglass.v1.ResetPeerResponse
+	51, // 51: ribglass.v1.RibglassService.SoftResetPeer:output_type -> ribglass.v1.SoftResetPeerResponse
+	52, // 52: ribglass.v1.RibglassService.ClearCounters:output_type -> ribglass.v1.ClearCountersResponse
+	53, // 53: ribglass.v1.RibglassService.Drain:output_type -> ribglass.v1.DrainResponse
+	54, // 54: ribglass.v1.RibglassService.AnnounceRoutes:output_type -> ribglass.v1.AnnounceRoutesResponse
+	55, // 55: ribglass.v1.RibglassService.WithdrawRoutes:output_type -> ribglass.v1.WithdrawRoutesResponse
+	28, // [28:56] is the sub-list for method output_type
+	0,  // [0:28] is the sub-list for method input_type
 	0,  // [0:0] is the sub-list for extension type_name
 	0,  // [0:0] is the sub-list for extension extendee
 	0,  // [0:0] is the sub-list for field type_name
@@ -172,6 +188,7 @@ func file_ribglass_v1_service_proto_init() {
 	if File_ribglass_v1_service_proto != nil {
 		return
 	}
+	file_ribglass_v1_archive_proto_init()
 	file_ribglass_v1_config_proto_init()
 	file_ribglass_v1_peer_proto_init()
 	file_ribglass_v1_route_proto_init()

@@ -29,6 +29,9 @@ const (
 	RibglassService_WatchRoutes_FullMethodName    = "/ribglass.v1.RibglassService/WatchRoutes"
 	RibglassService_Explain_FullMethodName        = "/ribglass.v1.RibglassService/Explain"
 	RibglassService_DumpMrt_FullMethodName        = "/ribglass.v1.RibglassService/DumpMrt"
+	RibglassService_ListChanges_FullMethodName    = "/ribglass.v1.RibglassService/ListChanges"
+	RibglassService_ListCounts_FullMethodName     = "/ribglass.v1.RibglassService/ListCounts"
+	RibglassService_ListFlaps_FullMethodName      = "/ribglass.v1.RibglassService/ListFlaps"
 	RibglassService_GetConfig_FullMethodName      = "/ribglass.v1.RibglassService/GetConfig"
 	RibglassService_ListRevisions_FullMethodName  = "/ribglass.v1.RibglassService/ListRevisions"
 	RibglassService_PlanConfig_FullMethodName     = "/ribglass.v1.RibglassService/PlanConfig"
@@ -81,6 +84,13 @@ type RibglassServiceClient interface {
 	Explain(ctx context.Context, in *ExplainRequest, opts ...grpc.CallOption) (*ExplainResponse, error)
 	// DumpMrt streams one view as a TABLE_DUMP_V2 file (RFC 6396).
 	DumpMrt(ctx context.Context, in *DumpMrtRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[DumpMrtResponse], error)
+	// ListChanges streams what changed in the views, for whom and why, with the
+	// events and gaps in between. It and the next two methods need the archive.
+	ListChanges(ctx context.Context, in *ListChangesRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ListChangesResponse], error)
+	// ListCounts gives a peer's numbers of routes over time.
+	ListCounts(ctx context.Context, in *ListCountsRequest, opts ...grpc.CallOption) (*ListCountsResponse, error)
+	// ListFlaps lists the prefixes and the peers that flap most.
+	ListFlaps(ctx context.Context, in *ListFlapsRequest, opts ...grpc.CallOption) (*ListFlapsResponse, error)
 	// GetConfig returns a revision's configuration, without its secrets.
 	GetConfig(ctx context.Context, in *GetConfigRequest, opts ...grpc.CallOption) (*GetConfigResponse, error)
 	// ListRevisions lists the revisions that are kept, newest first.
@@ -255,6 +265,45 @@ func (c *ribglassServiceClient) DumpMrt(ctx context.Context, in *DumpMrtRequest,
 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type RibglassService_DumpMrtClient = grpc.ServerStreamingClient[DumpMrtResponse]
+
+func (c *ribglassServiceClient) ListChanges(ctx context.Context, in *ListChangesRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ListChangesResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &RibglassService_ServiceDesc.Streams[3], RibglassService_ListChanges_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[ListChangesRequest, ListChangesResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type RibglassService_ListChangesClient = grpc.ServerStreamingClient[ListChangesResponse]
+
+func (c *ribglassServiceClient) ListCounts(ctx context.Context, in *ListCountsRequest, opts ...grpc.CallOption) (*ListCountsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListCountsResponse)
+	err := c.cc.Invoke(ctx, RibglassService_ListCounts_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *ribglassServiceClient) ListFlaps(ctx context.Context, in *ListFlapsRequest, opts ...grpc.CallOption) (*ListFlapsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListFlapsResponse)
+	err := c.cc.Invoke(ctx, RibglassService_ListFlaps_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
 
 func (c *ribglassServiceClient) GetConfig(ctx context.Context, in *GetConfigRequest, opts ...grpc.CallOption) (*GetConfigResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
@@ -441,6 +490,13 @@ type RibglassServiceServer interface {
 	Explain(context.Context, *ExplainRequest) (*ExplainResponse, error)
 	// DumpMrt streams one view as a TABLE_DUMP_V2 file (RFC 6396).
 	DumpMrt(*DumpMrtRequest, grpc.ServerStreamingServer[DumpMrtResponse]) error
+	// ListChanges streams what changed in the views, for whom and why, with the
+	// events and gaps in between. It and the next two methods need the archive.
+	ListChanges(*ListChangesRequest, grpc.ServerStreamingServer[ListChangesResponse]) error
+	// ListCounts gives a peer's numbers of routes over time.
+	ListCounts(context.Context, *ListCountsRequest) (*ListCountsResponse, error)
+	// ListFlaps lists the prefixes and the peers that flap most.
+	ListFlaps(context.Context, *ListFlapsRequest) (*ListFlapsResponse, error)
 	// GetConfig returns a revision's configuration, without its secrets.
 	GetConfig(context.Context, *GetConfigRequest) (*GetConfigResponse, error)
 	// ListRevisions lists the revisions that are kept, newest first.
@@ -518,6 +574,15 @@ func (UnimplementedRibglassServiceServer) Explain(context.Context, *ExplainReque
 }
 func (UnimplementedRibglassServiceServer) DumpMrt(*DumpMrtRequest, grpc.ServerStreamingServer[DumpMrtResponse]) error {
 	return status.Error(codes.Unimplemented, "method DumpMrt not implemented")
+}
+func (UnimplementedRibglassServiceServer) ListChanges(*ListChangesRequest, grpc.ServerStreamingServer[ListChangesResponse]) error {
+	return status.Error(codes.Unimplemented, "method ListChanges not implemented")
+}
+func (UnimplementedRibglassServiceServer) ListCounts(context.Context, *ListCountsRequest) (*ListCountsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListCounts not implemented")
+}
+func (UnimplementedRibglassServiceServer) ListFlaps(context.Context, *ListFlapsRequest) (*ListFlapsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListFlaps not implemented")
 }
 func (UnimplementedRibglassServiceServer) GetConfig(context.Context, *GetConfigRequest) (*GetConfigResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetConfig not implemented")
@@ -743,6 +808,53 @@ func _RibglassService_DumpMrt_Handler(srv interface{}, stream grpc.ServerStream)
 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type RibglassService_DumpMrtServer = grpc.ServerStreamingServer[DumpMrtResponse]
+
+func _RibglassService_ListChanges_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(ListChangesRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(RibglassServiceServer).ListChanges(m, &grpc.GenericServerStream[ListChangesRequest, ListChangesResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type RibglassService_ListChangesServer = grpc.ServerStreamingServer[ListChangesResponse]
+
+func _RibglassService_ListCounts_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListCountsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RibglassServiceServer).ListCounts(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RibglassService_ListCounts_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RibglassServiceServer).ListCounts(ctx, req.(*ListCountsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _RibglassService_ListFlaps_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListFlapsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RibglassServiceServer).ListFlaps(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RibglassService_ListFlaps_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RibglassServiceServer).ListFlaps(ctx, req.(*ListFlapsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
 
 func _RibglassService_GetConfig_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(GetConfigRequest)
@@ -1050,6 +1162,14 @@ var RibglassService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _RibglassService_Explain_Handler,
 		},
 		{
+			MethodName: "ListCounts",
+			Handler:    _RibglassService_ListCounts_Handler,
+		},
+		{
+			MethodName: "ListFlaps",
+			Handler:    _RibglassService_ListFlaps_Handler,
+		},
+		{
 			MethodName: "GetConfig",
 			Handler:    _RibglassService_GetConfig_Handler,
 		},
@@ -1124,6 +1244,11 @@ var RibglassService_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "DumpMrt",
 			Handler:       _RibglassService_DumpMrt_Handler,
+			ServerStreams: true,
+		},
+		{
+			StreamName:    "ListChanges",
+			Handler:       _RibglassService_ListChanges_Handler,
 			ServerStreams: true,
 		},
 	},

@@ -35,7 +35,7 @@ type Advice struct {
 // maxListed bounds each list of an Advice. A prefix may have thousands of ROAs.
 const maxListed = 8
 
-// An Adviser advises on the paths of one prefix.
+// An Adviser advises on the paths of one prefix. A nil Adviser has nothing to say.
 type Adviser struct {
 	Config   *config.Config
 	ROAs     []speaker.ROA // all that cover the prefix
@@ -45,6 +45,9 @@ type Adviser struct {
 
 // Import returns the advice on a path's way into adj-in-post, or nil if there is nothing to say.
 func (a *Adviser) Import(c *speaker.Candidate) *Advice {
+	if a == nil {
+		return nil
+	}
 	d := a.draft(c)
 	if d.peer == nil {
 		return nil
@@ -61,7 +64,7 @@ func (a *Adviser) Import(c *speaker.Candidate) *Advice {
 
 // Export returns the advice on a path's way to the peer that was asked about, or nil.
 func (a *Adviser) Export(c *speaker.Candidate) *Advice {
-	if c.Export == nil || c.Export.Accepted {
+	if a == nil || c.Export == nil || c.Export.Accepted {
 		return nil
 	}
 	d := a.draft(c)

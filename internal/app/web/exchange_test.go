@@ -34,6 +34,7 @@ groups:
 `
 
 const story = preamble + `
+archive: true
 rpki: {files: [vrps.json]}
 state-dir: state
 policies:

@@ -30,6 +30,9 @@ func failureOf(a *access, err error) *failure {
 	if f, ok := errors.AsType[*failure](err); ok {
 		return f
 	}
+	if f := archiveFailure(err); f != nil {
+		return f
+	}
 	switch {
 	case errors.Is(err, speaker.ErrNotFound) && a.public:
 		return &failure{http.StatusNotFound, "not found"}

@@ -54,6 +54,7 @@ func (s *site) readMetrics(ctx context.Context) (gzipped, error) {
 	exposeCaches(e, now)
 	exposeBFD(e, s.speaker.BFDCounters())
 	exposeRegistries(e, now)
+	exposeArchive(e, s.speaker.ArchiveStatus())
 	exposeReports(e, reports, exposePeers(e, now))
 	return compress(func(w io.Writer) error { return errors.Join(e.write(w), writeProcessMetrics(w)) })
 }
@@ -122,6 +123,20 @@ func exposeCaches(e *exposition, now *snapshot) {
 		e.metric("rpki_aspas", "Customer ASes that have an ASPA record in force from the source.").add(uint64(c.ASPAs), source)
 		e.metric("rpki_update_time_seconds", "When the source was last updated; 0 if never.").add(seconds(c.Updated), source)
 	}
+}
+
+func exposeArchive(e *exposition, a speaker.ArchiveStatus) {
+	if !a.Enabled {
+		return
+	}
+	e.metric("archive_recording", "1 while the archive records changes, and 0 during a gap.").add(boolValue(a.Recording))
+	e.metric("archive_gaps_total", "Gaps that a slow or failing disk has caused since the start.").add(a.GapCount)
+	e.metric("archive_damaged_files", "Files of the archive that have been found damaged.").add(uint64(len(a.Damaged)))
+	e.metric("archive_size_bytes", "The size of the archive's files.").add(uint64(a.Size))
+	e.metric("archive_max_size_bytes", "The archive's max-size.").add(uint64(a.MaxSize))
+	e.metric("archive_oldest_time_seconds", "The time of the oldest record; 0 if there is none.").add(seconds(a.Oldest))
+	e.metric("archive_records_total", "Records written since the start.").add(a.Records)
+	e.metric("archive_queued_bytes", "Records that wait for the disk.").add(uint64(a.Queued))
 }
 
 // exposePeers returns the labels of each peer.

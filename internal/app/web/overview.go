@@ -15,10 +15,11 @@ import (
 const violationExamples = 5
 
 type overviewPage struct {
+	dated
 	ASN        uint32         `json:"asn"`
 	RouterID   netip.Addr     `json:"router_id"`
 	Version    string         `json:"version"`
-	Started    time.Time      `json:"started"`
+	Started    time.Time      `json:"started,omitzero"`
 	Holding    bool           `json:"holding"`
 	Draining   bool           `json:"draining"`
 	Revision   *revisionRow   `json:"revision,omitempty"`
@@ -143,7 +144,7 @@ func (s *site) overview(ctx context.Context, req *request) (*overviewPage, error
 		Prefixes: countsOf(now.LocRIB), Paths: countsOf(now.Paths), Configured: len(now.peers),
 		Stations: []stationRow{}, Caches: []cacheRow{}, Registries: registriesOf(now.registries),
 	}
-	if !req.access.public { // the public would not see them, so it should not cause the work
+	if !req.access.public && req.at == nil { // the public would not see them, so it should not cause the work
 		o.File, o.StateDir, o.Assertions = s.latestFileState(ctx), s.latestStateDir(ctx), assertionsOf(req, s.latestAudit(ctx))
 	}
 	if r := now.revision; r.Number != 0 {

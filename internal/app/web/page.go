@@ -5,15 +5,15 @@ import (
 	"context"
 	"embed"
 	"encoding/json"
-	"html/template"
 	"io"
 	"maps"
 	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
-	"sync"
 
+	"github.com/ribglass/ribglass/internal/app/history"
+	"github.com/ribglass/ribglass/internal/app/moment"
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/config/peername"
 )
@@ -25,11 +25,6 @@ const (
 
 //go:embed templates static
 var files embed.FS
-
-// Parsed on first use: most commands of the binary serve no page.
-var templates = sync.OnceValue(func() *template.Template {
-	return template.Must(template.New("").Funcs(templateFuncs).ParseFS(files, "templates/*.html"))
-})
 
 func serveStatic(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "max-age=600")
@@ -43,6 +38,13 @@ type request struct {
 	config *config.Config
 	names  *peername.Index // of config
 	now    *snapshot
+
+	moment moment.Moment
+	at     *momentRow // nil without the parameter at
+
+	// For a page of the past, goBack replaces these, and config, names and now.
+	tables       history.Tables
+	pages, scans *workQueue
 }
 
 func (r *request) text(name string) string { return strings.TrimSpace(r.Get(name)) }
@@ -54,6 +56,7 @@ type frame[T any] struct {
 	ASN     uint32
 	Version string
 	Notice  string
+	Archive bool // it is switched on
 	Public  bool // the page has only its publicFields
 }
 
@@ -66,6 +69,15 @@ func (f frame[T]) With(pairs ...string) string {
 	}
 	maps.DeleteFunc(query, func(_ string, values []string) bool { return values[0] == "" })
 	return "?" + query.Encode()
+}
+
+// Kept returns the parameters that stay when the page is shown at another time.
+func (f frame[T]) Kept() url.Values {
+	query := maps.Clone(f.Query)
+	for _, name := range []string{"at", "until", "live", "after", "before", "older", "page"} {
+		query.Del(name)
+	}
+	return query
 }
 
 // page serves what build returns as JSON, or through the template of that name.
@@ -112,7 +124,7 @@ func (r *request) wantsJSON() bool { return r.Get("format") == "json" }
 
 // parse returns a request even with an error, because the error page needs one.
 func (s *site) parse(ctx context.Context, r *http.Request) (*request, error) {
-	req := &request{access: accessOf(r), config: s.speaker.Config()}
+	req := &request{access: accessOf(r), config: s.speaker.Config(), tables: s.speaker, pages: s.pages, scans: s.scans}
 	req.names = s.peerIndex(req.access, req.config)
 	var err error
 	req.Values, err = url.ParseQuery(r.URL.RawQuery)
@@ -128,6 +140,9 @@ func (s *site) parse(ctx context.Context, r *http.Request) (*request, error) {
 	if format := req.Get("format"); format != "" && format != "json" {
 		return req, badRequest("there is no format %q: want json, or none", format)
 	}
+	if err := req.parseMoment(); err != nil {
+		return req, err
+	}
 	req.now, err = s.snapshots.get(ctx)
 	return req, err
 }
@@ -138,12 +153,12 @@ func render[T any](s *site, req *request, name string, content T) (gzipped, erro
 		if req.wantsJSON() {
 			return json.NewEncoder(w).Encode(content)
 		}
-		f := frame[T]{Page: content, Query: req.Values, ASN: req.config.ASN, Version: s.Version, Public: req.access.public}
-		if req.now != nil {
+		f := frame[T]{Page: content, Query: req.Values, ASN: req.config.ASN, Version: s.Version, Archive: req.config.Archive != nil, Public: req.access.public}
+		if req.now != nil && req.moment.IsZero() {
 			f.Notice = whyNotReady(req.now.Status)
 		}
 		buffered := bufio.NewWriter(w)
-		if err := templates().ExecuteTemplate(buffered, name+".html", f); err != nil {
+		if err := s.renderer.execute(buffered, name+".html", visible(req.access, req.at), f); err != nil {
 			return err
 		}
 		return buffered.Flush()

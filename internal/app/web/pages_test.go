@@ -106,8 +106,8 @@ func TestEveryLinkWorks(t *testing.T) {
 			require.NotRegexp(t, `^(/|\w+:)`, match[1], "a link is not relative")
 			to, err := from.Parse(html.UnescapeString(match[1]))
 			require.NoError(t, err)
-			if !seen[to.String()] {
-				seen[to.String()], queue = true, append(queue, to.String())
+			if key := crawlKey(to); !seen[key] {
+				seen[key], queue = true, append(queue, to.String())
 			}
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ribglass/ribglass/internal/app/history"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
@@ -19,6 +20,7 @@ const (
 )
 
 type peerPage struct {
+	dated
 	Peer          peerRow        `json:"peer"`
 	Type          string         `json:"type"`
 	RTTMillis     int64          `json:"rtt_ms,omitempty"`
@@ -29,6 +31,7 @@ type peerPage struct {
 	Attributes    []attributeRow `json:"filtered_attributes,omitempty"`
 	Discontinuity time.Time      `json:"discontinuity,omitzero"`
 	IRRProblems   []problemRow   `json:"irr_problems,omitempty"`
+	History       *peerHistory   `json:"history,omitempty"`
 	Listing       *listing       `json:"listing"`
 }
 
@@ -97,12 +100,17 @@ func (r *request) peerStatus(text string) (*speaker.PeerStatus, error) {
 			return p, nil
 		}
 	}
+	if r.at != nil {
+		return nil, notFound("there was no peer %v at %s", address, r.at.Text)
+	}
 	return nil, notFound("there is no peer %v", address)
 }
 
 func (s *site) peer(ctx context.Context, req *request) (*peerPage, error) {
 	status, err := req.peerStatus(req.text("peer"))
-	if err != nil {
+	if err != nil && req.at == nil {
+		return s.removedPeer(ctx, req, err)
+	} else if err != nil {
 		return nil, err
 	}
 	address := status.Config.Address
@@ -111,15 +119,21 @@ func (s *site) peer(ctx context.Context, req *request) (*peerPage, error) {
 		return nil, err
 	}
 	p := &peerPage{Attributes: filteredAttributes(status), Peer: peerRowOf(status), Type: status.Config.Type.String(), Session: sessionRowOf(status), Flow: flowOf(status)}
-	p.ASPA = aspaCountsOf(req.now, status)
+	if req.at == nil {
+		p.ASPA = aspaCountsOf(req.now, status)
+	}
 	p.IRRProblems, p.RTTMillis = problemsOf(req.now.registries, address), status.Config.RTT.Milliseconds()
-	if err := s.pages.run(ctx, func(*job) error { return s.readGauges(ctx, p) }); err != nil || !req.mayScan() {
+	p.History, err = s.peerHistory(ctx, req, address)
+	if err == nil && req.at == nil {
+		err = s.pages.run(ctx, func(*job) error { return s.readGauges(ctx, p) })
+	}
+	if err != nil || !req.mayScan() {
 		return p, err
 	}
-	return p, s.scans.run(ctx, func(*job) (err error) {
+	return p, req.scans.run(ctx, func(*job) (err error) {
 		for i := range p.Flow {
 			if st := &p.Flow[i]; st.Rejected && st.Routes.Total > 0 {
-				if err := s.countByRule(ctx, st, address); err != nil {
+				if err := countByRule(ctx, req.tables, st, address); err != nil {
 					return err
 				}
 			}
@@ -175,10 +189,10 @@ func (s *site) readGauges(ctx context.Context, p *peerPage) error {
 	return nil
 }
 
-func (s *site) countByRule(ctx context.Context, st *stage, peer netip.Addr) error {
+func countByRule(ctx context.Context, tables history.Tables, st *stage, peer netip.Addr) error {
 	var rules []ruleCount
 	byRule, seen := map[string]uint64{}, 0
-	err := s.speaker.Routes(ctx, speaker.Query{View: st.View, Rejected: true, Peer: peer}, func(r speaker.Route) bool {
+	err := tables.Routes(ctx, speaker.Query{View: st.View, Rejected: true, Peer: peer}, func(r speaker.Route) bool {
 		seen++
 		if seen > ruleSample {
 			st.Sample = ruleSample

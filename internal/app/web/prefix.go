@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/app/advice"
+	"github.com/ribglass/ribglass/internal/app/history"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
@@ -21,6 +22,7 @@ const (
 )
 
 type prefixPage struct {
+	dated
 	Prefix   netip.Prefix `json:"prefix"`
 	Covering netip.Prefix `json:"covered_by,omitzero"`
 	Answers  []answer     `json:"answers,omitempty"`
@@ -29,6 +31,9 @@ type prefixPage struct {
 	Candidates []candidateRow `json:"candidates"`
 	Paging     paging         `json:"paging"`
 	Audiences  []peerGroup    `json:"audiences"`
+	// Removed are the peers that were asked about, but are in the archive alone.
+	Removed  []member  `json:"removed,omitempty"`
+	Timeline *timeline `json:"timeline,omitempty"`
 }
 
 // An outcome is whether a peer is sent the prefix, and by which rule.
@@ -105,9 +110,14 @@ func (s *site) prefix(ctx context.Context, req *request) (*prefixPage, error) {
 	if err != nil {
 		return nil, err
 	}
+	p := &prefixPage{Prefix: prefix}
 	var targets []member
 	if text := req.text("peer"); text != "" {
 		targets = findPeers(req.names, text)
+		if len(targets) == 0 && req.at == nil {
+			p.Removed = s.findArchived(ctx, req.access, text)
+			targets = p.Removed
+		}
 		if len(targets) == 0 {
 			return nil, notFound("no peer has the address, AS number or name %q", text)
 		}
@@ -115,31 +125,38 @@ func (s *site) prefix(ctx context.Context, req *request) (*prefixPage, error) {
 			return nil, badRequest("%q matches %d peers: name at most %d, or none to see them all", text, len(targets), maxTargets)
 		}
 	}
-	p := &prefixPage{Prefix: prefix}
-	return p, s.pages.run(ctx, func(*job) (err error) {
+	err = req.pages.run(ctx, func(*job) (err error) {
 		if match == speaker.MatchLongest {
-			prefix, err = s.longest(ctx, prefix)
+			prefix, err = longest(ctx, req.tables, prefix)
 			if err != nil {
 				return err
 			}
 			p.Prefix = cmp.Or(prefix, p.Prefix)
 		}
 		if bits := p.Prefix.Bits(); bits > 0 {
-			p.Covering, err = s.longest(ctx, netip.PrefixFrom(p.Prefix.Addr(), bits-1).Masked())
+			p.Covering, err = longest(ctx, req.tables, netip.PrefixFrom(p.Prefix.Addr(), bits-1).Masked())
 			if err != nil {
 				return err
 			}
 		}
 		return s.explain(ctx, req, p, targets)
 	})
+	if err != nil {
+		return nil, err
+	}
+	if match == speaker.MatchLongest && p.Paging.Total == 0 {
+		p.Prefix = s.gonePrefix(ctx, req, p.Prefix)
+	}
+	p.Timeline = s.prefixTimeline(ctx, req, p.Prefix, targets)
+	return p, nil
 }
 
 // longest returns the longest known prefix that covers within. It includes rejected
 // routes, because operators look for those, and originated routes, which only adj-in-post
 // lists.
-func (s *site) longest(ctx context.Context, within netip.Prefix) (found netip.Prefix, err error) {
+func longest(ctx context.Context, tables history.Tables, within netip.Prefix) (found netip.Prefix, err error) {
 	for _, view := range []route.View{route.AdjInPre, route.AdjInPost} {
-		err := s.speaker.Routes(ctx, speaker.Query{View: view, Prefix: within, Match: speaker.MatchLongest}, func(r speaker.Route) bool {
+		err := tables.Routes(ctx, speaker.Query{View: view, Prefix: within, Match: speaker.MatchLongest}, func(r speaker.Route) bool {
 			if r.Prefix.Bits() > found.Bits() {
 				found = r.Prefix
 			}
@@ -157,7 +174,7 @@ func (s *site) explain(ctx context.Context, req *request, p *prefixPage, targets
 	if err != nil {
 		return err
 	}
-	x, err := s.speaker.Explain(ctx, p.Prefix, netip.Addr{})
+	x, err := req.tables.Explain(ctx, p.Prefix, netip.Addr{})
 	if err != nil {
 		return err
 	}
@@ -166,10 +183,13 @@ func (s *site) explain(ctx context.Context, req *request, p *prefixPage, targets
 	if req.access.public {
 		adviser.Audience = advice.Public
 	}
+	if req.at != nil { // today's ROAs and sets would not explain a verdict of the past
+		adviser = nil
+	}
 	p.addImportCauses(req, g, adviser, x.Candidates)
 	if len(p.Answers) > 0 {
 		p.Target = p.Answers[0].Peer
-		x, err = s.speaker.Explain(ctx, p.Prefix, p.Target.Address)
+		x, err = req.tables.Explain(ctx, p.Prefix, p.Target.Address)
 		if err != nil {
 			return err
 		}
@@ -179,7 +199,7 @@ func (s *site) explain(ctx context.Context, req *request, p *prefixPage, targets
 	for i := range candidates {
 		c := &candidates[i]
 		p.Candidates = append(p.Candidates, candidateRow{
-			routeRow: routeRowOf(req, g, &c.Route), Import: verdictRowOf(g, &c.Import, c.Route.Attrs, adviser.Import(c)),
+			routeRow: routeRowOf(req.config, g, &c.Route), Import: verdictRowOf(g, &c.Import, c.Route.Attrs, adviser.Import(c)),
 			Decision: c.Decision, Export: verdictRowOf(g, c.Export, c.Import.Attrs, adviser.Export(c)), Sent: c.Sent, ASPAReason: aspaReason(c.ASPA),
 		})
 	}

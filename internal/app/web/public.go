@@ -20,12 +20,12 @@ var publicFields = map[reflect.Type]string{
 	reflect.TypeFor[counts]():  "Total IPv4 IPv6",
 	reflect.TypeFor[member]():  "Address ASN Description",
 
-	reflect.TypeFor[overviewPage](): "ASN RouterID Version Started Holding Draining Prefixes Paths Rejected Configured Up Peers Paging",
+	reflect.TypeFor[overviewPage](): "dated ASN RouterID Version Started Holding Draining Prefixes Paths Rejected Configured Up Peers Paging",
 	reflect.TypeFor[peerRow]():      "member State Disabled OverPrefixLimit RestartAt Since Flaps BFD Received Rejected Accepted Withheld Sent",
 	reflect.TypeFor[bfdRow](): "State RemoteState Since Unused SwitchedOff Receive Detection Transmit RemoteDetection " +
 		"Failures LastFailure LastFailureReason Problem",
 
-	reflect.TypeFor[peerPage]():     "Peer Type Session ASPA Flow Attributes IRRProblems Listing",
+	reflect.TypeFor[peerPage]():     "dated Peer Type Session ASPA Flow Attributes IRRProblems Listing History",
 	reflect.TypeFor[sessionRow]():   "RouterID HoldSeconds Families AddPathIn AddPathOut GracefulRestart UpdatesIn UpdatesOut",
 	reflect.TypeFor[aspaCounts]():   "Valid Unknown Invalid",
 	reflect.TypeFor[stage]():        "routeList Routes Rules Sample",
@@ -33,13 +33,13 @@ var publicFields = map[reflect.Type]string{
 	reflect.TypeFor[attributeRow](): "Direction Attribute Action Routes",
 	reflect.TypeFor[problemRow]():   "Peer Set Effect",
 
-	reflect.TypeFor[routesPage](): "Lists Listing",
+	reflect.TypeFor[routesPage](): "dated Lists Listing",
 	reflect.TypeFor[listing]():    "routeList Routes Paging",
 	reflect.TypeFor[routeList]():  "Name Title View Rejected",
 	reflect.TypeFor[routeRow]():   "Prefix PathID From Attributes RPKI ASPA Best Stale Damped Time RejectedBy Reason",
 	reflect.TypeFor[attributes](): "Decoded Meanings",
 
-	reflect.TypeFor[prefixPage]():   "Prefix Covering Answers Target Candidates Paging Audiences",
+	reflect.TypeFor[prefixPage]():   "dated Prefix Covering Answers Target Candidates Paging Audiences Removed Timeline",
 	reflect.TypeFor[outcome]():      "Sent From Rule",
 	reflect.TypeFor[answer]():       "Peer outcome Causes",
 	reflect.TypeFor[cause]():        "From Rule Reason Advice",
@@ -48,6 +48,21 @@ var publicFields = map[reflect.Type]string{
 	reflect.TypeFor[verdictRow]():   "Accepted Rule Reason Steps Result Advice",
 	reflect.TypeFor[adviceRow]():    "Findings Actions", // written for advice.Public
 	reflect.TypeFor[stepRow]():      "Rule Changes",
+
+	reflect.TypeFor[dated]():         "At",
+	reflect.TypeFor[momentRow]():     "Time Text Notes Revision",
+	reflect.TypeFor[spanRow]():       "Since Until Notes Gaps",
+	reflect.TypeFor[gapRow]():        "Since Until Kind Text", // gapRowOf words a public one
+	reflect.TypeFor[changesPage]():   "Prefix Views Timeline",
+	reflect.TypeFor[timeline]():      "Span Moments Older Failure",
+	reflect.TypeFor[instant]():       "Time Cause Gap Changes",
+	reflect.TypeFor[happening]():     "Kind Text Peer Revision",
+	reflect.TypeFor[changeRow]():     "View Kind routeRow Peers PeerCount Before Rule",
+	reflect.TypeFor[peerHistory]():   "Span Samples Marks Unmarked Failure",
+	reflect.TypeFor[sampleRow]():     "Time Established Received Rejected Sent",
+	reflect.TypeFor[flapsPage]():     "Span Prefixes Peers",
+	reflect.TypeFor[flappedPrefix](): "Prefix Withdrawals Updates From",
+	reflect.TypeFor[flappedPeer]():   "Peer LostSessions Withdrawals Updates",
 
 	reflect.TypeFor[birdRoute](): "Network FromProtocol Gateway LearntFrom Interface Metric Primary Age Type RejectedBy",
 	reflect.TypeFor[birdAttrs](): "Origin ASPath NextHop LocalPref Communities LargeCommunities",

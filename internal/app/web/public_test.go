@@ -31,6 +31,8 @@ asn: 64500
 router-id: 192.0.2.1
 listen: ["127.0.0.1:0"]
 api: off
+state-dir: zqstate
+archive: true
 rpki: {files: [vrps.json, %q]}
 prefix-sets:
   registered: {file: %q}
@@ -73,6 +75,7 @@ func newMarkedExchange(t *testing.T) *exchange {
 	x.await(func(peers []speaker.PeerStatus) bool {
 		return peers[2].Session == nil && peers[3].Session == nil && strings.Contains(peers[2].LastError, "zqours") && peers[3].ShutdownMessage != ""
 	})
+	require.NoError(t, x.speaker.Apply(speaker.WithRevision(t.Context(), speaker.Revision{Number: 8, Text: "zqrevision"}), x.speaker.Config()))
 	_, err := x.server.site.audits.get(t.Context())
 	require.NoError(t, err)
 	return x
@@ -116,8 +119,10 @@ func (x *exchange) crawl(t *testing.T) (found map[string]string, answered map[st
 	var queue []string
 	seen := map[string]bool{}
 	visit := func(path string) {
-		if !seen[path] {
-			seen[path], queue = true, append(queue, path)
+		link, err := url.Parse(path)
+		require.NoError(t, err)
+		if key := crawlKey(link); !seen[key] {
+			seen[key], queue = true, append(queue, path)
 		}
 	}
 	for _, pattern := range mux.patterns {
@@ -156,8 +161,10 @@ func TestAPublicLookingGlassShowsNothingPrivate(t *testing.T) {
 	for _, text := range markers {
 		assert.Contains(t, found, text, "the crawl would not notice it")
 	}
+	assert.NotContains(t, found, "zqrevision", "who made a revision, and why, is on no page")
+	assert.Contains(t, x.get("/changes"), "zqtheirs")
 	assert.Len(t, decode[overviewPage](x, "/?format=json&q=zqla").Peers, 1)
-	pages := []string{"/prefix?format=json&prefix=203.0.113.0/24&peer=birch", "/routes?format=json"}
+	pages := []string{"/prefix?format=json&prefix=203.0.113.0/24&peer=birch&live=1", "/routes?format=json"}
 	before := []string{x.get(pages[0]), x.get(pages[1])}
 
 	x.configure(config.HTTP{Public: true, Profiling: true})
@@ -168,7 +175,7 @@ func TestAPublicLookingGlassShowsNothingPrivate(t *testing.T) {
 	}
 	assert.Len(t, public, len(private)-1, "a route answers only in public")
 	assert.Equal(t, before, []string{x.get(pages[0]), x.get(pages[1])}, "members see routes in full")
-	assert.NotRegexp(t, `(?i)station|metrics|revision|reload|assertion|gauges|labels|or label`, x.get("/")+x.get("/?format=json")+x.get("/peer?peer=127.0.9.2"))
+	assert.NotRegexp(t, `(?i)station|metrics|revision|reload|assertion|gauges|labels|or label`, x.get("/")+x.get("/?format=json")+x.get("/peer?peer=127.0.9.2&live=1"))
 
 	assert.Contains(t, x.get("/prefix?prefix=198.18.0.0/24"), "registered", "the set is named, but not its file")
 
@@ -176,7 +183,9 @@ func TestAPublicLookingGlassShowsNothingPrivate(t *testing.T) {
 	for _, guess := range []string{"zqla", "zqlabel", "zqgroup"} {
 		assert.Empty(t, decode[overviewPage](x, "/?format=json&q="+guess).Peers)
 		assert.Equal(t, "./?q="+guess, x.fetch("/search?q="+guess).header.Get("Location"))
-		assert.Equal(t, http.StatusNotFound, x.fetch("/prefix?prefix=203.0.113.0/24&peer="+guess).status)
+		for _, page := range []string{"/prefix?", "/prefix?at=now&", "/changes?"} {
+			assert.Equal(t, http.StatusNotFound, x.fetch(page+"prefix=203.0.113.0/24&peer="+guess).status)
+		}
 	}
 	assert.NotContains(t, failureOf(&access{public: true}, errors.New("open /zqpath: denied")).Message, "zqpath")
 }

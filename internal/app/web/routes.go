@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/speaker"
 )
@@ -63,9 +64,9 @@ type routeRow struct {
 	Reason     string       `json:"reason,omitempty"`
 }
 
-func routeRowOf(req *request, g glossary, r *speaker.Route) routeRow {
+func routeRowOf(cfg *config.Config, g glossary, r *speaker.Route) routeRow {
 	return routeRow{
-		r.Prefix, r.PathID, memberAt(req.config, r.Source), g.attributes(r.Attrs), r.Validity.String(), r.ASPA.String(),
+		r.Prefix, r.PathID, memberAt(cfg, r.Source), g.attributes(r.Attrs), r.Validity.String(), r.ASPA.String(),
 		r.Best, r.Stale, r.Damped, r.Time, r.RejectedBy, g.reason(r.Reason),
 	}
 }
@@ -124,7 +125,7 @@ func (s *site) list(ctx context.Context, req *request, search *routeSearch) (*li
 	w := &search.window
 	// One more, because the previous page may have shown all paths of the first prefix.
 	prefixes := speaker.Window{From: w.from.prefix, Backward: w.direction < 0, Prefixes: pageSize + 1}
-	margins, err := s.speaker.RoutesIn(ctx, search.query, prefixes, func(r speaker.Route) bool { w.add(r); return true })
+	margins, err := req.tables.RoutesIn(ctx, search.query, prefixes, func(r speaker.Route) bool { w.add(r); return true })
 	if err != nil {
 		return nil, err
 	}
@@ -136,12 +137,13 @@ func (s *site) list(ctx context.Context, req *request, search *routeSearch) (*li
 	routes, paging := w.page()
 	l := &listing{search.list, make([]routeRow, len(routes)), paging}
 	for i := range routes {
-		l.Routes[i] = routeRowOf(req, g, &routes[i])
+		l.Routes[i] = routeRowOf(req.config, g, &routes[i])
 	}
 	return l, nil
 }
 
 type routesPage struct {
+	dated
 	Lists   []routeList `json:"-"`
 	Listing *listing    `json:"listing"`
 }
@@ -152,7 +154,7 @@ func (s *site) routes(ctx context.Context, req *request) (*routesPage, error) {
 	if err != nil || !req.mayScan() {
 		return p, err
 	}
-	return p, s.scans.run(ctx, func(*job) (err error) {
+	return p, req.scans.run(ctx, func(*job) (err error) {
 		p.Listing, err = s.list(ctx, req, search)
 		return err
 	})

@@ -18,6 +18,11 @@ func (s *site) search(w http.ResponseWriter, r *http.Request) {
 		text, peer = peer, ""
 	}
 	peers := findPeers(s.peerIndex(accessOf(r), cfg), text)
+	var removed bool
+	if len(peers) == 0 && text != "" {
+		peers = s.findArchived(r.Context(), accessOf(r), text)
+		removed = len(peers) > 0
+	}
 	var terms search.Terms
 	notRoutes := terms.Add(text)
 	likePrefix := terms.Prefix == text
@@ -29,12 +34,19 @@ func (s *site) search(w http.ResponseWriter, r *http.Request) {
 		target = link("prefix", "prefix", text, "peer", peer)
 	case len(peers) == 1:
 		target = link("peer", "peer", peers[0].Address.String())
+	case removed:
+		target = link("changes", "peer", text)
 	case len(peers) == 0 && likePrefix:
 		target = link("prefix", "prefix", text)
 	case len(peers) == 0 && notRoutes == nil:
 		target = link("routes", "q", text)
 	default:
 		target = link("./", "q", text)
+	}
+	if at := query.Get("at"); at != "" && text != "" {
+		target += "&at=" + url.QueryEscape(at)
+	} else if at != "" {
+		target = link("./", "at", at)
 	}
 	// http.Redirect would make it absolute, which is wrong behind a proxy.
 	w.Header().Set("Location", target)

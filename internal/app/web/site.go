@@ -22,10 +22,12 @@ type site struct {
 	Options
 	speaker    *speaker.Speaker
 	background background
+	renderer   renderer
 	names      atomic.Pointer[peerNames]
 
 	// Separate queues keep many requests of one kind from blocking the other kinds.
 	pages, scans, streams *workQueue
+	history               *workQueue // outside the cpuLock, so that a slow disk delays no page of the present
 	cpu                   cpuLock
 	decompressLimit       *rate.Limiter
 
@@ -39,6 +41,7 @@ type site struct {
 func newSite(sp *speaker.Speaker, o Options) *site {
 	s := &site{Options: o, speaker: sp, cpu: newCPULock(), decompressLimit: perSecond(decompressRate)}
 	s.pages, s.scans, s.streams = newWorkQueue(1, s.cpu), newWorkQueue(1, s.cpu), newWorkQueue(4, s.cpu)
+	s.history = newWorkQueue(1, newCPULock())
 	s.background.ctx, s.background.cancel = context.WithCancel(context.Background())
 	s.snapshots.owner, s.snapshots.read = &s.background, s.readSnapshot
 	s.audits.owner, s.audits.read = &s.background, s.readAudit
@@ -52,10 +55,12 @@ func (s *site) router() *router {
 	mux := &router{}
 	// Every page is at the top level, so that its links can be relative and a proxy can
 	// serve the site under any path.
-	mux.public("GET /{$}", page(s, "overview", s.overview))
-	mux.public("GET /peer", page(s, "peer", s.peer))
-	mux.public("GET /prefix", page(s, "prefix", s.prefix))
-	mux.public("GET /routes", page(s, "routes", s.routes))
+	mux.public("GET /{$}", page(s, "overview", atMoment(s, s.overview)))
+	mux.public("GET /peer", page(s, "peer", atMoment(s, s.peer)))
+	mux.public("GET /prefix", page(s, "prefix", atMoment(s, s.prefix)))
+	mux.public("GET /routes", page(s, "routes", atMoment(s, s.routes)))
+	mux.public("GET /changes", page(s, "changes", s.changes))
+	mux.public("GET /flaps", page(s, "flaps", s.flaps))
 	mux.public("GET /search", s.search)
 	mux.public("GET /static/{name}", serveStatic)
 	mux.private("GET /metrics", s.metrics)

@@ -6,14 +6,20 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/ribglass/ribglass/internal/app/moment"
 )
 
-// templateFuncs are the functions that the templates can call.
+// templateFuncs are the functions that the templates can call, besides those of the renderer.
 var templateFuncs = template.FuncMap{
 	"number": groupDigits,
 	"count":  func(n int) string { return groupDigits(uint64(n)) },
-	"age":    func(t time.Time) string { return roundedDuration(time.Since(t)) },
+	"ago":    func(t time.Time) string { return roundedDuration(time.Since(t)) },
 	"utc":    func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
+	"exact":  moment.Exact,
+	"clock":  func(t time.Time) string { return moment.Format(t.Truncate(time.Millisecond)) },
+	"millis": func(t time.Time) string { return t.Format("2006-01-02 15:04:05.000 MST") },
+	"spans":  func() []spanChoice { return spanChoices },
 	"join":   strings.Join,
 }
 

@@ -74,7 +74,8 @@ document.addEventListener("click", (event) => {
   if (opener && !event.target.closest("a, summary") && getSelection().isCollapsed) opener.open = !opener.open;
 });
 
-if (!document.getElementById("failure")) {
+// The past does not change, and a list from the archive is too costly to read every 2 s.
+if (!document.querySelector("#failure, #past, [data-still]")) {
   pause.hidden = false;
   pause.addEventListener("click", () => {
     paused = !paused;
