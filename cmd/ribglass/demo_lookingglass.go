@@ -24,7 +24,7 @@ var defaultDemoHTTP = netip.MustParseAddrPort("127.0.0.1:8080")
 func startDemoLookingGlass(server *speaker.Speaker, address netip.AddrPort, log *logrus.Logger, out io.Writer) (*web.Server, error) {
 	lookingGlass := web.NewServer(server, web.Options{Version: buildVersion(), Log: log})
 	listen := func(address netip.AddrPort) error {
-		finish, err := lookingGlass.Prepare(&config.Config{HTTP: &config.HTTP{Listen: address, Hosts: demoHosts(address.Addr())}})
+		finish, err := lookingGlass.Prepare(&config.Config{HTTP: &config.HTTP{Listen: address, Hosts: new(demoHosts(address.Addr()))}})
 		if err == nil {
 			finish(true)
 		}

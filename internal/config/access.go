@@ -58,5 +58,6 @@ type HTTP struct {
 	// serves everything.
 	Public        bool
 	PrivateListen netip.AddrPort
-	Hosts         []string // as CanonicalHTTPHost spells them; empty: any
+	// Hosts are spelled as by CanonicalHTTPHost; nil: any. The pointer keeps an HTTP comparable.
+	Hosts *[]string
 }

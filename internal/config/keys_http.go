@@ -14,7 +14,7 @@ var httpSection = orOff(pointerTo(object(
 	field("private-listen", "A second address and port, which serves everything even if public is true. Default: off.",
 		orOff(ownListener), func(h *HTTP) *netip.AddrPort { return &h.PrivateListen }),
 	field("hosts", "The names and addresses that a request's Host header may have. Default: any.",
-		listOf(scalar(stringSchema, parseHTTPHost), 1, maxHTTPHosts), func(h *HTTP) *[]string { return &h.Hosts }),
+		pointerTo(listOf(scalar(stringSchema, parseHTTPHost), 1, maxHTTPHosts)), func(h *HTTP) **[]string { return &h.Hosts }),
 	field("profiling", "Serve Go's profiles. Default: false.", boolean, func(h *HTTP) *bool { return &h.Profiling }),
 ).then(checkHTTP))).then(dropIfNotListening[HTTP])
 

@@ -23,7 +23,7 @@ var publicFields = map[reflect.Type]string{
 	reflect.TypeFor[overviewPage](): "dated ASN RouterID Version Started Holding Draining Prefixes Paths Rejected Configured Up Peers Paging",
 	reflect.TypeFor[peerRow]():      "member State Disabled OverPrefixLimit RestartAt Since Flaps BFD Received Rejected Accepted Withheld Sent",
 	reflect.TypeFor[bfdRow](): "State RemoteState Since Unused SwitchedOff Receive Detection Transmit RemoteDetection " +
-		"Failures LastFailure LastFailureReason Problem",
+		"Failures LastFailure LastFailureReason",
 
 	reflect.TypeFor[peerPage]():     "dated Peer Type Session ASPA Flow Attributes IRRProblems Listing History",
 	reflect.TypeFor[sessionRow]():   "RouterID HoldSeconds Families AddPathIn AddPathOut GracefulRestart UpdatesIn UpdatesOut",

@@ -241,7 +241,7 @@ func TestThePrivateListenerServesEverything(t *testing.T) {
 func TestOtherHostsAreRefused(t *testing.T) {
 	x := newExchange(t, preamble)
 	assert.Equal(t, http.StatusOK, x.fetchFrom(x.server.Addr(), "rebound.example", "/").status)
-	x.configure(config.HTTP{Hosts: []string{"lg.example.net", "2001:db8::1"}})
+	x.configure(config.HTTP{Hosts: &[]string{"lg.example.net", "2001:db8::1"}})
 	for host, answered := range map[string]bool{
 		"lg.example.net": true, "LG.Example.Net.:8080": true, "[2001:db8::1]": true, "[2001:DB8:0::1]:443": true,
 		"rebound.example": false, "lg.example.net.rebound.example": false, "x.lg.example.net": false, "localhost": false, "127.0.0.1": false, ":80": false,

@@ -59,9 +59,13 @@ func bindingsOf(h *config.HTTP) []*binding {
 	if h == nil {
 		return nil
 	}
-	bindings := []*binding{{key: "http.listen", address: h.Listen, access: &access{h.Public, h.Profiling, h.Hosts}}}
+	var hosts []string
+	if h.Hosts != nil {
+		hosts = *h.Hosts
+	}
+	bindings := []*binding{{key: "http.listen", address: h.Listen, access: &access{h.Public, h.Profiling, hosts}}}
 	if h.PrivateListen.IsValid() {
-		bindings = append(bindings, &binding{key: "http.private-listen", address: h.PrivateListen, access: &access{false, h.Profiling, h.Hosts}})
+		bindings = append(bindings, &binding{key: "http.private-listen", address: h.PrivateListen, access: &access{false, h.Profiling, hosts}})
 	}
 	return bindings
 }
