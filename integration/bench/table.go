@@ -40,7 +40,7 @@ type scenario struct {
 
 // sent says whether the server has been sent the offer.
 func (s scenario) sent(l *load, o *offer) bool {
-	return (o.life == always || (o.life == fromChurn) == s.churned) && !(s.flapped && l.flaps(int(o.client)))
+	return (o.life == always || (o.life == fromChurn) == s.churned) && (!s.flapped || !l.flaps(int(o.client)))
 }
 
 // accepts says whether the filters pass the offer.
@@ -48,7 +48,7 @@ func (s scenario) accepts(o *offer) bool { return !o.fault.lasting() && o.fault.
 
 // exports says whether the client may have the offer.
 func (s scenario) exports(o *offer, client int) bool {
-	return o.steeredTo(client) && !(s.policies && int(o.refuser) == client)
+	return o.steeredTo(client) && (!s.policies || int(o.refuser) != client)
 }
 
 // A goal says which of a bundle's offers a table must hold: bit n is the offer of rank n.
