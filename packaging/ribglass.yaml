@@ -8,6 +8,9 @@ router-id: 192.0.2.1
 listen: []  # nowhere; for instance ["192.0.2.1:179", "[2001:db8::1]:179"]
 state-dir: /var/lib/ribglass
 
+# What every peer was sent, for "ribglass changes" and --at. It is kept under state-dir.
+archive: {keep: 30d, max-size: 10GB}
+
 # The looking glass and /metrics.
 # http: {listen: "127.0.0.1:8080"}
 

@@ -23,6 +23,7 @@ func init() { register(newDemoCommand) }
 type demoOptions struct {
 	dump       string
 	json, stay bool
+	stateDir   string // of the archive; empty without stay
 	http       netip.AddrPort
 	log        *logrus.Logger
 }
@@ -57,7 +58,7 @@ other program.`,
 	}
 	command.Flags().StringVar(&options.dump, "mrt", "", "play an MRT `file` as the members: a table or updates; plain, gzip or bzip2")
 	command.Flags().BoolVar(&options.json, "json", false, "print only the number of routes that the station holds in each view")
-	command.Flags().BoolVar(&options.stay, "stay", false, "stay up with routes moving and serve the looking glass, until interrupted")
+	command.Flags().BoolVar(&options.stay, "stay", false, "stay up with routes moving and serve the looking glass, with an archive, until interrupted")
 	command.Flags().Func("http", "with --stay, the looking glass's `address:port` (default "+defaultDemoHTTP.String()+", or a free port)", func(text string) (err error) {
 		options.http, err = netip.ParseAddrPort(text)
 		return err
@@ -68,6 +69,13 @@ other program.`,
 }
 
 func runDemo(ctx context.Context, options demoOptions, stdout, stderr io.Writer) (err error) {
+	if options.stay {
+		options.stateDir, err = os.MkdirTemp("", "ribglass-demo-")
+		if err != nil {
+			return fmt.Errorf("no place for the demo's archive: %w", err)
+		}
+		defer os.RemoveAll(options.stateDir)
+	}
 	exchange, err := startDemo(ctx, options, stderr)
 	if err != nil {
 		return err
@@ -98,7 +106,7 @@ func runDemo(ctx context.Context, options demoOptions, stdout, stderr io.Writer)
 
 func startDemo(ctx context.Context, options demoOptions, stderr io.Writer) (*demo.Exchange, error) {
 	if options.dump == "" {
-		return demo.PlayTour(ctx, options.log)
+		return demo.PlayTour(ctx, options.stateDir, options.log)
 	}
 	dump, err := os.Open(options.dump)
 	if err != nil {
@@ -107,7 +115,7 @@ func startDemo(ctx context.Context, options demoOptions, stderr io.Writer) (*dem
 	defer dump.Close()
 	meter := demo.NewMeter(stderr, drawsOnTerminal(stderr))
 	defer meter.Clear()
-	exchange, err := demo.PlayDump(ctx, dump, options.log, func(progress demo.Progress) { meter.Show(time.Now(), progress) })
+	exchange, err := demo.PlayDump(ctx, dump, options.stateDir, options.log, func(progress demo.Progress) { meter.Show(time.Now(), progress) })
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", options.dump, err)
 	}

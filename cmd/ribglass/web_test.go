@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 	"net/http"
+	"os"
 	"strings"
 	"syscall"
 	"testing"
@@ -44,6 +45,8 @@ func TestAReloadStartsTheLookingGlass(t *testing.T) {
 }
 
 func TestTheDemoServesTheLookingGlass(t *testing.T) {
+	temporary := t.TempDir()
+	t.Setenv("TMPDIR", temporary)
 	ctx, stop := context.WithCancel(t.Context())
 	reader, writer := io.Pipe()
 	status := make(chan int, 1)
@@ -56,6 +59,7 @@ func TestTheDemoServesTheLookingGlass(t *testing.T) {
 	for lines := bufio.NewScanner(reader); lines.Scan(); {
 		if url, ok := strings.CutPrefix(lines.Text(), "The looking glass is at "); ok {
 			expectPage(t, url, "Cedar")
+			expectPage(t, url+"changes?prefix=10.0.0.0/8", "from-members/private")
 			expectPageOfHost(t, url, "localhost:8080", "Cedar")
 			expectPageOfHost(t, url, "rebound.example", "is not in http.hosts")
 			found = true
@@ -64,5 +68,8 @@ func TestTheDemoServesTheLookingGlass(t *testing.T) {
 	}
 	if status := <-status; status != 0 || !found {
 		t.Errorf("exit status %d; the address was printed: %v", status, found)
+	}
+	if left, err := os.ReadDir(temporary); err != nil || len(left) > 0 {
+		t.Errorf("the demo has left %v behind: %v", left, err)
 	}
 }

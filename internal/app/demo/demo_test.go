@@ -46,7 +46,7 @@ func closeAtEnd(t *testing.T, e *Exchange, err error) *Exchange {
 
 func play(t *testing.T, dump []byte) *Exchange {
 	t.Helper()
-	e, err := PlayDump(t.Context(), bytes.NewReader(dump), quietLog(), func(Progress) {})
+	e, err := PlayDump(t.Context(), bytes.NewReader(dump), "", quietLog(), func(Progress) {})
 	return closeAtEnd(t, e, err)
 }
 
@@ -77,7 +77,7 @@ func sessionLoss(peer byte) []byte { return bgp4mp(5, peer, []byte{0, 6, 0, 1}) 
 
 // The manual shows the tour's output, so it is the expected value.
 func TestTourIsAsDocumented(t *testing.T) {
-	e, err := PlayTour(t.Context(), quietLog())
+	e, err := PlayTour(t.Context(), "", quietLog())
 	var out strings.Builder
 	if err := closeAtEnd(t, e, err).Report(t.Context(), Output{Writer: &out}); err != nil {
 		t.Fatal(err)
@@ -89,7 +89,7 @@ func TestTourIsAsDocumented(t *testing.T) {
 }
 
 func TestStayMovesRoutesAndLeavesNoneBehind(t *testing.T) {
-	e, err := PlayTour(t.Context(), quietLog())
+	e, err := PlayTour(t.Context(), "", quietLog())
 	before := closeAtEnd(t, e, err).station.Totals()
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
@@ -193,7 +193,7 @@ func TestDumpsThatAreRefused(t *testing.T) {
 		"announces no":          sessionLoss(1),
 		"not an MRT dump":       []byte("asn: 64500\nrouter-id: 192.0.2.1\n"),
 	} {
-		if _, err := PlayDump(t.Context(), bytes.NewReader(dump), quietLog(), func(Progress) {}); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := PlayDump(t.Context(), bytes.NewReader(dump), "", quietLog(), func(Progress) {}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

@@ -57,9 +57,9 @@ policies:
 peers:
 %s`
 
-// start brings up the station, the speaker and every member's session. On
-// failure nothing is left running.
-func start(ctx context.Context, asn uint32, policies string, members []*member, log *logrus.Logger) (*Exchange, error) {
+// start brings up the station, the speaker and every member's session. With a stateDir,
+// the speaker keeps an archive there. On failure nothing is left running.
+func start(ctx context.Context, asn uint32, policies string, members []*member, stateDir string, log *logrus.Logger) (*Exchange, error) {
 	station, err := collector.Listen(nil)
 	if err != nil {
 		return nil, err
@@ -70,6 +70,9 @@ func start(ctx context.Context, asn uint32, policies string, members []*member, 
 			m.address, m.asn, m.name, m.importPolicy, m.exportPolicy, m.label)
 	}
 	text := fmt.Sprintf(configTemplate, asn, station.Addr(), fence[0].Prefix, policies, peers.String())
+	if stateDir != "" {
+		text += fmt.Sprintf("state-dir: %q\narchive: {keep: 1d, max-size: 1GB}\n", stateDir)
+	}
 	e := &Exchange{station: station, members: members}
 	cfg, err := speaker.ParseConfig([]byte(text), "demo", "/")
 	if err == nil {

@@ -52,7 +52,8 @@ type skip struct {
 // PlayDump starts an exchange with one member for each peer that announces a
 // route in an MRT dump, and plays the dump as fast as the speaker takes it. It
 // returns when the station holds the outcome. The caller closes the Exchange.
-func PlayDump(ctx context.Context, dump io.ReadSeeker, log *logrus.Logger, report func(Progress)) (*Exchange, error) {
+// With a stateDir, the server keeps an archive there.
+func PlayDump(ctx context.Context, dump io.ReadSeeker, stateDir string, log *logrus.Logger, report func(Progress)) (*Exchange, error) {
 	found, err := summarize(ctx, dump, func(entries int) {
 		if entries%progressStep == 0 {
 			report(Progress{Stage: "reading", Done: entries})
@@ -62,7 +63,7 @@ func PlayDump(ctx context.Context, dump io.ReadSeeker, log *logrus.Logger, repor
 		return nil, err
 	}
 	p, members := newPlayback(found.peers)
-	e, err := start(ctx, playbackASN, "", members, log)
+	e, err := start(ctx, playbackASN, "", members, stateDir, log)
 	if err != nil {
 		return nil, err
 	}

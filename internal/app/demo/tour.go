@@ -45,7 +45,8 @@ var tourRoutes = []struct {
 
 // PlayTour starts an exchange of three members with a handful of routes. It
 // returns when the station holds the outcome. The caller closes the Exchange.
-func PlayTour(ctx context.Context, log *logrus.Logger) (*Exchange, error) {
+// With a stateDir, the server keeps an archive there.
+func PlayTour(ctx context.Context, stateDir string, log *logrus.Logger) (*Exchange, error) {
 	members := []*member{
 		alder: {name: "Alder", asn: 64510, label: "type=retail", exportPolicy: "accept-all"},
 		birch: {name: "Birch", asn: 64520, label: "type=retail", exportPolicy: "accept-all"},
@@ -54,7 +55,7 @@ func PlayTour(ctx context.Context, log *logrus.Logger) (*Exchange, error) {
 	for i, m := range members {
 		m.address, m.importPolicy = memberAddress(i), "from-members"
 	}
-	e, err := start(ctx, tourASN, tourPolicies, members, log)
+	e, err := start(ctx, tourASN, tourPolicies, members, stateDir, log)
 	if err != nil {
 		return nil, err
 	}
