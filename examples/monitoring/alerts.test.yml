@@ -296,3 +296,32 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: rs1}
             exp_annotations: {summary: "BFD on rs1 was late because the host is too busy, so members may raise false alarms"}
+
+  # rs1 has a short gap, rs2 a long one, and rs3 an old one before a restart.
+  - interval: 1m
+    input_series:
+      - {series: 'ribglass_archive_gaps_total{instance="rs1"}', values: 0+0x50 1+0x10}
+      - {series: 'ribglass_archive_recording{instance="rs1"}', values: 1+0x60}
+      - {series: 'ribglass_archive_gaps_total{instance="rs2"}', values: 0 1+0x60}
+      - {series: 'ribglass_archive_recording{instance="rs2"}', values: 1 0+0x60}
+      - {series: 'ribglass_archive_gaps_total{instance="rs3"}', values: 0 1+0x50 0+0x10}
+      - {series: 'ribglass_archive_recording{instance="rs3"}', values: 1+0x60}
+    alert_rule_test:
+      - alertname: RibglassArchiveGap
+        eval_time: 55m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: rs1}
+            exp_annotations: {summary: "The archive of rs1 is missing changes; ribglass status says why"}
+          - exp_labels: {severity: warning, instance: rs2}
+            exp_annotations: {summary: "The archive of rs2 is missing changes; ribglass status says why"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'ribglass_archive_damaged_files{instance="rs1"}', values: 0 1}
+      - {series: 'ribglass_archive_damaged_files{instance="rs2"}', values: 0 0}
+    alert_rule_test:
+      - alertname: RibglassArchiveDamaged
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: rs1}
+            exp_annotations: {summary: "The archive of rs1 has damaged files; ribglass status names them"}

@@ -179,6 +179,19 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot write to its state-dir, so it refuses changes to the configuration"
 
+      # A gap may be over between two scrapes, so the counter is watched too.
+      - alert: RibglassArchiveGap
+        expr: increase(ribglass_archive_gaps_total[30m]) > 0 or max_over_time(ribglass_archive_recording[2m]) == 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The archive of {{ $labels.instance }} is missing changes; ribglass status says why"
+
+      - alert: RibglassArchiveDamaged
+        expr: ribglass_archive_damaged_files > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The archive of {{ $labels.instance }} has damaged files; ribglass status names them"
+
       - alert: RibglassLogDropsLines
         expr: increase(ribglass_log_dropped_lines_total[10m]) > 0
         labels: {severity: warning}
