@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ribglass/ribglass/internal/core/peering"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
@@ -12,7 +13,6 @@ const (
 	// openParametersAt is where an OPEN has the length of its parameters (RFC 4271 §4.2).
 	openParametersAt       = 28
 	parameterCapabilities  = 2
-	parametersAreExtended  = 255 // RFC 9072 §2
 	addPathSendsAndAccepts = 3
 )
 
@@ -32,7 +32,8 @@ func (w *watch) reportedOpen(open []byte, asn uint32, views route.Views) []byte 
 	if !w.form.SymmetricPathIDs && !w.form.FourOctetPaths && !limited {
 		return open
 	}
-	capabilities := slices.DeleteFunc(capabilitiesOf(open), func(c []byte) bool {
+	capabilities, _ := peering.Capabilities(open)
+	capabilities = slices.DeleteFunc(capabilities, func(c []byte) bool {
 		return c[0] == capAddPath && w.form.SymmetricPathIDs || c[0] == capExtendedMessage && limited
 	})
 	if w.form.FourOctetPaths && !slices.ContainsFunc(capabilities, func(c []byte) bool { return c[0] == capFourOctetAS }) {
@@ -49,28 +50,8 @@ func (w *watch) reportedOpen(open []byte, asn uint32, views route.Views) []byte 
 	return withCapabilities(open, capabilities)
 }
 
-// capabilitiesOf splits up an OPEN that the session has checked.
-func capabilitiesOf(open []byte) (capabilities [][]byte) {
-	parameters, headSize := open[openParametersAt+1:], 2
-	if len(parameters) >= 3 && parameters[0] == parametersAreExtended {
-		parameters, headSize = parameters[3:], 3
-	}
-	for len(parameters) >= headSize {
-		size := int(parameters[1])
-		if headSize == 3 {
-			size = int(binary.BigEndian.Uint16(parameters[1:]))
-		}
-		for list := parameters[headSize:][:size]; len(list) >= 2; {
-			end := 2 + int(list[1])
-			capabilities, list = append(capabilities, list[:end]), list[end:]
-		}
-		parameters = parameters[headSize+size:]
-	}
-	return capabilities
-}
-
-// withCapabilities gives an OPEN one parameter in the form of RFC 4271, as few collectors
-// know that of RFC 9072. If not all capabilities fit, those that decoding needs go first.
+// withCapabilities gives an OPEN one parameter in the form of RFC 4271, as few collectors can
+// read that of RFC 9072. If not all capabilities fit, those that decoding needs go first.
 func withCapabilities(open []byte, capabilities [][]byte) []byte {
 	const room = math.MaxUint8 - 2
 	list := slices.Concat(capabilities...)

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
+
+	"github.com/ribglass/ribglass/internal/core/peering"
 )
 
 // BFDDown ends a peer's session for a failure of BFD, which was last heard at lastHeard. It
@@ -49,18 +51,10 @@ func (m *Manager) FailsOnAdminDown(address netip.Addr) (fails bool) {
 // parameter, in the order of their codes, and offers enhanced route refresh. To mistake
 // another router for them costs only some packets.
 func looksLikeBIRDOrFRR(open []byte) bool {
-	const extendedPrefixSize = 3
-	rest, headSize := open[headerSize+openFixedSize:], 2
-	if len(rest) >= extendedPrefixSize && rest[0] == parameterExtended {
-		rest, headSize = rest[extendedPrefixSize:], 3
-	}
+	capabilities, parameters := peering.Capabilities(open)
 	var codes []bgp.BGPCapabilityCode
-	parameters := 0
-	for ; len(rest) > 0; parameters++ {
-		var list []byte
-		for _, list, rest, _ = cutTLV(rest, headSize); len(list) > 0; _, _, list, _ = cutTLV(list, 2) {
-			codes = append(codes, bgp.BGPCapabilityCode(list[0]))
-		}
+	for _, capability := range capabilities {
+		codes = append(codes, bgp.BGPCapabilityCode(capability[0]))
 	}
 	return slices.Contains(codes, bgp.BGP_CAP_FQDN) ||
 		parameters == 1 && slices.IsSorted(codes) && slices.Contains(codes, bgp.BGP_CAP_ENHANCED_ROUTE_REFRESH)
