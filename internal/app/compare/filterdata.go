@@ -21,31 +21,27 @@ func (c *comparison) loadVRPs() (rib.Validator, error) {
 	}
 	sources := *c.Config.RPKI
 	sources.Files = slices.Concat(sources.Files, c.VRPs)
-	warnings, err := rpki.CheckFiles(&sources)
+	table, warnings, err := rpki.LoadFiles(&sources)
 	if err != nil {
 		return nil, err
 	}
 	for _, warning := range warnings {
 		c.note("%s", warning)
 	}
-	change, _, err := rpki.PreviewFiles(nil, &sources)
-	if err != nil {
-		return nil, err
-	}
-	empty := change.Table == nil || change.Table.Len() == 0
+	empty := table == nil || table.Len() == 0
 	switch {
 	case len(sources.Caches) > 0 && len(c.VRPs) == 0:
 		c.doubt("the VRPs of the RPKI caches are missing, because compare opens no socket: give the validator's export with --vrps FILE")
 	case empty:
 		c.doubt("the RPKI files hold no VRP that is in force, so every route is not-found")
 	}
-	if empty && change.Table.ASPAs() == nil {
+	if empty && table.ASPAs() == nil {
 		return nil, nil
 	}
-	return change.Table, nil
+	return table, nil
 }
 
-// checkRegistryData doubts what a running server would go on to fetch.
+// checkRegistryData reports a doubt for missing data that a running server would fetch.
 func (c *comparison) checkRegistryData() {
 	const advice = "run ribglass irr refresh"
 	missing := slices.DeleteFunc(slices.Sorted(maps.Keys(c.Config.Registry.IRR)), func(object string) bool { return config.HasIRRData(c.Config, object) })

@@ -33,10 +33,30 @@ func CheckFiles(cfg *config.RPKI) (warnings []config.Problem, err error) {
 	if cfg == nil {
 		return nil, nil
 	}
+	_, warnings, err = checkFiles(cfg)
+	return warnings, err
+}
+
+// LoadFiles is CheckFiles that also returns the table of the files, which may be nil if they
+// hold nothing. It reads each file once, so the warnings are about what is in the table.
+func LoadFiles(cfg *config.RPKI) (table *Table, warnings []config.Problem, err error) {
+	contents, warnings, err := checkFiles(cfg)
+	if err != nil {
+		return nil, warnings, err
+	}
+	var all payload
+	for _, content := range contents {
+		all = all.unite(content.unexpired(time.Now()))
+	}
+	change, _ := changeTo(nil, all)
+	return change.Table, warnings, nil
+}
+
+func checkFiles(cfg *config.RPKI) (contents []fileContent, warnings []config.Problem, err error) {
 	var problems []error
 	for _, path := range cfg.Files {
 		content, err := readConfigured(path, cfg.IgnoreExpires)
-		problems = append(problems, err)
+		contents, problems = append(contents, content), append(problems, err)
 		if content.unreadable != nil {
 			warnings = append(warnings, config.Problem{File: path, Message: content.describeUnreadable()})
 		}
@@ -47,5 +67,5 @@ func CheckFiles(cfg *config.RPKI) (warnings []config.Problem, err error) {
 			warnings = append(warnings, config.Problem{File: path, Message: text})
 		}
 	}
-	return warnings, errors.Join(problems...)
+	return contents, warnings, errors.Join(problems...)
 }
