@@ -4,12 +4,6 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// The functions of Euro-IX's informational large communities, RS:function:n.
-const (
-	functionRPKI   = 1000
-	functionReason = 1101
-)
-
 // The Euro-IX reasons for which a route is rejected.
 const (
 	reasonPrefixTooLong uint32 = iota + 1
@@ -31,8 +25,8 @@ const (
 
 // meanings holds the words for each function and n.
 var meanings = map[uint32]map[uint32]string{
-	functionRPKI: {1: "RPKI valid", 2: "RPKI unknown", 3: "RPKI not checked", 4: "RPKI invalid"},
-	functionReason: {
+	route.FunctionRPKI: {1: "RPKI valid", 2: "RPKI unknown", 3: "RPKI not checked", 4: "RPKI invalid"},
+	route.FunctionReason: {
 		reasonPrefixTooLong:      "prefix too long",
 		reasonPrefixTooShort:     "prefix too short",
 		reasonBogon:              "bogon or blocked prefix",
@@ -62,9 +56,9 @@ func (s *Set) WithReason(a route.Attrs, reason uint32) route.Attrs {
 func WithReason(asn uint32, a route.Attrs, reason uint32) route.Attrs {
 	var editor route.Editor
 	editor.Reset(a)
-	editor.RemoveLargeCommunities(func(c route.LargeCommunity) bool { return c.Global == asn && c.Local1 == functionReason })
+	editor.RemoveLargeCommunities(func(c route.LargeCommunity) bool { return c.Global == asn && c.Local1 == route.FunctionReason })
 	if reason != 0 {
-		editor.AddLargeCommunity(route.LargeCommunity{Global: asn, Local1: functionReason, Local2: reason})
+		editor.AddLargeCommunity(route.LargeCommunity{Global: asn, Local1: route.FunctionReason, Local2: reason})
 	}
 	if editor.Overflowed() {
 		return a

@@ -13,12 +13,9 @@ import (
 
 // birdwatcher and Bird's Eye both turn BIRD's text into JSON. This is what they share.
 
-// The middle of the communities RS:function:n, from which their clients learn our verdicts.
-const (
-	functionRPKI        = 1000
-	functionRejected    = 1101
-	functionNotExported = 1102
-)
+// Their clients learn our verdicts from the communities RS:function:n. We add this function
+// to those of Euro-IX.
+const functionNotExported = 1102
 
 var (
 	birdValidities = [route.NumValidities]uint32{route.Valid: 1, route.NotFound: 2, route.Unchecked: 3, route.Invalid: 4}
@@ -83,17 +80,17 @@ func (b *birdAttrs) fill(attrs route.Attrs) {
 // annotate gives a route our verdicts as communities, in place of any that a peer has set.
 func (b *birdAttrs) annotate(asn uint32, view route.View, r *speaker.Route) {
 	large := slices.DeleteFunc(b.LargeCommunities, func(c [3]uint32) bool {
-		return c[0] == asn && (c[1] == functionRPKI || c[1] == functionRejected || c[1] == functionNotExported)
+		return c[0] == asn && (c[1] == route.FunctionRPKI || c[1] == route.FunctionReason || c[1] == functionNotExported)
 	})
 	switch {
 	case r.RejectedBy == "":
 	case view == route.AdjInPre:
 		// IXP Manager knows a rejected route by this community alone, so reason 0 gets one too.
-		large = append(large, [3]uint32{asn, functionRejected, r.Reason})
+		large = append(large, [3]uint32{asn, route.FunctionReason, r.Reason})
 	default:
 		large = append(large, [3]uint32{asn, functionNotExported, whyNotExported(r.RejectedBy)})
 	}
-	b.LargeCommunities = append(large, [3]uint32{asn, functionRPKI, birdValidities[r.Validity]})
+	b.LargeCommunities = append(large, [3]uint32{asn, route.FunctionRPKI, birdValidities[r.Validity]})
 }
 
 // The n of RS:1102:n. Operators have these numbers in their alice.conf.

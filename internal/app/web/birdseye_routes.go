@@ -193,7 +193,7 @@ func (b birdseye) routesWithCommunity(_ context.Context, r *http.Request) (*bird
 	if err != nil {
 		return nil, err
 	}
-	if wanted == [2]uint32{b.speaker.Config().ASN, functionRejected} {
+	if wanted == [2]uint32{b.speaker.Config().ASN, route.FunctionReason} {
 		l.queries = slices.DeleteFunc(l.queries, func(q speaker.Query) bool { return !q.Rejected })
 	}
 	fill := l.fill

@@ -47,7 +47,9 @@ func (g glossary) meaning(community string) string {
 	return g.control.Describe(community)
 }
 
-func (g glossary) reasonPrefix() string { return decimal(g.asn) + ":1101:" }
+func (g glossary) reasonPrefix() string {
+	return decimal(g.asn) + ":" + decimal(route.FunctionReason) + ":"
+}
 
 // reason returns the meaning of n in the Euro-IX community RS:1101:n.
 func (g glossary) reason(n uint32) string {
