@@ -71,7 +71,7 @@ func (a *arsConversion) readRTTs() error {
 	for line := range strings.Lines(string(f.Text)) {
 		at.number++
 		line, _, _ = strings.Cut(line, "#")
-		fields := strings.FieldsFunc(line, isBlank)
+		fields := rttFields(line)
 		if len(fields) == 0 {
 			continue
 		}
@@ -92,6 +92,16 @@ func (a *arsConversion) readRTTs() error {
 		return fmt.Errorf("%s: it has no round-trip times", f.Name)
 	}
 	return nil
+}
+
+// rttFields splits a line at its spaces. A spreadsheet's export may also have quotes, and a
+// comma or a semicolon after the address. A later comma stays, as it may be a decimal one.
+func rttFields(line string) []string {
+	line = strings.TrimSpace(strings.ReplaceAll(line, `"`, " "))
+	if end := strings.IndexAny(line, ",;"); end >= 0 && len(strings.FieldsFunc(line[:end], isBlank)) <= 1 {
+		line = line[:end] + " " + line[end+1:]
+	}
+	return strings.FieldsFunc(line, isBlank)
 }
 
 // roundTripTime rounds as ARouteServer does. None and 0 both mean that there is no time.

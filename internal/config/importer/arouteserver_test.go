@@ -164,12 +164,18 @@ func TestRoundTripTimesAndBulkFiles(t *testing.T) {
 		require.Contains(t, string(result.Text), want)
 		require.Contains(t, string(result.Text), "route-objects: {arin: arin.json}")
 	}
+	for _, text := range []string{"192.0.2.10,12.4", "192.0.2.10 ; 12.4\n;\n", `"192.0.2.10","12.4"`, "\"192.0.2.10\"\t\"12.4\""} {
+		result, err := convert(text)
+		require.NoError(t, err, text)
+		require.Contains(t, string(result.Text), "rtt: 12ms", text)
+	}
 	result, err := convert("192.0.2.10 1")
 	require.NoError(t, err)
 	require.Contains(t, result.part(routeChange), "ip[1]: is not in --rtt-file")
 	for text, want := range map[string]string{
 		"\n192.0.2.10": "rtts:2: expected an address", "192.0.2.10 1,5": `rtts:1: "1,5" is neither`, "192.0.2.10 NaN": "is neither",
 		"192.0.2.10 1\n192.0.2.10 2": "listed twice", "": "no round-trip times",
+		"192.0.2.10,1,5": `"1,5" is neither`, "192.0.2.10;1,200": `"1,200" is neither`,
 	} {
 		_, err := convert(text)
 		require.ErrorContains(t, err, want)
