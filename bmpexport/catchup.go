@@ -22,8 +22,8 @@ func (s *stream) evict() {
 	s.queue.Recall(func(it item) bool { return it.kind == endItem && s.miss(it) })
 }
 
-// miss arranges to make up for an item from the tables, and reports whether that can
-// be done.
+// miss arranges for the content of an evicted item to be sent from the tables later, and
+// reports whether that can be done.
 func (s *stream) miss(it item) bool {
 	switch it.kind {
 	case batchItem:
@@ -61,8 +61,8 @@ func (s *stream) repeatPaths(b *journal.Batch) {
 	}
 }
 
-// serve queues one slice of what the watches lack. That of adj-out-post goes by way of
-// each peer's writer, so that it is not ahead of the wire.
+// serve queues one slice of what the watches lack. The routes of adj-out-post go through
+// each peer's writer, so that they are not ahead of the wire.
 func (s *stream) serve() (more bool) {
 	if len(s.pending) == 0 || !s.queue.Short() {
 		return false

@@ -146,7 +146,7 @@ func (st *Station) dialAll(ctx context.Context) {
 		conn, err := dial(ctx, st.Config())
 		if err == nil {
 			began := time.Now()
-			st.converse(ctx, conn)
+			st.serveConnection(ctx, conn)
 			if time.Since(began) >= steadyAfter {
 				delay = 0
 			}
@@ -161,9 +161,9 @@ func (st *Station) dialAll(ctx context.Context) {
 	}
 }
 
-// converse streams over one connection, until it fails or ctx ends. The station then
+// serveConnection streams over one connection, until it fails or ctx ends. The station then
 // has closeGrace to read the rest, unless a newer connection is waiting.
-func (st *Station) converse(ctx context.Context, conn net.Conn) {
+func (st *Station) serveConnection(ctx context.Context, conn net.Conn) {
 	streaming, cancel := context.WithCancelCause(context.WithoutCancel(ctx))
 	var helpers sync.WaitGroup
 	helpers.Go(func() {
@@ -193,7 +193,8 @@ func (st *Station) converse(ctx context.Context, conn net.Conn) {
 	st.note(false, err)
 }
 
-// discard reads at a pace that makes a talkative station cost next to nothing.
+// discard reads and drops what a station sends. It pauses after each read, so that a station
+// which sends much data takes little CPU time.
 func discard(ctx context.Context, conn net.Conn) error {
 	buffer := make([]byte, 32<<10)
 	for {

@@ -61,8 +61,8 @@ func (w *watch) within(time int64) int64 {
 	return notBefore(time, w.upAt)
 }
 
-// notBefore puts right the order of two times that goroutines have read from the clock.
-// A longer way back is a step of the clock, which the stream follows.
+// notBefore corrects the order of two times that goroutines have read from the clock. A
+// difference of maxSkew or more means that the clock was set back, and the stream follows it.
 func notBefore(time, earlier int64) int64 {
 	const maxSkew = 10e6
 	if time < earlier && earlier-time < maxSkew {

@@ -17,7 +17,7 @@ import (
 
 const (
 	connectTimeout = 10 * time.Second
-	// maxHandshakes bounds a passive station's connections that have yet to prove themselves.
+	// maxHandshakes bounds a passive station's connections that are not yet admitted.
 	maxHandshakes = 16
 	acceptPause   = 100 * time.Millisecond
 )
@@ -101,7 +101,7 @@ func (st *Station) acceptAll(ctx context.Context) {
 			helpers.Go(func() {
 				defer close(done)
 				defer cancel(nil)
-				st.converse(current, conn)
+				st.serveConnection(current, conn)
 			})
 			// Each connection costs a dump, so they come no faster than we would dial.
 			pause(ctx, st.Config().RetryMin)

@@ -50,7 +50,7 @@ type whoisFormat func(*whoisReader) error
 // registry's file, and one record must not hold up every reload.
 type whoisReader struct {
 	text    []byte
-	offset  func() int // of the record in hand
+	offset  func() int // of the current record
 	records []WhoisRecord
 
 	skipped      int

@@ -13,7 +13,7 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// gaps are the things that a dump does not record as they are in the view.
+// gaps are the details that a dump does not record as they are in the view.
 type gaps uint8
 
 const (
@@ -42,7 +42,7 @@ func (m *matcher) same(old, ours route.Attrs, g gaps) bool {
 		return false
 	}
 	open := g.forRoute(old)
-	m.old, m.ours = m.appendEssence(m.old[:0], old, open), m.appendEssence(m.ours[:0], ours, open)
+	m.old, m.ours = m.appendCanonical(m.old[:0], old, open), m.appendCanonical(m.ours[:0], ours, open)
 	if !bytes.Equal(m.old, m.ours) {
 		return false
 	}
@@ -50,7 +50,7 @@ func (m *matcher) same(old, ours route.Attrs, g gaps) bool {
 	return true
 }
 
-// forRoute closes the gap of Only-to-Customer for a route that has it.
+// forRoute removes ownOTC from the gaps if the old route has Only-to-Customer.
 func (g gaps) forRoute(old route.Attrs) gaps {
 	if _, marked := old.OTC(); marked {
 		return g &^ ownOTC
@@ -69,9 +69,9 @@ func (g gaps) ignores(attr route.Attribute) bool {
 	return attr.Type == route.AttrOTC && g&ownOTC != 0
 }
 
-// appendEssence appends the attributes without what servers are free to differ in: their flags,
+// appendCanonical appends the attributes without the details in which servers may differ: flags,
 // the order and repetition of communities, and where a path is cut into sequences.
-func (m *matcher) appendEssence(dst []byte, attrs route.Attrs, g gaps) []byte {
+func (m *matcher) appendCanonical(dst []byte, attrs route.Attrs, g gaps) []byte {
 	for attr := range attrs.All() {
 		if g.ignores(attr) {
 			continue

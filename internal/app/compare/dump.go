@@ -14,11 +14,11 @@ import (
 const (
 	maxSkipReasons = 20
 	otherReasons   = "other reasons"
-	// cancelStep is the number of entries or routes between two looks at the context.
+	// cancelStep is the number of entries or routes between two checks of the context.
 	cancelStep = 4096
 )
 
-// errEnough ends a reading early, and well.
+// errEnough ends a reading early. The caller of read gets no error.
 var errEnough = errors.New("enough has been read")
 
 // viewsOfOurDumps says what a dump of ribglass itself may be given as. Its table has the view's name.
@@ -30,7 +30,7 @@ var viewsOfOurDumps = map[string][]View{
 	route.AdjOutPost.String(): {Sent},
 }
 
-// A dumpReader reads one file, and keeps count of all in it that is not used.
+// A dumpReader reads one file, and counts everything in it that is not used.
 type dumpReader struct {
 	*comparison
 	Dump

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// maxStrangers bounds the peers that the dumps have and the configuration lacks.
-	maxStrangers = 10_000
+	// maxUnconfigured bounds the peers that the dumps have and the configuration lacks.
+	maxUnconfigured = 10_000
 	// maxNamed is how many members a doubt or a note names.
 	maxNamed = 10
 )
@@ -43,8 +43,8 @@ type member struct {
 }
 
 type members struct {
-	byAddress map[netip.Addr]*member // without zones, as a dump has none
-	strangers int
+	byAddress    map[netip.Addr]*member // without zones, as a dump has none
+	unconfigured int
 }
 
 func keyOf(address netip.Addr) netip.Addr { return address.Unmap().WithZone("") }
@@ -80,8 +80,8 @@ func (all *members) configured(address netip.Addr) *member {
 func (all *members) meet(peer mrt.Peer) (*member, error) {
 	m := all.byAddress[keyOf(peer.Address)]
 	if m == nil {
-		if all.strangers++; all.strangers > maxStrangers {
-			return nil, fmt.Errorf("the dumps have more than %d peers that are not in the configuration", maxStrangers)
+		if all.unconfigured++; all.unconfigured > maxUnconfigured {
+			return nil, fmt.Errorf("the dumps have more than %d peers that are not in the configuration", maxUnconfigured)
 		}
 		m = &member{address: keyOf(peer.Address), down: "the peer is not in the configuration", differences: map[Cause]*Difference{}}
 		all.byAddress[m.address] = m

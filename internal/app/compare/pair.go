@@ -15,8 +15,8 @@ type path struct {
 	addPath bool    // a table has it in a record of RFC 8050
 }
 
-// likenesses pair an old path with the one that it has become, the surest first.
-var likenesses = []func(old, ours path) bool{
+// pairingRules pair an old path with the one that it has become. The most reliable is first.
+var pairingRules = []func(old, ours path) bool{
 	func(old, ours path) bool { return old.from == ours.from && old.pathID == ours.pathID },
 	func(old, ours path) bool {
 		return sameNextHop(old, ours) && bytes.Equal(old.attrs.ASPath(), ours.attrs.ASPath())
@@ -27,7 +27,7 @@ var likenesses = []func(old, ours path) bool{
 func sameNextHop(a, b path) bool { return a.attrs.NextHop() == b.attrs.NextHop() }
 
 // pair matches the old paths to a prefix with ours, and calls differ for each that has no equal.
-// One of its arguments is nil for a path that is gained or lost. pair spoils both lists.
+// One of its arguments is nil for a path that is gained or lost. pair overwrites both lists.
 func (m *matcher) pair(old, ours []path, g gaps, differ func(old, ours *path)) {
 	for i := len(old) - 1; i >= 0; i-- {
 		if j := slices.IndexFunc(ours, func(p path) bool { return m.same(old[i].attrs, p.attrs, g) }); j >= 0 {
@@ -38,7 +38,7 @@ func (m *matcher) pair(old, ours []path, g gaps, differ func(old, ours *path)) {
 		differ(&old[0], &ours[0])
 		return
 	}
-	for _, alike := range likenesses {
+	for _, alike := range pairingRules {
 		for i := len(old) - 1; i >= 0; i-- {
 			if j := slices.IndexFunc(ours, func(p path) bool { return alike(old[i], p) }); j >= 0 {
 				differ(&old[i], &ours[j])

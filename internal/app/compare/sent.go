@@ -155,7 +155,7 @@ func (s *sentComparer) endPrefix() {
 	s.viewers, s.bytes = s.viewers[:0], s.bytes[:0]
 }
 
-// compare takes all that the old server sent a member of one prefix.
+// compare takes all the paths to one prefix that the old server sent to a member.
 func (s *sentComparer) compare(m *member, prefix route.Prefix, old []path, g gaps) {
 	if i, known := s.received.index[prefix]; known {
 		if m.sentPrefixes.Has(i) {

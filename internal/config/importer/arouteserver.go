@@ -17,9 +17,9 @@ type Extras struct {
 	RTTs             *File  // an address and its round-trip time to a line
 }
 
-// An arsConversion reads ARouteServer's files, and aims at the routes that the BIRD
-// made from them would send. For a setting that they leave out, ARouteServer's default
-// applies, not ours.
+// An arsConversion reads ARouteServer's files. The result should send the same routes as
+// the BIRD configuration that ARouteServer makes from them. For a setting that they leave
+// out, ARouteServer's default applies, not ours.
 type arsConversion struct {
 	*conversion
 	extras   Extras
@@ -85,7 +85,7 @@ func (a *arsConversion) convert(files []File) (*Result, error) {
 		a.addClient(client)
 	}
 	a.switchOnPeeringDB()
-	a.noteIdleSettings(in.asns)
+	a.noteIneffectiveSettings(in.asns)
 	return a.finish("ARouteServer")
 }
 

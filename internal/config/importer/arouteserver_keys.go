@@ -58,8 +58,8 @@ func (c arsClient) get(path string) *node {
 	return c.general.get(path)
 }
 
-// idleSettings says why a setting has no effect, in ARouteServer either, if nothing has read it.
-var idleSettings = []struct{ section, keys, why string }{
+// ineffectiveSettings says why a setting that nothing has read has no effect, also in ARouteServer.
+var ineffectiveSettings = []struct{ section, keys, why string }{
 	{"filtering.transit_free.", "asns", "no effect without the action reject"},
 	{"filtering.max_prefix.", "restart_after", "no effect without the action restart"},
 	{"filtering.max_prefix.", "limit_ipv4 limit_ipv6 general_limit_ipv4 general_limit_ipv6 count_rejected_routes peering_db.enabled", "no effect without an action"},
@@ -81,8 +81,8 @@ var idleSettings = []struct{ section, keys, why string }{
 	{"", "multihop", "not needed: without gtsm, a session may cross any number of routers"},
 }
 
-func (a *arsConversion) noteIdleSettings(asns []*node) {
-	for _, idle := range idleSettings {
+func (a *arsConversion) noteIneffectiveSettings(asns []*node) {
+	for _, idle := range ineffectiveSettings {
 		for key := range strings.FieldsSeq(idle.keys) {
 			for _, s := range a.sections {
 				if value := s.get(idle.section + key); !value.contains((*node).isUsed) {

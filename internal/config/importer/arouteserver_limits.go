@@ -76,7 +76,8 @@ func (a *arsConversion) asSetsFromPeeringDB() bool {
 	return a.general.get("filtering.irrdb.peering_db").flag(false)
 }
 
-// switchOnPeeringDB does so if anything needs it. Each group has its own word on limits.
+// switchOnPeeringDB adds the peeringdb section if any setting needs it. Each group says for
+// itself whether its limits come from there.
 func (a *arsConversion) switchOnPeeringDB() {
 	asSets, neverVia := a.asSetsFromPeeringDB(), a.general.get("filtering.never_via_route_servers.peering_db").flag(true)
 	needed := asSets || neverVia

@@ -125,7 +125,7 @@ func (r *Reader) readRoute(entry tableEntry, f *fields) {
 	nextHop, _ := netip.AddrFromSlice(entry.nextHop[:min(len(entry.nextHop), 16)])
 	family := entry.nlri.Prefix.Family
 	r.scanner.TwoOctetAS = entry.twoOctetAS
-	attrs, err := r.scanner.ScanBlock(r.attrs[:0], family, mend(entry.attributes), nextHop)
+	attrs, err := r.scanner.ScanBlock(r.attrs[:0], family, repairBIRDAttrs(entry.attributes), nextHop)
 	if err != nil {
 		f.fail(err.Error())
 		return

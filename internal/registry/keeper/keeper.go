@@ -49,7 +49,7 @@ type Keeper struct {
 	// These belong to Run.
 	cfg          *config.Config
 	peeringDB    *peeringdb.Client
-	askAt        time.Time // when PeeringDB's turn comes
+	askAt        time.Time // when PeeringDB is asked next
 	schedule     schedule
 	unapplied    bool      // the files are newer than what is in force
 	urgent       bool      // and some member has no data until they are applied
@@ -57,7 +57,7 @@ type Keeper struct {
 	applyAt      time.Time // after a refusal, the next attempt
 }
 
-// failures are those that the files cannot tell of.
+// failures holds the errors that are not recorded in files.
 type failures struct{ irr, peeringDB, apply string }
 
 // New returns a keeper that does nothing until Run.

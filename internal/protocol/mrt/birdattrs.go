@@ -18,10 +18,10 @@ var flagsOf = [256]route.AttrFlags{
 	route.AttrLargeCommunities: optionalTransitive, route.AttrOTC: optionalTransitive,
 }
 
-// mend undoes, in place, two habits of BIRD 2's table dumps, which show attributes as it stores
-// them and not as it sends them. One that BIRD has set itself has no flags, and a list of
+// repairBIRDAttrs corrects attributes in place. BIRD 2's table dumps show them as it stores them,
+// and not as it sends them: one that BIRD has set itself has no flags, and a list of
 // communities that a filter has emptied is still there.
-func mend(block []byte) []byte {
+func repairBIRDAttrs(block []byte) []byte {
 	kept, rest := block[:0], block
 	for len(rest) >= 3 {
 		kind, header, size := route.AttrType(rest[1]), 3, int(rest[2])
