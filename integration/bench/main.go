@@ -28,7 +28,8 @@ type options struct {
 	runs, probes   int
 	limit, quiet   time.Duration
 	busy, loopback bool
-	bfd            bool
+	bfd, archive   bool
+	changes        int
 	chart          string
 }
 
@@ -66,6 +67,8 @@ func parseOptions(arguments []string, help io.Writer) (*options, error) {
 	flags.Uint64Var(&o.Seed, "seed", 1, "picks the routes")
 	flags.BoolVar(&o.busy, "busy", false, "also time single routes while ribglass serves pages, lists, reloads and dumps")
 	flags.BoolVar(&o.bfd, "bfd", false, "measure only ribglass's BFD, with 500 clients unless -clients or -size is given")
+	flags.BoolVar(&o.archive, "archive", false, "measure only what ribglass's archive costs, and how soon it answers.\nIt implies -size large -plain -control -real-lengths, unless they are given")
+	flags.IntVar(&o.changes, "changes", 1_000_000, "with -archive, how many prefixes are withdrawn or announced after the load")
 	flags.IntVar(&o.runs, "runs", 3, "runs of each server, of which the median counts")
 	flags.IntVar(&o.probes, "probes", 200, "single routes to time")
 	flags.DurationVar(&o.limit, "limit", 10*time.Minute, "the time allowed for one run of one server")
@@ -89,6 +92,10 @@ No arguments at all stand for -busy -chart ../docs/performance.svg.
 		flags.PrintDefaults()
 		return nil, err
 	}
+	o.servers = flags.Args()
+	if err := o.applyArchive(flags); err != nil {
+		return nil, err
+	}
 	preset, known := sizes[*size]
 	switch {
 	case !known:
@@ -98,7 +105,6 @@ No arguments at all stand for -busy -chart ../docs/performance.svg.
 	case o.probes < 1 || o.probes > maxProbes/8:
 		return nil, fmt.Errorf("-probes must be from 1 to %d", maxProbes/8)
 	}
-	o.servers = flags.Args()
 	if err := o.applyBFD(flags); err != nil {
 		return nil, err
 	}
@@ -159,6 +165,9 @@ func run(ctx context.Context, o *options, out, progress io.Writer) error {
 		return err
 	}
 	defer n.close()
+	if o.archive {
+		return reportArchive(ctx, o, rows[0].server, n, out, progress)
+	}
 	if o.bfd {
 		return reportBFD(ctx, o, rows[0].server, n, out)
 	}

@@ -24,6 +24,7 @@ type result struct {
 	route, routeInChurn                     []float64   // single routes
 	busy                                    [][]float64 // single routes, for each busyTask
 	bfd                                     []bfdPhase
+	archive                                 archiveFigures
 }
 
 // A phase is one part of the day. The routes are right and the server is idle when it ends.

@@ -16,8 +16,9 @@ type receiver struct {
 	name  string
 	links [numFamilies]link // by session; a station has only the first
 
-	mu     sync.Mutex
-	tables []*table
+	mu                   sync.Mutex
+	tables               []*table
+	updates, updateBytes int // that a client has been sent
 }
 
 // A link is one connection of a receiver.
@@ -163,6 +164,7 @@ func (r *receiver) consumeBGP(session int, chunk []byte) (used int, err error) {
 		}
 		switch body := chunk[used+headerSize : used+size]; chunk[used+18] {
 		case typeUpdate:
+			r.updates, r.updateBytes = r.updates+1, r.updateBytes+size
 			var announced bool
 			if announced, err = t.apply(body, t.client, session); announced && l.firstRoute.IsZero() {
 				l.firstRoute = l.lastRead

@@ -57,6 +57,7 @@ type server struct {
 	*kind
 	program, version string
 	monitored        bool // a station takes all five views
+	archived         bool
 }
 
 func (s server) isRibglass() bool { return s.kind == kinds[0] }
@@ -120,7 +121,7 @@ type settings struct {
 	Dir              string
 	BGP              []netip.AddrPort // by session
 	BMP, HTTP, Cache netip.AddrPort
-	Station          bool
+	Station, Archive bool
 	BFD              string // the value of that key, if it is set
 	Threads          int    // for a BIRD that has thread groups; otherwise zero
 	Members          []member
@@ -145,7 +146,7 @@ type memberSession struct {
 var threadGroups = regexp.MustCompile(`^v?3\.[1-9]`)
 
 func newSettings(s shape, server server, n *network, dir string) settings {
-	all := settings{shape: s, AS: serverAS, TagAS: tagAS, Dir: dir, BGP: n.bgp[:s.sessions()], BMP: n.bmp, HTTP: n.http, Station: server.monitored}
+	all := settings{shape: s, AS: serverAS, TagAS: tagAS, Dir: dir, BGP: n.bgp[:s.sessions()], BMP: n.bmp, HTTP: n.http, Station: server.monitored, Archive: server.archived}
 	if threadGroups.MatchString(server.version) {
 		all.Threads = runtime.NumCPU()
 	}

@@ -87,6 +87,9 @@ func (t *trial) run(ctx context.Context) (r result, err error) {
 	// A write to a server that has stopped reading ends only when the server does.
 	defer context.AfterFunc(ctx, t.process.kill)()
 
+	if t.archive {
+		return t.measureArchive(ctx)
+	}
 	if t.bfd {
 		return t.measureBFD(ctx)
 	}
