@@ -19,10 +19,14 @@ const includeKey = "include"
 // readRegular reads a file that the configuration names. A pipe or a device
 // could block a reload for ever.
 func readRegular(path string, limit int64) ([]byte, error) {
+	return readRegularAs(textfile.Strict, path, limit)
+}
+
+func readRegularAs(policy textfile.Policy, path string, limit int64) ([]byte, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, errors.New("not a regular file")
 	}
-	return textfile.Read(path, limit)
+	return policy.Read(path, limit)
 }
 
 // fileProblem turns an error from reading a file into a Problem.

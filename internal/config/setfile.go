@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/ribglass/ribglass/internal/config/filecache"
+	"github.com/ribglass/ribglass/internal/config/textfile"
 )
 
 // ReadPrefixSet reads files as a prefix set's `files` key does. Its error is Problems.
@@ -134,7 +135,8 @@ func (d *decoder) reportSet(pending pendingSet, report setReport) {
 
 func readSetFiles[E any](paths []string, entries *[]E, syntax entrySyntax[E]) (report setReport) {
 	for _, path := range paths {
-		text, err := readRegular(path, maxSetFileSize)
+		// Some registries answer whois in Latin-1.
+		text, err := readRegularAs(textfile.Latin1, path, maxSetFileSize)
 		if err != nil {
 			report.problems = append(report.problems, fileProblem(path, err))
 			continue

@@ -102,7 +102,8 @@ func readWhoisDump(path string, format whoisFormat) (dump *WhoisDump, skipped, f
 	return dump, skipped, nil
 }
 
-// readCompressed reads a text file that may be packed with bzip2 or gzip.
+// readCompressed reads a text file that may be packed with bzip2 or gzip. The encoding of
+// a holder's name does not matter.
 func readCompressed(path string) ([]byte, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, errors.New("not a regular file")
@@ -120,11 +121,11 @@ func readCompressed(path string) ([]byte, error) {
 	case bytes.HasPrefix(magic, []byte{0x1f, 0x8b}):
 		text, err = gzip.NewReader(raw)
 	default:
-		return textfile.Read(path, maxSetFileSize)
+		return textfile.Latin1.Read(path, maxSetFileSize)
 	}
 	var unpacked []byte
 	if err == nil {
-		unpacked, err = textfile.ReadAll(text, maxSetFileSize)
+		unpacked, err = textfile.Latin1.ReadAll(text, maxSetFileSize)
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		err = errDumpCutOff

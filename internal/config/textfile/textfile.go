@@ -23,8 +23,26 @@ type Error struct {
 
 func (e *Error) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Cause) }
 
+// A Policy says what happens to bytes that are not UTF-8.
+type Policy uint8
+
+// The policies.
+const (
+	// Strict refuses them, because a guess could change a name or a password.
+	Strict Policy = iota
+	// Latin1 takes each for a character of ISO 8859-1. It is for formats in which only
+	// ASCII has a meaning, and other text is a comment.
+	Latin1
+)
+
+// Read is [Policy.Read] for Strict.
+func Read(path string, limit int64) ([]byte, error) { return Strict.Read(path, limit) }
+
+// ReadAll is [Policy.ReadAll] for Strict.
+func ReadAll(r io.Reader, limit int64) ([]byte, error) { return Strict.ReadAll(r, limit) }
+
 // Read decodes a file of at most limit bytes. Its errors are *fs.PathError.
-func Read(path string, limit int64) ([]byte, error) {
+func (p Policy) Read(path string, limit int64) ([]byte, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -34,7 +52,7 @@ func Read(path string, limit int64) ([]byte, error) {
 	if info, err := f.Stat(); err == nil {
 		size = info.Size()
 	}
-	text, err := readSized(f, size, limit)
+	text, err := p.readSized(f, size, limit)
 	if err != nil && !errors.As(err, new(*fs.PathError)) {
 		err = &fs.PathError{Op: "read", Path: path, Err: err}
 	}
@@ -42,9 +60,9 @@ func Read(path string, limit int64) ([]byte, error) {
 }
 
 // ReadAll decodes a stream of at most limit bytes.
-func ReadAll(r io.Reader, limit int64) ([]byte, error) { return readSized(r, 0, limit) }
+func (p Policy) ReadAll(r io.Reader, limit int64) ([]byte, error) { return p.readSized(r, 0, limit) }
 
-func readSized(r io.Reader, size, limit int64) ([]byte, error) {
+func (p Policy) readSized(r io.Reader, size, limit int64) ([]byte, error) {
 	if size <= limit {
 		raw := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
 		read, err := raw.ReadFrom(io.LimitReader(r, limit+1))
@@ -52,7 +70,7 @@ func readSized(r io.Reader, size, limit int64) ([]byte, error) {
 			return nil, err
 		}
 		if read <= limit {
-			return Decode(raw.Bytes())
+			return p.decode(raw.Bytes())
 		}
 	}
 	return nil, fmt.Errorf("larger than the limit of %d bytes", limit)
@@ -61,7 +79,9 @@ func readSized(r io.Reader, size, limit int64) ([]byte, error) {
 // Decode converts UTF-8, UTF-16 or UTF-32, with any kind of line end. It never
 // writes to raw, and returns part of it when nothing needs converting. Its
 // error is an *Error.
-func Decode(raw []byte) ([]byte, error) {
+func Decode(raw []byte) ([]byte, error) { return Strict.decode(raw) }
+
+func (p Policy) decode(raw []byte) ([]byte, error) {
 	text, whole := toUTF8(raw)
 	text = bytes.TrimPrefix(text, []byte("\ufeff"))
 	if bytes.IndexByte(text, '\r') >= 0 {
@@ -76,11 +96,27 @@ func Decode(raw []byte) ([]byte, error) {
 	if i := bytes.IndexByte(text, 0); i >= 0 {
 		return nil, errorAt(text, i, "a zero byte: this is not a text file, or it is half written")
 	}
-	if !utf8.Valid(text) {
-		i := firstInvalid(text)
-		return nil, errorAt(text, i, fmt.Sprintf("byte 0x%02x is not UTF-8; save the file as UTF-8", text[i]))
+	switch {
+	case utf8.Valid(text):
+		return text, nil
+	case p == Latin1:
+		return invalidAsLatin1(text), nil
 	}
-	return text, nil
+	i := firstInvalid(text)
+	return nil, errorAt(text, i, fmt.Sprintf("byte 0x%02x is not UTF-8; save the file as UTF-8", text[i]))
+}
+
+// invalidAsLatin1 keeps what is UTF-8 already, as a registry's objects may differ in their encoding.
+func invalidAsLatin1(mixed []byte) []byte {
+	text := make([]byte, 0, len(mixed)+len(mixed)/64)
+	for len(mixed) > 0 {
+		r, size := utf8.DecodeRune(mixed)
+		if r == utf8.RuneError && size == 1 {
+			r = rune(mixed[0])
+		}
+		text, mixed = utf8.AppendRune(text, r), mixed[size:]
+	}
+	return text
 }
 
 func errorAt(text []byte, offset int, cause string) error {

@@ -44,6 +44,15 @@ func TestDecodeNamesTheLine(t *testing.T) {
 	}
 }
 
+func TestLatin1KeepsWhatIsUTF8(t *testing.T) {
+	if got, err := Latin1.ReadAll(strings.NewReader("Z\xfcrich\r\nSão\xe9"), 100); err != nil || string(got) != "Zürich\nSãoé" {
+		t.Errorf("got %q, %v", got, err)
+	}
+	if _, err := Latin1.ReadAll(strings.NewReader("\x1f\x8b\x08\x00"), 100); err == nil {
+		t.Error("a compressed file was taken for text")
+	}
+}
+
 func TestLimit(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "f")
 	if _, err := Read(path, 4); !errors.Is(err, fs.ErrNotExist) {
