@@ -11,12 +11,8 @@ import (
 	"github.com/ribglass/ribglass/internal/protocol/mrt"
 )
 
-const (
-	maxSkipReasons = 20
-	otherReasons   = "other reasons"
-	// cancelStep is the number of entries or routes between two checks of the context.
-	cancelStep = 4096
-)
+// cancelStep is the number of entries or routes between two checks of the context.
+const cancelStep = 4096
 
 // errEnough ends a reading early. The caller of read gets no error.
 var errEnough = errors.New("enough has been read")
@@ -37,18 +33,11 @@ type dumpReader struct {
 	table *mrt.Table // nil until the first PEER_INDEX_TABLE
 
 	cutOff      error
-	skips       []skip
+	skips       mrt.Skips
 	mislabelled int // UPDATEs
 	elsewhere   int // UPDATEs of another direction or session
 	repeated    int // routes that are in more than one table
 	originated  int // routes of the old server itself
-}
-
-// A skip counts the records that could not be read, for one reason.
-type skip struct {
-	reason string
-	count  int
-	first  int64
 }
 
 // read calls onTable for each PEER_INDEX_TABLE, and onEntry for everything else.
@@ -106,20 +95,9 @@ func (d *dumpReader) account(entry *mrt.Entry) {
 	if entry.Mislabelled {
 		d.mislabelled++
 	}
-	reason := entry.Problem
-	if reason == "" {
-		return
+	if entry.Problem != "" {
+		d.skips.Add(entry, entry.Problem)
 	}
-	for i := range d.skips {
-		if s := &d.skips[i]; s.reason == reason || s.reason == otherReasons {
-			s.count++
-			return
-		}
-	}
-	if len(d.skips) == maxSkipReasons {
-		reason = otherReasons
-	}
-	d.skips = append(d.skips, skip{reason, 1, entry.Offset})
 }
 
 // finish puts the dump into the report.
@@ -132,7 +110,7 @@ func (d *dumpReader) finish() {
 		d.doubt("%s: it holds no route that was %s", d.Path, d.View)
 	}
 	for _, s := range d.skips {
-		d.doubt("%s: %s not used, in whole or in part: %s (first at byte %d)", d.Path, counted(s.count, "record was", "records were"), s.reason, s.first)
+		d.doubt("%s: %s not used, in whole or in part: %s (first at byte %d)", d.Path, counted(s.Count, "record was", "records were"), s.Reason, s.First)
 	}
 	if d.repeated > 0 {
 		d.doubt("%s: %s twice, in this dump or with an earlier one; BIRD appends to a file that exists, so remove it and dump again",

@@ -20,11 +20,6 @@ const (
 	standInASN  = 65550
 )
 
-const (
-	maxSkipReasons = 20
-	otherReasons   = "other reasons"
-)
-
 // progressStep is the number of entries between two reports.
 const progressStep = 1024
 
@@ -34,19 +29,12 @@ type playback struct {
 	byAddress map[netip.Addr][]recordedPeer
 
 	announced, withdrawn, losses int
-	skipped                      []skip
+	skipped                      mrt.Skips
 	mislabelled                  int // UPDATEs with path identifiers under a plain subtype
 
 	// scanner has the same settings as the server's, to predict what the server will refuse.
 	scanner route.Scanner
 	batch   route.Batch
-}
-
-// A skip counts what could not be played, for one reason.
-type skip struct {
-	reason string
-	count  int
-	first  int64 // the offset of the first such record; negative if reason already names it
 }
 
 // PlayDump starts an exchange with one member for each peer that announces a
@@ -81,7 +69,8 @@ func PlayDump(ctx context.Context, dump io.ReadSeeker, stateDir string, log *log
 		return p.play(ctx, entry)
 	})
 	if cutOff != nil {
-		p.skipped = append(p.skipped, skip{reason: cutOff.Error(), count: 1, first: -1})
+		// The error names the offset itself.
+		p.skipped = append(p.skipped, mrt.Skip{Reason: cutOff.Error(), Count: 1, First: -1})
 	}
 	if err == nil {
 		progress.Stage = "finishing"
@@ -117,10 +106,10 @@ func (p *playback) play(ctx context.Context, entry *mrt.Entry) error {
 	case entry.Kind == mrt.StateChange:
 		return p.changeState(ctx, entry)
 	case entry.Sent && len(entry.Updates) > 0:
-		p.skip(entry, "an UPDATE that the recording router sent, not received")
+		p.skipped.Add(entry, "an UPDATE that the recording router sent, not received")
 		return nil
 	case entry.Problem != "":
-		p.skip(entry, entry.Problem)
+		p.skipped.Add(entry, entry.Problem)
 	}
 	if entry.Mislabelled {
 		p.mislabelled++
@@ -158,7 +147,7 @@ func (p *playback) pack(m *member, entry *mrt.Entry, update route.Update) []byte
 			return messages
 		}
 	}
-	p.skip(entry, problem)
+	p.skipped.Add(entry, problem)
 	update.Kind = route.Withdraw
 	return m.pack(update)
 }
@@ -196,17 +185,4 @@ func (p *playback) changeState(ctx context.Context, entry *mrt.Entry) error {
 		}
 	}
 	return nil
-}
-
-func (p *playback) skip(entry *mrt.Entry, reason string) {
-	for i := range p.skipped {
-		if s := &p.skipped[i]; s.reason == reason || s.reason == otherReasons {
-			s.count++
-			return
-		}
-	}
-	if len(p.skipped) == maxSkipReasons {
-		reason = otherReasons
-	}
-	p.skipped = append(p.skipped, skip{reason: reason, count: 1, first: entry.Offset})
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/collector"
+	"github.com/ribglass/ribglass/internal/protocol/mrt"
 )
 
 const maxMembersShown = 8
@@ -40,7 +41,7 @@ func (e *Exchange) ReportJSON(out, notes io.Writer) error {
 	if e.playback != nil {
 		e.playback.writeMislabelled(p)
 		for _, s := range e.playback.skipped {
-			p.line("not played: %s %s", counted(s.count, "record:", "records:"), s)
+			p.line("not played: %s %s", counted(s.Count, "record:", "records:"), describeSkip(s))
 		}
 	}
 	if err := p.flush(); err != nil {
@@ -61,11 +62,11 @@ func (played *playback) writeMislabelled(p *page) {
 	}
 }
 
-func (s skip) String() string {
-	if s.first < 0 {
-		return s.reason
+func describeSkip(s mrt.Skip) string {
+	if s.First < 0 {
+		return s.Reason
 	}
-	return fmt.Sprintf("%s (first at byte %d)", s.reason, s.first)
+	return fmt.Sprintf("%s (first at byte %d)", s.Reason, s.First)
 }
 
 func (e *Exchange) held() (sum int) {
@@ -110,7 +111,7 @@ func (e *Exchange) writePlayback(p *page) {
 	if len(played.skipped) > 0 {
 		p.heading("Records that could not be played, in whole or in part")
 		for _, s := range played.skipped {
-			p.line("  %s  %s", p.colorize(red, fmt.Sprintf("%7s", groupDigits(s.count))), s)
+			p.line("  %s  %s", p.colorize(red, fmt.Sprintf("%7s", groupDigits(s.Count))), describeSkip(s))
 		}
 	}
 }
