@@ -40,7 +40,8 @@ func (e *entry) pathID() uint32 {
 	return 0
 }
 
-// sibling reports whether two entries of a prefix give one path to peers of one sort.
+// sibling reports whether two entries of a prefix are made from the same path, and are both
+// for peers with ADD-PATH or both for peers without it.
 func (e *entry) sibling(other *entry) bool {
 	return e.source == other.source && e.path == other.path && e.addPath() == other.addPath()
 }

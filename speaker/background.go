@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// backgroundJobs are the background jobs that run beside the loop, until their context ends.
+// backgroundJobs returns the jobs that run beside the loop until their context ends.
 func (s *Speaker) backgroundJobs() []func(context.Context) {
 	return []func(context.Context){s.returnMemory, s.logViolations, s.dumpOnSchedule, s.recordSessions}
 }

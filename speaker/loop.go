@@ -37,7 +37,7 @@ func (s *Speaker) do(ctx context.Context, f func(*engine.Engine)) error {
 	}
 }
 
-// doer is do with a context.
+// doer binds do to a context, for the engine's jobs that take several turns.
 func (s *Speaker) doer(ctx context.Context) engine.Do {
 	return func(f func(*engine.Engine)) error { return s.do(ctx, f) }
 }

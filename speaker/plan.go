@@ -21,7 +21,7 @@ var planning = make(chan struct{}, 1)
 //
 // Differences are those of the moment after: a session that resets has lost its routes.
 // Violations also cover its return with the same routes. Peers that are down, and the
-// VRPs of caches that are not connected yet, are beyond a plan's knowledge.
+// VRPs of caches that are not connected yet, are unknown to a plan.
 func (s *Speaker) Plan(ctx context.Context, cfg *Config) (Plan, error) {
 	select {
 	case planning <- struct{}{}:

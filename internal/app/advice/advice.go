@@ -55,7 +55,7 @@ func (a *Adviser) Import(c *speaker.Candidate) *Advice {
 	if !c.Import.Accepted {
 		d.adviseOn(c.Import.Rule, importAdvice)
 	}
-	// An invalid route needs mending even if another rule rejected it first, or none did.
+	// The member should fix an invalid route even if another rule rejected it first, or none did.
 	if c.Route.Validity == speaker.Invalid {
 		d.invalidOrigin()
 	}

@@ -13,7 +13,7 @@ func (s *Source) MarkStale(f route.Family, restart bool) {
 	c.StaleBest = c.Best - c.LongLivedBest
 }
 
-// DropStale expired the routes that are stale now. Revise removes them.
+// DropStale expires the routes that are stale now. Revise removes them.
 func (s *Source) DropStale(f route.Family) {
 	family := &s.families[f]
 	family.oldest, family.longLived = family.generation, false

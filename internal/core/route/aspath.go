@@ -81,7 +81,7 @@ func (p ASPath) All() iter.Seq[uint32] {
 func (p ASPath) Empty() bool { return len(p) == 0 }
 
 // Length is the length that the decision process compares: a set counts as one
-// (RFC 4271 section 9.1.2.2), a confederation segment as none (RFC 5065).
+// (RFC 4271 §9.1.2.2), a confederation segment as none (RFC 5065).
 func (p ASPath) Length() int {
 	n := 0
 	for s := range p.Segments() {
@@ -114,7 +114,7 @@ func (p ASPath) Neighbor() uint32 {
 }
 
 // Origin returns the last AS if the path ends in an AS_SEQUENCE. Otherwise RFC
-// 6811 section 2 takes the origin to be none (after a set) or the local AS.
+// 6811 §2 takes the origin to be none (after a set) or the local AS.
 func (p ASPath) Origin() (asn uint32, ok bool) {
 	var last SegmentType
 	for s := range p.Segments() {

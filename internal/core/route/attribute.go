@@ -34,7 +34,7 @@ const (
 	AttrSet                AttrType = 128
 )
 
-// AttrFlags is the flags octet of a path attribute (RFC 4271 section 4.3).
+// AttrFlags is the flags octet of a path attribute (RFC 4271 §4.3).
 type AttrFlags uint8
 
 // The attribute flags.
@@ -93,7 +93,7 @@ func valueBounds(block []byte, at int) (start, end int) {
 }
 
 // canonicalFlags drops the bits that carry no meaning: the four unused ones,
-// the length form, and Partial where RFC 4271 section 4.3 forbids it.
+// the length form, and Partial where RFC 4271 §4.3 forbids it.
 func canonicalFlags(flags AttrFlags) AttrFlags {
 	if flags&optionalTransitive == optionalTransitive {
 		return flags & (optionalTransitive | FlagPartial)

@@ -111,7 +111,7 @@ var singleDomainKinds = func() (kinds AttrKinds) {
 			kinds.Add(AttrKind(code))
 		}
 	}
-	kinds.Add(ValidationState) // RFC 8097 section 2
+	kinds.Add(ValidationState) // RFC 8097 §2
 	return kinds
 }()
 

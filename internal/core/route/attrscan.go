@@ -68,7 +68,7 @@ func (w *attrScan) walk(s *Scanner, block []byte) *ResetError {
 		x := extent{int32(at), int32(start), int32(end)}
 		at = end
 		multiprotocol := t == AttrMPReach || t == AttrMPUnreach
-		if seen.bits().Has(t) { // RFC 7606 section 3 (g)
+		if seen.bits().Has(t) { // RFC 7606 §3 (g)
 			if multiprotocol {
 				return malformedAttributeList.reset(nil, "%s appears twice", t)
 			}
@@ -80,7 +80,7 @@ func (w *attrScan) walk(s *Scanner, block []byte) *ResetError {
 			w.cut(t, x)
 			continue
 		}
-		if (t == AttrAS4Path || t == AttrAS4Aggregator) && !s.TwoOctetAS { // RFC 6793 section 4.1
+		if (t == AttrAS4Path || t == AttrAS4Aggregator) && !s.TwoOctetAS { // RFC 6793 §4.1
 			w.discardAttribute(t, "comes from a four-octet peer")
 			continue
 		}
@@ -120,7 +120,7 @@ func (w *attrScan) cut(t AttrType, x extent) {
 
 func (w *attrScan) malformed(t AttrType, x extent, why cause, problem string, internal bool) {
 	r := &rules[t]
-	// Wrong flags withdraw whatever the attribute: RFC 7606 section 3 (c).
+	// Wrong flags withdraw whatever the attribute: RFC 7606 §3 (c).
 	if (r.internal && !internal) || (r.action == DiscardAttribute && why != attributeFlagsError) {
 		w.discardAttribute(t, problem)
 		return
@@ -131,12 +131,12 @@ func (w *attrScan) malformed(t AttrType, x extent, why cause, problem string, in
 	w.treatAsWithdraw(t.String()+" "+problem, why, x)
 }
 
-// overrun handles an attribute that the block cuts short (RFC 7606 section 4).
+// overrun handles an attribute that the block cuts short (RFC 7606 §4).
 func (w *attrScan) overrun(at int) *ResetError {
 	name := "the last attribute"
 	if at+1 < len(w.block) {
 		t := AttrType(w.block[at+1])
-		if t == AttrMPReach || t == AttrMPUnreach { // its routes cannot be read: section 3 (j)
+		if t == AttrMPReach || t == AttrMPUnreach { // its routes cannot be read: §3 (j)
 			return malformedAttributeList.reset(nil, "%s overruns the attribute list", t)
 		}
 		name = t.String()
@@ -150,7 +150,7 @@ func (w *attrScan) overrun(at int) *ResetError {
 func (w *attrScan) build(dst, hop []byte, lenient bool) []byte {
 	switch {
 	case w.withdraw != "":
-	case !w.kept.bits().Has(AttrOrigin): // RFC 7606 section 3 (d)
+	case !w.kept.bits().Has(AttrOrigin): // RFC 7606 §3 (d)
 		w.withdraw = "ORIGIN is missing"
 	case !w.kept.bits().Has(AttrASPath):
 		w.withdraw = "AS_PATH is missing"
@@ -185,7 +185,7 @@ func (w *attrScan) build(dst, hop []byte, lenient bool) []byte {
 // attrIndex holds, for each type, where its first occurrence starts, plus one.
 type attrIndex [256]uint16
 
-// appendRewritten is the slow path: it sorts, mends headers and widens AS
+// appendRewritten is the slow path: it sorts, corrects headers and widens AS
 // numbers.
 func (w *attrScan) appendRewritten(dst []byte) []byte {
 	var index attrIndex
@@ -196,7 +196,7 @@ func (w *attrScan) appendRewritten(dst []byte) []byte {
 	}
 	as4Path, as4Aggregator := w.indexed(&index, AttrAS4Path), w.indexed(&index, AttrAS4Aggregator)
 	if aggregator := w.indexed(&index, AttrAggregator); aggregator != nil && as4Aggregator != nil && be.Uint16(aggregator) != ASTrans {
-		as4Path, as4Aggregator = nil, nil // RFC 6793 section 4.2.3: a two-octet router aggregated since
+		as4Path, as4Aggregator = nil, nil // RFC 6793 §4.2.3: a two-octet router aggregated since
 	}
 	for t := range w.kept.bits().All() {
 		flags, value := AttrFlags(w.block[index[t]-1]), w.indexed(&index, t)

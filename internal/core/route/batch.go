@@ -23,7 +23,7 @@ type Update struct {
 }
 
 // Fault is an error in an UPDATE that the session survives, with what RFC 7606
-// section 6 wants logged. A message has at most one for each Action.
+// §6 wants logged. A message has at most one for each Action.
 type Fault struct {
 	Action  Action
 	Reason  string // the first error that called for the action

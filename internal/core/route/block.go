@@ -10,7 +10,7 @@ import (
 // ScanBlock appends to dst the Attrs of a bare list of path attributes, as in
 // an MRT RIB entry or an API call, and returns them alone. The next hop is
 // nextHop if that is valid. Otherwise it comes from NEXT_HOP or MP_REACH_NLRI,
-// whole or abbreviated (RFC 6396 section 4.3.4), whose routes are not read.
+// whole or abbreviated (RFC 6396 §4.3.4), whose routes are not read.
 //
 // Any fault is an error, except that a Lenient scanner discards the attributes
 // that a session would.

@@ -54,7 +54,7 @@ func (c checker) check(flags AttrFlags, t AttrType, value []byte) (why cause, pr
 	return 0, ""
 }
 
-// checkPath is RFC 7606 section 7.2.
+// checkPath is RFC 7606 §7.2.
 func (c checker) checkPath(path []byte) (problem string) {
 	width := 4
 	if c.twoOctet {
@@ -72,7 +72,7 @@ func (c checker) checkPath(path []byte) (problem string) {
 			return "has an empty segment"
 		case end > len(path):
 			return "has a segment that overruns it"
-		case t.Confed() && !c.confed: // RFC 5065 section 5
+		case t.Confed() && !c.confed: // RFC 5065 §5
 			return "has a confederation segment, from a peer outside the confederation"
 		case !c.zeroAS && hasZeroAS(path[2:end], width):
 			return "holds AS 0"
@@ -94,7 +94,7 @@ func hasZeroAS(numbers []byte, width int) bool {
 	return false
 }
 
-// checkAttrSet is RFC 6368 section 5: an origin AS, then well-formed attributes
+// checkAttrSet is RFC 6368 §5: an origin AS, then well-formed attributes
 // with four-octet AS numbers, none of them multiprotocol.
 func (c checker) checkAttrSet(value []byte) (problem string) {
 	const originSize = 4

@@ -76,7 +76,7 @@ func (e *Editor) store(flags AttrFlags, t AttrType) {
 }
 
 // storeKnown is store for a recognised attribute. Its Partial flag stays, as no
-// later AS may clear it (RFC 4271 section 5).
+// later AS may clear it (RFC 4271 §5).
 func (e *Editor) storeKnown(t AttrType) {
 	flags := rules[t].category
 	if at, _, end := e.current.locate(t); at < end {
@@ -128,8 +128,8 @@ func (e *Editor) SetLocalPref(preference uint32) { e.setNumber(AttrLocalPref, pr
 // SetOTC sets Only to Customer.
 func (e *Editor) SetOTC(asn uint32) { e.setNumber(AttrOTC, asn) }
 
-// Prepend puts asn at the start of AS_PATH that many times (RFC 4271 section
-// 5.1.2). Leading confederation segments stay in front of it.
+// Prepend puts asn at the start of AS_PATH that many times (RFC 4271
+// §5.1.2). Leading confederation segments stay in front of it.
 func (e *Editor) Prepend(asn uint32, times int) {
 	at := 0
 	for s := range e.current.ASPath().Segments() {
@@ -141,7 +141,7 @@ func (e *Editor) Prepend(asn uint32, times int) {
 	e.prepend(at, SegmentSequence, asn, times)
 }
 
-// PrependConfed puts a member AS at the start of AS_PATH (RFC 5065 section 4.1).
+// PrependConfed puts a member AS at the start of AS_PATH (RFC 5065 §4.1).
 func (e *Editor) PrependConfed(asn uint32) { e.prepend(0, SegmentConfedSequence, asn, 1) }
 
 // prepend inserts before the segment at offset at, filling that segment first
@@ -280,7 +280,7 @@ func (e *Editor) removeItems(t AttrType, match func(item []byte) bool) {
 	e.storeKnown(t)
 }
 
-// Reflect does what a route reflector does (RFC 4456 section 8): it sets
+// Reflect does what a route reflector does (RFC 4456 §8): it sets
 // ORIGINATOR_ID unless there is one, and prepends to CLUSTER_LIST.
 func (e *Editor) Reflect(originatorID, clusterID uint32) {
 	if _, ok := e.current.OriginatorID(); !ok {
@@ -291,14 +291,14 @@ func (e *Editor) Reflect(originatorID, clusterID uint32) {
 }
 
 // ForwardUnknown is what an ordinary speaker does to the attributes that it does not
-// check (RFC 4271 section 5).
+// check (RFC 4271 §5).
 func (e *Editor) ForwardUnknown() {
 	e.RemoveNonTransitive(AttrKinds{})
 	e.MarkPartial()
 }
 
 // RemoveNonTransitive drops the unrecognised non-transitive attributes (RFC 4271
-// section 5), except those in keep.
+// §5), except those in keep.
 func (e *Editor) RemoveNonTransitive(keep AttrKinds) {
 	e.removeAttributes(func(flags AttrFlags, t AttrType) bool {
 		return !t.Known() && flags&FlagTransitive == 0 && !keep.Has(AttrKind(t))
@@ -317,7 +317,7 @@ func (e *Editor) removeAttributes(match func(AttrFlags, AttrType) bool) {
 }
 
 // MarkPartial sets Partial on the transitive attributes that we pass on without
-// checking them (RFC 4271 section 5). A router that finds one of them malformed then
+// checking them (RFC 4271 §5). A router that finds one of them malformed then
 // knows that its neighbour is not to blame.
 func (e *Editor) MarkPartial() {
 	for at := 1 + len(e.current.nextHopBytes()); at < len(e.current); {
@@ -330,7 +330,7 @@ func (e *Editor) MarkPartial() {
 	}
 }
 
-// RemoveDuplicateLargeCommunities keeps the first of each value (RFC 8092 section 3).
+// RemoveDuplicateLargeCommunities keeps the first of each value (RFC 8092 §3).
 func (e *Editor) RemoveDuplicateLargeCommunities() {
 	list := e.current.LargeCommunities()
 	if !list.mayRepeat() {

@@ -32,8 +32,8 @@ func (a Attrs) nextHopFor(f Family, room *[16]byte) []byte {
 	return room[:]
 }
 
-// isHostAddress reports whether a next hop can name a router (RFC 4271 section
-// 6.3): it is not zero, in 0.0.0.0/8, multicast or class E.
+// isHostAddress reports whether a next hop can name a router (RFC 4271
+// §6.3): it is not zero, in 0.0.0.0/8, multicast or class E.
 func isHostAddress(hop []byte) bool {
 	if len(hop) != 4 {
 		addr := netip.AddrFrom16([16]byte(hop))
@@ -77,7 +77,7 @@ func (a Attrs) NextHopScope() NextHopScope {
 }
 
 // withoutFalseLinkLocal drops a second address that is not link-local (RFC 2545
-// section 3). Some routers pad the field with zeros.
+// §3). Some routers pad the field with zeros.
 func withoutFalseLinkLocal(hop []byte) []byte {
 	if len(hop) == 32 && (hop[16] != 0xfe || hop[17]&0xc0 != 0x80) {
 		return hop[:16]

@@ -30,7 +30,7 @@ func appendNLRI(dst []byte, routes []NLRI, addPath bool) []byte {
 }
 
 // scanNLRI appends the routes of an NLRI field to dst and clears their host
-// bits. It fails on a field that RFC 7606 section 5.3 calls incorrect.
+// bits. It fails on a field that RFC 7606 §5.3 calls incorrect.
 func scanNLRI(dst []NLRI, field []byte, f Family, addPath bool) ([]NLRI, error) {
 	maxBits := f.MaxBits()
 	for at := 0; at < len(field); {

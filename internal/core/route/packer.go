@@ -93,7 +93,7 @@ func (p *Packer) Fits(f Family, a Attrs, prefix Prefix, fm Format) bool {
 
 // Announce appends UPDATEs that announce the routes. IPv4 with an IPv4 next hop
 // uses NEXT_HOP and the NLRI field; all else uses MP_REACH_NLRI, as the first
-// attribute (RFC 7606 section 5.1).
+// attribute (RFC 7606 §5.1).
 //
 // A route that does not fit MaxMessage starts a message of up to the
 // packer's Limit, so ask Fits before sending to a peer. One too large even
@@ -149,7 +149,7 @@ func (p *Packer) Withdraw(dst []byte, f Family, routes []NLRI, fm Format) []byte
 	return dst
 }
 
-// AppendEndOfRIB appends the End-of-RIB marker of RFC 4724 section 2.
+// AppendEndOfRIB appends the End-of-RIB marker of RFC 4724 §2.
 func AppendEndOfRIB(dst []byte, f Family) []byte {
 	if f == IPv4 {
 		return appendUpdateStart(dst, minUpdateSize, 0)

@@ -15,7 +15,7 @@ type ResetError struct {
 
 func (e *ResetError) Error() string { return "malformed UPDATE: " + e.Reason }
 
-// cause is an error code and subcode of RFC 4271 section 4.5.
+// cause is an error code and subcode of RFC 4271 §4.5.
 type cause uint16
 
 const (

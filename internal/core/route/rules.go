@@ -3,7 +3,7 @@ package route
 // Action is the response to a fault that does not end the session.
 type Action uint8
 
-// The actions of RFC 7606 section 2, and one for a family not negotiated.
+// The actions of RFC 7606 §2, and one for a family not negotiated.
 const (
 	TreatAsWithdraw Action = iota + 1
 	DiscardAttribute
@@ -38,9 +38,9 @@ const (
 	wireOnly           // part of the encoding, and never of an Attrs
 )
 
-// rules is RFC 7606 section 7, with RFC 6793 section 6 (AS4_PATH and
-// AS4_AGGREGATOR), RFC 8092 section 6 (large communities) and RFC 9234
-// section 5 (OTC). A fault inside MP_REACH_NLRI or MP_UNREACH_NLRI hides which
+// rules is RFC 7606 §7, with RFC 6793 §6 (AS4_PATH and
+// AS4_AGGREGATOR), RFC 8092 §6 (large communities) and RFC 9234
+// §5 (OTC). A fault inside MP_REACH_NLRI or MP_UNREACH_NLRI hides which
 // routes are meant, so it resets the session instead. An unrecognised attribute
 // flagged well-known withdraws its routes, like any other conflict of flags.
 //

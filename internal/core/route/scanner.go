@@ -14,7 +14,7 @@ type Scanner struct {
 	TwoOctetAS      bool     // the peer lacks the capability of RFC 6793
 	ExtendedNextHop bool     // IPv4 routes may have IPv6 next hops (RFC 8950)
 	Internal        bool     // the peer is in our AS or our confederation
-	OtherMemberAS   bool     // it is in another AS of our confederation (RFC 5065 section 5)
+	OtherMemberAS   bool     // it is in another AS of our confederation (RFC 5065 §5)
 
 	// KeepZeroAS leaves AS 0 where it is, so that Adj-RIB-In shows what the peer
 	// sent. Import must then do what RFC 7607 asks.
@@ -128,7 +128,7 @@ func (s *Scanner) read(u *updateScan, message []byte, into *Batch) *ResetError {
 			return optionalAttributeError.reset(u.whole(u.reach), "%s: %v", AttrMPReach, err)
 		}
 	}
-	if u.withdraw != "" && !u.reachable { // RFC 7606 section 5.2
+	if u.withdraw != "" && !u.reachable { // RFC 7606 §5.2
 		return u.cause.reset(u.whole(u.culprit), "%s, and no announced route can be found to withdraw", u.withdraw)
 	}
 	return nil
@@ -178,7 +178,7 @@ func (s *Scanner) readRoutes(u *updateScan, p *part, field []byte, into *Batch) 
 }
 
 // openMultiprotocol checks what both attributes of RFC 4760 have in common (RFC
-// 7606 section 5.3), and returns the family and what follows it. For a family
+// 7606 §5.3), and returns the family and what follows it. For a family
 // that has no Family, known is false.
 func (u *updateScan) openMultiprotocol(x extent, minSize int) (f Family, rest []byte, known bool, err error) {
 	value := u.value(x)
@@ -231,7 +231,7 @@ func (s *Scanner) readReach(u *updateScan, into *Batch) error {
 	return s.readRoutes(u, &u.announced[1], field, into)
 }
 
-// checkNextHopSize is RFC 7606 section 7.11.
+// checkNextHopSize is RFC 7606 §7.11.
 func (s *Scanner) checkNextHopSize(f Family, size int) error {
 	if size == 4 && (f == IPv4 || s.Lenient) {
 		return nil

@@ -2,7 +2,7 @@ package route
 
 import "math"
 
-// This file is RFC 6793 section 4.2: speaking with a peer that knows only
+// This file is RFC 6793 §4.2: speaking with a peer that knows only
 // two-octet AS numbers.
 
 const (
@@ -108,7 +108,7 @@ func twoOctetPathLength(path []byte) int {
 }
 
 // appendMergedPath appends the four-octet path that a checked two-octet AS_PATH
-// and an AS4_PATH, which may be nil, describe together (section 4.2.3).
+// and an AS4_PATH, which may be nil, describe together (§4.2.3).
 func appendMergedPath(dst, path []byte, as4 ASPath) []byte {
 	leading := twoOctetPathLength(path) - as4.Length()
 	if leading < 0 {
@@ -140,9 +140,9 @@ func appendMergedPath(dst, path []byte, as4 ASPath) []byte {
 	}
 	for s := range as4.Segments() {
 		if s.Type.Confed() {
-			continue // section 6
+			continue // §6
 		}
-		// Close the seam, to match what a four-octet peer would have sent.
+		// Join the two sequences, to match what a four-octet peer would have sent.
 		if last >= 0 && s.Type == SegmentSequence && SegmentType(dst[last]) == s.Type && int(dst[last+1])+s.Len() <= maxSegmentLength {
 			dst[last+1] += byte(s.Len())
 		} else {
