@@ -86,10 +86,16 @@ func (s *site) addMarks(ctx context.Context, req *request, h *peerHistory, peer 
 	}
 	found, err := s.speaker.Events(ctx, speaker.EventQuery{Peers: []netip.Addr{peer}, Since: h.Span.Since, Until: h.Span.Until, Limit: speaker.MaxChanges})
 	h.Unmarked = found.More
-	for _, e := range slices.Backward(found.Events) {
-		if e.Kind != speaker.EventSessionUp && e.Kind != speaker.EventSessionDown && e.Kind != speaker.EventRevision {
-			continue
+	var revision uint32 // each start records the running one again
+	events := slices.DeleteFunc(found.Events, func(e speaker.Event) bool {
+		if e.Kind != speaker.EventRevision {
+			return e.Kind != speaker.EventSessionUp && e.Kind != speaker.EventSessionDown
 		}
+		repeated := e.Revision == revision && revision != 0
+		revision = e.Revision
+		return repeated
+	})
+	for _, e := range slices.Backward(events) {
 		if len(h.Marks) == maxMarks {
 			h.Unmarked = true
 			break
