@@ -71,6 +71,7 @@ type Config struct {
 
 	peerIndex map[netip.Addr]int
 	source    source
+	cached    []cachedSets
 }
 
 // Peer returns the peer with that address, or nil.

@@ -53,13 +53,14 @@ func (d *decoder) defineIRRObject(place value, object string) {
 func (o *irrObject) readFiles() setReport {
 	// The time comes first: a refresh may replace the files while they are read.
 	info, err := os.Stat(o.prefixes.Files[0])
-	if problems := append(o.prefixes.readFiles().problems, o.origins.readFiles().problems...); len(problems) > 0 {
+	prefixes, origins := o.prefixes.readFiles(), o.origins.readFiles()
+	if problems := append(prefixes.problems, origins.problems...); len(problems) > 0 {
 		o.prefixes.Entries, o.origins.Ranges, o.fetched.Problem = nil, nil, problems[0].String()
 		o.normalize()
 	} else if err == nil {
 		o.fetched.Time = info.ModTime()
 	}
-	return setReport{}
+	return setReport{cachedSets: cachedSets{prefixes.prefixes, origins.ranges}}
 }
 
 func (o *irrObject) normalize() {

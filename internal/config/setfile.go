@@ -34,10 +34,16 @@ type loadableSet interface {
 
 type setReport struct {
 	problems Problems
+	cachedSets
 }
 
-// A parsedSet is what a set's files and its own entries make together. The sets that hold one
-// keep it in its cache, for the next reload.
+// cachedSets are held by their Config, which keeps them in the caches for the next reload.
+type cachedSets struct {
+	prefixes *parsedSet[PrefixEntry]
+	ranges   *parsedSet[Range]
+}
+
+// A parsedSet is what a set's files and its own entries make together.
 type parsedSet[E any] struct {
 	entries []E
 	hash    Hash
@@ -50,26 +56,26 @@ var (
 
 func (s *PrefixSet) readFiles() (report setReport) {
 	own := hashOf(s.Entries, AppendPrefixEntry)
-	s.parsed = parsedPrefixSets.Read(own[:], s.Files, func() *parsedSet[PrefixEntry] {
+	parsed := parsedPrefixSets.Read(own[:], s.Files, func() *parsedSet[PrefixEntry] {
 		report = readSetFiles(s.Files, &s.Entries, prefixSyntax)
 		s.normalize()
 		return parsedUnless(report, s.Entries, s.Hash)
 	})
-	if s.parsed != nil {
-		s.Entries, s.Hash = s.parsed.entries, s.parsed.hash
+	if parsed != nil {
+		s.Entries, s.Hash, report.prefixes = parsed.entries, parsed.hash, parsed
 	}
 	return report
 }
 
 func (s *ASSet) readFiles() (report setReport) {
 	own := hashOf(s.Ranges, AppendRange)
-	s.parsed = parsedASSets.Read(own[:], s.Files, func() *parsedSet[Range] {
+	parsed := parsedASSets.Read(own[:], s.Files, func() *parsedSet[Range] {
 		report = readSetFiles(s.Files, &s.Ranges, asSyntax)
 		s.normalize()
 		return parsedUnless(report, s.Ranges, s.Hash)
 	})
-	if s.parsed != nil {
-		s.Ranges, s.Hash = s.parsed.entries, s.parsed.hash
+	if parsed != nil {
+		s.Ranges, s.Hash, report.ranges = parsed.entries, parsed.hash, parsed
 	}
 	return report
 }
@@ -116,6 +122,7 @@ func (d *decoder) loadSets() {
 	}
 	for i, pending := range d.pendingSets {
 		d.reportSet(pending, reports[i])
+		d.cfg.cached = append(d.cfg.cached, reports[i].cachedSets)
 	}
 }
 

@@ -24,8 +24,6 @@ type PrefixSet struct {
 	Entries []PrefixEntry
 	Hash    Hash     // of Entries alone
 	Files   []string // those it was read from
-
-	parsed *parsedSet[PrefixEntry]
 }
 
 // ASSet is a set of AS numbers, as sorted ranges that neither overlap nor touch.
@@ -34,8 +32,6 @@ type ASSet struct {
 	Ranges []Range
 	Hash   Hash // of Ranges alone
 	Files  []string
-
-	parsed *parsedSet[Range]
 }
 
 // Contains reports whether the set holds an AS number.
