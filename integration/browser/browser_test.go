@@ -85,8 +85,19 @@ func TestInABrowser(t *testing.T) {
 	do(chromedp.Click(chromedp.CSS(".paths thead + tbody summary")))
 	assert.Empty(t, value(shown))
 
+	// The timeline leads back to the time when Cedar was not sent the prefix, and the form to any other.
+	do(chromedp.Navigate(glass.url("/prefix?prefix=203.0.113.0/24&peer=cedar")))
+	_, err = chromedp.RunResponse(ctx, chromedp.Click(chromedp.CSS(".timeline > li:last-child a[rel=moment]")))
+	require.NoError(t, err)
+	assert.Contains(t, value(`document.querySelector(".answer").innerText`), "Cedar was not sent 203.0.113.0/24")
+	assert.Equal(t, "true", value(`document.getElementById("pause").hidden`), "the past is not updated")
+	value(`document.getElementById("ask-time").focus(), document.getElementById("ask-time").select()`)
+	_, err = chromedp.RunResponse(ctx, chromedp.KeyEvent("now\r"))
+	require.NoError(t, err)
+	assert.Contains(t, value(`document.querySelector(".answer").innerText`), "Cedar was sent 203.0.113.0/24")
+
 	do(chromedp.EmulateViewport(360, 740))
-	for _, path := range []string{"/", "/routes", "/prefix?prefix=203.0.113.0/24&peer=64504", "/peer?peer=127.0.1.1", "/peer?peer=127.0.1.4"} {
+	for _, path := range []string{"/", "/?at=now", "/changes", "/flaps", "/routes", "/prefix?prefix=203.0.113.0/24&peer=64504", "/peer?peer=127.0.1.1", "/peer?peer=127.0.1.4"} {
 		do(chromedp.Navigate(glass.url(path)))
 		assert.Equal(t, "true", value("document.documentElement.scrollWidth <= innerWidth"), "%s is wider than a phone", path)
 		assert.Equal(t, "false", value(`[...document.querySelectorAll(".pill")].some((p) => p.getBoundingClientRect().right > innerWidth && p.checkVisibility())`),

@@ -41,7 +41,8 @@ func newLookingGlass(t *testing.T) *lookingGlass {
 		cedar:    "description: Cedar, labels: [tier=wholesale], export: [to-wholesale]",
 		departed: fmt.Sprintf("description: '%s', labels: ['%[1]s']", markup),
 	})
-	x.Extra = `
+	x.Extra = "state-dir: " + t.TempDir() + `
+archive: true
 policies:
   to-wholesale:
     - {name: retail-only, match: {community: ["64501:7"]}, action: reject}
