@@ -38,6 +38,11 @@ func (e *Exchange) complete(ctx context.Context) error {
 			return err
 		}
 	}
+	return e.awaitStream(ctx)
+}
+
+// awaitStream returns once the station has been told all that the speaker has processed.
+func (e *Exchange) awaitStream(ctx context.Context) error {
 	if err := e.speaker.Settle(ctx); err != nil {
 		return err
 	}

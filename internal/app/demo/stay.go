@@ -57,7 +57,14 @@ func (e *Exchange) moveBeacon(ctx context.Context, turn int, p *page) error {
 	if err := m.send(updateOf(kind, nlri, attrs)); err != nil {
 		return err
 	}
-	if err := e.complete(ctx); err != nil {
+	// The beacon shows its own arrival. A fence for each would fill the archive.
+	err = e.await(ctx, "the route of member "+m.address.String(), func() bool {
+		return e.station.Peer(m.address).Complete(route.AllViews) && (e.station.Lookup(m.address, route.AdjInPre, nlri) != nil) == (kind == route.Announce)
+	})
+	if err == nil {
+		err = e.awaitStream(ctx)
+	}
+	if err != nil {
 		return err
 	}
 	after, line := e.station.Totals(), fmt.Sprintf("%-46s", fmt.Sprintf("  %s %s %s", m.name, verb, nlri.Prefix))
