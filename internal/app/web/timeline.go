@@ -18,7 +18,7 @@ const (
 	// prefixTimelineSize is about how many changes a prefix's own page shows.
 	prefixTimelineSize = 30
 	// maxNamedPeers is how many peers one change names. It counts the others.
-	maxNamedPeers = 12
+	maxNamedPeers = 4
 )
 
 type timeline struct {
