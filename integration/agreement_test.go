@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/ribglass/ribglass/integration/lab"
 	"github.com/ribglass/ribglass/integration/witness"
@@ -75,14 +76,17 @@ func (x exchange) settle() snapshot {
 // every preset's stream agree with it.
 func (x exchange) agreeOnce(condition func(snapshot) error) snapshot {
 	x.Helper()
+	var read time.Time // between the members' answers and the API's
+	noteTime := func(snapshot) error { read = time.Now(); return nil }
 	*x.agreed = x.watch(func(s snapshot) error {
-		for _, check := range []func(snapshot) error{x.allDumped, x.allReceived, condition, x.gaugesCountViews, x.membersAgree, x.apiAgrees, x.presetsAgree} {
+		for _, check := range []func(snapshot) error{x.allDumped, x.allReceived, condition, x.gaugesCountViews, x.membersAgree, noteTime, x.apiAgrees, x.presetsAgree} {
 			if err := check(s); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
+	x.remember(read, x.agreed.tables)
 	return *x.agreed
 }
 

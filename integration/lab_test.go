@@ -48,6 +48,7 @@ var steps = []struct {
 	{"an absent member is awaited for its restart time", absentMember},
 	{"a start waits for StayRTR and ignores a refused file", startWithLateCache},
 	{"a costly UPDATE arrives beside an ordinary one", costlyUpdate},
+	{"a past view equals what the member's own router held", pastViews},
 }
 
 func TestLab(t *testing.T) {
@@ -68,12 +69,13 @@ func TestLab(t *testing.T) {
 type exchange struct {
 	*testing.T
 	*lab.Lab
-	settled snapshot  // as the step began
-	agreed  *snapshot // the last on which all accounts agreed
+	settled snapshot      // as the step began
+	agreed  *snapshot     // the last on which all accounts agreed
+	past    *[]heldTables // each time that they agreed on other tables
 }
 
 func (x exchange) in(t *testing.T) exchange {
-	return exchange{T: t, Lab: x.Lab, settled: *x.agreed, agreed: x.agreed}
+	return exchange{T: t, Lab: x.Lab, settled: *x.agreed, agreed: x.agreed, past: x.past}
 }
 
 func start(t *testing.T) exchange {
@@ -111,7 +113,7 @@ func start(t *testing.T) exchange {
 			t.Logf("the end of %s's log (error: %v):\n%s", node.Name, err, log)
 		}
 	})
-	return exchange{T: t, Lab: l, agreed: new(snapshot)}
+	return exchange{T: t, Lab: l, agreed: new(snapshot), past: new([]heldTables)}
 }
 
 func (x exchange) must(err error) {

@@ -25,6 +25,9 @@ func (l *Lab) Listed(ctx context.Context, flags ...string) (routes []ListedRoute
 		return nil, err
 	}
 	for line := range bytes.Lines(output) {
+		if bytes.HasPrefix(line, []byte("At ")) { // the moment of --at, on standard error
+			continue
+		}
 		var r struct {
 			Prefix, Peer string
 			PathID       uint32 `json:"path_id"`

@@ -1,6 +1,7 @@
 asn: 64500
 router-id: {{v4 ribglass}}
 state-dir: /var/lib/ribglass
+archive: true
 http: {listen: "127.0.0.1:8080"}
 {{.Top}}
 
