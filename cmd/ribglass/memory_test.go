@@ -10,8 +10,9 @@ func TestCollectorAimsJustAboveWhatIsLive(t *testing.T) {
 	}{
 		"an empty server":              {0, 20, 300},
 		"a small exchange":             {12 * mb, 100, 100},
-		"many sessions, few routes":    {12 * mb, 4000, 200},
-		"many sessions, routes loaded": {48 * mb, 4000, 25},
+		"many sessions, few routes":    {12 * mb, 400, 200},
+		"many sessions, routes loaded": {48 * mb, 400, 25},
+		"thousands of sessions":        {48 * mb, 4096, 100},
 		"large tables":                 {1000 * mb, 4000, minGCPercent},
 	} {
 		if got := gcPercent(c.live, c.goroutines); got != c.want {
