@@ -22,6 +22,8 @@ const (
 	// withdrawnAtOnce is how many bundles are away at a time.
 	withdrawnAtOnce = 200
 	longerHistory   = 10
+	// One client in checkingEvery checks its routes. All of them would take many times the server's CPU.
+	checkingEvery = 100
 )
 
 // archiveFigures are what -archive measures in a run with the archive.
@@ -62,6 +64,11 @@ func (o *options) applyArchive(flags *flag.FlagSet) error {
 
 // measureArchive replaces the usual phases.
 func (t *trial) measureArchive(ctx context.Context) (r result, err error) {
+	for n, c := range t.clients {
+		if n%checkingEvery != 0 && n != t.prober.sender {
+			c.tables = nil
+		}
+	}
 	if err := t.boot(ctx, &r); err != nil {
 		return r, err
 	}
@@ -83,11 +90,18 @@ func (t *trial) measureArchive(ctx context.Context) (r result, err error) {
 	if r.archive.history[0], err = t.askThePast(ctx, loaded); err != nil {
 		return r, err
 	}
+	t.tell("the shorter history", r.end, &r.archive.history[0])
 	if _, err := t.timed(ctx, func() error { return t.flapUnread(ctx, random, (longerHistory-1)*t.changes) }); err != nil {
 		return r, err
 	}
 	r.archive.history[1], err = t.askThePast(ctx, loaded)
 	return r, err
+}
+
+// tell reports progress, as the longer history takes minutes.
+func (t *trial) tell(what string, u usage, h *historyFigures) {
+	_, _ = fmt.Fprintf(t.progress, "%s: %s CPU s, %s MB of memory, %s MB on disk; a prefix in %s ms, a view in %s ms\n", what, figure(u.cpu.Seconds()),
+		figure(megabytes(u.peakKiB)), figure(float64(h.diskBytes)/1e6), figure(percentile(h.prefix, 50)), figure(slices.Max(h.views)))
 }
 
 // flap withdraws the best offers of random bundles, and announces each again a little later.
@@ -152,7 +166,7 @@ func reportArchive(ctx context.Context, o *options, s server, n *network, out, p
 	for run := range o.runs {
 		for with := range runs {
 			s.archived = with == 1
-			r, err := runTrial(ctx, o, s, l, n, io.Discard)
+			r, err := runTrial(ctx, o, s, l, n, progress)
 			if err != nil {
 				return err
 			}

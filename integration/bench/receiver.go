@@ -153,7 +153,7 @@ func handshake(conn net.Conn, open []byte) error {
 
 // consumeBGP applies the whole messages at the start of chunk to a client's table.
 func (r *receiver) consumeBGP(session int, chunk []byte) (used int, err error) {
-	t, l := r.tables[0], &r.links[session]
+	l := &r.links[session]
 	for len(chunk)-used >= headerSize && err == nil {
 		size := int(be.Uint16(chunk[used+16:]))
 		if size < headerSize {
@@ -165,12 +165,15 @@ func (r *receiver) consumeBGP(session int, chunk []byte) (used int, err error) {
 		switch body := chunk[used+headerSize : used+size]; chunk[used+18] {
 		case typeUpdate:
 			r.updates, r.updateBytes = r.updates+1, r.updateBytes+size
+			if len(r.tables) == 0 {
+				break
+			}
 			var announced bool
-			if announced, err = t.apply(body, t.client, session); announced && l.firstRoute.IsZero() {
+			if announced, err = r.tables[0].apply(body, r.tables[0].client, session); announced && l.firstRoute.IsZero() {
 				l.firstRoute = l.lastRead
 			}
 		case typeNotification:
-			err = fmt.Errorf("client %d got the NOTIFICATION %x", t.client, body)
+			err = fmt.Errorf("a client got the NOTIFICATION %x", body)
 		}
 		used += size
 	}

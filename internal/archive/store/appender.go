@@ -30,6 +30,8 @@ type volume struct {
 	items, bytes int
 }
 
+func (v *volume) add(items, bytes int) { v.items, v.bytes = v.items+items, v.bytes+bytes }
+
 // An appender writes one segment. A record goes to the log at once, and with its neighbours to
 // a chunk later.
 type appender struct {
@@ -122,10 +124,11 @@ func (a *appender) add(b *batch) error {
 	}
 	before := len(t.entries)
 	err := t.add(b)
-	a.volume = volume{a.volume.items + len(t.entries) - before, a.volume.bytes + len(b.items)}
+	a.volume.add(len(t.entries)-before, len(b.items))
 	a.unsynced = a.unsynced || len(b.items) > 0
-	if b.kind == completeBatch {
-		a.snapshot = a.volume
+	// A snapshot after a gap has no unchanged records, as nothing is known from before.
+	if b.kind == unchangedBatch || a == a.next && a.current == nil {
+		a.snapshot.add(len(t.entries)-before, len(b.items))
 	}
 	return err
 }

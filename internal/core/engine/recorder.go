@@ -223,12 +223,14 @@ func (r *recorder) work() (more bool) {
 	}
 	// A route that cannot be sent was logged when it came.
 	e.out.Unsendable, r.repeating = nil, r.snapshot
-	r.walk.turn(e.rib, func(id rib.PrefixID, _ route.Prefix) int {
-		if e.rib.Touch(id); e.rib.Due() {
-			e.decide()
-		}
-		return 0
-	})
+	for t := e.beginTurn(); !r.walk.done && !t.over(); {
+		r.walk.turn(e.rib, func(id rib.PrefixID, _ route.Prefix) int {
+			if e.rib.Touch(id); e.rib.Due() {
+				e.decide()
+			}
+			return 0
+		})
+	}
 	e.decide()
 	e.out.Unsendable, r.repeating = e.logUnsendable, false
 	if r.walk.done {
