@@ -44,11 +44,24 @@ func (v *outcomes) noteRuling(place int, check string, to peers) {
 	added.place, added.check, added.to = place, check, append(added.to[:0], to...)
 }
 
+// A recordedExport is the export that Record was last called for.
+type recordedExport struct {
+	visit uint64
+	list  []entry
+}
+
+// RepeatsRecord reports whether Export has just reused the choice that was last recorded, and has
+// made the same entries of it.
+func (t *Table) RepeatsRecord() bool {
+	return t.recorded.visit == t.selector.visit && slices.Equal(t.recorded.list, t.list)
+}
+
 // Record adds to a state what Export has just made of its prefix. places gives the place in
 // the state's paths of each candidate.
 func (t *Table) Record(state *record.State, places []int) {
 	s := t.selector
 	all := s.groups.family[s.prefix.Family].all
+	t.recorded = recordedExport{s.visit, append(t.recorded.list[:0], t.list...)}
 	for i, place := range places {
 		if i < len(s.results) && s.results[i].visit == s.visit {
 			state.Paths[place].Examined = true

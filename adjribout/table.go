@@ -24,6 +24,7 @@ type Table struct {
 	selector *selector
 	differ   differ
 	list     []entry
+	recorded recordedExport
 	traits   traitRegions
 }
 

@@ -16,8 +16,8 @@ const (
 	// A segment gives way to the next when its changes are snapshotFactor times its snapshot,
 	// and at least these, so that reading a moment takes bounded time.
 	snapshotFactor    = 3
-	leastSegmentBytes = 256 << 20
-	leastSegmentItems = 1 << 20
+	leastSegmentBytes = 512 << 20
+	leastSegmentItems = 2_000_000
 	maxSegmentAge     = 24 * time.Hour
 	// segmentsKept is the least number of segments into which keep and max-size are divided.
 	segmentsKept = 8

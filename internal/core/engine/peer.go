@@ -94,6 +94,7 @@ var sourceKinds = [...]rib.Kind{
 func (p *peer) startIfReady() {
 	if session := p.session; session != nil && !session.closing && !session.Outbox.Started() && p.exporting == 0 && !p.engine.startup.holding() {
 		session.Outbox.Start()
+		p.recordStanding()
 	}
 }
 
@@ -101,6 +102,7 @@ func (p *peer) closeSource() {
 	if src := p.source; src != nil {
 		p.source, p.stale = nil, [route.NumFamilies]staleness{}
 		p.engine.rib.Close(src)
+		p.recordStanding()
 		if src.Routes() > 0 {
 			p.engine.sweep.add(job{revise: src.Region()})
 		}
@@ -111,5 +113,6 @@ func (p *peer) closeSource() {
 func (p *peer) freeSlot() {
 	if p.removed && p.session == nil && p.exporting == 0 && p.engine.slots[p.slot] == p {
 		p.engine.slots[p.slot] = nil
+		p.recordStanding()
 	}
 }

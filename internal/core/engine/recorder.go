@@ -31,13 +31,22 @@ type recorder struct {
 	walking, reviewDue bool
 	snapshot           bool // the walk is for one
 	repeating          bool // unchanged prefixes are recorded too
-	pollDue            bool // the end of a sweep may have started sessions
 
 	changed, unchanged itemList
 	lists              uint32 // counts the calls to write
 	state              record.State
 	places             []int
-	value              []byte
+	last               lastState
+	value              []byte // of a record other than a prefix's
+}
+
+// A lastState is the latest prefix's state, which the other prefixes of its UPDATE usually share.
+type lastState struct {
+	batch  uint64
+	family route.Family
+	paths  []rib.Path
+	value  []byte
+	hash   uint64
 }
 
 type recordedPrefix struct {
@@ -117,13 +126,15 @@ func (r *recorder) export(id rib.PrefixID, candidates []rib.Candidate, best int)
 	if !r.recording {
 		return
 	}
-	r.describe(id, candidates, best)
-	r.value = r.state.Append(r.value[:0])
-	e.rib.AddWork(len(r.value) / 16)
-	var hash uint64
-	if len(r.value) > 0 {
-		hash = maphash.Bytes(r.seed, r.value) | 1
+	if !r.repeatsLast(id) {
+		r.describe(id, candidates, best)
+		r.last.value, r.last.hash = r.state.Append(r.last.value[:0]), 0
+		if len(r.last.value) > 0 {
+			r.last.hash = maphash.Bytes(r.seed, r.last.value) | 1
+		}
+		e.rib.AddWork(len(r.last.value) / 16)
 	}
+	value, hash := r.last.value, r.last.hash
 	if r.revisions > 0 || r.reviewDue {
 		note |= record.DuringRevision
 	}
@@ -137,24 +148,45 @@ func (r *recorder) export(id rib.PrefixID, candidates []rib.Candidate, best int)
 			r.write() // each record of a prefix has a time of its own
 		}
 		known.hash, known.list = hash, r.lists
-		r.changed.add(key, note, r.value)
+		r.changed.add(key, note, value)
 	case r.repeating && hash != 0:
-		r.unchanged.add(key, 0, r.value)
+		r.unchanged.add(key, 0, value)
 	}
 	if len(r.changed.items)+len(r.unchanged.items) >= recordBatch {
 		r.write()
 	}
 }
 
+// repeatsLast reports whether a prefix that has just been exported has the state of the one before.
+func (r *recorder) repeatsLast(id rib.PrefixID) bool {
+	e, n := r.engine, 0
+	if r.last.batch != e.rib.Batch() || r.last.family != e.rib.PrefixInUse(id).Family || !e.out.RepeatsRecord() {
+		return false
+	}
+	for _, path := range e.rib.Paths(id) {
+		if n == len(r.last.paths) || r.last.paths[n] != *path {
+			return false
+		}
+		if i, received := e.rib.Source(path.Source).Importer.(*importer); received && i.chain.PerPrefix() &&
+			e.importVerdict(*e.rib.PrefixInUse(id), path, false).Rule != string(r.state.Paths[n].Rule) {
+			return false
+		}
+		n++
+	}
+	return n == len(r.last.paths)
+}
+
 // describe fills in the state of a prefix that has just been exported.
 func (r *recorder) describe(id rib.PrefixID, candidates []rib.Candidate, best int) {
 	e, state := r.engine, &r.state
 	state.Reset()
-	r.places = r.places[:0]
+	r.places, r.last.paths = r.places[:0], r.last.paths[:0]
+	r.last.batch, r.last.family = e.rib.Batch(), e.rib.PrefixInUse(id).Family
 	for pathID, path := range e.rib.Paths(id) {
 		if n := len(r.places); n < len(candidates) && candidates[n].ID == pathID {
 			r.places = append(r.places, len(state.Paths))
 		}
+		r.last.paths = append(r.last.paths, *path)
 		p, src := state.AddPath(), e.rib.Source(path.Source)
 		if p.Local = src.Kind == rib.Local; !p.Local {
 			p.Slot, p.Source = src.Slot, r.peers.number(src)
@@ -191,7 +223,6 @@ func (r *recorder) write() {
 // endBatch follows the journal's Publish, so that no route waits for it.
 func (r *recorder) endBatch() {
 	r.write()
-	r.pollDue = len(r.engine.sweep.jobs) > 0
 	r.peers.poll(false)
 	r.write()
 	if !r.sink.Advance(r.engine.now) {
@@ -202,7 +233,7 @@ func (r *recorder) endBatch() {
 // work does a slice of a walk, and reports whether there may be more.
 func (r *recorder) work() (more bool) {
 	e := r.engine
-	if r.pollDue {
+	if r.peers.due { // the end of a sweep has started a session
 		r.endBatch()
 	}
 	if begun, afresh := r.sink.BeginSnapshot(e.now); begun {

@@ -16,8 +16,8 @@ const (
 	sampleIntervalPerPeer = 30 * time.Millisecond
 )
 
-// A peerRecorder records the server, the peers, their counts and events. It finds changes by
-// comparing each peer with its latest record after every batch, so that none can be missed.
+// A peerRecorder records the server, the peers, their counts and events. After a batch that
+// may have changed a peer, and with each sample, it compares them all with their latest records.
 type peerRecorder struct {
 	*recorder
 	slots   []recordedPeer
@@ -29,6 +29,7 @@ type peerRecorder struct {
 	reviewing *config.Config // the one in force when the latest walk began
 	draining  bool
 	sampled   time.Time
+	due       bool // a peer may have changed
 }
 
 type recordedPeer struct {
@@ -46,6 +47,14 @@ type recordedPeer struct {
 type numberedSource struct {
 	source *rib.Source
 	number uint32
+}
+
+// recordStanding must follow every change to what the archive holds of a peer, other than one
+// of configuration.
+func (p *peer) recordStanding() {
+	if r := p.engine.recorder; r != nil {
+		r.peers.due = true
+	}
 }
 
 func (r *peerRecorder) at(slot record.Slot) *recordedPeer {
@@ -93,7 +102,10 @@ func (r *peerRecorder) poll(all bool) {
 	r.pollServer(all)
 	interval := max(leastSampleInterval, time.Duration(len(e.slots))*sampleIntervalPerPeer)
 	sample := all || e.now.Sub(r.sampled).Abs() >= interval
-	if sample {
+	if !sample && !r.due {
+		return
+	}
+	if r.due = false; sample {
 		r.sampled = e.now
 	}
 	for _, p := range e.slots {
@@ -122,7 +134,7 @@ func (r *peerRecorder) poll(all bool) {
 func (r *peerRecorder) pollServer(all bool) {
 	e := r.engine
 	if r.config != nil && r.config != e.config {
-		r.reviewDue = true
+		r.reviewDue, r.due = true, true
 		r.untilSettled(&r.revisions)
 	}
 	if r.config != nil && r.draining != e.settings.Drain {

@@ -35,9 +35,11 @@ func (s *Session) refresh(r peering.Refresh) {
 	case r.Kind == peering.Begin && state.phase == fresh && s.purges < maxRefreshes:
 		*state = staleness{phase: refreshing, deadline: s.engine.now.Add(staleTime)}
 		p.source.MarkStale(r.Family, false)
+		p.recordStanding()
 	case r.Kind == peering.Begin && state.phase == refreshing && state.repeats < maxRefreshes:
 		state.repeats++
 		p.source.MarkStale(r.Family, false)
+		p.recordStanding()
 	case r.Kind == peering.End && state.phase == refreshing:
 		p.dropStale(r.Family)
 	}

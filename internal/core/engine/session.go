@@ -62,6 +62,7 @@ func (e *Engine) Up(s *peering.Negotiated) (*Session, CloseCause) {
 		Families: s.Families, AddPathIn: s.AddPathIn, AddPathOut: s.AddPathOut, TwoOctetAS: s.TwoOctetAS,
 	}
 	p.session = session
+	p.recordStanding()
 	e.monitor.PeerUp(session.Monitored)
 
 	c := reconfiguration{engine: e}
@@ -89,6 +90,7 @@ func (e *Engine) Down(session *Session, how Ending) {
 	session.detach()
 	e.monitor.PeerDown(session.Monitored, how.Reason, how.Data)
 	p.session = nil
+	p.recordStanding()
 	switch {
 	case p.source == nil || e.stopping:
 	case how.Graceful && p.config.GracefulRestart != nil:
@@ -114,6 +116,7 @@ func (s *Session) close(c Close) {
 func (s *Session) detach() {
 	if !s.closing {
 		s.closing = true
+		s.peer.recordStanding()
 		s.Outbox.Close()
 		s.peer.source.Watched = false
 	}

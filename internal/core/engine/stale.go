@@ -131,6 +131,7 @@ func (p *peer) dropStale(f route.Family) {
 	}
 	p.engine.sweep.add(job{revise: src.Region(), done: func() {
 		src.EndRestart(f)
+		p.recordStanding()
 		if session != nil {
 			session.purges--
 			session.Monitored.Received = session.Monitored.Received.With(f)
