@@ -30,7 +30,7 @@ func TestFormat1StillReads(t *testing.T) {
 
 func describeArchive(t *testing.T, a *Archive) string {
 	var text strings.Builder
-	line := func(fields ...any) { text.WriteString(fmt.Sprintln(fields...)) }
+	line := func(fields ...any) { fmt.Fprintln(&text, fields...) }
 	changes, err := a.Changes(t.Context(), ChangeQuery{})
 	require.NoError(t, err)
 	for _, c := range changes.Changes {

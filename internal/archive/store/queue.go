@@ -99,7 +99,7 @@ func (q *queue) setClock(wall Tick, passed time.Duration) {
 }
 
 func (q *queue) setTime(now time.Time) {
-	if now != q.latest { //nolint:staticcheck // both clocks must be equal
+	if now != q.latest { // on either clock
 		q.setClock(Tick(now.UnixMicro())*1000, now.Sub(q.latest))
 		q.latest = now
 	}

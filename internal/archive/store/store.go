@@ -89,7 +89,7 @@ func Open(o Options) *Store {
 	}
 	s := &Store{options: o, closing: make(chan GapKind, 1), closed: make(chan struct{}), progress: make(chan struct{})}
 	s.decompressor, _ = zstd.NewReader(nil, zstd.WithDecoderMaxMemory(maxFrame)) // only a wrong option makes it fail
-	s.queue.init(o.QueueSize)
+	s.init(o.QueueSize)
 	s.SetLimits(o.Limits)
 	go (&writer{Store: s, packer: newPacker()}).run()
 	return s
