@@ -14,6 +14,7 @@ import (
 	"github.com/ribglass/ribglass/internal/app/transaction"
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/config/peername"
+	"github.com/ribglass/ribglass/internal/config/revision"
 	"github.com/ribglass/ribglass/internal/registry/keeper"
 	"github.com/ribglass/ribglass/speaker"
 )
@@ -253,11 +254,12 @@ func (in *inspection) assertions() (summary string, problems []string) {
 func (in *inspection) revision() (summary string, problems []string) {
 	r := in.transactions.Current()
 	summary = fmt.Sprintf("%d, %s ago", r.Number, in.age(r.Time))
-	if !in.transactions.Durable() {
+	durable := in.transactions.Durable()
+	if !durable {
 		summary += ", in memory only"
-		if in.cfg.StateDir != "" {
-			problems = append(problems, fmt.Sprintf("state-dir %s cannot be written to, so changes are refused", in.cfg.StateDir))
-		}
+	}
+	if dir := in.cfg.StateDir; dir != "" && (!durable || revision.Probe(dir) != nil) {
+		problems = append(problems, fmt.Sprintf("state-dir %s cannot be written to, so changes are refused", dir))
 	}
 	if r.Unconfirmed() {
 		problems = append(problems, fmt.Sprintf(`it reverts in %s unless you run "ribglass confirm"`, advice.Span(r.ConfirmBy.Sub(in.now))))

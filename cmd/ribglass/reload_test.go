@@ -46,3 +46,10 @@ func TestEveryChangeShowsTheWarningsOfCheck(t *testing.T) {
 	}
 	expectCommand(t, "group add g passive=true --json", 0, `"warnings": \[\s*"add group g: as-sets`)
 }
+
+func TestStatusTellsOfAStateDirThatHasStoppedWorking(t *testing.T) {
+	revisions := filepath.Join(filepath.Dir(startOperated(t).path), "state", "revisions")
+	require.NoError(t, os.RemoveAll(revisions))
+	require.NoError(t, os.WriteFile(revisions, nil, 0o600)) // permissions do not stop root
+	expectCommand(t, "status", 0, "state-dir .* cannot be written to", "Needs attention: .*Revision")
+}
