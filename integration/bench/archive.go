@@ -91,7 +91,7 @@ func (t *trial) measureArchive(ctx context.Context) (r result, err error) {
 		return r, err
 	}
 	t.tell("the shorter history", r.end, &r.archive.history[0])
-	if _, err := t.timed(ctx, func() error { return t.flapUnread(ctx, random, (longerHistory-1)*t.changes) }); err != nil {
+	if _, err := t.timed(ctx, func() error { return t.flap(ctx, random, (longerHistory-1)*t.changes) }); err != nil {
 		return r, err
 	}
 	r.archive.history[1], err = t.askThePast(ctx, loaded)
@@ -135,15 +135,6 @@ func (t *trial) flap(ctx context.Context, random *rand.Rand, changes int) error 
 		}
 	}
 	return nil
-}
-
-// flapUnread is flap while the clients read nothing, which makes the same history sooner.
-func (t *trial) flapUnread(ctx context.Context, random *rand.Rand, changes int) error {
-	for _, c := range t.clients {
-		c.mu.Lock()
-		defer c.mu.Unlock()
-	}
-	return t.flap(ctx, random, changes)
 }
 
 func directorySize(dir string) (size int64, err error) {
