@@ -22,7 +22,7 @@ test-lab:
 	$(GO) -C integration test -count=1 -v -timeout 20m .
 
 # The packages that start goroutines.
-CONCURRENT = speaker internal/core/engine bmpexport api internal/protocol/session internal/protocol/bfd internal/protocol/rpki
+CONCURRENT = speaker internal/archive internal/core/engine bmpexport api internal/protocol/session internal/protocol/bfd internal/protocol/rpki
 
 race:
 	$(GO) test -race -short $(patsubst %,./%/...,$(wildcard $(CONCURRENT)))
