@@ -45,8 +45,9 @@ func (s *service) ListChanges(request *pb.ListChangesRequest, stream grpc.Server
 		return err
 	}
 	out := batch[*pb.Record]{send: func(records []*pb.Record) error { return stream.Send(&pb.ListChangesResponse{Records: records}) }}
+	var peers peerTexts
 	for _, r := range timeline.Records {
-		record := recordToProto(r)
+		record := recordToProto(r, &peers)
 		out.size += proto.Size(record) // its peers may outweigh its attributes
 		if err := out.add(record, nil); err != nil {
 			return err
@@ -90,10 +91,17 @@ func (s *service) parseChangeQuery(ctx context.Context, request *pb.ListChangesR
 // mentioned describes the peers that a timeline's records name.
 func mentioned(t *history.Timeline, everyone *config.Config) (peers []*pb.NamedPeer) {
 	seen := map[netip.Addr]bool{{}: true}
+	var longest []netip.Addr
 	for _, r := range t.Records {
 		var addresses []netip.Addr
 		if c := r.Change; c != nil {
-			addresses = append(slices.Clip(c.Peers), c.Route.Source, c.Cause.Peer)
+			if !slices.Equal(c.Peers, longest) {
+				addresses = slices.Clip(c.Peers)
+			}
+			if len(c.Peers) >= len(longest) {
+				longest = c.Peers
+			}
+			addresses = append(addresses, c.Route.Source, c.Cause.Peer)
 		} else if r.Event != nil {
 			addresses = []netip.Addr{r.Event.Peer}
 		}
@@ -114,12 +122,39 @@ func namedPeer(everyone *config.Config, address netip.Addr) *pb.NamedPeer {
 	return &pb.NamedPeer{Address: address.String(), Asn: p.ASN, Description: validText(p.Description)}
 }
 
-func recordToProto(r history.Record) *pb.Record {
+// peerTexts spells each address once. The changes of a prefix name the same peers again and again.
+type peerTexts struct {
+	byAddress map[netip.Addr]string
+	latest    []netip.Addr // of several peers
+	texts     []string
+}
+
+func (p *peerTexts) of(peers []netip.Addr) []string {
+	if len(peers) <= 1 {
+		return each(peers, addressText)
+	}
+	if p.byAddress == nil {
+		p.byAddress = make(map[netip.Addr]string, len(peers))
+	}
+	if !slices.Equal(peers, p.latest) {
+		p.latest, p.texts = peers, each(peers, func(address netip.Addr) string {
+			text, known := p.byAddress[address]
+			if !known {
+				text = addressText(address)
+				p.byAddress[address] = text
+			}
+			return text
+		})
+	}
+	return p.texts
+}
+
+func recordToProto(r history.Record, peers *peerTexts) *pb.Record {
 	out := &pb.Record{Time: timeToProto(r.Time)}
 	switch c, e := r.Change, r.Event; {
 	case c != nil:
 		out.Record = &pb.Record_Change{Change: &pb.RouteChange{
-			Kind: kindNamed[pb.RouteChange_Kind](c.Kind.String()), View: pb.View(c.View) + 1, Peers: each(c.Peers, addressText),
+			Kind: kindNamed[pb.RouteChange_Kind](c.Kind.String()), View: pb.View(c.View) + 1, Peers: peers.of(c.Peers),
 			Route: routeToProto(c.Route), Before: attributesToProto(c.Before), Rule: validText(c.Rule),
 			Cause: &pb.Cause{
 				Kind: kindNamed[pb.Cause_Kind](c.Cause.Kind.String()), Peer: addressText(c.Cause.Peer),

@@ -265,6 +265,7 @@ func (s *stretchSearch) compareStep(st *step) error {
 		return err
 	}
 	version, _ := slices.BinarySearch(s.rosterTicks, m.tick+1)
+	s.version = version
 	among, known := s.recipients[version]
 	if st.session != nil {
 		among = m.recipients(map[netip.Addr]bool{st.session.peer: true})

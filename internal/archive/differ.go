@@ -18,13 +18,14 @@ type differ struct {
 	before, after prefixState
 	note          record.Note
 	among         record.Peers // the recipients that count
+	version       int          // of the roster at after
 
 	found    []difference
 	to, some record.Peers
 	// addresses are those of the latest set of peers, which the next change often has too.
 	addresses    []netip.Addr
 	addressedSet record.Peers
-	addressedAt  moment
+	addressedAt  int
 }
 
 // A difference is a change before its reasons have been looked up.
@@ -224,8 +225,8 @@ func (d *differ) reason(diff *difference, slot record.Slot) verdict {
 }
 
 func (d *differ) addressesOf(set record.Peers) []netip.Addr {
-	if d.addressedAt != d.after.moment || !slices.Equal(set, d.addressedSet) {
-		d.addresses, d.addressedSet, d.addressedAt = make([]netip.Addr, 0, set.Len()), set, d.after.moment
+	if d.addressedAt != d.version || !slices.Equal(set, d.addressedSet) {
+		d.addresses, d.addressedSet, d.addressedAt = make([]netip.Addr, 0, set.Len()), set, d.version
 		for slot := range set.All() {
 			d.addresses = append(d.addresses, d.after.peer(slot).Address)
 		}

@@ -67,6 +67,9 @@ func (seg *Segment) Scan(ctx context.Context, r Range, yield func(*Record) bool)
 			_ = s.file.Close() // it was only read
 		}
 	}()
+	if r.First == r.Last {
+		return s.oneKey(yield)
+	}
 	if err := s.start(); err != nil {
 		return err
 	}
@@ -90,6 +93,26 @@ func (seg *Segment) Scan(ctx context.Context, r Range, yield func(*Record) bool)
 	return nil
 }
 
+// oneKey needs no merge, so it reads one chunk after another into the same memory.
+func (s *scan) oneKey(yield func(*Record) bool) error {
+	var spare cursor
+	for i := range len(s.chunks) + 1 {
+		c, err := s.open(i, &spare)
+		for more := c != nil; more; {
+			if more, err = s.advance(c); more && !yield(&c.Record) {
+				return nil
+			}
+		}
+		if err != nil {
+			return s.Damaged(i, err)
+		}
+		if c != nil {
+			spare = *c
+		}
+	}
+	return nil
+}
+
 // Damaged notes that the segment cannot be read from one of its chunks on, and returns the error.
 func (seg *Segment) Damaged(chunk int, err error) error {
 	if errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE) || errors.Is(err, syscall.ENOMEM) {
@@ -108,7 +131,7 @@ func (seg *Segment) Damaged(chunk int, err error) error {
 
 func (s *scan) start() error {
 	for i := range len(s.chunks) + 1 {
-		c, err := s.open(i)
+		c, err := s.open(i, &cursor{})
 		more := false
 		if c != nil {
 			more, err = s.advance(c)
@@ -124,8 +147,8 @@ func (s *scan) start() error {
 	return nil
 }
 
-// open returns nil if a chunk has nothing of the range's time.
-func (s *scan) open(i int) (c *cursor, err error) {
+// open returns nil if a chunk has nothing of the range's time. It takes the memory of spare.
+func (s *scan) open(i int, spare *cursor) (c *cursor, err error) {
 	if i == len(s.chunks) {
 		if s.tail == nil || s.tail.to < s.Since || s.tail.from > s.Until {
 			return nil, nil
@@ -141,14 +164,14 @@ func (s *scan) open(i int) (c *cursor, err error) {
 			return nil, err
 		}
 	}
-	x := make(index, info.blocks*indexEntrySize)
+	x := slices.Grow(spare.index[:0], info.blocks*indexEntrySize)[:info.blocks*indexEntrySize]
 	if err := readAt(s.file, x, info.indexAt); err != nil {
 		return nil, err
 	}
 	if crc32.Checksum(x, castagnoli) != info.indexCRC {
 		return nil, errChecksum
 	}
-	return &cursor{chunk: i, index: x, block: sort.Search(info.blocks, func(b int) bool { return x.last(b).Compare(&s.First) >= 0 })}, nil
+	return &cursor{chunk: i, index: x, raw: spare.raw, block: sort.Search(info.blocks, func(b int) bool { return x.last(b).Compare(&s.First) >= 0 })}, nil
 }
 
 // advance moves a cursor to its next record of the range, and reports whether there is one.

@@ -14,7 +14,7 @@ import (
 
 // blockBytes is the size of a block before compression. A question about one prefix reads a
 // block of each chunk.
-const blockBytes = 32 << 10
+const blockBytes = 16 << 10
 
 // A tail is a segment's records that are in no chunk yet, in the order of their time. It only
 // grows, so a copy of it can be read while more is added.
@@ -96,7 +96,7 @@ type packer struct {
 func newPacker() packer {
 	// Only a wrong option makes it fail.
 	compressor, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
-		zstd.WithEncoderCRC(false), zstd.WithWindowSize(4*blockBytes))
+		zstd.WithEncoderCRC(false), zstd.WithWindowSize(8*blockBytes))
 	return packer{compressor: compressor}
 }
 
