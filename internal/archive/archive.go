@@ -15,7 +15,8 @@ import (
 // An Archive is safe for concurrent use.
 type Archive struct {
 	*store.Store
-	known knownPeers
+	known   knownPeers
+	rosters rosterCache
 }
 
 // Open starts an archive. See store.Open.

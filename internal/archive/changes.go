@@ -85,7 +85,7 @@ func (a *Archive) Changes(ctx context.Context, q ChangeQuery) (result Changes, e
 	}
 	q.Views = cmp.Or(q.Views&route.AllViews, route.AllViews)
 	result.Gaps, err = a.overSpan(ctx, q.Since, q.Until, func(timeline *store.Timeline) error {
-		search := changeSearch{ChangeQuery: q, wanted: setOf(q.Peers), limit: limit, before: before}
+		search := changeSearch{ChangeQuery: q, rosters: &a.rosters, wanted: setOf(q.Peers), limit: limit, before: before}
 		for i := len(timeline.Stretches) - 1; i >= 0 && !search.cut; i-- {
 			if err := search.read(ctx, &timeline.Stretches[i]); err != nil {
 				return err
@@ -103,6 +103,7 @@ func (a *Archive) Changes(ctx context.Context, q ChangeQuery) (result Changes, e
 // A changeSearch goes back through the stretches until it has enough changes.
 type changeSearch struct {
 	ChangeQuery
+	rosters *rosterCache
 	wanted  map[netip.Addr]bool // nil: all
 	limit   int
 	before  position // only what is older counts
@@ -197,7 +198,7 @@ func (s *stretchSearch) readRoster(ctx context.Context) (err error) {
 	if s.roster != nil {
 		return nil
 	}
-	s.roster, err = readRoster(ctx, s.stretch)
+	s.roster, err = s.rosters.read(ctx, s.stretch)
 	for _, history := range s.roster.slots {
 		for _, p := range history {
 			s.rosterTicks = append(s.rosterTicks, p.tick)

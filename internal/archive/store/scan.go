@@ -26,6 +26,9 @@ type Segment struct {
 	tail    *tail
 }
 
+// Sealed reports whether the segment will get no more records.
+func (seg *Segment) Sealed() bool { return seg.tail == nil }
+
 // A Record is one value of a key.
 type Record struct {
 	record.Item
