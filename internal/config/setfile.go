@@ -55,37 +55,39 @@ var (
 )
 
 func (s *PrefixSet) readFiles() (report setReport) {
-	own := hashOf(s.Entries, AppendPrefixEntry)
-	parsed := parsedPrefixSets.Read(own[:], s.Files, func() *parsedSet[PrefixEntry] {
+	report.prefixes = readCached(&parsedPrefixSets, s.Files, &s.Entries, &s.Hash, AppendPrefixEntry, func() Problems {
 		report = readSetFiles(s.Files, &s.Entries, prefixSyntax)
 		s.normalize()
-		return parsedUnless(report, s.Entries, s.Hash)
+		return report.problems
 	})
-	if parsed != nil {
-		s.Entries, s.Hash, report.prefixes = parsed.entries, parsed.hash, parsed
-	}
 	return report
 }
 
 func (s *ASSet) readFiles() (report setReport) {
-	own := hashOf(s.Ranges, AppendRange)
-	parsed := parsedASSets.Read(own[:], s.Files, func() *parsedSet[Range] {
+	report.ranges = readCached(&parsedASSets, s.Files, &s.Ranges, &s.Hash, AppendRange, func() Problems {
 		report = readSetFiles(s.Files, &s.Ranges, asSyntax)
 		s.normalize()
-		return parsedUnless(report, s.Ranges, s.Hash)
+		return report.problems
 	})
-	if parsed != nil {
-		s.Ranges, s.Hash, report.ranges = parsed.entries, parsed.hash, parsed
-	}
 	return report
 }
 
-// parsedUnless returns nil for files with problems, which every load must report again.
-func parsedUnless[E any](report setReport, entries []E, hash Hash) *parsedSet[E] {
-	if report.problems != nil {
-		return nil
+// readCached fills in a set's entries and hash from the cache, or else has parse do so. It
+// returns nil for files with problems, which every load must report again.
+func readCached[E any](cache *filecache.Cache[parsedSet[E]], files []string, entries *[]E, hash *Hash,
+	encode func([]byte, *E) []byte, parse func() Problems,
+) *parsedSet[E] {
+	own := hashOf(*entries, encode)
+	parsed := cache.Read(own[:], files, func() *parsedSet[E] {
+		if parse() != nil {
+			return nil
+		}
+		return &parsedSet[E]{*entries, *hash}
+	})
+	if parsed != nil {
+		*entries, *hash = parsed.entries, parsed.hash
 	}
-	return &parsedSet[E]{entries, hash}
+	return parsed
 }
 
 func (s *PrefixSet) contents() (int, Hash, []string) { return len(s.Entries), s.Hash, s.Files }
