@@ -179,10 +179,10 @@ func (s *pastSimulation) remember(settled bool) {
 	}
 	if settled {
 		m.outcomes, m.reasons = map[netip.Addr]*modelOutcome{}, s.predictReasons()
-		for p, outcome := range predict(s.peers, s.roas, s.aspas, s.held) {
-			if p == nil {
-				m.outcomes[netip.Addr{}] = outcome
-			} else if m.outcomes[p.address] = outcome; p.configured {
+		outcomes := predict(s.peers, s.roas, s.aspas, s.held)
+		m.outcomes[netip.Addr{}] = outcomes[nil]
+		for _, p := range s.peers { // not in the map's order, so that a seed always makes the same run
+			if m.outcomes[p.address] = outcomes[p]; p.configured {
 				m.explanations = append(m.explanations, s.engine.Inspect().Explain(s.somePrefix(p).Prefix.Netip(), p.address))
 			}
 		}

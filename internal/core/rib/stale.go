@@ -30,10 +30,10 @@ func (s *Source) EndRestart(f route.Family) {
 	}
 }
 
-// Stale reports whether a graceful restart has left the path stale.
+// Stale reports whether a graceful restart is keeping the path. Closing the source ends the restart.
 func (s *Source) Stale(f route.Family, p *Path) bool {
 	family := &s.families[f]
-	return family.restarting && p.generation != family.generation && !p.LongLived()
+	return family.restarting && !s.closed && p.generation != family.generation && !p.LongLived()
 }
 
 func (f *sourceFamily) expired(p *Path) bool { return int16(p.generation-f.oldest) < 0 }

@@ -31,6 +31,15 @@ func TestARestartDropsOnlyTheRoutesThatWereNotRepeated(t *testing.T) {
 	assert.Zero(t, a.Counts(route.IPv4).Stale)
 }
 
+func TestTheRoutesOfAClosedSourceAreNotKeptAsStale(t *testing.T) {
+	h := newHarness(t)
+	a := h.addSource()
+	h.announce(a, "path=1", first)
+	a.MarkStale(route.IPv4, true)
+	h.Close(a)
+	assert.False(t, a.Stale(route.IPv4, h.BestPath(h.Lookup(first.Prefix))))
+}
+
 func TestARouteRefreshDropsRoutesButDoesNotCountThemAsStale(t *testing.T) {
 	h := newHarness(t)
 	a := h.addSource()
