@@ -228,7 +228,7 @@ func (e *Exporter) attach(s *stream) bool {
 		}
 		s.config = current
 	}
-	s.queue = journal.NewQueue[item](e.journal, maxItems)
+	s.queue = journal.NewPageQueue[item](e.journal, maxItems)
 	s.initiate()
 	e.streams = append(e.streams, s)
 	s.reconcileAll()

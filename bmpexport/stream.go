@@ -51,6 +51,9 @@ type item struct {
 	family  route.Family // of an endItem
 }
 
+// Lease has the queue keep a page until the item is written.
+func (it item) Lease() *journal.Lease { return it.batch.Lease() }
+
 // A stream is one connection to a station, from Initiation on.
 type stream struct {
 	exporter *Exporter

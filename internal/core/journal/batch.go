@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"encoding/binary"
 	"iter"
 	"math/bits"
 
@@ -19,8 +20,8 @@ const (
 // A Position counts the bytes that have entered the journal.
 type Position uint64
 
-// A Batch is changes to the views, as finished UPDATE messages. It never changes,
-// and every peer and station reads the same bytes.
+// A Batch is changes to the views, as finished UPDATE messages. Every peer and station reads
+// the same bytes. It never changes, but a page lasts only while a Queue holds it.
 type Batch struct {
 	Position Position
 	Views    route.Views
@@ -34,13 +35,9 @@ type Batch struct {
 	words       []uint64
 	sets, width int
 	audience    Peers // of adj-out-post; for a page, its readers in either outward view
-	// Only a page has offsets: one before each run, and one after the last. Its runs also name
-	// peers that do not read it.
-	offsets []offset
+	// Only a page has a lease. Its runs also name peers that do not read it.
+	lease *Lease
 }
-
-// An offset is a place between two runs.
-type offset struct{ bytes, updates uint32 }
 
 // A Kind says why a batch was made.
 type Kind uint8
@@ -85,6 +82,15 @@ type Ref struct {
 // Updates returns a run's messages.
 func (b *Batch) Updates(r *Run) []byte { return b.bytes[r.bytes.start:r.bytes.end] }
 
+// countUpdates counts the messages of a run of adj-out-post, which only peers need to know.
+func (b *Batch) countUpdates(r *Run) (updates uint32) {
+	const lengthAt = 16
+	for at := r.bytes.start; r.Views&postView != 0 && at < r.bytes.end; updates++ {
+		at += uint32(binary.BigEndian.Uint16(b.bytes[at+lengthAt:]))
+	}
+	return updates
+}
+
 // Refs yields the routes of a run, in the order of their NLRI.
 func (b *Batch) Refs(r *Run) iter.Seq[Ref] {
 	return func(yield func(Ref) bool) {
@@ -118,7 +124,7 @@ func (b *Batch) Targets(r *Run) iter.Seq[Slot] {
 	return func(yield func(Slot) bool) {
 		for i := range b.width {
 			word := b.wordOf(r, i)
-			if b.offsets != nil {
+			if b.lease != nil {
 				word &= b.audience[i]
 			}
 			for ; word != 0; word &= word - 1 {
@@ -145,5 +151,5 @@ const batchOverhead = 256
 // Size is about the memory that the batch holds.
 func (b *Batch) Size() int {
 	const runSize = 40
-	return batchOverhead + len(b.bytes) + 4*len(b.refs) + 8*(len(b.words)+len(b.offsets)) + runSize*len(b.Runs)
+	return batchOverhead + len(b.bytes) + 4*len(b.refs) + 8*len(b.words) + runSize*len(b.Runs)
 }

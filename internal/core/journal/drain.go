@@ -55,7 +55,7 @@ func (o *Outbox) write(w Wire) error {
 		case p.batch != nil:
 			out.addRuns(p.batch, o.feed.Peer)
 		case p.pages != nil:
-			for _, page := range p.pages.batches {
+			for _, page := range p.pages.pages {
 				out.addPage(page, o.feed.Peer)
 			}
 		default:
@@ -122,10 +122,14 @@ func (w *writeBatch) addRuns(b *Batch, peer Slot) {
 	w.add(b.bytes[piece.start:piece.end], count)
 }
 
-// addPage is addRuns for a page, in which each run has the next set of peers. It reads only
-// the peer's own bits, as every joining peer goes through all pages.
-func (w *writeBatch) addPage(b *Batch, peer Slot) {
-	words, bit := b.words[int(peer/64)*b.sets:][:b.sets], uint64(1)<<(peer%64)
+// addPage is addRuns for a page, and reads as little as it can, as every joining peer goes
+// through all pages.
+func (w *writeBatch) addPage(b *pageContent, peer Slot) {
+	if b.usual.Has(peer) {
+		w.add(b.usualBytes, b.usualUpdates)
+		return
+	}
+	words, bit := b.words[int(peer/64)*b.sets:][:len(b.Runs)], uint64(1)<<(peer%64)
 	for i := 0; i < len(words); i++ {
 		first := i
 		for i < len(words) && words[i]&bit != 0 {

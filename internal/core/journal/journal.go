@@ -179,7 +179,7 @@ func (j *Journal) PeersCatchingUp() bool {
 func (j *Journal) Open(slot Slot, families, addPath route.Families, twoOctetAS bool) *Outbox {
 	o := &Outbox{
 		journal: j,
-		queue:   NewQueue[outboxItem](j, maxOutboxItems),
+		queue:   NewPageQueue[outboxItem](j, maxOutboxItems),
 		feed:    Feed{View: route.AdjOutPost, Peer: slot, Families: families, AddPath: addPath, ownPeer: true},
 	}
 	j.outboxes[slot] = o

@@ -42,13 +42,21 @@ type outboxItem struct {
 
 func (p *outboxItem) hasRoutes() bool { return p.batch != nil || p.pages != nil }
 
+// Lease implements leaseholder.
+func (p outboxItem) Lease() *Lease {
+	if p.pages == nil {
+		return nil
+	}
+	return &p.pages.lease
+}
+
 // batches yields the item's batch, or each of its pages as a batch.
 func (p *outboxItem) batches() iter.Seq[*Batch] {
 	return func(yield func(*Batch) bool) {
 		if p.batch != nil {
 			yield(p.batch)
 		} else if p.pages != nil {
-			for _, page := range p.pages.batches {
+			for _, page := range p.pages.pages {
 				if !yield(p.pages.asBatch(page)) {
 					return
 				}

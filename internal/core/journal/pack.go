@@ -2,15 +2,15 @@ package journal
 
 import (
 	"cmp"
-	"encoding/binary"
 	"slices"
 
 	"github.com/ribglass/ribglass/internal/core/rib"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// packAll encodes the gathered changes at the end of the draft.
-func (c *composer) packAll(time int64) {
+// packAll encodes the gathered changes at the end of the draft. A run to more than half
+// peers counts as going to most.
+func (c *composer) packAll(time int64, half int) {
 	if c.empty() {
 		return
 	}
@@ -21,12 +21,15 @@ func (c *composer) packAll(time int64) {
 		c.packAdjIn(c.adjIn[f])
 		c.adjIn[f] = c.adjIn[f][:0]
 	}
-	most := c.peers.live.Len() / 2
-	if c.forPage {
-		most = c.audiences.largest() / 2
-	}
 	for i := range c.runs {
-		c.runs[i].section = c.sectionOf(&c.runs[i].runKey, most)
+		switch r := &c.runs[i]; {
+		case r.withdraw:
+			r.section = withdrawals
+		case r.views == locView:
+			r.section = announcedToFew
+		default:
+			r.section = sectionOf(r.views, c.audiences.peers(r.to), half)
+		}
 	}
 	for s := range numSections {
 		for i := range c.runs {
@@ -43,7 +46,7 @@ func (c *composer) packAll(time int64) {
 
 // compose empties the composer into a batch, which is nil if nobody would read it.
 func (c *composer) compose(time int64, position Position) *Batch {
-	c.packAll(time)
+	c.packAll(time, c.peers.live.Len()/2)
 	d := &c.draft
 	if len(d.Runs) == 0 {
 		return nil
@@ -58,9 +61,17 @@ func (c *composer) compose(time int64, position Position) *Batch {
 			b.words[i*b.sets+set] = word
 		}
 	}
-	d.Views, d.sets, d.Runs, d.bytes, d.refs, d.words = 0, 0, d.Runs[:0], d.bytes[:0], d.refs[:0], d.words[:0]
+	d.reset()
 	return b
 }
+
+// reset empties a draft.
+func (b *Batch) reset() {
+	b.Views, b.sets, b.Runs, b.bytes, b.refs, b.words = 0, 0, b.Runs[:0], b.bytes[:0], b.refs[:0], b.words[:0]
+}
+
+// draftedSet returns the peers of a run of a draft, which keeps each set's words together.
+func (b *Batch) draftedSet(r *Run, width int) Peers { return b.words[int(r.to)*width:][:width] }
 
 // A section is a part of a batch. What most peers are sent lies together, so that each
 // has few pieces to write. Withdrawals come last, so that an ADD-PATH peer gets a new
@@ -74,11 +85,9 @@ const (
 	numSections
 )
 
-func (c *composer) sectionOf(key *runKey, most int) section {
-	switch {
-	case key.withdraw:
-		return withdrawals
-	case key.views&postView != 0 && c.audiences.peers(key.to).Len() > most:
+// sectionOf places announcements.
+func sectionOf(views route.Views, to Peers, half int) section {
+	if views&postView != 0 && to.Len() > half {
 		return announcedToMost
 	}
 	return announcedToFew
@@ -121,19 +130,19 @@ func (c *composer) packRun(run Run, key *runRecord, to Peers) {
 		c.address(&run, to)
 	}
 	for id := key.first; id != 0; id = c.groups[id-1].next {
-		g := &c.groups[id-1]
+		g, bytes, refs := &c.groups[id-1], len(c.draft.bytes), len(c.draft.refs)
 		for m := g.first; m != 0; m = c.members[m-1].next {
 			c.stage(&run, c.members[m-1].prefix, c.members[m-1].pathID, g.attrs)
 		}
 		c.pack(&run, g.attrs)
 		if c.forPage {
-			c.notePacked(g.attrs, key.since)
+			c.packed = append(c.packed, packedGroup{g.attrs, uint32(len(c.draft.bytes) - bytes), uint32(len(c.draft.refs) - refs), key.since})
 		}
 	}
 	c.end(run)
 }
 
-// address gives a run of the draft its peers. The draft keeps each set's words together.
+// address gives a run of the draft its peers.
 func (c *composer) address(run *Run, to Peers) {
 	d := &c.draft
 	run.to, d.sets, d.words = uint32(d.sets), d.sets+1, append(d.words, to...)
@@ -191,12 +200,7 @@ func (c *composer) begin(run *Run) {
 
 func (c *composer) end(run Run) {
 	run.bytes.end, run.refs.end = uint32(len(c.draft.bytes)), uint32(len(c.draft.refs))
-	if run.Views&postView != 0 {
-		const lengthAt = 16
-		for at := run.bytes.start; at < run.bytes.end; run.updates++ {
-			at += uint32(binary.BigEndian.Uint16(c.draft.bytes[at+lengthAt:]))
-		}
-	}
+	run.updates = c.draft.countUpdates(&run)
 	if run.bytes.end > run.bytes.start {
 		c.draft.Runs = append(c.draft.Runs, run)
 		c.draft.Views |= run.Views

@@ -7,7 +7,7 @@ import (
 
 const (
 	// pageSize is the prefix ids of one page. It is small, as a change to one of them has
-	// the page copied.
+	// the whole page read.
 	pageSize = 512
 	// maxPatches is how often a page is patched before it is encoded afresh. Each patch can
 	// split routes that would fit one UPDATE.
@@ -17,41 +17,60 @@ const (
 // A page is one outward view of some prefixes of one family, encoded for all peers: its runs
 // are tagged with their whole sets of peers, with a session or not.
 type page struct {
-	batch    *Batch // nil if there is no route
-	size     int
-	current  bool
-	patches  uint8
-	groups   []packedGroup
+	content  *pageContent           // nil if there is no route
 	outdated *[pageSize / 64]uint64 // the prefixes that have changed since; nil before its first use
-}
-
-// A packedGroup is where the UPDATEs of one group end in a page's batch.
-type packedGroup struct {
-	attrs             rib.AttrID
-	bytesEnd, refsEnd uint32
-	since             rib.Stamp
+	// The content is patched in place if no reader has it, and otherwise copied first.
+	lease   *Lease // of its latest readers
+	shared  bool   // earlier readers may have it too
+	current bool
+	patches uint8
+	size    int
 }
 
 func (p *page) outdatedPrefixes() Prefixes { return p.outdated[:] }
 
-func (p *page) isOutdated(id rib.PrefixID) bool { return p.outdatedPrefixes().Has(id % pageSize) }
-
 func (p *page) outdateAll() {
-	p.batch, p.groups, p.patches = nil, nil, 0
-	p.outdated = new([pageSize / 64]uint64)
+	*p = page{outdated: new([pageSize / 64]uint64)}
 	for i := range p.outdated {
 		p.outdated[i] = ^uint64(0)
 	}
 }
 
-// update encodes the outdated prefixes of a page, and copies the UPDATEs that have none of them.
-func (j *Journal) update(p *page, first rib.PrefixID, view route.View, f route.Family) {
-	c, tables := &j.composer, &j.catchUp
+func (p *page) lend(l *Lease) *pageContent {
+	p.shared, p.lease = p.shared || p.lease.held(), l
+	return p.content
+}
+
+// update brings a page up to date, and reports whether that has taken new memory.
+func (j *Journal) update(p *page, first rib.PrefixID, view route.View, f route.Family) (allocated bool) {
+	c := &j.composer
 	if p.patches++; p.outdated == nil || p.patches > maxPatches {
 		p.outdateAll()
 	}
-	c.forPage = true
-	c.keepCurrent(p)
+	allocated = p.content == nil || p.shared || p.lease.held()
+	if p.content == nil {
+		p.content = newPageContent(len(j.peers.live))
+	} else if allocated {
+		p.content = p.content.clone()
+	}
+	content := p.content
+	c.rib.AddWork(len(content.groups))
+	content.remove(p.outdatedPrefixes(), c)
+	j.gatherOutdated(p, first, view, f)
+	j.packs++
+	c.packPage(content)
+
+	p.size = content.Size()
+	if len(content.Runs) == 0 {
+		p.content, allocated = nil, false
+	}
+	p.lease, p.shared, p.current = nil, false, true
+	clear(p.outdated[:])
+	return allocated
+}
+
+func (j *Journal) gatherOutdated(p *page, first rib.PrefixID, view route.View, f route.Family) {
+	c := &j.composer
 	for offset := range p.outdatedPrefixes().All() {
 		id := first + offset
 		if id == 0 {
@@ -60,7 +79,7 @@ func (j *Journal) update(p *page, first rib.PrefixID, view route.View, f route.F
 		if prefix, used := c.rib.Prefix(id); !used || prefix.Family != f {
 			continue
 		}
-		for _, r := range tables.outRoutes(id, view) {
+		for _, r := range j.catchUp.outRoutes(id, view) {
 			key := runKey{to: c.audiences.intern(r.To), views: route.Views(0).With(view), family: f, addPath: r.AddPath}
 			if view == route.AdjOutPre {
 				key.since = r.Since
@@ -68,78 +87,34 @@ func (j *Journal) update(p *page, first rib.PrefixID, view route.View, f route.F
 			c.add(key, r.Attrs, id, r.PathID)
 		}
 	}
-	j.packs++
-	if p.batch = c.compose(c.rib.Now().Micros(), 0); p.batch != nil {
-		p.batch.Kind, p.batch.offsets = Dump, offsetsOf(p.batch.Runs)
-		p.size = p.batch.Size()
-	}
-	p.groups, p.current = append(p.groups[:0], c.packed...), true
-	clear(p.outdated[:])
-	c.forPage, c.packed = false, c.packed[:0]
 }
 
-func offsetsOf(runs []Run) []offset {
-	offsets := make([]offset, len(runs)+1)
-	for i := range runs {
-		offsets[i+1] = offset{runs[i].bytes.end, offsets[i].updates + runs[i].updates}
-	}
-	return offsets
-}
-
-// keepCurrent begins the draft with those groups of a page that have no outdated prefix. Of the
-// other groups it gathers the routes that are still current.
-func (c *composer) keepCurrent(p *page) {
-	old, groups, d := p.batch, p.groups, &c.draft
-	if old == nil {
-		return
-	}
-	c.rib.AddWork(len(groups))
-	d.audience.Reset(old.width)
-	c.to.Reset(old.width)
-	for _, run := range old.Runs {
-		to, part, kept := c.to, run, run
-		for i := range to {
-			to[i] = old.wordOf(&run, i)
+// gatherCurrent gathers the routes of a group that are not outdated. It can trust the group's
+// attribute id, as such a route still refers to it.
+func (c *composer) gatherCurrent(b *Batch, part *Run, g *packedGroup, outdated Prefixes) {
+	var group uint32
+	for ref := range b.Refs(part) {
+		if outdated.Has(ref.Prefix % pageSize) {
+			continue
 		}
-		c.begin(&kept)
-		for ; part.bytes.start < run.bytes.end; groups = groups[1:] {
-			g := groups[0]
-			part.bytes.end, part.refs.end = g.bytesEnd, g.refsEnd
-			if p.hasOutdated(&part) {
-				c.gatherCurrent(p, &part, to, g)
-			} else {
-				d.bytes, d.refs = append(d.bytes, old.Updates(&part)...), append(d.refs, old.refs[part.refs.start:part.refs.end]...)
-				c.notePacked(g.attrs, g.since)
+		if group == 0 {
+			c.to.Reset(b.width)
+			for i := range c.to {
+				c.to[i] = b.wordOf(part, i)
 			}
-			part.bytes.start, part.refs.start = g.bytesEnd, g.refsEnd
+			key := runKey{since: g.since, to: c.audiences.intern(c.to), views: part.Views, family: part.Family, addPath: part.Format.AddPath}
+			group = c.group(key, g.attrs)
 		}
-		if len(d.bytes) > int(kept.bytes.start) {
-			kept.updates = 0
-			c.address(&kept, to)
-			c.end(kept)
-		}
+		c.join(group, ref.Prefix, ref.PathID)
 	}
 }
 
-func (p *page) hasOutdated(part *Run) bool {
-	for ref := range p.batch.Refs(part) {
-		if p.isOutdated(ref.Prefix) {
-			return true
-		}
-	}
-	return false
-}
-
-// gatherCurrent can trust the group's attribute id, as a current route still refers to it.
-func (c *composer) gatherCurrent(p *page, part *Run, to Peers, g packedGroup) {
-	for ref := range p.batch.Refs(part) {
-		if !p.isOutdated(ref.Prefix) {
-			key := runKey{since: g.since, to: c.audiences.intern(to), views: part.Views, family: part.Family, addPath: part.Format.AddPath}
-			c.add(key, g.attrs, ref.Prefix, ref.PathID)
-		}
-	}
-}
-
-func (c *composer) notePacked(attrs rib.AttrID, since rib.Stamp) {
-	c.packed = append(c.packed, packedGroup{attrs, uint32(len(c.draft.bytes)), uint32(len(c.draft.refs)), since})
+// packPage empties the composer into a page.
+func (c *composer) packPage(p *pageContent) {
+	p.widest = max(p.widest, c.audiences.largest())
+	c.forPage = true
+	c.packAll(c.rib.Now().Micros(), p.widest/2)
+	p.insert(&c.draft, c.packed)
+	c.forPage, c.packed = false, c.packed[:0]
+	c.draft.reset()
 }

@@ -56,16 +56,17 @@ func (j *Journal) noteDump(f *Feed) {
 
 // A pageRun is neighbouring pages of one family, on their way to some peers' readers.
 type pageRun struct {
-	batches  []*Batch
+	lease    Lease
+	pages    []*pageContent
 	readers  Peers
 	position Position
 	size     int
 }
 
 // asBatch returns one of the pages as a batch for those readers alone.
-func (r *pageRun) asBatch(page *Batch) *Batch {
-	b := new(*page)
-	b.Position, b.audience = r.position, r.readers
+func (r *pageRun) asBatch(page *pageContent) *Batch {
+	b := new(page.Batch)
+	b.Position, b.audience, b.lease = r.position, r.readers, &r.lease
 	return b
 }
 
@@ -73,7 +74,7 @@ func (r *pageRun) asBatch(page *Batch) *Batch {
 // feeds, for CatchUp. It reorders feeds, which are as CatchUp takes them.
 func (j *Journal) ServePages(feeds []*Feed, publish func(*Batch)) (others []*Feed) {
 	return j.servePages(feeds, func(r *pageRun) {
-		for _, page := range r.batches {
+		for _, page := range r.pages {
 			publish(r.asBatch(page))
 		}
 	})
@@ -102,9 +103,9 @@ func (j *Journal) servePages(feeds []*Feed, deliver func(*pageRun)) (others []*F
 		return feeds
 	}
 	for _, r := range j.slicePages(feeds[:paged]) {
-		if len(r.batches) > 0 {
+		if len(r.pages) > 0 {
 			// A page's memory is shared, so it counted against the readers' budget when it was made.
-			r.position, j.newest, j.end = j.end, j.end, j.end+Position(batchOverhead*len(r.batches))
+			r.position, j.newest, j.end = j.end, j.end, j.end+Position(batchOverhead*len(r.pages))
 			deliver(r)
 		}
 	}
@@ -136,8 +137,8 @@ func (j *Journal) slicePages(feeds []*Feed) (runs [route.NumFamilies]*pageRun) {
 	next, bytes, workEnd := start, 0, j.Work()+sliceWork
 	for ; next < end && bytes < takeSize && j.Work() < workEnd; next += pageSize {
 		for f := range families.All() {
-			if p, r := j.currentPage(next, lead.View, f), runs[f]; p.batch != nil {
-				r.batches, r.size, bytes = append(r.batches, p.batch), r.size+p.size, bytes+p.size
+			if p, r := j.currentPage(next, lead.View, f), runs[f]; p.content != nil {
+				r.pages, r.size, bytes = append(r.pages, p.lend(&r.lease)), r.size+p.size, bytes+p.size
 			}
 		}
 	}
@@ -151,10 +152,8 @@ func (j *Journal) currentPage(first rib.PrefixID, view route.View, f route.Famil
 		j.pages.all = append(j.pages.all, make([]pageRange, missing)...)
 	}
 	p := &j.pages.all[first/pageSize][view-route.AdjOutPre][f]
-	if !p.current {
-		if j.update(p, first, view, f); p.batch != nil {
-			j.end += Position(p.size)
-		}
+	if !p.current && j.update(p, first, view, f) {
+		j.end += Position(p.size)
 	}
 	return p
 }

@@ -18,6 +18,8 @@ type Queue[T any] struct {
 	wake  func()
 	limit int
 
+	leaseOf func(T) *Lease
+
 	mu            sync.Mutex
 	kept          []T // survived eviction; older than all of waiting
 	waiting       []queued[T]
@@ -41,7 +43,15 @@ type queued[T any] struct {
 // NewQueue returns a queue from which items are evicted when there are more than
 // limit of them, or when they fall off the end of the journal.
 func NewQueue[T any](j *Journal, limit int) *Queue[T] {
-	return &Queue[T]{ready: make(chan struct{}, 1), wake: j.wake, limit: limit}
+	return &Queue[T]{ready: make(chan struct{}, 1), wake: j.wake, limit: limit, leaseOf: func(T) *Lease { return nil }}
+}
+
+// NewPageQueue is NewQueue for a reader that is given pages. It keeps each page as it is until
+// the reader has finished with it.
+func NewPageQueue[T leaseholder](j *Journal, limit int) *Queue[T] {
+	q := NewQueue[T](j, limit)
+	q.leaseOf = T.Lease
+	return q
 }
 
 // Ready signals that there may be something to take.
@@ -49,6 +59,7 @@ func (q *Queue[T]) Ready() <-chan struct{} { return q.ready }
 
 // Push appends an item of about weight bytes.
 func (q *Queue[T]) Push(item T, position Position, weight int) {
+	q.leaseOf(item).add(+1)
 	q.mu.Lock()
 	q.waiting = append(q.waiting, queued[T]{item, position, weight})
 	q.weight += weight
@@ -67,6 +78,11 @@ func (q *Queue[T]) Push(item T, position Position, weight int) {
 // it returns none.
 func (q *Queue[T]) Take(into []T, weight int) []T {
 	q.mu.Lock()
+	if q.onTaken == nil { // or the record has them still
+		for _, item := range q.current {
+			q.leaseOf(item).add(-1)
+		}
+	}
 	clear(into)
 	into = append(into[:0], q.kept...)
 	q.kept, q.taken = nil, ^Position(0)

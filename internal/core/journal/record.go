@@ -49,7 +49,7 @@ func (j *Journal) AdjOut(prefix rib.PrefixID, c PreparedChange) {
 // all later ones in the batch. It must be called before a prefix is decided a second time.
 func (j *Journal) Pack(time int64) {
 	j.packs++
-	j.composer.packAll(time)
+	j.composer.packAll(time, j.peers.live.Len()/2)
 }
 
 // Packs counts the times that the recorded changes have been encoded.
