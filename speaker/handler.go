@@ -5,19 +5,11 @@ import (
 	"time"
 
 	"github.com/ribglass/ribglass/internal/core/engine"
-	"github.com/ribglass/ribglass/internal/core/peering"
-	"github.com/ribglass/ribglass/internal/core/route"
 	"github.com/ribglass/ribglass/internal/protocol/session"
 )
 
 // handler is the speaker as the sessions see it.
 type handler Speaker
-
-// running is a session that the tables know, and its writer.
-type running struct {
-	*engine.Session
-	written chan struct{}
-}
 
 func (h *handler) await(f func(*engine.Engine)) {
 	done := make(chan struct{})
@@ -26,29 +18,20 @@ func (h *handler) await(f func(*engine.Engine)) {
 }
 
 func (h *handler) Up(s *session.Session) {
-	r := &running{written: make(chan struct{})}
+	r := &running{socket: s}
 	var refusal engine.CloseCause
 	h.await(func(e *engine.Engine) {
 		r.Session, refusal = e.Up(&s.Negotiated)
 		if r.Session != nil {
 			h.owners[r.Session] = s
+			h.running.Store(s, r) // before the first write, which Mirror may be told of
+			r.Outbox.OnReady(func() { h.writers.add(r) })
 		}
 	})
 	if r.Session == nil {
 		s.Close(ceaseOf(engine.Close{Cause: refusal}), 0)
 		return
 	}
-	h.running.Store(s, r)
-	go func() {
-		defer close(r.written)
-		for r.Outbox.Drain(wire{s}) == nil {
-			select {
-			case <-r.Outbox.Ready():
-			case <-s.Done():
-				return
-			}
-		}
-	}()
 }
 
 func (h *handler) find(s *session.Session) *running {
@@ -71,7 +54,7 @@ func (h *handler) Down(s *session.Session, why session.Reason) {
 		return
 	}
 	// Whatever reached the wire reaches the stations before Peer Down.
-	<-r.written
+	r.stopWriting()
 	h.running.Delete(s)
 	h.await(func(e *engine.Engine) {
 		e.RecordEnding(r.Session, why.Text)
@@ -95,13 +78,4 @@ func (h *handler) Mirror(s *session.Session, sent bool, message []byte, errored 
 	if r := h.find(s); r != nil {
 		r.Monitored.Mirror(message, sent, errored, time.Now())
 	}
-}
-
-// wire is a session as its outbox sees it.
-type wire struct{ *session.Session }
-
-func (wire) Now() int64 { return time.Now().UnixMicro() }
-
-func (w wire) WriteRefresh(f route.Family, subtype uint8) error {
-	return w.Write(session.AppendRefresh(nil, peering.Refresh{Family: f, Kind: peering.RefreshKind(subtype)}))
 }

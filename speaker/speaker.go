@@ -10,6 +10,7 @@ import (
 	"errors"
 	"net/netip"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
@@ -50,6 +51,7 @@ type Speaker struct {
 	vrps     atomic.Pointer[rpki.Table]      // the latest that rpki has published
 	archive  atomic.Pointer[archive.Archive] // nil while it is off
 	running  sync.Map                        // *session.Session to *running
+	writers  writers
 
 	// These are the loop's alone, but for the exporter's stations.
 	engine   *engine.Engine
@@ -88,6 +90,7 @@ func Resume(cfg *Config, from *Handover, log *logrus.Logger) (*Speaker, error) {
 		wakeups: make(chan struct{}, 1),
 		owners:  map[*engine.Session]*session.Session{},
 		stopped: make(chan struct{}),
+		writers: writers{size: runtime.GOMAXPROCS(0)},
 	}
 	s.engine = engine.New(s.started, (*host)(s).Wake, session.ResetFor)
 	s.exporter = bmpexport.ForJournal((*host)(s), s.engine.Journal(), identity(), log)

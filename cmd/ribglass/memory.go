@@ -17,8 +17,8 @@ const (
 // server with many sessions lets its heap grow up to initialHeap before it collects, and
 // gives it more headroom afterwards.
 const (
-	headroomPerGoroutine = 12 << 10
-	heapPerGoroutine     = 128 << 10
+	headroomPerGoroutine = 16 << 10
+	heapPerGoroutine     = 192 << 10
 	initialHeap          = 36 << 20
 )
 

@@ -111,7 +111,7 @@ func (p *peer) expireStale() {
 			waiting = true
 		default:
 			if counts := p.source.Counts(f); counts.Stale+counts.LongLived > 0 {
-				p.notify(Notice{Level: Warning, Text: "stale routes have expired", Family: &f})
+				p.notify(Notice{Level: Warning, Text: "stale routes have expired", Family: new(f)})
 			}
 			p.dropStale(f)
 		}

@@ -32,18 +32,30 @@ type vectoredWire interface {
 	WritePieces(pieces [][]byte, count int) error
 }
 
+// OnReady has f called in place of that signal, on the table's goroutine. It is not called
+// again until WriteSome has emptied the queue.
+func (o *Outbox) OnReady(f func()) { o.queue.onReady = f }
+
 // Drain writes until the queue is empty.
 func (o *Outbox) Drain(w Wire) error {
 	for {
-		o.taken = o.queue.Take(o.taken, takeSize)
-		if len(o.taken) == 0 {
-			return nil
-		}
-		if err := o.write(w); err != nil {
+		if more, err := o.WriteSome(w); !more {
 			return err
 		}
-		o.forward(w)
 	}
+}
+
+// WriteSome writes about takeSize bytes at most, and reports whether it must be called again.
+func (o *Outbox) WriteSome(w Wire) (more bool, err error) {
+	o.taken = o.queue.Take(o.taken, takeSize)
+	if len(o.taken) == 0 {
+		return false, nil
+	}
+	if err := o.write(w); err != nil {
+		return false, err
+	}
+	o.forward(w)
+	return !o.queue.finish(), nil
 }
 
 func (o *Outbox) write(w Wire) error {

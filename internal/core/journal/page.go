@@ -91,16 +91,16 @@ func (j *Journal) gatherOutdated(p *page, first rib.PrefixID, view route.View, f
 
 // gatherCurrent gathers the routes of a group that are not outdated. It can trust the group's
 // attribute id, as such a route still refers to it.
-func (c *composer) gatherCurrent(b *Batch, part *Run, g *packedGroup, outdated Prefixes) {
+func (c *composer) gatherCurrent(b *Batch, part Run, g packedGroup, outdated Prefixes) {
 	var group uint32
-	for ref := range b.Refs(part) {
+	for ref := range b.refsOf(&part) {
 		if outdated.Has(ref.Prefix % pageSize) {
 			continue
 		}
 		if group == 0 {
 			c.to.Reset(b.width)
 			for i := range c.to {
-				c.to[i] = b.wordOf(part, i)
+				c.to[i] = b.wordOf(&part, i)
 			}
 			key := runKey{since: g.since, to: c.audiences.intern(c.to), views: part.Views, family: part.Family, addPath: part.Format.AddPath}
 			group = c.group(key, g.attrs)

@@ -56,7 +56,7 @@ func (p *pageContent) remove(outdated Prefixes, c *composer) {
 			g := p.groups[next]
 			part.bytes.end, part.refs.end = part.bytes.start+g.bytes, part.refs.start+g.refs
 			if p.hasAny(&part, outdated) {
-				c.gatherCurrent(&p.Batch, &part, &g, outdated)
+				c.gatherCurrent(&p.Batch, part, g, outdated)
 				run.bytes.end, run.refs.end = run.bytes.end-g.bytes, run.refs.end-g.refs
 				run.updates -= p.countUpdates(&part)
 			} else {

@@ -14,9 +14,10 @@ const longQueue = 8 << 20
 // A Queue is one reader's part of the journal. Any goroutine may push; one takes.
 // The table's goroutine keeps it bounded, with Evict.
 type Queue[T any] struct {
-	ready chan struct{}
-	wake  func()
-	limit int
+	ready   chan struct{}
+	onReady func() // stands in for ready, if set
+	wake    func()
+	limit   int
 
 	leaseOf func(T) *Lease
 
@@ -26,6 +27,7 @@ type Queue[T any] struct {
 	weight        int
 	taken         Position // the oldest that the reader is working on, if busy
 	busy          bool
+	signalled     bool // since the latest Take
 	wakeWhenShort bool // the table wants to know when the queue is short
 	current       []T  // what the reader is working on
 
@@ -63,13 +65,22 @@ func (q *Queue[T]) Push(item T, position Position, weight int) {
 	q.mu.Lock()
 	q.waiting = append(q.waiting, queued[T]{item, position, weight})
 	q.weight += weight
-	asleep := !q.busy
+	asleep := !q.busy && !q.signalled
+	q.signalled = true
 	q.mu.Unlock()
 	if asleep {
-		select {
-		case q.ready <- struct{}{}:
-		default:
-		}
+		q.signal()
+	}
+}
+
+func (q *Queue[T]) signal() {
+	if q.onReady != nil {
+		q.onReady()
+		return
+	}
+	select {
+	case q.ready <- struct{}{}:
+	default:
 	}
 }
 
@@ -78,12 +89,7 @@ func (q *Queue[T]) Push(item T, position Position, weight int) {
 // it returns none.
 func (q *Queue[T]) Take(into []T, weight int) []T {
 	q.mu.Lock()
-	if q.onTaken == nil { // or the record has them still
-		for _, item := range q.current {
-			q.leaseOf(item).add(-1)
-		}
-	}
-	clear(into)
+	q.releaseCurrent()
 	into = append(into[:0], q.kept...)
 	q.kept, q.taken = nil, ^Position(0)
 	n := 0
@@ -94,7 +100,7 @@ func (q *Queue[T]) Take(into []T, weight int) []T {
 		q.taken = min(q.taken, next.position)
 	}
 	q.drop(n)
-	q.busy, q.current = len(into) > 0, into
+	q.busy, q.signalled, q.current = len(into) > 0, false, into
 	if q.onTaken != nil {
 		q.record = append(q.record, into...)
 	}
@@ -105,6 +111,28 @@ func (q *Queue[T]) Take(into []T, weight int) []T {
 		q.wake()
 	}
 	return into
+}
+
+// finish says that the reader is done with what it took, and reports whether nothing is waiting.
+// The next Push then signals it.
+func (q *Queue[T]) finish() (empty bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.releaseCurrent()
+	// The table may be waiting for a queue that eviction has shortened, and only Take wakes it.
+	q.busy, q.signalled = len(q.kept)+len(q.waiting) > 0 || q.wakeWhenShort, false
+	q.taken = ^Position(0)
+	return !q.busy
+}
+
+func (q *Queue[T]) releaseCurrent() {
+	if q.onTaken == nil { // or the record has them still
+		for _, item := range q.current {
+			q.leaseOf(item).add(-1)
+		}
+	}
+	clear(q.current)
+	q.current = nil
 }
 
 func (q *Queue[T]) drop(n int) {

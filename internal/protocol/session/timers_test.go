@@ -129,7 +129,7 @@ func writeUntilDown(s *Session) <-chan error {
 		const pieces, each = 100, 40
 		piece := slices.Repeat(longUpdate(999, "203.0.113.0/24"), each)
 		for {
-			if err := s.WritePieces(slices.Repeat([][]byte{piece}, pieces), pieces*each); err != nil {
+			if err := s.WritePieces(slices.Repeat([][]byte{piece}, pieces), pieces*each, nil); err != nil {
 				result <- err
 				return
 			}

@@ -39,18 +39,21 @@ type writeState struct {
 
 // write sends whole messages. If s is not nil, they are mirrored as messages of s.
 func (c *connection) write(messages []byte, s *Session) error {
-	return c.writeCounted([][]byte{messages}, 0, s)
+	return c.writeCounted([][]byte{messages}, 0, s, nil)
 }
 
 // writeCounted is like write, for pieces that each hold whole messages. If updates is not
 // 0, the pieces hold exactly that many UPDATEs and nothing else.
-func (c *connection) writeCounted(pieces [][]byte, updates int, s *Session) error {
-	c.writing.Lock()
+func (c *connection) writeCounted(pieces [][]byte, updates int, s *Session, caller Waiter) error {
+	if !c.writing.TryLock() {
+		willWait(caller)
+		c.writing.Lock()
+	}
 	defer c.writing.Unlock()
 	if c.broken || c.cause.Load() != nil {
 		return errDown
 	}
-	written, err := c.writeAll(pieces)
+	written, err := c.writeAll(pieces, caller)
 	if err == nil && updates > 0 && !c.peer.mirrorOut.Load() {
 		c.count(&messageCounts{typeUpdate: uint64(updates)})
 		return nil
@@ -70,16 +73,22 @@ func (c *connection) writeCounted(pieces [][]byte, updates int, s *Session) erro
 	return errDown
 }
 
+func willWait(caller Waiter) {
+	if caller != nil {
+		caller.WillWait()
+	}
+}
+
 // writeAll passes the pieces to the kernel, in one call if the socket has room. The write
 // deadline serves only to make a blocked writer check the send hold timer (RFC 9687). It
 // is therefore moved when it passes, and not for each write.
-func (c *connection) writeAll(pieces [][]byte) (written int, err error) {
+func (c *connection) writeAll(pieces [][]byte, caller Waiter) (written int, err error) {
 	c.vector = append(c.vector[:0], pieces...)
 	c.unsent = c.vector
 	defer clear(c.vector)
 	var stuckSince time.Time
 	for {
-		n, err := c.writer.write(c.tcp, &c.unsent)
+		n, err := c.writer.write(c.tcp, &c.unsent, caller)
 		written += int(n)
 		if err == nil || c.cause.Load() != nil {
 			return written, err

@@ -21,19 +21,20 @@ type vectorWriter struct {
 
 	vectors []unix.Iovec
 	unsent  *net.Buffers
+	caller  Waiter
 	written int64
 	errno   syscall.Errno
 }
 
 // write takes what it has written off unsent.
-func (w *vectorWriter) write(tcp *net.TCPConn, unsent *net.Buffers) (written int64, err error) {
+func (w *vectorWriter) write(tcp *net.TCPConn, unsent *net.Buffers, caller Waiter) (written int64, err error) {
 	if w.socket == nil {
 		if w.socket, err = tcp.SyscallConn(); err != nil {
 			return 0, err
 		}
 		w.attempt = w.writeUntilFull
 	}
-	w.unsent, w.written, w.errno = unsent, 0, 0
+	w.unsent, w.caller, w.written, w.errno = unsent, caller, 0, 0
 	if err = w.socket.Write(w.attempt); err == nil && w.errno != 0 {
 		err = &net.OpError{Op: "write", Net: "tcp", Source: tcp.LocalAddr(), Addr: tcp.RemoteAddr(), Err: os.NewSyscallError("writev", w.errno)}
 	}
@@ -55,6 +56,7 @@ func (w *vectorWriter) writeUntilFull(fd uintptr) (done bool) {
 			w.consume(int(n))
 		case unix.EINTR:
 		case unix.EAGAIN:
+			willWait(w.caller)
 			return false
 		default:
 			w.errno = errno

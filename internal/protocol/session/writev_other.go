@@ -7,6 +7,7 @@ import "net"
 type vectorWriter struct{}
 
 // write takes what it has written off unsent.
-func (vectorWriter) write(tcp *net.TCPConn, unsent *net.Buffers) (int64, error) {
+func (vectorWriter) write(tcp *net.TCPConn, unsent *net.Buffers, caller Waiter) (int64, error) {
+	willWait(caller)
 	return unsent.WriteTo(tcp)
 }
