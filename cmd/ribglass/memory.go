@@ -1,10 +1,13 @@
 package main
 
 import (
+	"context"
 	"os"
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+
+	"github.com/ribglass/ribglass/speaker"
 )
 
 // Between collections, the heap may grow by headroom bytes or by minGCPercent, whichever is more.
@@ -13,34 +16,55 @@ const (
 	minGCPercent = 5
 )
 
-// Each collection scans every stack, and frees little while the tables first fill. So a
-// server with many sessions lets its heap grow up to initialHeap before it collects, and
-// gives it more headroom afterwards.
+// A collection scans the stacks and the rules of every peer, and frees little while the tables
+// first fill. So a server with many peers lets its tables grow up to initialTables before it
+// collects, and has more headroom afterwards.
 const (
-	headroomPerGoroutine = 16 << 10
-	heapPerGoroutine     = 192 << 10
-	initialHeap          = 36 << 20
+	headroomPerPeer = 36 << 10
+	tablesPerPeer   = 384 << 10
+	initialTables   = 36 << 20
 )
 
-// tuneGC keeps the heap close to the size of the live data, unless GOGC is set. The tables
+// setGCPercent keeps the heap close to the size of the live data, unless GOGC is set. The tables
 // hold no pointers, so a collection costs little even if they are large.
-func tuneGC() {
+func setGCPercent(live, tables int64, peers int) {
 	if os.Getenv("GOGC") == "" {
-		retuneGC(struct{}{})
+		debug.SetGCPercent(gcPercent(live, tables, peers))
 	}
 }
 
-// retuneGC runs again after every collection.
-func retuneGC(struct{}) {
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(live)
-	debug.SetGCPercent(gcPercent(int64(live[0].Value.Uint64()), runtime.NumGoroutine()))
-	runtime.AddCleanup(new([64]byte), retuneGC, struct{}{})
+// tuneGC calls setGCPercent after every collection, until ctx ends.
+func tuneGC(ctx context.Context, s *speaker.Speaker) {
+	var withoutRoutes int64 // the configuration and the VRPs
+	for {
+		collected := make(chan struct{})
+		runtime.AddCleanup(new([64]byte), func(c chan struct{}) { close(c) }, collected)
+		live := liveHeap()
+		status, err := s.Status(ctx)
+		if err != nil {
+			return
+		}
+		if status.Paths.Total() == 0 {
+			withoutRoutes = live
+		}
+		setGCPercent(live, max(live-withoutRoutes, 0), len(s.Config().Peers))
+		select {
+		case <-collected:
+		case <-ctx.Done():
+			return
+		}
+	}
 }
 
-func gcPercent(live int64, goroutines int) int {
+func liveHeap() int64 {
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(live)
+	return int64(live[0].Value.Uint64())
+}
+
+func gcPercent(live, tables int64, peers int) int {
 	// The runtime never aims below this, times the percentage.
 	const smallestHeap = 4 << 20
-	room := max(headroom, int64(goroutines)*headroomPerGoroutine, min(int64(goroutines)*heapPerGoroutine, initialHeap)-live)
+	room := max(headroom, int64(peers)*headroomPerPeer, min(int64(peers)*tablesPerPeer, initialTables)-tables)
 	return int(max(100*room/max(live, smallestHeap), minGCPercent))
 }

@@ -100,7 +100,7 @@ func newServer(path string, log *logrus.Logger) (*server, error) {
 	if err != nil {
 		return nil, err
 	}
-	tuneGC()
+	setGCPercent(liveHeap(), 0, 0)
 	s.speaker, err = speaker.Resume(s.transactions.Config(), state, log)
 	if err != nil {
 		s.transactions.Close()
@@ -148,6 +148,7 @@ func (s *server) run(ctx context.Context, hangups <-chan os.Signal) (*restart, e
 	notifySystemd(s.log, daemon.SdNotifyReady)
 	tasks.Go(func() { pingWatchdog(routing, s.log, s.askTables) })
 	tasks.Go(func() { s.registries.Run(routing) })
+	tasks.Go(func() { tuneGC(routing, s.speaker) })
 
 	fileCheck := time.NewTicker(fileCheckInterval)
 	defer fileCheck.Stop()
