@@ -17,8 +17,8 @@ const (
 // A page is one outward view of some prefixes of one family, encoded for all peers: its runs
 // are tagged with their whole sets of peers, with a session or not.
 type page struct {
-	content  *pageContent           // nil if there is no route
-	outdated *[pageSize / 64]uint64 // the prefixes that have changed since; nil before its first use
+	content  *pageContent // nil if there is no route
+	outdated *pageBits    // the prefixes that have changed since; nil before its first use
 	// The content is patched in place if no reader has it, and otherwise copied first.
 	lease   *Lease // of its latest readers
 	shared  bool   // earlier readers may have it too
@@ -27,10 +27,26 @@ type page struct {
 	size    int
 }
 
-func (p *page) outdatedPrefixes() Prefixes { return p.outdated[:] }
+// pageBits is a set of the prefixes of one page.
+type pageBits [pageSize / 64]uint64
+
+func (b *pageBits) add(id rib.PrefixID)      { b[id%pageSize/64] |= 1 << (id % 64) }
+func (b *pageBits) has(id rib.PrefixID) bool { return b[id%pageSize/64]&(1<<(id%64)) != 0 }
+
+func (b *pageBits) hasAny(refs []uint32, addPath bool) bool {
+	for i := 0; i < len(refs); i++ {
+		if b.has(rib.PrefixID(refs[i])) {
+			return true
+		}
+		if addPath {
+			i++
+		}
+	}
+	return false
+}
 
 func (p *page) outdateAll() {
-	*p = page{outdated: new([pageSize / 64]uint64)}
+	*p = page{outdated: new(pageBits)}
 	for i := range p.outdated {
 		p.outdated[i] = ^uint64(0)
 	}
@@ -55,7 +71,7 @@ func (j *Journal) update(p *page, first rib.PrefixID, view route.View, f route.F
 	}
 	content := p.content
 	c.rib.AddWork(len(content.groups))
-	content.remove(p.outdatedPrefixes(), c)
+	content.remove(p.outdated, c)
 	j.gatherOutdated(p, first, view, f)
 	j.packs++
 	c.packPage(content)
@@ -71,7 +87,7 @@ func (j *Journal) update(p *page, first rib.PrefixID, view route.View, f route.F
 
 func (j *Journal) gatherOutdated(p *page, first rib.PrefixID, view route.View, f route.Family) {
 	c := &j.composer
-	for offset := range p.outdatedPrefixes().All() {
+	for offset := range Prefixes(p.outdated[:]).All() {
 		id := first + offset
 		if id == 0 {
 			continue
@@ -91,16 +107,16 @@ func (j *Journal) gatherOutdated(p *page, first rib.PrefixID, view route.View, f
 
 // gatherCurrent gathers the routes of a group that are not outdated. It can trust the group's
 // attribute id, as such a route still refers to it.
-func (c *composer) gatherCurrent(b *Batch, part Run, g packedGroup, outdated Prefixes) {
+func (c *composer) gatherCurrent(b *Batch, part *Run, g *packedGroup, outdated *pageBits) {
 	var group uint32
-	for ref := range b.refsOf(&part) {
-		if outdated.Has(ref.Prefix % pageSize) {
+	for ref := range b.refsOf(part) {
+		if outdated.has(ref.Prefix) {
 			continue
 		}
 		if group == 0 {
 			c.to.Reset(b.width)
 			for i := range c.to {
-				c.to[i] = b.wordOf(&part, i)
+				c.to[i] = b.wordOf(part, i)
 			}
 			key := runKey{since: g.since, to: c.audiences.intern(c.to), views: part.Views, family: part.Family, addPath: part.Format.AddPath}
 			group = c.group(key, g.attrs)

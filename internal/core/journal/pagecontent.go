@@ -31,6 +31,13 @@ type packedGroup struct {
 	since       rib.Stamp
 }
 
+// A place is a point between two groups.
+type place struct{ groups, bytes, refs uint32 }
+
+func (p *place) pass(g *packedGroup) {
+	p.groups, p.bytes, p.refs = p.groups+1, p.bytes+g.bytes, p.refs+g.refs
+}
+
 func newPageContent(width int) *pageContent {
 	p := &pageContent{usual: make(Peers, width), Batch: Batch{Kind: Dump, width: width}}
 	for i := range p.usual {
@@ -48,75 +55,75 @@ func (p *pageContent) clone() *pageContent {
 
 // remove takes out the groups that have an outdated prefix, and has the composer gather their
 // other routes. insert must follow.
-func (p *pageContent) remove(outdated Prefixes, c *composer) {
-	var bytes, refs, runs, groups uint32 // what has been kept
-	next, usualRuns := 0, p.usualRuns
-	for i, run := range p.Runs {
-		for part, end := run, run.refs.end; part.refs.start < end; next++ {
-			g := p.groups[next]
-			part.bytes.end, part.refs.end = part.bytes.start+g.bytes, part.refs.start+g.refs
-			if p.hasAny(&part, outdated) {
-				c.gatherCurrent(&p.Batch, part, g, outdated)
-				run.bytes.end, run.refs.end = run.bytes.end-g.bytes, run.refs.end-g.refs
-				run.updates -= p.countUpdates(&part)
-			} else {
-				if refs != part.refs.start {
-					copy(p.bytes[bytes:], p.Updates(&part))
-					copy(p.refs[refs:], p.refs[part.refs.start:part.refs.end])
-					p.groups[groups] = g
-				}
-				bytes, refs, groups = bytes+g.bytes, refs+g.refs, groups+1
+func (p *pageContent) remove(outdated *pageBits, c *composer) {
+	var kept, gone place // what is before the current group
+	for i := range p.Runs {
+		run := &p.Runs[i]
+		for end := run.refs.end; kept.refs+gone.refs < end; {
+			g := &p.groups[kept.groups+gone.groups]
+			bytes, refs := span{0, g.bytes}.movedTo(kept.bytes+gone.bytes), span{0, g.refs}.movedTo(kept.refs+gone.refs)
+			if outdated.hasAny(p.refs[refs.start:refs.end], run.Format.AddPath) {
+				part := *run
+				part.bytes, part.refs = bytes, refs
+				c.gatherCurrent(&p.Batch, &part, g, outdated)
+				run.bytes.end, run.refs.end, run.updates = run.bytes.end-g.bytes, run.refs.end-g.refs, run.updates-p.countUpdates(&part)
+				gone.pass(g)
+				continue
 			}
-			part.bytes.start, part.refs.start = part.bytes.end, part.refs.end
+			if gone.groups > 0 {
+				copy(p.bytes[kept.bytes:], p.bytes[bytes.start:bytes.end])
+				copy(p.refs[kept.refs:], p.refs[refs.start:refs.end])
+				p.groups[kept.groups] = *g
+			}
+			kept.pass(g)
 		}
-		if run.refs.end == run.refs.start {
+	}
+	p.bytes, p.refs, p.groups = p.bytes[:kept.bytes], p.refs[:kept.refs], p.groups[:kept.groups]
+	p.removeEmptyRuns()
+}
+
+func (p *pageContent) removeEmptyRuns() {
+	kept, usualRuns := 0, p.usualRuns
+	for i := range p.Runs {
+		if refs := p.Runs[i].refs; refs.start == refs.end {
 			if i < usualRuns {
 				p.usualRuns--
 			}
 			continue
 		}
-		for row := 0; int(runs) != i && row < len(p.words); row += p.sets {
-			p.words[row+int(runs)] = p.words[row+i]
+		if kept < i {
+			p.Runs[kept] = p.Runs[i]
+			for row := 0; row < len(p.words); row += p.sets {
+				p.words[row+kept] = p.words[row+i]
+			}
 		}
-		p.Runs[runs] = run
-		runs++
+		kept++
 	}
-	p.Runs, p.bytes, p.refs, p.groups = p.Runs[:runs], p.bytes[:bytes], p.refs[:refs], p.groups[:groups]
-}
-
-func (p *pageContent) hasAny(part *Run, prefixes Prefixes) bool {
-	step := uint32(1)
-	if part.Format.AddPath {
-		step = 2
-	}
-	for i := part.refs.start; i < part.refs.end; i += step {
-		if prefixes.Has(rib.PrefixID(p.refs[i] % pageSize)) {
-			return true
-		}
-	}
-	return false
+	p.Runs = p.Runs[:kept]
 }
 
 // insert adds the runs of a draft: in front those that go to most peers, and the others at the end.
 func (p *pageContent) insert(d *Batch, groups []packedGroup) {
-	var front struct{ runs, groups, bytes, refs uint32 }
+	var (
+		frontRuns uint32
+		front     place
+	)
 	for i := range d.Runs {
 		run := &d.Runs[i]
 		if to := d.draftedSet(run, p.width); sectionOf(run.Views, to, p.widest/2) == announcedToMost {
 			p.usual.Intersect(p.usual, to)
-			front.runs++
+			frontRuns++
 		} else {
 			p.usual.Subtract(to)
 		}
 	}
-	for front.runs > 0 && front.refs < d.Runs[front.runs-1].refs.end {
-		g := &groups[front.groups]
-		front.groups, front.bytes, front.refs = front.groups+1, front.bytes+g.bytes, front.refs+g.refs
+	for frontRuns > 0 && front.refs < d.Runs[frontRuns-1].refs.end {
+		front.pass(&groups[front.groups])
 	}
-	p.insertSets(d, int(front.runs))
-	p.Runs, p.groups = surround(p.Runs, d.Runs, front.runs), surround(p.groups, groups, front.groups)
+	p.insertSets(d, int(frontRuns))
+	p.Runs, p.groups = surround(p.Runs, d.Runs, frontRuns), surround(p.groups, groups, front.groups)
 	p.bytes, p.refs = surround(p.bytes, d.bytes, front.bytes), surround(p.refs, d.refs, front.refs)
-	p.Views, p.usualRuns = p.Views|d.Views, p.usualRuns+int(front.runs)
+	p.Views, p.usualRuns = p.Views|d.Views, p.usualRuns+int(frontRuns)
 	p.layOut()
 }
 

@@ -33,7 +33,7 @@ func (j *Journal) Outdate(prefix rib.PrefixID, f route.Family) {
 		for view := range j.pages.all[i] {
 			if p := &j.pages.all[i][view][f]; p.outdated != nil {
 				p.current = false
-				p.outdatedPrefixes().Add(prefix % pageSize)
+				p.outdated.add(prefix)
 			}
 		}
 	}
