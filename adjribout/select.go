@@ -60,7 +60,7 @@ type choice struct {
 // selectRoutes returns what each peer gets of a prefix. The result lasts until the next call.
 func (s *selector) selectRoutes(id rib.PrefixID, candidates []rib.Candidate, best int) []choice {
 	s.regroup()
-	s.prefix = *s.rib.PrefixInUse(id)
+	s.prefix.Set(s.rib.PrefixInUse(id))
 	if s.groups.partition != nil {
 		s.cell = s.groups.partition.Cell(&s.prefix)
 	}

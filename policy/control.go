@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/route"
@@ -17,6 +18,7 @@ type Control struct {
 	settings    config.ControlCommunities
 	forms       [config.LargeForm + 1][]config.ControlForm // by kind
 	highs       [(math.MaxUint16 + 1) / 64]uint64          // a bit for each first field that a form has
+	wideHighs   []uint32                                   // those that are too large for it
 	fingerprint Fingerprint
 
 	tags, internalTags communitySet
@@ -30,6 +32,8 @@ func newControl(asn uint32, settings config.ControlCommunities) *Control {
 		c.ownBlackhole = c.ownBlackhole || form.Action == config.ControlBlackhole
 		if form.High <= math.MaxUint16 {
 			c.highs[form.High/64] |= 1 << (form.High % 64)
+		} else {
+			c.wideHighs = insertSorted(c.wideHighs, []uint32{uint32(form.High)}, cmp.Compare)
 		}
 	}
 	for _, tag := range settings.Tags {
@@ -61,7 +65,10 @@ func (c *Control) isRS(n uint32) bool { return n == c.asn || n == uint32(c.setti
 
 // mayHaveForm rules out most communities by their first field.
 func (c *Control) mayHaveForm(high uint32) bool {
-	return high > math.MaxUint16 || c.highs[high/64]>>(high%64)&1 != 0
+	if high > math.MaxUint16 {
+		return slices.Contains(c.wideHighs, high)
+	}
+	return c.highs[high/64]>>(high%64)&1 != 0
 }
 
 // readFields reads a community of any kind. middle is 0 unless it is a large one.

@@ -96,8 +96,8 @@ func (e *Evaluator) RunNext(c *Chain, r *Route) Verdict {
 	if c != e.chain || r.Prefix.Family != e.route.Prefix.Family {
 		return e.Run(c, r)
 	}
-	e.route.Prefix, e.route.Validity, e.route.OriginAuthorized = r.Prefix, r.Validity, r.OriginAuthorized
-	e.route.ASPA = r.ASPA
+	e.route.Prefix.Set(&r.Prefix)
+	e.route.Validity, e.route.ASPA, e.route.OriginAuthorized = r.Validity, r.ASPA, r.OriginAuthorized
 	e.work += len(e.prefixResults)
 	for _, a := range e.prefixResults {
 		if a.condition.holds(e) != a.outcome {

@@ -12,9 +12,7 @@ import (
 // within it. A leaf that covers a prefix is the last entry at or before that prefix.
 type leaves struct {
 	entries []config.PrefixEntry
-	buckets []uint32 // as in addressRanges
-	first   uint64
-	shift   uint8
+	buckets route.Buckets
 }
 
 // splitLeaves indexes sorted entries, and returns those that are no leaves.
@@ -22,19 +20,12 @@ func splitLeaves(entries []config.PrefixEntry) (l leaves, enclosing []config.Pre
 	if len(entries) == 0 {
 		return l, nil
 	}
-	l.entries, l.first = entries, addressOf(&entries[0].Prefix).high
-	span := addressOf(&entries[len(entries)-1].Prefix).high - l.first
-	l.shift = uint8(max(bits.Len64(span)-bits.Len(uint(len(entries)/2+fewestBuckets)), 0))
-	l.buckets = make([]uint32, span>>l.shift+2)
+	l.entries = entries
+	l.buckets = route.NewBuckets(len(entries), bits.Len(uint(len(entries)/2+fewestBuckets)), func(i int) uint64 { return entries[i].Prefix.High() })
 	for i := range entries {
-		p := &entries[i].Prefix
-		l.buckets[(addressOf(p).high-l.first)>>l.shift+1]++
-		if i+1 < len(entries) && encloses(p, &entries[i+1].Prefix) {
+		if i+1 < len(entries) && encloses(&entries[i].Prefix, &entries[i+1].Prefix) {
 			enclosing = append(enclosing, entries[i])
 		}
-	}
-	for b := 1; b < len(l.buckets); b++ {
-		l.buckets[b] += l.buckets[b-1]
 	}
 	return l, enclosing
 }
@@ -44,18 +35,13 @@ func encloses(p, q *route.Prefix) bool {
 	return !addressOf(p).last(p.Bits).less(addressOf(q))
 }
 
-func (l *leaves) bucketOf(a address) uint32 {
-	return uint32(min((a.high-l.first)>>l.shift, uint64(len(l.buckets)-2)))
-}
-
 // covering returns the last entry at or before p, if that covers p.
 func (l *leaves) covering(p *route.Prefix) *config.PrefixEntry {
 	a := addressOf(p)
-	if len(l.entries) == 0 || a.high < l.first {
+	if l.buckets.Before(a.high) {
 		return nil
 	}
-	bucket := l.bucketOf(a)
-	from, to := l.buckets[bucket], l.buckets[bucket+1]
+	from, to := l.buckets.Span(l.buckets.Of(a.high))
 	for from < to {
 		middle := (from + to) >> 1
 		q := &l.entries[middle].Prefix

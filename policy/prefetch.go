@@ -1,8 +1,6 @@
 package policy
 
 import (
-	"slices"
-
 	"github.com/ribglass/ribglass/internal/config"
 	"github.com/ribglass/ribglass/internal/core/route"
 )
@@ -37,17 +35,9 @@ func (l *leaves) prefetch(updates []route.Update, f route.Family, places []uint3
 	if len(l.entries) == 0 {
 		return places
 	}
-	for i := range updates {
-		if u := &updates[i]; u.Kind == route.Announce && u.Family == f {
-			for j := range u.Routes {
-				places = append(places, l.bucketOf(addressOf(&u.Routes[j].Prefix)))
-			}
-		}
-	}
-	places = slices.Compact(places)
-	last := uint32(len(l.entries) - 1)
+	places = l.buckets.AppendOf(places, updates, f)
 	for i, bucket := range places {
-		from, to := min(l.buckets[bucket], last), min(l.buckets[bucket+1], last)
+		from, to := l.buckets.Searched(bucket)
 		places[i] = uint32(l.entries[from].Min + l.entries[(from+to)/2].Min + l.entries[to].Min)
 	}
 	return places

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/ribglass/ribglass/internal/config"
+	"github.com/ribglass/ribglass/internal/core/route"
 )
 
 // An address is 128 bits; an IPv4 one fills the top 32.
@@ -51,11 +52,7 @@ type addressRanges struct {
 	low        []uint64 // nil when all are zero, as they are up to /64
 	allowed    []uint32 // an index into lengthSets
 	lengthSets []lengthSet
-
-	// buckets[b] is the first range that starts in bucket b or later. It saves most of the
-	// steps of a search, each of which would be a cache miss.
-	buckets []uint32
-	shift   uint8
+	buckets    route.Buckets // of high
 }
 
 func (r *addressRanges) find(a address) *lengthSet {
@@ -67,11 +64,10 @@ func (r *addressRanges) find(a address) *lengthSet {
 
 // place returns the range that holds an address, or -1 before the first.
 func (r *addressRanges) place(a address) int {
-	if len(r.high) == 0 || a.high < r.high[0] {
+	if r.buckets.Before(a.high) {
 		return -1
 	}
-	bucket := min((a.high-r.high[0])>>r.shift, uint64(len(r.buckets)-2))
-	from, to := r.buckets[bucket], r.buckets[bucket+1]
+	from, to := r.buckets.Span(r.buckets.Of(a.high))
 	for from < to {
 		middle := (from + to) >> 1
 		if start := r.high[middle]; start < a.high || start == a.high && (r.low == nil || r.low[middle] <= a.low) {
@@ -103,17 +99,8 @@ func (r *addressRanges) add(start address, id uint32) {
 const fewestBuckets = 64
 
 func (r *addressRanges) index() {
-	if len(r.high) == 0 {
-		return
-	}
-	span := r.high[len(r.high)-1] - r.high[0]
-	r.shift = uint8(max(bits.Len64(span)-bits.Len(uint(len(r.high)/4+fewestBuckets)), 0))
-	r.buckets = make([]uint32, span>>r.shift+2)
-	for _, start := range r.high {
-		r.buckets[(start-r.high[0])>>r.shift+1]++
-	}
-	for b := 1; b < len(r.buckets); b++ {
-		r.buckets[b] += r.buckets[b-1]
+	if n := len(r.high); n > 0 {
+		r.buckets = route.NewBuckets(n, bits.Len(uint(n/4+fewestBuckets)), func(i int) uint64 { return r.high[i] })
 	}
 }
 

@@ -217,7 +217,8 @@ func (i *importer) evaluate(set *importSet, prefix *route.Prefix, validity route
 		result.rule = rule
 		return result
 	}
-	r.Prefix, r.Validity = *prefix, validity
+	r.Prefix.Set(prefix)
+	r.Validity = validity
 	r.OriginAuthorized = validity == route.Invalid && i.table.Attrs.Summary(set.pre).Flags&i.blackholeFlags != 0 &&
 		i.table.OriginAuthorized(*prefix, set.pre)
 	var v policy.Verdict

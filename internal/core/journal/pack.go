@@ -211,7 +211,7 @@ func (c *composer) end(run Run) {
 func (c *composer) stage(run *Run, id rib.PrefixID, pathID uint32, attrs rib.AttrID) {
 	c.routes = append(c.routes, route.NLRI{})
 	staged := &c.routes[len(c.routes)-1]
-	staged.Prefix = *c.rib.PrefixInUse(id &^ firstSent)
+	staged.Prefix.Set(c.rib.PrefixInUse(id &^ firstSent))
 	staged.PathID = pathID
 	ref := uint32(id)
 	if attrs == 0 {

@@ -92,7 +92,8 @@ func (s *prefixStore) internPrefix(p *route.Prefix) PrefixID {
 		return id
 	}
 	id, record := s.prefixes.New()
-	record.prefix, record.flags = *p, inUse
+	record.prefix.Set(p)
+	record.flags = inUse
 	s.index.Insert(hash, id)
 	return PrefixID(id)
 }

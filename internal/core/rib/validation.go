@@ -9,10 +9,16 @@ type Validator interface {
 	AuthorizesOrigin(prefix route.Prefix, origin uint32) bool
 }
 
+// An inPlaceValidator is a Validator with a faster Validate.
+type inPlaceValidator interface {
+	ValidateInPlace(prefix *route.Prefix, origin uint32) route.Validity
+}
+
 // originValidation checks routes against the VRPs in force.
 type originValidation struct {
 	store     *AttrStore
-	validator Validator // nil while it is off
+	validator Validator        // nil while it is off
+	inPlace   inPlaceValidator // the same, if it is one
 	asn       uint32
 }
 
@@ -21,12 +27,16 @@ type originValidation struct {
 // AS_PATH (RFC 6811 §2).
 func (o *originValidation) SetValidator(v Validator, asn uint32) {
 	o.validator, o.asn = v, asn
+	o.inPlace, _ = v.(inPlaceValidator)
 }
 
 // Validate returns the state that a route with these attributes has now.
 func (o *originValidation) Validate(prefix *route.Prefix, attrs AttrID) route.Validity {
 	if o.validator == nil {
 		return route.Unchecked
+	}
+	if o.inPlace != nil {
+		return o.inPlace.ValidateInPlace(prefix, o.originOf(attrs))
 	}
 	return o.validator.Validate(*prefix, o.originOf(attrs))
 }

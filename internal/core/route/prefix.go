@@ -32,6 +32,16 @@ func PrefixFrom(p netip.Prefix) Prefix {
 	return Prefix{Addr: addr.As16(), Bits: uint8(p.Bits()), Family: IPv6}
 }
 
+// Set is an assignment for the hot path. The compiler's own has two stores that overlap, which
+// stalls the next read of the address.
+func (p *Prefix) Set(to *Prefix) {
+	p.Addr = to.Addr
+	p.Bits, p.Family = to.Bits, to.Family
+}
+
+// High returns the first 64 bits of the address.
+func (p *Prefix) High() uint64 { return be.Uint64(p.Addr[:]) }
+
 // Netip is the inverse of PrefixFrom.
 func (p Prefix) Netip() netip.Prefix {
 	if p.Family == IPv4 {

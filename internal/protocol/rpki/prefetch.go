@@ -1,10 +1,6 @@
 package rpki
 
-import (
-	"slices"
-
-	"github.com/ribglass/ribglass/internal/core/route"
-)
+import "github.com/ribglass/ribglass/internal/core/route"
 
 // Prefetch reads ahead for routes that are about to be validated, so that their cache misses
 // overlap. It returns scratch, for the next call.
@@ -18,17 +14,9 @@ func (t *Table) Prefetch(updates []route.Update, scratch []uint32) []uint32 {
 }
 
 func (x *index) prefetch(updates []route.Update, f route.Family, places []uint32) []uint32 {
-	for i := range updates {
-		if u := &updates[i]; u.Kind == route.Announce && u.Family == f {
-			for j := range u.Routes {
-				places = append(places, x.bucketOf(keyOf(u.Routes[j].Prefix).hi))
-			}
-		}
-	}
-	places = slices.Compact(places)
-	last := uint32(len(x.nodes) - 1)
+	places = x.buckets.AppendOf(places, updates, f)
 	for i, bucket := range places {
-		from, to := max(x.starts[bucket], 1)-1, min(x.starts[bucket+1], last)
+		from, to := x.buckets.Searched(bucket)
 		places[i] = x.nodes[from].asn + x.nodes[(from+to)/2].asn + x.nodes[to].asn
 	}
 	return places

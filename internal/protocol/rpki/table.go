@@ -23,12 +23,9 @@ type Table struct {
 // steps to parents. The arrays hold no pointers, so the garbage collector does not scan
 // them.
 type index struct {
-	vrps  []vrp
-	nodes []node // parallel to vrps
-	// The addresses from first to the last VRP's are cut into equal buckets.
-	first  uint64
-	shift  uint8
-	starts []uint32 // each bucket's first VRP
+	vrps    []vrp
+	nodes   []node // parallel to vrps
+	buckets route.Buckets
 }
 
 // A node holds what most lookups need of a VRP. It is small, because lookups spend their
@@ -68,27 +65,17 @@ func newIndex(set []vrp) index {
 	if len(set) == 0 {
 		return index{}
 	}
-	x := index{vrps: set, nodes: make([]node, len(set)), first: set[0].hi}
-	span := set[len(set)-1].hi - x.first
-	x.shift = uint8(max(bits.Len64(span)-min(bits.Len(uint(len(set))), maxIndexBits), 0))
-	x.starts = make([]uint32, span>>x.shift+2)
+	x := index{vrps: set, nodes: make([]node, len(set))}
+	x.buckets = route.NewBuckets(len(set), min(bits.Len(uint(len(set))), maxIndexBits), func(i int) uint64 { return set[i].hi })
 	for i := range set {
 		v := &set[i]
-		x.starts[x.bucketOf(v.hi)+1]++
 		parent := x.findCovering(int32(i)-1, v)
 		if parent >= 0 && set[parent].bits == v.bits {
 			parent = x.nodes[parent].parent
 		}
 		x.nodes[i] = node{pack(v), v.asn, parent}
 	}
-	for i := 1; i < len(x.starts); i++ {
-		x.starts[i] += x.starts[i-1]
-	}
 	return x
-}
-
-func (x *index) bucketOf(hi uint64) uint32 {
-	return uint32(min((hi-x.first)>>x.shift, uint64(len(x.starts)-2)))
 }
 
 func (x *index) covers(i int32, key *vrp) bool {
@@ -108,11 +95,10 @@ func (x *index) findCovering(i int32, key *vrp) int32 {
 
 // longestCover returns the last VRP of the longest prefix that covers key, or -1.
 func (x *index) longestCover(key *vrp) int32 {
-	if len(x.vrps) == 0 || key.hi < x.first {
+	if x.buckets.Before(key.hi) {
 		return -1
 	}
-	bucket := x.bucketOf(key.hi)
-	low, high := x.starts[bucket], x.starts[bucket+1]
+	low, high := x.buckets.Span(x.buckets.Of(key.hi))
 	limit := pack(key) | 0xff
 	if key.bits > nodeBits {
 		last := *key
@@ -152,20 +138,27 @@ func (x *index) allows(last int32, key *vrp, origin uint32, anyLength bool) bool
 // Validate returns the state of a route (RFC 6811 §2). Origin 0 means that the
 // route has none: it matches no VRP, not even one for AS 0.
 func (t *Table) Validate(p route.Prefix, origin uint32) route.Validity {
+	return t.validate(&p, origin, false)
+}
+
+// ValidateInPlace is Validate for the hot path, where a copy of the prefix stalls the processor.
+func (t *Table) ValidateInPlace(p *route.Prefix, origin uint32) route.Validity {
 	return t.validate(p, origin, false)
 }
 
 // AuthorizesOrigin reports whether a VRP that covers p names the origin, whatever its
 // maximum length.
 func (t *Table) AuthorizesOrigin(p route.Prefix, origin uint32) bool {
-	return t.validate(p, origin, true) == route.Valid
+	return t.validate(&p, origin, true) == route.Valid
 }
 
-func (t *Table) validate(p route.Prefix, origin uint32, anyLength bool) route.Validity {
+func (t *Table) validate(p *route.Prefix, origin uint32, anyLength bool) route.Validity {
 	if t == nil {
 		return route.Unchecked
 	}
-	x, key := &t.families[p.Family], keyOf(p)
+	var key vrp
+	key.setPrefix(p)
+	x := &t.families[p.Family]
 	i := x.longestCover(&key)
 	if i < 0 {
 		return route.NotFound

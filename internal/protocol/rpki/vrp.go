@@ -27,13 +27,13 @@ type vrp struct {
 	family    route.Family
 }
 
-func keyOf(p route.Prefix) vrp {
-	return vrp{
-		hi:     binary.BigEndian.Uint64(p.Addr[:8]),
-		lo:     binary.BigEndian.Uint64(p.Addr[8:]),
-		bits:   p.Bits,
-		family: p.Family,
-	}
+func keyOf(p route.Prefix) (key vrp) {
+	key.setPrefix(&p)
+	return key
+}
+
+func (v *vrp) setPrefix(p *route.Prefix) {
+	v.hi, v.lo, v.bits, v.family = p.High(), binary.BigEndian.Uint64(p.Addr[8:]), p.Bits, p.Family
 }
 
 func newVRP(addr netip.Addr, bits, maxLength int, asn uint32) (vrp, error) {
