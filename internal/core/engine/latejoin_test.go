@@ -193,6 +193,39 @@ func TestJoiningAndLeavingCostLittle(t *testing.T) {
 	})
 }
 
+func TestAPageIsPatchedInPlaceUnlessAPeerHasYetToReadIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const prefixes = 500
+		x := newJoinExchange(t, "")
+		x.join(0, plainSession(0))
+		for first := range prefixes {
+			x.send(0, x.announcement(0, fmt.Sprint("med=", first), numbered(first, 1)))
+		}
+		for n := 1; n <= 2; n++ {
+			x.join(n, plainSession(n))
+			x.settle()
+		}
+		// joinAfterChange returns the new memory that the dump has taken. Nobody reads it yet.
+		joinAfterChange := func(n int) int {
+			x.send(0, x.announcement(0, fmt.Sprint("med=", prefixes+n), numbered(n, 1)))
+			before := x.engine.journal.End()
+			x.join(n, plainSession(n))
+			for x.work() {
+			}
+			return int(x.engine.journal.End() - before)
+		}
+		require.Less(t, joinAfterChange(3), 2*prefixes)
+		require.Greater(t, joinAfterChange(4), 40*prefixes)
+		x.settle()
+		require.Less(t, joinAfterChange(5), 2*prefixes)
+		x.settle()
+		require.Len(t, x.up[1].table, prefixes)
+		for n := 2; n <= 5; n++ {
+			require.Equal(t, x.up[1].table, x.up[n].table, "member %d", n)
+		}
+	})
+}
+
 func TestALateJoinersFirstTableIsCountedAndLogged(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		x := newJoinExchange(t, ", attributes: {export: {discard: [med]}}")

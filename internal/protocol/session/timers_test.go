@@ -122,6 +122,22 @@ func testSendHoldTimer(t *testing.T) {
 	equal(t, "write after the end", s.Write(keepalive), errDown)
 }
 
+type waiter chan struct{}
+
+func (w waiter) WillWait() { w <- struct{}{} }
+
+// A KEEPALIVE to a peer that does not read holds the lock for as long as that lasts.
+func TestAWriteThatFindsAnotherUnderWaySaysThatItWillWait(t *testing.T) {
+	r := start(t)
+	_, s := r.script(nonReadingMember)
+	caller, result := make(waiter), make(chan error)
+	s.conn.writing.Lock()
+	go func() { result <- s.WritePieces([][]byte{longUpdate(999, "203.0.113.0/24")}, 1, caller) }()
+	next(t, caller)
+	s.conn.writing.Unlock()
+	equal(t, "write", next(t, result), nil)
+}
+
 // writeUntilDown keeps the socket full, with pieces of messages of an awkward length.
 func writeUntilDown(s *Session) <-chan error {
 	result := make(chan error, 1)
