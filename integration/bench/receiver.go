@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"runtime"
 	"sync"
 	"time"
 )
@@ -20,6 +21,10 @@ type receiver struct {
 	tables               []*table
 	updates, updateBytes int // that a client has been sent
 }
+
+// checking admits one reader for each core, and main gives Go one processor more. A reader can
+// then note when its bytes came, without waiting for hundreds of others to check their tables.
+var checking = make(chan struct{}, runtime.NumCPU())
 
 // A link is one connection of a receiver.
 type link struct {
@@ -53,6 +58,8 @@ func (r *receiver) read(session int, conn net.Conn, consume func([]byte) (int, e
 	workers.Go(func() {
 		err := readChunks(conn, func(chunk []byte) (int, error) {
 			now := time.Now()
+			checking <- struct{}{}
+			defer func() { <-checking }()
 			r.mu.Lock()
 			defer r.mu.Unlock()
 			r.links[session].lastRead = now
