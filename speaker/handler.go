@@ -11,23 +11,26 @@ import (
 // handler is the speaker as the sessions see it.
 type handler Speaker
 
-func (h *handler) await(f func(*engine.Engine)) {
-	done := make(chan struct{})
-	h.events <- engine.Event{Run: func(e *engine.Engine) { f(e); close(done) }}
+// await runs an event that has Run, and waits for it.
+func (h *handler) await(ev engine.Event) {
+	run, done := ev.Run, make(chan struct{})
+	ev.Run = func(e *engine.Engine) { run(e); close(done) }
+	h.events <- ev
 	<-done
 }
 
 func (h *handler) Up(s *session.Session) {
 	r := &running{socket: s}
 	var refusal engine.CloseCause
-	h.await(func(e *engine.Engine) {
+	// A new session has no input yet, and its first route need not wait for others' tables.
+	h.await(engine.Event{Early: true, Run: func(e *engine.Engine) {
 		r.Session, refusal = e.Up(&s.Negotiated)
 		if r.Session != nil {
 			h.owners[r.Session] = s
 			h.running.Store(s, r) // before the first write, which Mirror may be told of
 			r.Outbox.OnReady(func() { h.writers.add(r) })
 		}
-	})
+	}})
 	if r.Session == nil {
 		s.Close(ceaseOf(engine.Close{Cause: refusal}), 0)
 		return
@@ -56,11 +59,11 @@ func (h *handler) Down(s *session.Session, why session.Reason) {
 	// Whatever reached the wire reaches the stations before Peer Down.
 	r.stopWriting()
 	h.running.Delete(s)
-	h.await(func(e *engine.Engine) {
+	h.await(engine.Event{Run: func(e *engine.Engine) {
 		e.RecordEnding(r.Session, why.Text)
 		e.Down(r.Session, endingOf(why))
 		delete(h.owners, r.Session)
-	})
+	}})
 }
 
 func endingOf(why session.Reason) engine.Ending {

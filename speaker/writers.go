@@ -2,6 +2,7 @@ package speaker
 
 import (
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -21,6 +22,7 @@ const (
 type running struct {
 	*engine.Session
 	socket *session.Session
+	begun  bool // it has been queued for the writers, whose lock guards this
 
 	writing sync.Mutex
 	down    bool // nothing more may be written
@@ -44,11 +46,15 @@ type writers struct {
 	active int        // writers in the pool
 }
 
-// add queues a session whose outbox has something.
+// add queues a session whose outbox has something. Its first routes go before the others'.
 func (p *writers) add(r *running) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.ready = append(p.ready, r)
+	if r.begun {
+		p.ready = append(p.ready, r)
+	} else {
+		p.ready, r.begun = slices.Insert(p.ready, 0, r), true
+	}
 	p.startWriter()
 }
 

@@ -26,6 +26,8 @@ type Event struct {
 	Refresh *peering.Refresh // follows the batch's updates; usually nil
 	Buffer  Buffer
 	Run     func(*Engine)
+	// Early lets Run go before the inputs that came earlier. It still follows other such work.
+	Early bool
 }
 
 // A Buffer is the memory of an input.
@@ -117,7 +119,7 @@ func (s *Scheduler) RunBatch(e *Engine, poll func()) {
 		s.giveTurn(e, q)
 	}
 	e.Flush()
-	for t := e.beginTurn(); len(s.ordered) > 0 && s.mayRun(s.ordered[0].serial) && !t.over(); {
+	for t := e.beginTurn(); len(s.ordered) > 0 && s.mayRun(&s.ordered[0]) && !t.over(); {
 		run := s.ordered[0].Run
 		s.ordered[0], s.ordered = numberedEvent{}, s.ordered[1:]
 		run(e)
@@ -126,9 +128,9 @@ func (s *Scheduler) RunBatch(e *Engine, poll func()) {
 	}
 }
 
-func (s *Scheduler) mayRun(serial uint64) bool {
-	older := func(q *inputQueue) bool { return !q.costly && q.waiting[0].serial < serial }
-	return !slices.ContainsFunc(s.arrived, older) && !slices.ContainsFunc(s.rotation, older)
+func (s *Scheduler) mayRun(ev *numberedEvent) bool {
+	older := func(q *inputQueue) bool { return !q.costly && q.waiting[0].serial < ev.serial }
+	return ev.Early || !slices.ContainsFunc(s.arrived, older) && !slices.ContainsFunc(s.rotation, older)
 }
 
 func (s *Scheduler) giveTurn(e *Engine, q *inputQueue) {

@@ -87,6 +87,19 @@ func TestOrderedWorkFollowsOrdinaryInput(t *testing.T) {
 	})
 }
 
+func TestEarlyWorkDoesNotWaitForInput(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newScript(t, "")
+		var inputs Scheduler
+		inputs.Add(inputOf(s.sender, bulky(1), numbered(0, 30_000)))
+		ran := false
+		inputs.Add(Event{Early: true, Run: func(*Engine) { ran = true }})
+		s.drive(func(e *Engine) { inputs.RunBatch(e, func() {}) })
+		require.True(t, ran)
+		require.Less(t, s.sender.session.peer.source.Routes(), 30_000)
+	})
+}
+
 func TestADumpOfCostlyRoutesComesInSlices(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newScript(t, "")

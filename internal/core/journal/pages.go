@@ -8,9 +8,9 @@ import (
 const (
 	// pageWork is counted for handing out a page that is ready.
 	pageWork = 4
-	// pagedSliceSize is the bytes of pages that a reader is given at once. Each slice wakes the
-	// table and the writer.
-	pagedSliceSize = 2 << 20
+	// loneSliceSize is the bytes of pages that a lone reader is given at once, as each slice wakes
+	// the table and a writer. Several get takeSize each, so that none waits long for its turn.
+	loneSliceSize = 2 << 20
 	// pagesKept is for how many microseconds after the latest dump the pages stay.
 	pagesKept = 60e6
 )
@@ -138,7 +138,11 @@ func (j *Journal) slicePages(feeds []*Feed) (runs [route.NumFamilies]*pageRun) {
 		}
 	}
 	next, bytes, workEnd := start, 0, j.Work()+sliceWork
-	for ; next < end && bytes < pagedSliceSize && j.Work() < workEnd; next += pageSize {
+	size := takeSize
+	if len(feeds) == 1 && j.behind.Len() <= 1 {
+		size = loneSliceSize
+	}
+	for ; next < end && bytes < size && j.Work() < workEnd; next += pageSize {
 		for f := range families.All() {
 			if p, r := j.currentPage(next, lead.View, f), runs[f]; p.content != nil {
 				r.pages, r.size, bytes = append(r.pages, p.lend(&r.lease)), r.size+p.size, bytes+p.size
