@@ -33,7 +33,6 @@ func (h *handler) Up(s *session.Session) {
 	}})
 	if r.Session == nil {
 		s.Close(ceaseOf(engine.Close{Cause: refusal}), 0)
-		return
 	}
 }
 

@@ -34,7 +34,11 @@ type vectoredWire interface {
 
 // OnReady has f called in place of that signal, on the table's goroutine. It is not called
 // again until WriteSome has emptied the queue.
-func (o *Outbox) OnReady(f func()) { o.queue.onReady = f }
+func (o *Outbox) OnReady(f func()) {
+	if o.queue.onReady = f; o.queue.Len() > 0 {
+		f()
+	}
+}
 
 // Drain writes until the queue is empty.
 func (o *Outbox) Drain(w Wire) error {
