@@ -8,8 +8,8 @@ import (
 const (
 	// pageWork is counted for handing out a page that is ready.
 	pageWork = 4
-	// loneSliceSize is the bytes of pages that a lone reader is given at once, as each slice wakes
-	// the table and a writer. Several get takeSize each, so that none waits long for its turn.
+	// loneSliceSize is the bytes of pages that a peer who joins alone is given at once, as each
+	// slice wakes the table and a writer.
 	loneSliceSize = 2 << 20
 	// pagesKept is for how many microseconds after the latest dump the pages stay.
 	pagesKept = 60e6
@@ -138,11 +138,7 @@ func (j *Journal) slicePages(feeds []*Feed) (runs [route.NumFamilies]*pageRun) {
 		}
 	}
 	next, bytes, workEnd := start, 0, j.Work()+sliceWork
-	size := takeSize
-	if len(feeds) == 1 && j.behind.Len() <= 1 {
-		size = loneSliceSize
-	}
-	for ; next < end && bytes < size && j.Work() < workEnd; next += pageSize {
+	for size := j.sliceBytes(feeds); next < end && bytes < size && j.Work() < workEnd; next += pageSize {
 		for f := range families.All() {
 			if p, r := j.currentPage(next, lead.View, f), runs[f]; p.content != nil {
 				r.pages, r.size, bytes = append(r.pages, p.lend(&r.lease)), r.size+p.size, bytes+p.size
@@ -151,6 +147,15 @@ func (j *Journal) slicePages(feeds []*Feed) (runs [route.NumFamilies]*pageRun) {
 	}
 	advance(feeds, start, next)
 	return runs
+}
+
+// sliceBytes is less while peers wait for their turns, and for a route refresh, which a peer
+// can repeat at will.
+func (j *Journal) sliceBytes(feeds []*Feed) int {
+	if f := feeds[0]; len(feeds) == 1 && j.behind.Len() <= 1 && (!f.ownPeer || j.outboxes[f.Peer].due[endOfRIB] != 0) {
+		return loneSliceSize
+	}
+	return takeSize
 }
 
 func (j *Journal) currentPage(first rib.PrefixID, view route.View, f route.Family) *page {
