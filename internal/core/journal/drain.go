@@ -32,7 +32,7 @@ type vectoredWire interface {
 	WritePieces(pieces [][]byte, count int) error
 }
 
-// OnReady has f called in place of that signal, on the table's goroutine. It is not called
+// OnReady has f called in place of Ready's signal, on the table's goroutine. It is not called
 // again until WriteSome has emptied the queue.
 func (o *Outbox) OnReady(f func()) {
 	if o.queue.onReady = f; o.queue.Len() > 0 {

@@ -8,8 +8,8 @@ import (
 	"github.com/ribglass/ribglass/internal/core/route"
 )
 
-// packAll encodes the gathered changes at the end of the draft. A run to more than half
-// peers counts as going to most.
+// packAll encodes the gathered changes at the end of the draft. A run goes to most peers if
+// it has more of them than half.
 func (c *composer) packAll(time int64, half int) {
 	if c.empty() {
 		return
