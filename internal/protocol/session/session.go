@@ -24,16 +24,11 @@ func (s *Session) Write(messages []byte) error {
 	return s.conn.write(messages, s)
 }
 
-// WriteUpdates is like Write, for messages that are exactly count UPDATEs. Sessions that
-// are sent the same bytes then do not each have to count the messages.
-func (s *Session) WriteUpdates(messages []byte, count int) error {
-	return s.conn.writeCounted([][]byte{messages}, count, s, nil)
-}
-
 // A Waiter is a goroutine that has other work to pass on before it waits for a peer.
 type Waiter interface{ WillWait() }
 
-// WritePieces is like WriteUpdates, for several pieces that each hold whole messages. It
+// WritePieces is like Write, for pieces of whole messages that are exactly count UPDATEs.
+// Sessions that are sent the same bytes then do not each have to count the messages. It
 // blocks only after it has told caller, unless that is nil.
 func (s *Session) WritePieces(pieces [][]byte, count int, caller Waiter) error {
 	return s.conn.writeCounted(pieces, count, s, caller)
